@@ -1,0 +1,1 @@
+"""What happened: events, the rulebook schema, the hash chain and the store."""

@@ -1,0 +1,54 @@
+"""Commits, and the hash chain that links them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Self
+
+from ledger.events.event import Event
+
+GENESIS = "0" * 64
+
+
+def digest(topic: str, state: bytes) -> str:
+    return hashlib.sha256(topic.encode() + b"\n" + state).hexdigest()
+
+
+class Commit(Event):
+    """Seals the events of one command. It hashes their digests, so an extract can omit events and still verify."""
+
+    TOPIC = "commit"
+
+    position: int
+    recorded_at: datetime
+    actor: str
+    reason: str
+    summary: str
+    digests: tuple[str, ...]
+    previous: str
+    hash: str
+
+    @classmethod
+    def after(
+        cls, head: Commit | None, now: datetime, actor: str, reason: str, summary: str, digests: Sequence[str]
+    ) -> Self:
+        unsealed = cls(
+            position=head.position + 1 if head else 1,
+            # A clock that steps back must not make "as of this time" ambiguous.
+            recorded_at=max(now, head.recorded_at) if head else now,
+            actor=actor,
+            reason=reason,
+            summary=summary,
+            digests=tuple(digests),
+            previous=head.hash if head else GENESIS,
+            hash="",
+        )
+        return unsealed.model_copy(update={"hash": unsealed.true_hash()})
+
+    def true_hash(self) -> str:
+        time = self.recorded_at.isoformat(timespec="microseconds")
+        parts = [self.position, time, self.actor, self.reason, self.summary, self.digests, self.previous]
+        return hashlib.sha256(json.dumps(parts, separators=(",", ":")).encode()).hexdigest()

@@ -1,0 +1,108 @@
+"""Daily numbers travel in blocks: a grid of days by ids, at eight bytes a value."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ConfigDict, Field
+
+from ledger.events.event import Event, FactClass, Filing, Source
+
+Floats = NDArray[np.float64]
+Days = NDArray[np.datetime64]
+
+# Small enough that a read of one year or a few securities skips most blocks.
+_MOST_DAYS = 256
+_MOST_CELLS = 16_384
+
+
+class Block(Event):
+    """Values by day (rows, ascending) and id (columns). NaN marks a cell that the block says nothing about."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+    NOUN: ClassVar[str]
+    CLASS: ClassVar[FactClass | None] = "data"
+
+    ids: tuple[str, ...]
+    source: Source | None = None
+    retracts: bool = False
+    days: Annotated[Days, Field(exclude=True)] = np.empty(0, "M8[D]")
+    values: Annotated[Floats, Field(exclude=True)] = np.empty((0, 0))
+
+    def filing(self) -> Filing:
+        first: date = self.days[0].item()
+        return Filing(f"{min(self.ids)}\t{max(self.ids)}", first, self.days[-1].item())
+
+    @staticmethod
+    def may_hold(filing: Filing, ids: Sequence[str]) -> bool:
+        """Whether a block so filed can hold any of the sorted `ids`. It spares fetching those that cannot."""
+        lowest, highest = filing.subject.split("\t")
+        nearest = bisect_left(ids, lowest)
+        return nearest < len(ids) and ids[nearest] <= highest
+
+    def encode(self) -> bytes:
+        grid = self.days.astype("<i4").tobytes() + self.values.astype("<f8").tobytes()
+        return super().encode() + b"\n" + grid
+
+    @classmethod
+    def decode(cls, state: bytes) -> Self:
+        version, header, grid = state.split(b"\n", 2)
+        block = cls._from_json(version, header)
+        rows = len(grid) // (4 + 8 * len(block.ids))
+        days = np.frombuffer(grid, "<i4", count=rows).astype("M8[D]")
+        values = np.frombuffer(grid, "<f8", offset=4 * rows).reshape(rows, len(block.ids))
+        return block.model_copy(update={"days": days, "values": values})
+
+    @classmethod
+    def cut(
+        cls, days: Days, ids: list[str], values: Floats, source: Source | None = None, retracts: bool = False
+    ) -> Iterator[Self]:
+        """Cut a grid of any size into blocks, leaving out the rows and columns that are empty."""
+        width = _MOST_CELLS // max(1, min(len(days), _MOST_DAYS))
+        for top in range(0, len(days), _MOST_DAYS):
+            for left in range(0, len(ids), width):
+                tile = values[top : top + _MOST_DAYS, left : left + width]
+                known = ~np.isnan(tile)
+                rows, columns = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
+                if len(rows):
+                    yield cls(
+                        ids=tuple(ids[left + column] for column in columns),
+                        days=days[top + rows],
+                        values=tile[np.ix_(rows, columns)],
+                        source=source,
+                        retracts=retracts,
+                    )
+
+
+class Prices(Block):
+    """Unadjusted closes, each in its security's quote currency."""
+
+    TOPIC = "prices"
+    NOUN = "price"
+
+
+class Volumes(Block):
+    """Shares traded. Selections read them; no level does."""
+
+    TOPIC = "volumes"
+    NOUN = "volume"
+    CLASS = None
+
+
+class ExchangeRates(Block):
+    """Under the id `EUR/USD`, the dollars that one euro buys."""
+
+    TOPIC = "fx"
+    NOUN = "exchange rate"
+
+
+class InterestRates(Block):
+    """Percent a year."""
+
+    TOPIC = "rates"
+    NOUN = "interest rate"

@@ -1,0 +1,162 @@
+"""Committees, their members, and the course of a motion."""
+
+from __future__ import annotations
+
+import secrets
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.events.event import Event, Filing
+from ledger.rulebook.policies import Remedy
+from ledger.values import Frozen, Id, NotNegative, Positive, Text
+
+Choice = Literal["for", "against", "abstain", "recuse"]
+Outcome = Literal["approved", "rejected", "withdrawn"]
+
+
+class CommitteeChanged(Event):
+    """From the day `on`, people join or leave a committee, or it has a new quorum. The first one forms it."""
+
+    TOPIC = "committee-changed"
+
+    committee: Id
+    on: date
+    quorum: Annotated[int, Field(ge=1)] | None = None
+    joins: tuple[Id, ...] = ()
+    leaves: tuple[Id, ...] = ()
+
+    def filing(self) -> Filing:
+        return Filing(self.committee)
+
+
+class Amend(Frozen):
+    """`changes` are merged into the rulebook as a rulebook is merged into its preset."""
+
+    kind: Literal["amend"]
+    effective: date
+    changes: Annotated[dict[str, Any], Field(min_length=1)]
+
+
+class Add(Frozen):
+    kind: Literal["add"]
+    effective: date
+    id: Id
+    weight: Annotated[Decimal, Field(gt=0, lt=1)] | None = None
+    shares: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.weight is None) == (self.shares is None):
+            raise ValueError("give the entrant either a weight or shares")
+        return self
+
+
+class Remove(Frozen):
+    kind: Literal["remove"]
+    effective: date
+    id: Id
+    price: NotNegative | None = None
+
+
+class Replace(Frozen):
+    kind: Literal["replace"]
+    effective: date
+    id: Id
+    successor: Id
+    price: NotNegative | None = None
+
+
+class Price(Frozen):
+    kind: Literal["set-price"]
+    effective: date
+    id: Id
+    price: NotNegative
+    until: date | None = None
+    purpose: Literal["level", "volatility"] = "level"
+
+
+class Correct(Frozen):
+    """Without `commit`, the motion is about the index's oldest open correction."""
+
+    kind: Literal["correction"]
+    treatment: Remedy
+    commit: int | None = None
+
+
+class Settle(Frozen):
+    """For the rebalance on the effective day. Without `weights`, the index stays as it is."""
+
+    kind: Literal["settle"]
+    effective: date
+    weights: dict[Id, Positive] | None = None
+
+
+class KeepWaiting(Frozen):
+    kind: Literal["wait"]
+    until: date
+
+
+class Terminate(Frozen):
+    kind: Literal["terminate"]
+    effective: date
+
+
+class ForTheRecord(Frozen):
+    kind: Literal["judgement", "review", "consultation", "complaint"]
+
+
+Terms = Annotated[
+    Amend | Add | Remove | Replace | Price | Correct | Settle | KeepWaiting | Terminate | ForTheRecord,
+    Field(discriminator="kind"),
+]
+
+
+class MotionEvent(Event):
+    motion: str
+    on: date
+
+    def filing(self) -> Filing:
+        return Filing(self.motion)
+
+
+class MotionProposed(MotionEvent):
+    """All of this is announced once the motion is decided."""
+
+    TOPIC = "motion-proposed"
+
+    committee: Id
+    index: Id
+    proposer: Id
+    title: Text
+    terms: Terms
+    short_notice: Text | None = None
+
+
+class Confidential(MotionEvent):
+    CONFIDENTIAL = True
+
+    # Where the event is left out of an extract, the salt keeps its digest from giving it away.
+    salt: str = Field(default_factory=lambda: secrets.token_hex(16))
+
+
+class VoteCast(Confidential):
+    TOPIC = "vote-cast"
+
+    member: Id
+    choice: Choice
+
+
+class MinutesTaken(Confidential):
+    TOPIC = "minutes-taken"
+
+    text: Text
+
+
+class MotionClosed(MotionEvent):
+    TOPIC = "motion-closed"
+
+    outcome: Outcome
+    short_notice: Text | None = None

@@ -1,0 +1,83 @@
+"""Facts: statements about the world that have an identity, so that they can be corrected or retracted."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from ledger.events.event import Event, FactClass, Filing, Source
+from ledger.values import Frozen
+
+Key = tuple[Any, ...]
+
+
+class Fact(Frozen):
+    NOUN: ClassVar[str]
+    # The fields that identify the fact, and the one that holds the first business day it bears on.
+    KEY: ClassVar[tuple[str, ...]]
+    DAY: ClassVar[str]
+    # A standing fact, such as a tax rate, holds until the next one rather than for one day.
+    STANDING: ClassVar[bool] = False
+
+    @property
+    def key(self) -> Key:
+        return tuple([getattr(self, name) for name in self.KEY])
+
+    @property
+    def day(self) -> date:
+        return getattr(self, self.DAY) or date.min
+
+    @property
+    def subject(self) -> str:
+        """The index that this fact is about, or nothing for a fact about the market."""
+        subject: str = vars(self).get("index", "")
+        return subject
+
+    def completing(self, earlier: Self) -> Self:
+        """This fact as it would replace `earlier`."""
+        return self
+
+    def contradicts(self, earlier: Self) -> bool:
+        return self != earlier
+
+    def __str__(self) -> str:
+        return " ".join([self.NOUN, *(str(part) for part in self.key if part)])
+
+
+F = TypeVar("F", bound=Fact)
+
+
+class Batch(Event, Generic[F]):
+    """Facts of one kind from one source, with the line that each stood on."""
+
+    CLASS: ClassVar[FactClass | None] = "event"
+    # The KIND under which `import` takes these facts, with their fields as its columns.
+    KIND: ClassVar[str | None] = None
+
+    facts: tuple[F, ...]
+    lines: tuple[int, ...] = ()
+    source: Source | None = None
+    retracts: bool = False
+
+    def filing(self) -> Filing:
+        days = [fact.day for fact in self.facts]
+        return Filing(self.facts[0].subject, min(days), max(days))
+
+    @classmethod
+    def fact_type(cls) -> type[F]:
+        generic: Any = cls.__base__
+        return generic.__pydantic_generic_metadata__["args"][0]  # type: ignore[no-any-return]
+
+    @classmethod
+    def cut(
+        cls, facts: Iterable[tuple[F, int]], source: Source | None = None, retracts: bool = False
+    ) -> Iterator[Self]:
+        """A batch for each subject and year, so that a read can skip what it does not need."""
+        groups: dict[tuple[str, int], list[tuple[F, int]]] = defaultdict(list)
+        for fact, line in facts:
+            groups[fact.subject, fact.day.year].append((fact, line))
+        for _, group in sorted(groups.items()):
+            grouped, lines = zip(*group, strict=True)
+            yield cls(facts=grouped, lines=lines if source else (), source=source, retracts=retracts)

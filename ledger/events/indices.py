@@ -1,0 +1,158 @@
+"""The life of an index: its definition, compositions, publications and corrections."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import groupby
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ledger.events.blocks import Prices
+from ledger.events.event import Event, FactClass, Filing, Source
+from ledger.events.facts import Batch, Fact
+from ledger.rulebook import Rulebook
+from ledger.rulebook.policies import Remedy
+from ledger.values import Id, Positive
+
+Status = Literal["back-test", "final", "restated", "disrupted indicative", "not calculated"]
+
+
+class IndexEvent(Event):
+    index: str
+
+    def filing(self) -> Filing:
+        return Filing(self.index)
+
+
+class IndexDefined(IndexEvent):
+    """The first rulebook, whole: with its preset merged in and every default written out."""
+
+    TOPIC = "index-defined"
+
+    rulebook: Rulebook
+    source: Source | None = None
+
+
+class Composition(Fact):
+    """The whole index from the close of `date`, as weights or as share counts.
+
+    Weights are kept as given and scaled to 1 when used. `reserves` stand in for leavers, in order.
+    """
+
+    NOUN = "composition"
+    KEY = ("index", "date")
+    DAY = "date"
+
+    index: Id
+    date: datetime.date
+    unit: Literal["weight", "shares"] = "weight"
+    members: dict[Id, Positive]
+    fixing_date: datetime.date | None = None
+    selection_date: datetime.date | None = None
+    reserves: tuple[Id, ...] = ()
+
+    @property
+    def announced(self) -> datetime.date:
+        """The day from which the composition is pending."""
+        return min(self.date, self.fixing_date or self.date, self.selection_date or self.date)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not self.members:
+            raise ValueError(f"the composition of {self.index} on {self.date} has no member")
+        total = sum(self.members.values(), Decimal(0))
+        if self.unit == "weight" and not any(abs(total / whole - 1) <= Decimal("0.005") for whole in (1, 100)):
+            raise ValueError(
+                f"the weights of {self.index} on {self.date} sum to {total:f}; they must sum to 1 or 100, within 0.5%"
+            )
+        if self.fixing_date and self.fixing_date > self.date:
+            raise ValueError(f"the fixing date {self.fixing_date} is after the rebalance on {self.date}")
+        if (self.date - self.announced).days > 366:
+            raise ValueError(
+                f"the fixing date {self.announced} is more than a year before the rebalance on {self.date}"
+            )
+        return self
+
+
+class Compositions(Batch[Composition]):
+    TOPIC = "compositions"
+
+
+class Line(NamedTuple):
+    """One variant's level on one day, and the divisor that it used."""
+
+    day: datetime.date
+    variant: str
+    level: Decimal | None
+    divisor: Decimal | None
+    status: Status
+
+
+class LevelsPublished(IndexEvent):
+    """Levels as calculated from the ledger at position `basis`. A restatement publishes a day again."""
+
+    TOPIC = "levels-published"
+    # An index built on this one reads these levels as prices.
+    CLASS = "data"
+
+    basis: int
+    engine: str
+    restates: bool = False
+    lines: tuple[Line, ...]
+
+    def filing(self) -> Filing:
+        return Filing(self.index, self.lines[0].day, self.lines[-1].day)
+
+    @classmethod
+    def cut(
+        cls, index: str, basis: int, engine: str, lines: Iterable[Line], restates: bool = False
+    ) -> Iterator[LevelsPublished]:
+        """A publication for each year, so that reading one day never means reading all."""
+        for _, of_year in groupby(lines, key=lambda line: line.day.year):
+            yield cls.model_construct(index=index, basis=basis, engine=engine, restates=restates, lines=tuple(of_year))
+
+    def as_prices(self, id_: str, variant: str) -> Iterator[Prices]:
+        """One variant's levels as the prices of `id_`. A day that was not calculated has none, or no longer."""
+        for retracts in (False, True):
+            lines = [line for line in self.lines if line.variant == variant and (line.level is None) == retracts]
+            if lines:
+                days = np.array([line.day for line in lines], "M8[D]")
+                values = np.array([[float(line.level or 0)] for line in lines])
+                yield Prices(ids=(id_,), days=days, values=values, retracts=retracts)
+
+
+class Cause(NamedTuple):
+    """The facts of one commit and class, which are judged together."""
+
+    position: int
+    fact_class: FactClass
+
+
+class CorrectionDecided(IndexEvent):
+    """What an index does about facts that arrived after it had published `through` that day."""
+
+    TOPIC = "correction-decided"
+
+    causes: tuple[Cause, ...]
+    treatment: Remedy
+    why: str
+    on: datetime.date
+    first: datetime.date
+    through: datetime.date
+    # Each line that the facts would change, before and after. Under `forward` and `leave` none is republished.
+    changes: tuple[tuple[Line, Line], ...]
+    motion: str | None = None
+
+
+class CorrectionReferred(IndexEvent):
+    """The policy hands a correction to the committee."""
+
+    TOPIC = "correction-referred"
+
+    causes: tuple[Cause, ...]
+    why: str
+    on: datetime.date

@@ -1,0 +1,98 @@
+"""Reference data: securities, withholding tax and trading calendars."""
+
+from __future__ import annotations
+
+import datetime
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field
+
+from ledger.events.event import Event, Filing
+from ledger.events.facts import Batch, Fact
+from ledger.values import Country, Currency, Id
+
+Exchange = Annotated[Id, AfterValidator(str.upper)]
+
+
+class Security(Fact):
+    """A security's attributes from a day on. One left blank keeps its earlier value. The id never changes."""
+
+    NOUN = "security"
+    KEY = ("id", "since")
+    DAY = "since"
+    STANDING = True
+
+    id: Id
+    currency: Currency
+    since: Annotated[datetime.date | None, Field(alias="from")] = None
+    name: str | None = None
+    country: Country | None = None
+    sector: str | None = None
+    industry: str | None = None
+    exchange: Exchange | None = None
+    isin: str | None = None
+    ticker: str | None = None
+    company: str | None = None
+
+    def completing(self, earlier: Self) -> Self:
+        return earlier.model_copy(update={name: value for name, value in self if value is not None})
+
+    def contradicts(self, earlier: Self) -> bool:
+        # Filling a blank contradicts nothing.
+        return any(value not in (None, getattr(self, name)) for name, value in earlier)
+
+
+class Securities(Batch[Security]):
+    TOPIC = KIND = "securities"
+
+
+class Tax(Fact):
+    """The percentage withheld from dividends that a country's companies pay."""
+
+    NOUN = "tax rate"
+    KEY = ("country", "since")
+    DAY = "since"
+    STANDING = True
+
+    since: Annotated[datetime.date, Field(alias="from")]
+    country: Country
+    rate: Annotated[Decimal, Field(ge=0, le=100)]
+
+
+class Taxes(Batch[Tax]):
+    TOPIC = KIND = "taxes"
+
+
+class Holiday(Fact):
+    """A day of a calendar, set by hand. It overrules the recorded exchange calendar."""
+
+    NOUN = "holiday"
+    KEY = ("calendar", "date")
+    DAY = "date"
+
+    calendar: Exchange
+    date: datetime.date
+    status: Literal["closed", "early-close", "open"] = "closed"
+    name: str | None = None
+
+
+class Holidays(Batch[Holiday]):
+    TOPIC = KIND = "holidays"
+
+
+class CalendarRecorded(Event):
+    """An exchange's sessions over a span of days, as their differences from Monday to Friday."""
+
+    TOPIC = "calendar-recorded"
+
+    exchange: str
+    first: datetime.date
+    last: datetime.date
+    closed_weekdays: tuple[datetime.date, ...]
+    open_weekends: tuple[datetime.date, ...]
+    early_closes: tuple[datetime.date, ...]
+    origin: str
+
+    def filing(self) -> Filing:
+        return Filing(self.exchange, self.first, self.last)

@@ -1,0 +1,52 @@
+"""The events, their catalog, and the triggers that keep both append-only."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+_NUMBER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+_REFUSAL = "the ledger is append-only"
+
+
+def upgrade() -> None:
+    # The columns and their types are those that eventsourcing-sqlalchemy writes.
+    op.create_table(
+        "ledger_events",
+        sa.Column("id", _NUMBER, primary_key=True, autoincrement=True),
+        sa.Column("originator_id", sa.Uuid().with_variant(sa.BINARY(16), "sqlite"), nullable=False),
+        sa.Column("originator_version", _NUMBER, nullable=False),
+        sa.Column("topic", sa.Text, nullable=False),
+        sa.Column("state", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("ledger_events_by_stream", "ledger_events", ["originator_id", "originator_version"], unique=True)
+    op.create_table(
+        "ledger_catalog",
+        sa.Column("event_id", _NUMBER, primary_key=True, autoincrement=False),
+        sa.Column("position", _NUMBER, nullable=False),
+        sa.Column("topic", sa.Text, nullable=False),
+        sa.Column("subject", sa.Text, nullable=False),
+        sa.Column("first_day", sa.Date, nullable=False),
+        sa.Column("last_day", sa.Date, nullable=False),
+    )
+    op.create_index("ledger_catalog_by_subject", "ledger_catalog", ["topic", "subject", "position"])
+
+    tables = ("ledger_events", "ledger_catalog")
+    if op.get_bind().dialect.name == "sqlite":
+        for table in tables:
+            for verb in ("update", "delete"):
+                op.execute(
+                    f"CREATE TRIGGER {table}_no_{verb} BEFORE {verb} ON {table} "
+                    f"BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END"
+                )
+    else:
+        op.execute(
+            "CREATE FUNCTION ledger_refuse() RETURNS trigger LANGUAGE plpgsql "
+            f"AS $$ BEGIN RAISE EXCEPTION '{_REFUSAL}'; END $$"
+        )
+        for table in tables:
+            op.execute(
+                f"CREATE TRIGGER {table}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+                "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse()"
+            )

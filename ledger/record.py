@@ -1,0 +1,110 @@
+"""The record as it stood at one position: the only thing that a projection reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Generic, NamedTuple, Protocol, TypeVar, cast
+
+from ledger.chain import Commit
+from ledger.events.event import Event, Filing
+
+E = TypeVar("E", bound=Event)
+
+
+class Card(NamedTuple):
+    """What the catalog says of one event."""
+
+    number: int
+    position: int
+    topic: str
+    filing: Filing
+
+
+class Entry(NamedTuple, Generic[E]):
+    position: int
+    event: E
+
+
+class Archive(Protocol):
+    """Where the events of a record are kept."""
+
+    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
+        """At least those up to the position `through`."""
+
+    def events(self, cards: Sequence[Card]) -> Sequence[Event]: ...
+    def commit(self, position: int) -> Commit: ...
+
+
+class NoArchive:
+    """For a record that holds drafts alone."""
+
+    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
+        return ()
+
+    def events(self, cards: Sequence[Card]) -> Sequence[Event]:
+        return ()
+
+    def commit(self, position: int) -> Commit:
+        raise LookupError(position)
+
+
+@dataclass(frozen=True)
+class Record:
+    """Commits never change, so a record always gives the same answers, whenever it fetches them."""
+
+    archive: Archive = field(default_factory=NoArchive)
+    position: int = 0
+    drafts: tuple[Entry[Event], ...] = ()
+
+    def at(self, position: int) -> Record:
+        drafts = tuple(draft for draft in self.drafts if draft.position <= position)
+        return replace(self, position=min(position, self.position), drafts=drafts)
+
+    def plus(self, events: Iterable[Event]) -> Record:
+        """The record as it would be with one more commit. Nothing is stored."""
+        drafts = tuple(Entry(self.position + 1, event) for event in events)
+        return replace(self, position=self.position + 1, drafts=self.drafts + drafts) if drafts else self
+
+    def commit(self, position: int) -> Commit | None:
+        """The commit at a position, unless it is a draft."""
+        return self.archive.commit(position) if position <= self._stored else None
+
+    def cards(
+        self,
+        kind: type[Event],
+        subject: str | None = None,
+        *,
+        first: date = date.min,
+        last: date = date.max,
+        after: int = 0,
+    ) -> list[Card]:
+        """The catalog's cards for events of one kind that touch the days from `first` to `last`, oldest first."""
+        stored = self._stored
+        cards = [card for card in self.archive.cards(kind.TOPIC, subject, stored) if after < card.position <= stored]
+        # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
+        for number, (position, event) in enumerate(self.drafts, -len(self.drafts)):
+            if type(event) is kind and position > after and subject in (None, event.filing().subject):
+                cards.append(Card(number, position, kind.TOPIC, event.filing()))
+        return [card for card in cards if card.filing.first <= last and card.filing.last >= first]
+
+    def fetch(self, kind: type[E], cards: Sequence[Card]) -> list[Entry[E]]:
+        stored = [card for card in cards if card.number >= 0]
+        found = [Entry(card.position, event) for card, event in zip(stored, self.archive.events(stored), strict=True)]
+        return cast("list[Entry[E]]", found + [self.drafts[card.number] for card in cards if card.number < 0])
+
+    def entries(
+        self,
+        kind: type[E],
+        subject: str | None = None,
+        *,
+        first: date = date.min,
+        last: date = date.max,
+        after: int = 0,
+    ) -> list[Entry[E]]:
+        return self.fetch(kind, self.cards(kind, subject, first=first, last=last, after=after))
+
+    @property
+    def _stored(self) -> int:
+        return min(self.position, self.drafts[0].position - 1) if self.drafts else self.position

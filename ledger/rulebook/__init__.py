@@ -1,0 +1,86 @@
+"""The rulebook: everything that makes one index differ from another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from ledger.rulebook.calendars import CalendarRule, Schedule
+from ledger.rulebook.checks import Checks
+from ledger.rulebook.composition import Supplied
+from ledger.rulebook.intraday import Hours
+from ledger.rulebook.policies import ActionPolicy, Carry, CorrectionPolicy, DisruptionPolicy, Governance
+from ledger.values import HUNDREDTHS, Currency, Frozen, Id, Positive, Text
+
+Places = Annotated[int, Field(ge=0, le=12)]
+Dividends = Literal["price", "net", "gross"]
+_STANDARD_VARIANTS: dict[str, Dividends] = {"PR": "price", "NTR": "net", "GTR": "gross"}
+
+
+class Rounding(Frozen):
+    """Decimal places. What is left out is not rounded."""
+
+    level: Annotated[int, Field(ge=0, le=8)] = 2
+    price: Places | None = None
+    fx: Places | None = None
+    divisor: Places | None = None
+    shares: Places | None = None
+
+
+class Rulebook(Frozen):
+    id: Annotated[Id, Field(pattern=r"^[^:]+$")]
+    name: Text
+    currency: Currency
+    calendar: CalendarRule
+    start: Annotated[date, Field(ge=date(1900, 1, 1))]
+    # Levels before this day are a back-test.
+    live: date | None = None
+    base_level: Positive
+    # `open` strikes the base level at the closes before the start.
+    base_at: Literal["close", "open"] = "close"
+    variants: Annotated[tuple[str, ...], Field(min_length=1)] = ("PR",)
+    formula: Literal["divisor", "shares", "price"] = "divisor"
+    notional: Positive = Decimal(1_000_000_000)
+    rounding: Rounding = Rounding()
+    composition: Supplied = Supplied(method="supplied")
+    schedule: Schedule | None = None
+    actions: ActionPolicy = ActionPolicy()
+    corrections: CorrectionPolicy = CorrectionPolicy()
+    disruption: DisruptionPolicy = Carry(method="carry")
+    governance: Governance = Governance()
+    checks: Checks = Checks()
+    intraday: Hours | None = None
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if unknown := [name for name in self.variants if name not in _STANDARD_VARIANTS]:
+            raise ValueError(f"variants: {', '.join(unknown)} is not one of {', '.join(_STANDARD_VARIANTS)}")
+        if len(set(self.variants)) < len(self.variants):
+            raise ValueError("variants: each may be named once")
+        if self.currency in HUNDREDTHS:
+            raise ValueError(f"currency: an index is calculated in {HUNDREDTHS[self.currency]}, not in hundredths")
+        if self.composition.scheduled and self.schedule is None:
+            raise ValueError("composition: it follows a schedule, so the rulebook needs a [schedule]")
+        return self
+
+    def dividends(self, variant: str) -> Dividends:
+        """How much of a regular dividend a variant reinvests: none, what is left after tax, or all."""
+        return _STANDARD_VARIANTS[variant]
+
+    def exchanges(self) -> set[str]:
+        """Every exchange whose calendar some rule counts on."""
+        return {code for rule in _calendar_rules(self) for code in rule.exchanges}
+
+
+def _calendar_rules(part: object) -> Iterator[CalendarRule]:
+    if isinstance(part, CalendarRule):
+        yield part
+    elif isinstance(part, BaseModel):
+        yield from _calendar_rules(dict(part))
+    elif isinstance(part, dict | tuple):
+        for each in part.values() if isinstance(part, dict) else part:
+            yield from _calendar_rules(each)

@@ -1,0 +1,114 @@
+"""The vocabulary for days: which are business days, and on which an index selects and rebalances."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from ledger.values import Frozen
+
+
+def _month_and_day(text: str) -> str:
+    try:
+        return date.fromisoformat(f"2000-{text}").isoformat()[5:]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a month and day such as 12-25") from None
+
+
+MonthDay = Annotated[str, AfterValidator(_month_and_day)]
+
+
+class CalendarRule(Frozen):
+    """The days on which all `exchanges` are open (weekdays, if none is named), less the fixed dates."""
+
+    exchanges: tuple[Annotated[str, AfterValidator(str.upper)], ...] = ()
+    closed: Annotated[tuple[MonthDay, ...], Field(alias="except")] = ()
+    early_closes: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {} if value.lower() == "weekdays" else {"exchanges": [value]}
+        return {"exchanges": value} if isinstance(value, list) else value
+
+
+Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], Field(min_length=1)]
+_EVERY_MONTH = tuple(range(1, 13))
+
+
+def _not_zero(nth: int) -> int:
+    if nth == 0:
+        raise ValueError("count from 1, or from -1 for the last")
+    return nth
+
+
+class DayRule(Frozen):
+    """A rule counts on the index's calendar unless it names another."""
+
+    calendar: CalendarRule | None = None
+    roll: Literal["following", "preceding"] = "following"
+
+
+class Every(DayRule):
+    """Every so many calendar days, before and after an anchor. A holiday never moves the cycle."""
+
+    method: Literal["every"]
+    days: Annotated[int, Field(ge=1, le=3660)]
+    anchor: date
+
+
+class NthWeekday(DayRule):
+    """The third Friday, say. An `nth` of -1 is the last."""
+
+    method: Literal["weekday"]
+    nth: Annotated[int, Field(ge=-4, le=4), AfterValidator(_not_zero)]
+    weekday: Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
+    months: Months = _EVERY_MONTH
+
+
+class NthBusinessDay(DayRule):
+    """The second business day of the month, say. An `nth` of -1 is the last."""
+
+    method: Literal["business-day"]
+    nth: Annotated[int, Field(ge=-23, le=23), AfterValidator(_not_zero)]
+    months: Months = _EVERY_MONTH
+
+
+BusinessDays = Annotated[int, Field(ge=-130, le=130)]
+
+
+class EarlierOffset(Frozen):
+    before: date
+    days: BusinessDays
+
+
+class Offset(DayRule):
+    """So many business days from the other day: from where it was scheduled, or from where it rolled to."""
+
+    method: Literal["offset"]
+    days: BusinessDays
+    origin: Annotated[Literal["rolled", "scheduled"], Field(alias="from")] = "rolled"
+    earlier: EarlierOffset | None = None
+
+
+Anchor = Every | NthWeekday | NthBusinessDay
+AnyDayRule = Annotated[Anchor | Offset, Field(discriminator="method")]
+
+
+class Schedule(Frozen):
+    """One of the two days is anchored in the calendar, and the other is an offset from it."""
+
+    selection: AnyDayRule = Offset(method="offset", days=0)
+    rebalance: AnyDayRule
+
+    @model_validator(mode="after")
+    def _has_one_anchor(self) -> Self:
+        if isinstance(self.selection, Offset) == isinstance(self.rebalance, Offset):
+            raise ValueError("exactly one of selection and rebalance must be an offset from the other")
+        for rule, sign in ((self.selection, 1), (self.rebalance, -1)):
+            if isinstance(rule, Offset) and any(sign * each.days > 0 for each in (rule, rule.earlier) if each):
+                raise ValueError("the offset puts the selection after the rebalance")
+        return self

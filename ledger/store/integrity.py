@@ -1,0 +1,79 @@
+"""Checking that the stored events are the ones that were committed, in the order of committing."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+from uuid import UUID
+
+from eventsourcing.persistence import StoredEvent
+
+from ledger.chain import GENESIS, Commit, digest
+from ledger.errors import BadInput
+from ledger.events import decode
+from ledger.record import Card
+from ledger.store.archive import catalog
+from ledger.store.journal import JOURNAL, Journal
+
+Numbered = tuple[int, StoredEvent]
+
+
+class Break(NamedTuple):
+    position: int
+    cause: str
+
+
+def breaks(journal: Journal, through: int | None = None) -> Iterator[Break]:
+    """Every commit that is not as it was written, up to a position or to the end."""
+    head = journal.head()
+    cards: dict[int, list[Card]] = defaultdict(list)
+    for card in catalog(journal):
+        cards[card.position].append(card)
+
+    position, previous = 0, GENESIS
+    unsealed: list[Numbered] = []
+    for number, stored in journal.scan():
+        if stored.originator_id != JOURNAL:
+            unsealed.append((number, stored))
+            continue
+        if position == through or (position == head and stored.originator_version == head + 1):
+            return  # The rest is not asked for, or was written while we read.
+        position += 1
+        if stored.originator_version != position:
+            yield Break(position, f"it is missing or out of order: commit {stored.originator_version} is in its place")
+            return
+        commit = _read(stored)
+        if commit is None:
+            yield Break(position, "its time, actor, reason or digests were changed")
+            return
+        if commit.previous != previous:
+            yield Break(position - 1, f"it was rewritten: commit {position} follows another hash")
+        if cause := _changed_events(commit, unsealed, cards.pop(position, [])):
+            yield Break(position, cause)
+        previous, unsealed = commit.hash, []
+    if position != through and (unsealed or cards):
+        yield Break(position + 1, "part of it was removed")
+
+
+def _read(seal: StoredEvent) -> Commit | None:
+    try:
+        commit = Commit.decode(seal.state)
+    except (ValueError, TypeError, BadInput):
+        return None
+    as_written = seal.topic == Commit.TOPIC and seal.state == commit.encode()
+    sound = commit.hash == commit.true_hash() and commit.position == seal.originator_version
+    return commit if as_written and sound else None
+
+
+def _changed_events(commit: Commit, events: list[Numbered], cards: list[Card]) -> str | None:
+    if len(events) != len(commit.digests):
+        return f"it sealed {len(commit.digests)} event(s), but {len(events)} are stored"
+    filed = []
+    for nth, ((number, stored), sealed) in enumerate(zip(events, commit.digests, strict=True), 1):
+        if (stored.originator_id, stored.originator_version) != (UUID(int=commit.position), nth):
+            return f"its event {nth} is out of order"
+        if not isinstance(stored.state, bytes) or digest(stored.topic, stored.state) != sealed:
+            return f"its event {nth} ({stored.topic}) was changed"
+        filed.append(Card(number, commit.position, stored.topic, decode(stored.topic, stored.state).filing()))
+    return None if filed == cards else "its entries in the catalog were changed"

@@ -1,0 +1,78 @@
+"""The ledger's tables, and bringing a database to the format that this code reads."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from sqlalchemy import BigInteger, Connection, Date, LargeBinary, Text, Uuid, column, inspect, select, table
+
+from ledger.errors import BadInput
+from ledger.events.event import newer_ledger
+from ledger.store.database import Database
+
+# The Alembic revisions, oldest first. Listed here because importing Alembic would slow every command.
+FORMATS = ("0001",)
+
+EVENTS = table(
+    "ledger_events",
+    column("id", BigInteger),
+    column("originator_id", Uuid),
+    column("originator_version", BigInteger),
+    column("topic", Text),
+    column("state", LargeBinary),
+)
+CATALOG = table(
+    "ledger_catalog",
+    column("event_id", BigInteger),
+    column("position", BigInteger),
+    column("topic", Text),
+    column("subject", Text),
+    column("first_day", Date),
+    column("last_day", Date),
+)
+_VERSION = table("alembic_version", column("version_num", Text))
+
+
+def require_current(database: Database) -> None:
+    """Refuse a ledger that is absent, older or newer. Nothing is created."""
+    found = None
+    if database.file is None or database.file.is_file():
+        with database.reporting_faults(), database.engine.connect() as connection:
+            found = _format(connection, database)
+    if found is None:
+        raise BadInput(f"There is no ledger at {database.name}. Create one with `indexdesk init`.")
+    if found != FORMATS[-1]:
+        raise BadInput(f"The ledger at {database.name} has the older format {found}. Run `indexdesk init`.")
+
+
+def migrate(database: Database) -> None:
+    """Create the ledger, or upgrade an older one, in one transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    if database.file and (database.file.is_dir() or not database.file.parent.is_dir()):
+        raise BadInput(f"Cannot create {database.name}: name a file in a folder that exists.")
+    with database.reporting_faults(), database.engine.connect() as connection:
+        if _format(connection, database) == FORMATS[-1]:
+            return
+        if database.file:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            # The driver would otherwise commit each schema change by itself.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        config = Config(attributes={"connection": connection})
+        scripts = str(Path(__file__).parent.parent / "migrations")
+        config.set_main_option("script_location", scripts.replace("%", "%%"))
+        command.upgrade(config, "head")
+        connection.commit()
+
+
+def _format(connection: Connection, database: Database) -> str | None:
+    tables = inspect(connection).get_table_names()
+    if _VERSION.name in tables and EVENTS.name in tables:
+        found: str | None = connection.scalar(select(_VERSION.c.version_num))
+        if found not in FORMATS:
+            raise newer_ledger(f"format {found}, and this release reads up to {FORMATS[-1]}")
+        return found
+    if _VERSION.name in tables or (tables and database.file):
+        raise BadInput(f"{database.name} is not an indexdesk ledger: it holds another program's tables.")
+    return None

@@ -1,0 +1,64 @@
+"""The small types that events and rulebooks are made of."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
+
+
+class Frozen(BaseModel):
+    """An immutable record in which an unknown key is an error."""
+
+    # Building every validator on import would be paid by every command.
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True, defer_build=True
+    )
+
+
+# Currencies quoted in hundredths, and the currency that each is a hundredth of.
+HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+_SPELLINGS = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA"}
+
+
+def currency_code(text: str) -> str:
+    """A three-letter code in capitals. `GBp` becomes `GBX`, so that pence never hang on letter case."""
+    if not re.fullmatch(r"[A-Za-z]{3}", text):
+        raise ValueError(f"{text!r} is not a three-letter currency code")
+    return _SPELLINGS.get(text, text.upper())
+
+
+def identifier(text: str) -> str:
+    if not text or text != text.strip() or len(text) > 64 or not text.isprintable():
+        raise ValueError(f"{text!r} is not an id: use 1 to 64 printable characters, with no space at either end")
+    return text
+
+
+def ratio(value: object) -> Fraction:
+    """`a:b` means a/b. A plain number works too."""
+    if isinstance(value, Fraction):
+        terms = [value]
+    else:
+        parts = re.split(r"\s*(?::|/|-?for-?)\s*", str(value).strip(), flags=re.IGNORECASE)
+        if len(parts) > 2 or not all(re.fullmatch(r"-?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})", p) for p in parts):
+            raise ValueError(f"{value!r} is not a ratio such as 2:1 or 0.5")
+        terms = [Fraction(part) for part in parts]
+    if min(terms) <= 0:
+        raise ValueError(f"a ratio must be above zero, not {value}")
+    return terms[0] / terms[1] if len(terms) == 2 else terms[0]
+
+
+def ratio_text(value: Fraction) -> str:
+    return f"{value.numerator}:{value.denominator}"
+
+
+Id = Annotated[str, AfterValidator(identifier)]
+Currency = Annotated[str, AfterValidator(currency_code)]
+Country = Annotated[str, Field(min_length=1), AfterValidator(str.upper)]
+Ratio = Annotated[Fraction, PlainValidator(ratio), PlainSerializer(ratio_text)]
+Positive = Annotated[Decimal, Field(gt=0, lt=10**24)]
+NotNegative = Annotated[Decimal, Field(ge=0, lt=10**24)]
+Text = Annotated[str, Field(min_length=1)]
