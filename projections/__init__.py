@@ -1,0 +1,1 @@
+"""What follows from the record: pure functions from events to levels, selections, audits and impacts."""

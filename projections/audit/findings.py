@@ -1,0 +1,156 @@
+"""What an audit finds, as plain records that print as tables and convert to JSON."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from projections.rows import Rows
+
+
+class Origin(NamedTuple):
+    """Where an input came from."""
+
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
+class Member(NamedTuple):
+    """`contribution` is in index points, from the previous close as the day's actions adjusted it."""
+
+    id: str
+    shares: Decimal
+    price: Decimal
+    fx: Decimal
+    weight: Decimal
+    contribution: Decimal | None
+    value: Decimal
+    currency: str
+    previous_price: Decimal | None
+    previous_fx: Decimal | None
+    carried: bool
+    price_date: datetime.date | None
+    note: str
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
+class Adjustment(NamedTuple):
+    """One change of the divisor or of all shares: D′ = D × (value + delta) / value, or a rebalance."""
+
+    date: datetime.date
+    when: str
+    what: str
+    value: Decimal
+    delta: Decimal
+    divisor_before: Decimal | None
+    divisor_after: Decimal | None
+    note: str
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
+class MemberEvent(NamedTuple):
+    """One action's or decision's part in an adjustment."""
+
+    date: datetime.date
+    id: str
+    what: str
+    shares_before: Decimal
+    shares_after: Decimal
+    price_before: Decimal | None
+    price_after: Decimal | None
+    delta: Decimal
+    note: str
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
+class Input(NamedTuple):
+    """One word on an input. `use` tells whether it was used, superseded, retracted, disregarded or came later."""
+
+    kind: str
+    id: str
+    date: datetime.date | None
+    value: str | None
+    use: str
+    commit: int
+    recorded_at: datetime.datetime | None
+    actor: str | None
+    source: str | None
+    sha256: str | None
+    reason: str | None
+
+
+class LevelVersion(NamedTuple):
+    level: Decimal | None
+    divisor: Decimal | None
+    status: str
+    decided_on: datetime.date | None
+    commit: int
+    recorded_at: datetime.datetime | None
+    actor: str | None
+    reason: str | None
+    engine: str
+
+
+class Ruling(NamedTuple):
+    """A decision on a correction that bears on the day."""
+
+    treatment: str
+    decided_on: datetime.date
+    corrects: str
+    why: str
+    commit: int
+    recorded_at: datetime.datetime | None
+    actor: str | None
+    reason: str | None
+
+
+class Working(NamedTuple):
+    """One line of arithmetic that an auditor can repeat with a calculator."""
+
+    what: str
+    formula: str
+    value: Decimal
+
+
+class RulebookVersion(NamedTuple):
+    version: int
+    effective: datetime.date
+    motion: str | None
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How one level came about. `matches` tells whether the level worked out here is the one that was published."""
+
+    index: str
+    name: str
+    date: datetime.date
+    variant: str
+    status: str
+    published: Decimal | None
+    recomputed: Decimal | None
+    matches: bool
+    basis: int
+    rulebook: RulebookVersion
+    workings: Rows[Working]
+    previous_date: datetime.date | None
+    previous_level: Decimal | None
+    members: Rows[Member]
+    adjustments: Rows[Adjustment]
+    events: Rows[MemberEvent]
+    inputs: Rows[Input]
+    versions: Rows[LevelVersion]
+    decisions: Rows[Ruling]
+    notes: tuple[str, ...]

@@ -1,0 +1,99 @@
+"""Tracing each input to its commit, actor and file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any
+
+from ledger.events import BATCHES
+from ledger.events.actions import Action
+from ledger.events.blocks import Block
+from ledger.events.event import Source
+from ledger.events.facts import Fact
+from ledger.events.indices import Composition, CorrectionDecided
+from ledger.record import Record
+from projections.audit.findings import Input, Origin
+from projections.known import Known, Observation, Statement
+from projections.rounding import decimal
+
+NOWHERE = Origin(None, None, None)
+_UNUSED = {"leave": "disregarded", "forward": "applied going forward"}
+
+
+class Provenance:
+    """Collects the inputs that it is asked about, with every other word on them that the record holds by now."""
+
+    def __init__(self, record: Record, index: str, used: Known) -> None:
+        self._record, self._basis = record, used.record.position
+        self._known = Known(record, used.hidden)
+        decisions = (decision for _, decision in record.entries(CorrectionDecided, index))
+        self._treated = {cause.position: each.treatment for each in decisions for cause in each.causes}
+        self._inputs: dict[tuple[Any, ...], list[Input]] = {}
+
+    @property
+    def inputs(self) -> list[Input]:
+        return [each for said in self._inputs.values() for each in said]
+
+    def stamp(self, position: int) -> tuple[int, datetime | None, str | None, str | None]:
+        """A commit's position, time, actor and reason."""
+        commit = self._record.commit(position)
+        return (position, commit.recorded_at, commit.actor, commit.reason) if commit else (position, None, None, None)
+
+    def origin(self, position: int, source: Source | None) -> Origin:
+        return Origin(position, self.stamp(position)[2], source.name if source else None)
+
+    def of_numbers(self, kind: type[Block], ids: Sequence[str], day: date) -> dict[str, Origin]:
+        origins = {}
+        for id_, said in self._known.observations(kind, ids, day).items():
+            values = [None if each.value is None else f"{decimal(each.value):f}" for each in said]
+            origins[id_] = self._note((kind.NOUN, id_, day), said, values, [None] * len(said))
+        return origins
+
+    def of_fact(self, fact: Fact | None) -> Origin:
+        if fact is None:
+            return NOWHERE
+        said = self._known.statements(BATCHES[type(fact)], fact)
+        values = [None if each.retracts else described(each.fact) for each in said]
+        about = " ".join(str(part) for part in fact.key if part and not isinstance(part, date))
+        day = fact.day if fact.day > date.min else None
+        return self._note((fact.NOUN, about, day), said, values, [each.line for each in said])
+
+    def _note(
+        self,
+        key: tuple[str, str, date | None],
+        said: Sequence[Observation | Statement[Any]],
+        values: Sequence[str | None],
+        lines: Sequence[int | None],
+    ) -> Origin:
+        counted = [nth for nth, each in enumerate(said) if not each.hidden and each.position <= self._basis]
+        origin, inputs = NOWHERE, []
+        for nth, (each, value, line) in enumerate(zip(said, values, lines, strict=True)):
+            position, recorded_at, actor, reason = self.stamp(each.position)
+            source = each.source.name + (f", line {line}" if line else "") if each.source else None
+            if each.position > self._basis or each.hidden:
+                use = _UNUSED.get(self._treated.get(each.position, ""), "came later")
+            elif value is None:
+                use = "retraction"
+            elif nth == counted[-1]:
+                use, origin = "used", Origin(position, actor, source)
+            else:
+                use = "superseded"
+            sha256 = each.source.sha256 if each.source else None
+            inputs.append(Input(*key, value, use, position, recorded_at, actor, source, sha256, reason))
+        self._inputs[key] = inputs
+        return origin
+
+
+def described(fact: Fact) -> str:
+    """A fact's substance, without the fields that identify it."""
+    if isinstance(fact, Action):
+        return fact.terms or fact.type
+    if isinstance(fact, Composition):
+        return f"{len(fact.members)} members by {fact.unit}" + (
+            f", fixed on {fact.fixing_date}" if fact.fixing_date else ""
+        )
+    shown = {
+        name: value for name, value in fact if name not in (*fact.KEY, "rulebook") and value not in (None, False, "")
+    }
+    return ", ".join(f"{name} {value}" for name, value in shown.items())

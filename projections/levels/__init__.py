@@ -1,0 +1,1 @@
+"""The level engine: baskets, what changes them, and their value day by day."""

@@ -1,0 +1,101 @@
+"""What an index holds, and what that is worth."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Collection, Mapping
+from datetime import date
+from decimal import Decimal
+from types import MappingProxyType
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ledger.events.blocks import Floats
+from ledger.events.facts import Fact
+from projections.market import Market
+
+
+class Hold(NamedTuple):
+    """A member that is not simply valued at the market's price.
+
+    - `frozen`: at `price`, or else at the market's price of `day`, until the next rebalance.
+    - `insolvent`: at the day's close where there is one, else at `price`.
+    - `unlisted`: a spun-off company, at `price` until its first close.
+    - `notice`: at `price`, or else at the market's, until it `leaves`.
+    """
+
+    reason: Literal["frozen", "insolvent", "unlisted", "notice"]
+    cause: Fact
+    price: float | None = None
+    day: date | None = None
+    leaves: date | None = None
+
+    def prices(self, market: Market, rows: slice, id_: str) -> Floats:
+        column = market.column[id_]
+        quotes = market.prices[rows, column]
+        price = market.price(market.row(self.day), id_) if self.day else self.price
+        if price is None:
+            return quotes
+        if self.reason == "insolvent":
+            return np.where(market.quoted[rows, column], quotes, price)
+        return np.where(np.isnan(quotes) | (self.reason != "unlisted"), price, quotes)
+
+
+class Basket(NamedTuple):
+    """Members in the order of their ids, which is the order in which their values are added up."""
+
+    ids: tuple[str, ...]
+    shares: Floats
+    divisor: Decimal | None = None
+    holds: Mapping[str, Hold] = MappingProxyType({})
+
+    @classmethod
+    def of(cls, shares: Mapping[str, float]) -> Basket:
+        ids = tuple(sorted(id_ for id_, count in shares.items() if count))
+        return cls(ids, np.array([shares[id_] for id_ in ids], float))
+
+    def slot(self, id_: str) -> int | None:
+        nth = bisect_left(self.ids, id_)
+        return nth if nth < len(self.ids) and self.ids[nth] == id_ else None
+
+    def by_id(self) -> dict[str, float]:
+        return dict(zip(self.ids, self.shares.tolist(), strict=True))
+
+    def without(self, ids: Collection[str]) -> Basket:
+        kept = Basket.of({id_: shares for id_, shares in self.by_id().items() if id_ not in ids})
+        return kept._replace(divisor=self.divisor).holding(self.holds)
+
+    def holding(self, holds: Mapping[str, Hold]) -> Basket:
+        return self._replace(holds={id_: hold for id_, hold in holds.items() if self.slot(id_) is not None})
+
+    def prices(self, market: Market, row: int) -> Floats:
+        prices: Floats = market.prices[row, market.columns(self.ids)]
+        for id_, hold in self.holds.items():
+            prices[self.slot(id_)] = hold.prices(market, slice(row, row + 1), id_)[0]
+        return prices
+
+    def share_values(self, market: Market, rows: slice) -> Floats:
+        """One share of each member in the index's currency: a row for each day."""
+        values = market.values[rows].take(market.columns(self.ids), axis=1)
+        for id_, hold in self.holds.items():
+            values[:, self.slot(id_)] = hold.prices(market, rows, id_) * market.rates[rows, market.column[id_]]
+        return values
+
+    def values(self, market: Market, rows: slice) -> Floats:
+        """The market value on each day."""
+        values = self.share_values(market, rows)
+        values *= self.shares
+        # Left to right. `sum` and `dot` choose their order by processor, and so differ in the last bit.
+        return np.add.accumulate(values, axis=1, out=values)[:, -1].copy()
+
+    def value(self, market: Market, row: int) -> float:
+        return self.values(market, slice(row, row + 1)).item()
+
+    def weights(self, market: Market, row: int) -> dict[str, float]:
+        values = self.share_values(market, slice(row, row + 1))[0] * self.shares
+        return dict(zip(self.ids, (values / total(values)).tolist(), strict=True))
+
+
+def total(values: Floats) -> float:
+    return float(np.add.accumulate(values)[-1]) if len(values) else 0.0

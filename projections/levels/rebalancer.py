@@ -1,0 +1,185 @@
+"""The life of a composition: announced, perhaps fixed in shares, and then put into effect at once or in steps."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from math import fsum
+
+from ledger.errors import Stopped
+from ledger.events.actions import EXITS
+from projections.levels.basket import Basket
+from projections.levels.opening import Opening
+from projections.levels.rebalance import at_shares, at_weights, struck
+from projections.levels.stage import Stage
+from projections.levels.state import Pending, Phase, State
+from projections.levels.trace import Step
+from projections.rounding import EXACT
+
+
+class Rebalancer:
+    def __init__(self, stage: Stage, variant: str, state: State | None) -> None:
+        self._stage, self._market, self._rulebook = stage, stage.market, stage.rulebook
+        self._dividends = stage.rulebook.dividends(variant)
+        self._days = stage.rulebook.composition.rebalance_days
+        self.pending, self.phase, self.reserves = (
+            (state.pending, state.phase, state.reserves) if state else ((), None, ())
+        )
+        # The disrupted names that held a rebalance up, by row.
+        self.postponed: dict[int, set[str]] = {}
+
+    def start(self, row: int) -> Step:
+        """The first basket, struck at the base level on the closes of `row`."""
+        rulebook, market, initial = self._rulebook, self._market, self._stage.initial
+        if initial is None:
+            raise Stopped(f"There is no composition for the start on {rulebook.start}. Use `indexdesk import weights`.")
+        value = float(rulebook.base_level if rulebook.formula == "shares" else rulebook.notional)
+        # What was announced before the start follows the actions since, as it would have in a running index.
+        for past in range(min(row, *self._stage.announced), row + 1):
+            self.follow(past)
+            self._fix(past, value)
+        due = self._take(row) or Pending(initial)
+        divisor = None if rulebook.formula == "shares" else EXACT.divide(rulebook.notional, rulebook.base_level)
+        if initial.unit == "weight":
+            basket, same = (
+                at_weights(self.target(due, row), market, row, value),
+                Basket.of({})._replace(divisor=divisor),
+            )
+        else:
+            basket, same = due.basket or self._shares(due, row, value), None
+        basket = struck(basket, market, row, float(rulebook.base_level), same)
+        self.reserves = initial.reserves
+        day = market.days[self._stage.rows.start]
+        return Step(day, rulebook.base_at, "start", None, basket, basket.value(market, row), cause=initial)
+
+    def follow(self, row: int) -> None:
+        """At the open, fixed shares follow the day's actions, and a name that leaves the market is dropped."""
+        if self.pending and (moves := self._market.moves.get(row)):
+            self.pending = tuple(self._followed(each, row) for each in self.pending)
+            self.drop({move.action.id for move in moves if move.action.type in EXITS})
+        if announced := self._stage.announced.get(row):
+            started = row >= self._stage.rows.start and self._rulebook.base_at == "open"
+            self.pending += tuple(Pending(each) for each in announced if not (started and each is self._stage.initial))
+
+    def drop(self, ids: Collection[str | None]) -> None:
+        gone = frozenset(id_ for id_ in ids if id_)
+        if gone:
+            self.pending = tuple(
+                Pending(composition, basket and basket.without(gone), dropped | gone)
+                for composition, basket, dropped in self.pending
+            )
+            self.reserves = tuple(id_ for id_ in self.reserves if id_ not in gone)
+
+    def freeze(self, ids: Collection[str | None]) -> None:
+        """Keep a rebalance under way from undoing an exit or a decision of the committee."""
+        if self.phase and ids:
+            self.phase = self.phase._replace(frozen=self.phase.frozen | {id_ for id_ in ids if id_})
+
+    def due(self, row: int) -> Pending | None:
+        """The composition that should be in effect by now. A later one overtakes one that was postponed."""
+        due = [each for each in self.pending if each.composition.date <= self._market.days[row]]
+        return max(due, key=lambda each: each.composition.date, default=None)
+
+    def at_open(self, row: int, basket: Basket) -> Step | None:
+        """One day of a rebalance that is spread over several, struck at the previous closes."""
+        market = self._market
+        if self._days > 1 and (due := self._take(row)):
+            self.phase = Phase(due.composition, basket.weights(market, row - 1), self.target(due, row - 1), self._days)
+        if (phase := self.phase) is None:
+            return None
+        disrupted = self._stage.disrupted_among(row, {*phase.target, *basket.ids} - phase.frozen, basket)
+        if disrupted and self._rulebook.disruption.method == "suspend":
+            self.postponed[row] = disrupted
+            return None
+        frozen = phase.frozen | disrupted | {id_ for id_, hold in basket.holds.items() if hold.leaves}
+        value = basket.value(market, row - 1)
+        new = at_weights(phase.objective(), market, row - 1, value, basket, frozen)
+        new = struck(new, market, row - 1, value / float(basket.divisor or 1), basket)
+        self.phase = phase._replace(done=phase.done + 1, frozen=frozen) if phase.done + 1 < phase.days else None
+        note = f"day {phase.done + 1} of {phase.days}" + (f"; {_not_traded(frozen)}" if frozen else "")
+        return Step(market.days[row], "open", "rebalance", basket, new, value, cause=phase.composition, note=note)
+
+    def at_close(self, row: int, basket: Basket, value: float) -> Step | None:
+        market = self._market
+        self._fix(row, value)
+        if self._days > 1 or not (due := self.due(row)):
+            return None
+        composition, disrupted = due.composition, set[str]()
+        if self._stage.disrupted is not None:
+            disrupted = self._stage.disrupted_among(row, {*composition.members, *basket.ids} - due.dropped, basket)
+        if disrupted and self._rulebook.disruption.method == "suspend":
+            self.postponed[row] = disrupted
+            return None
+        self._take(row)
+        self.phase = None
+        note = f"postponed from {composition.date}" if market.row(composition.date) < row else ""
+        if disrupted:
+            new = at_weights(self.target(due, row), market, row, value, basket, disrupted).holding({})
+            note = _not_traded(disrupted)
+        else:
+            new = due.basket or self._shares(due, row, value)
+        same_value = disrupted or (due.basket is None and composition.unit == "weight")
+        new = struck(new, market, row, value / float(basket.divisor or 1), basket if same_value else None)
+        return Step(market.days[row], "close", "rebalance", basket, new, value, cause=composition, note=note)
+
+    def target(self, pending: Pending, row: int) -> dict[str, float]:
+        """The weights that a pending composition has at one day's prices."""
+        if pending.basket is None and pending.composition.unit == "weight":
+            weights = self._wanted(pending, row)
+            whole = fsum(weights.values())
+            return {id_: weight / whole for id_, weight in weights.items()}
+        basket = pending.basket or self._shares(pending, row, 0.0)
+        for id_ in basket.ids:
+            if id_ not in basket.holds:
+                self._market.require(row, id_)
+        return basket.weights(self._market, row) if basket.ids else {}
+
+    def _take(self, row: int) -> Pending | None:
+        if due := self.due(row):
+            self.pending = tuple(each for each in self.pending if each.composition.date > due.composition.date)
+            self.reserves = tuple(id_ for id_ in due.composition.reserves if id_ not in due.dropped)
+        return due
+
+    def _fix(self, row: int, value: float) -> None:
+        def is_fixing_day(each: Pending) -> bool:
+            day, market = each.composition.fixing_date, self._market
+            return day is not None and day < each.composition.date and market.row(day) == row
+
+        self.pending = tuple(
+            each._replace(basket=self._shares(each, row, value)) if is_fixing_day(each) else each
+            for each in self.pending
+        )
+
+    def _shares(self, pending: Pending, row: int, value: float) -> Basket:
+        if pending.composition.unit == "shares":
+            return at_shares(self._wanted(pending, row), self._market)
+        return at_weights(self._wanted(pending, row), self._market, row, value)
+
+    def _wanted(self, pending: Pending, row: int) -> dict[str, float]:
+        composition = pending.composition
+        members = dict(zip(composition.members, map(float, composition.members.values()), strict=True))
+        for id_ in pending.dropped:
+            members.pop(id_, None)
+        for id_ in sorted(self._market.leavers.keys() & members.keys()):
+            if action := self._market.departure(row, id_):
+                raise Stopped(
+                    f"The composition of {composition.date} holds {id_}, which has not traded since its {action.type} "
+                    f"on {action.ex_date}. Import the weights without it, with `indexdesk import weights --correct`."
+                )
+        return members
+
+    def _followed(self, pending: Pending, row: int) -> Pending:
+        if pending.basket is None:
+            return pending
+        formula = self._rulebook.formula
+        # A price-weighted average never changes share counts, but weights must survive a split all the same.
+        if formula == "price" and pending.composition.unit == "weight":
+            formula = "divisor"
+        opening = Opening(pending.basket, self._market, row, 0.0, formula, self._dividends)
+        for move in self._market.moves[row]:
+            if move.action.type not in EXITS:
+                opening.apply(move)
+        return pending._replace(basket=opening.followed())
+
+
+def _not_traded(ids: Collection[str]) -> str:
+    return f"not traded: {', '.join(sorted(ids))}"

@@ -1,0 +1,40 @@
+"""What changed a basket, kept so that an audit can show the work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal, NamedTuple
+
+from ledger.events.facts import Fact
+from projections.levels.basket import Basket
+
+
+class Change(NamedTuple):
+    """One fact's effect on one member. `delta` is the money that it put into the index, or took out if negative."""
+
+    cause: Fact
+    id: str
+    shares_before: float
+    shares_after: float
+    price_before: float
+    price_after: float
+    delta: float
+    note: str = ""
+    # A further fact that the arithmetic used, such as a tax rate.
+    using: Fact | None = None
+
+
+class Step(NamedTuple):
+    """One adjustment of the basket. It turned on the market value `value`, which it changed by `delta`."""
+
+    day: date
+    when: Literal["open", "close"]
+    kind: Literal["start", "actions", "rebalance"]
+    before: Basket | None
+    after: Basket
+    value: float
+    delta: float = 0.0
+    changes: Sequence[Change] = ()
+    cause: Fact | None = None
+    note: str = ""

@@ -1,0 +1,271 @@
+"""The market as one index sees it: a price and a rate for each of its securities on each of its days."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, timedelta
+from functools import cached_property
+from math import isnan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.errors import Stopped
+from ledger.events.actions import EXITS, Action, Actions, Treatments
+from ledger.events.blocks import Floats, Prices
+from ledger.events.reference import Tax, Taxes
+from ledger.events.rulings import SetPrice, SetPrices
+from ledger.rulebook import Rulebook
+from projections.calendars import DAY, BusinessDays, weekdays
+from projections.known import Grid, Known
+from projections.market import disruptions
+from projections.market.effects import EFFECTS, Move
+from projections.market.moves import moves
+from projections.market.quotes import RECENT, Flags, last_quoted, latest_rows, on_rows
+from projections.market.rates import conversions
+from projections.rounding import QUOTED, rounded
+
+Columns = NDArray[np.intp]
+
+
+class Market:
+    """Rows are days, reaching back to each security's last close before `first`. Columns are securities.
+
+    A missing price is the last one, adjusted for every action since, and in the currency that it was quoted in.
+    """
+
+    def __init__(self, known: Known, rulebook: Rulebook, ids: Iterable[str], first: date, last: date) -> None:
+        self.known, self.rulebook = known, rulebook
+        self.calendar = BusinessDays(known, rulebook.calendar)
+        self.spells = disruptions.spells(known)
+        self._treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id)}
+        self._set_prices = sorted(known.facts(SetPrices, rulebook.id), key=lambda each: each.effective)
+        self.ids, actions, since = self._reach(set(ids), first, last)
+        self.column = {id_: nth for nth, id_ in enumerate(self.ids)}
+        # Before the start only the last closes matter, and the calendar may not be on record that far back.
+        self.days = weekdays(since, min(last, rulebook.start - DAY))
+        self.days += self.calendar.between(max(since, rulebook.start), last)
+        self._days = np.array([day.toordinal() for day in self.days], "m8[D]") + (np.datetime64(date.min) - 1)
+        self._columns: dict[int, tuple[tuple[str, ...], Columns]] = {}
+
+        self.declared = disruptions.flags(known, rulebook, self.spells, self.ids, self._days)
+        self._read_closes(since, last)
+        self._read_currencies(actions)
+        self.moves: dict[int, list[Move]] = {}
+        self.leavers: dict[str, list[tuple[int, Action]]] = {}
+        self._apply(actions)
+
+    def row(self, day: date) -> int:
+        """The row of a day, or of the next one that the market has."""
+        return bisect_left(self.days, day)
+
+    def row_through(self, day: date) -> int:
+        return bisect_right(self.days, day) - 1
+
+    def columns(self, ids: tuple[str, ...]) -> Columns:
+        # Baskets share one tuple until their members change, and hashing it would cost more than a day's sums.
+        if id(ids) not in self._columns:
+            self._columns[id(ids)] = ids, np.array([self.column[id_] for id_ in ids], np.intp)
+        return self._columns[id(ids)][1]
+
+    def price(self, row: int, id_: str) -> float:
+        return self.prices.item(row, self.column[id_])
+
+    def rate(self, row: int, id_: str) -> float:
+        return self.rates.item(row, self.column[id_])
+
+    def currency(self, row: int, id_: str) -> str:
+        return self._currencies[self._units.item(row, self.column[id_])]
+
+    def currencies_of(self, row: int, ids: tuple[str, ...]) -> list[str]:
+        return [self._currencies[unit] for unit in np.unique(self._units[row, self.columns(ids)])]
+
+    def stated_in(self, row: int, action: Action) -> float:
+        """What one unit of an action's money is worth in the currency that its security is priced in."""
+        versions = self.known.securities.versions(action.id)
+        if action.currency is None and len(versions) == 1:
+            return 1.0
+        stated = action.currency or self.known.securities.on(action.id, action.ex_date).currency
+        if stated == self.currency(row, action.id):
+            return 1.0
+        return self.conversions[stated].rates.item(row) / self.rate(row, action.id)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Prices in the index's currency."""
+        return self.prices if self._currencies == [self.rulebook.currency] else self.prices * self.rates
+
+    def quote_day(self, row: int, id_: str) -> date | None:
+        """The day of the recorded close that a price comes from."""
+        column = self.column[id_]
+        rows = np.flatnonzero(self.fresh[: row + 1, column])
+        return self._earlier.get((int(rows[-1]), column), self.days[rows[-1]]) if len(rows) else None
+
+    def departure(self, row: int, id_: str) -> Action | None:
+        """The action that took a security off the market, if it has not traded since."""
+        for left, action in reversed(self.leavers.get(id_, ())):
+            if left <= row and not self.fresh[left + 1 : row + 1, self.column[id_]].any():
+                return action
+        return None
+
+    def require(self, row: int, id_: str) -> float:
+        """One share's worth in the index's currency, for a trade."""
+        day, price = self.days[row], self.price(row, id_)
+        if isnan(price):
+            made = (move for past in range(row, 0, -1) for move in self.moves.get(past, ()) if move.action.id == id_)
+            problem = [move.problem for move in made if move.problem and not isnan(move.before)]
+            missing = f"{id_} has no price on or before {day}. Import it with `indexdesk import prices`."
+            raise Stopped(problem[0] if problem else missing)
+        return price * self.require_rate(row, id_)
+
+    def require_rate(self, row: int, id_: str) -> float:
+        if isnan(rate := self.rate(row, id_)):
+            raise Stopped(
+                f"{id_} needs a rate from {self.currency(row, id_)} to {self.rulebook.currency} on or before "
+                f"{self.days[row]}, above zero once rounded. Import it with `indexdesk import fx`."
+            )
+        return rate
+
+    def tax(self, action: Action) -> Tax:
+        """The withholding tax on a dividend. A rate that is not on record is never taken for zero."""
+        country = self.known.securities.on(action.id, action.ex_date).country
+        if country is None:
+            raise Stopped(
+                f"The {action} is taxed by country, and {action.id} has none. Use `indexdesk import securities`."
+            )
+        for tax in self._taxes.get(country, ()):
+            if tax.since <= action.ex_date:
+                return tax
+        raise Stopped(
+            f"The {action} needs a withholding tax rate for {country}. Import it with `indexdesk import taxes`."
+        )
+
+    def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
+        """The committee's price for a security on a day, if it has set one."""
+        rulings = (each for each in reversed(self._set_prices) if (each.id, each.purpose) == (id_, purpose))
+        return next((each for each in rulings if row in self._rows_of(each)), None)
+
+    @cached_property
+    def _taxes(self) -> dict[str, list[Tax]]:
+        taxes = defaultdict(list)
+        for tax in sorted(self.known.facts(Taxes), key=lambda each: each.since, reverse=True):
+            taxes[tax.country].append(tax)
+        return taxes
+
+    def _reach(self, ids: set[str], first: date, last: date) -> tuple[list[str], list[Action], date]:
+        """The securities that can come to matter, their actions, and the day to read from."""
+        since, checked = first, set[str]()
+        while True:
+            actions = self.known.facts(Actions, first=since, last=last)
+            if ignored := {key for key, each in self._treatments.items() if each.treatment == "ignore"}:
+                actions = [action for action in actions if action.key not in ignored]
+            links = [(action.id, action.other_id) for action in actions if action.other_id]
+            links += [(each.id, each.successor) for each in self._treatments.values() if each.successor]
+            while more := {other for id_, other in links if id_ in ids} - ids:
+                ids |= more
+            if ids == checked:
+                return sorted(ids), [action for action in actions if action.id in ids], since
+            since = min(since, self._oldest_close(sorted(ids - checked), first))
+            checked = set(ids)
+
+    def _oldest_close(self, ids: list[str], day: date) -> date:
+        """A day before the oldest of the closes that are the last ones known on `day`."""
+        days = last_quoted(self._usable(self.known.grid(Prices, ids, day - RECENT, day)))
+        if unpriced := [id_ for id_ in ids if id_ not in days]:
+            days |= last_quoted(self._usable(self.known.grid(Prices, unpriced, last=day)))
+        set_only = [each.effective for each in self._set_prices if each.id in ids and each.id not in days]
+        oldest = min([day, *days.values(), *set_only])
+        # An exit or a dividend dated on that day needs a row before it.
+        return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
+
+    def _usable(self, grid: Grid) -> Grid:
+        """An index that carries prices through a disruption does not trust those quoted during it."""
+        if self.spells and self.rulebook.disruption.method == "carry":
+            grid.values[disruptions.flags(self.known, self.rulebook, self.spells, grid.ids, grid.days)] = np.nan
+        return grid
+
+    def _rows_of(self, ruling: SetPrice) -> range:
+        top = self.row(ruling.effective)
+        if ruling.until:
+            return range(top, self.row_through(ruling.until) + 1)
+        lasts = [
+            s.ends
+            for s in self.spells
+            if s.holds_on(ruling.effective) and s.touches(self.known, self.rulebook, ruling.id)
+        ]
+        return range(top, self.row(max(lasts, default=ruling.effective + DAY)))
+
+    def _read_closes(self, since: date, last: date) -> None:
+        closes, self._earlier = on_rows(self._usable(self.known.grid(Prices, self.ids, since, last)), self._days)
+        self.prices = rounded(closes, self.rulebook.rounding.price, QUOTED)
+        for ruling in self._set_prices:
+            if ruling.id in self.column and ruling.purpose == "level":
+                for row in self._rows_of(ruling):
+                    cell = row, self.column[ruling.id]
+                    self.prices[cell], self.declared[cell] = float(ruling.price), False
+                    self._earlier.pop(cell, None)
+        # `fresh` marks a close that is new since the row before, and `quoted` one that is the day's own.
+        self.fresh: Flags = ~np.isnan(self.prices)
+        self.quoted = self.fresh.copy() if self._earlier else self.fresh
+        for cell in self._earlier:
+            self.quoted[cell] = False
+        for top, bottom in _gaps(np.logical_not(self.fresh.all(axis=1))):
+            rows = slice(max(top - 1, 0), bottom)
+            self.prices[rows] = np.take_along_axis(self.prices[rows], latest_rows(self.fresh[rows]), axis=0)
+
+    def _read_currencies(self, actions: list[Action]) -> None:
+        versions = [self.known.securities.versions(id_) for id_ in self.ids]
+        self._currencies = sorted({version.currency for each in versions for version in each})
+        wanted = {*self._currencies, *(action.currency for action in actions if action.currency)}
+        book = self.rulebook
+        self.conversions = conversions(self.known, wanted, book.currency, self._days, book.rounding.fx)
+        by_currency = np.array([self.conversions[currency].rates for currency in self._currencies]).T
+        units = np.array([self._currencies.index(each[0].currency) for each in versions], np.int16)
+        self._units = np.broadcast_to(units, self.prices.shape)
+        changing = [nth for nth, each in enumerate(versions) if any(v.currency != each[0].currency for v in each)]
+        if changing:
+            self._units = self._units.copy()
+        for column in changing:
+            quoted_on = self._days.copy()
+            for (row, other), day in self._earlier.items():
+                if other == column:
+                    quoted_on[row] = day
+            quoted_on = quoted_on[latest_rows(self.fresh[:, [column]])[:, 0]]
+            for version in versions[column][1:]:
+                self._units[quoted_on >= np.datetime64(version.day), column] = self._currencies.index(version.currency)
+        if len(self._currencies) == 1:
+            self.rates: Floats = np.broadcast_to(by_currency, self.prices.shape)
+        else:
+            self.rates = np.take_along_axis(by_currency, self._units, axis=1) if changing else by_currency[:, units]
+
+    def _apply(self, actions: list[Action]) -> None:
+        by_row = defaultdict(list)
+        for action in actions:
+            by_row[self.row(action.ex_date)].append(action)
+        for row in sorted(by_row.keys() - {0, len(self.days)}):
+            self.moves[row] = list(moves(self, row, by_row[row], self._treatments))
+            for move in self.moves[row]:
+                if move.action.type in EXITS:
+                    self.leavers.setdefault(move.action.id, []).append((row, move.action))
+                elif not self.quoted.item(row, column := self.column[move.action.id]):
+                    self._carry(row, column, move)
+
+    def _carry(self, row: int, column: int, move: Move) -> None:
+        """Adjust a price that was quoted before the action, for as long as it is carried."""
+        price = move.effect.price
+        if quoted_on := self._earlier.get((row, column)):
+            if quoted_on >= move.action.ex_date:
+                return
+            price = EFFECTS[move.action.type](self.prices.item(row, column), move.terms).price
+        later = self.fresh[row + 1 :, column]
+        self.prices[row : row + 1 + (later.argmax() if later.any() else len(later)), column] = (
+            price if price >= 0 else np.nan
+        )
+
+
+def _gaps(incomplete: Flags) -> Iterable[tuple[int, int]]:
+    """Runs of rows that lack some price."""
+    edges = np.flatnonzero(np.diff(incomplete, prepend=False, append=False)).tolist()
+    return zip(edges[::2], edges[1::2], strict=True)

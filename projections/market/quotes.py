@@ -1,0 +1,52 @@
+"""Recorded closes, lined up with an index's days."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.events.blocks import Days, Floats
+from projections.known import Grid
+
+Flags = NDArray[np.bool_]
+RECENT = timedelta(days=14)
+
+
+class Quotes(NamedTuple):
+    """For each row, the latest close since the row before. `earlier` dates those from a day that is no row."""
+
+    closes: Floats
+    earlier: dict[tuple[int, int], date]
+
+
+def on_rows(grid: Grid, days: Days) -> Quotes:
+    if np.array_equal(grid.days, days):
+        return Quotes(grid.values, {})
+    closes = np.full((len(days), len(grid.ids)), np.nan)
+    rows = np.searchsorted(days, grid.days)
+    own = days[np.minimum(rows, len(days) - 1)] == grid.days
+    closes[rows[own]] = grid.values[own]
+    earlier = {}
+    for nth in np.flatnonzero(~own & (rows < len(days)))[::-1]:
+        row = int(rows[nth])
+        for column in np.flatnonzero(np.isnan(closes[row]) & ~np.isnan(grid.values[nth])).tolist():
+            closes[row, column] = grid.values[nth, column]
+            earlier[row, column] = grid.days[nth].item()
+    return Quotes(closes, earlier)
+
+
+def last_quoted(grid: Grid) -> dict[str, date]:
+    """The day of each id's last close in a grid."""
+    quoted = ~np.isnan(grid.values)
+    columns: Sequence[int] = np.flatnonzero(quoted.any(axis=0)).tolist()
+    rows = len(grid.days) - 1 - quoted[::-1].argmax(axis=0) if columns else np.empty(0, np.intp)
+    return {grid.ids[column]: grid.days[rows[column]].item() for column in columns}
+
+
+def latest_rows(fresh: Flags) -> NDArray[np.intp]:
+    """For each cell, the row of the latest fresh one at or above it. Row 0 where there is none."""
+    return np.maximum.accumulate(np.where(fresh, np.arange(len(fresh))[:, None], 0), axis=0)

@@ -1,0 +1,61 @@
+"""What an index has published: first, and as it stands after restatements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+from ledger.events.indices import LevelsPublished, Line
+from ledger.record import Record
+
+LineKey = tuple[date, str]
+
+
+class Edition(NamedTuple):
+    """One publication of one line."""
+
+    line: Line
+    position: int
+    publication: LevelsPublished
+
+
+def last_published(record: Record, index: str) -> date | None:
+    return max((card.filing.last for card in record.cards(LevelsPublished, index)), default=None)
+
+
+def editions(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[Edition]:
+    """Oldest publication first."""
+    return [
+        Edition(line, position, publication)
+        for position, publication in record.entries(LevelsPublished, index, first=first, last=last)
+        for line in publication.lines
+        if first <= line.day <= last
+    ]
+
+
+def first_published(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
+    return by_key(each.line for each in editions(record, index, first, last) if not each.publication.restates)
+
+
+def official(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
+    return by_key(each.line for each in editions(record, index, first, last))
+
+
+def by_key(lines: Iterable[Line]) -> dict[LineKey, Line]:
+    return {(line.day, line.variant): line for line in lines}
+
+
+def differences(old: dict[LineKey, Line], new: dict[LineKey, Line]) -> list[tuple[Line, Line]]:
+    """The lines that say something else, in order of days. A line that is absent was not calculated."""
+    pairs = []
+    for key in sorted(old | new, key=lambda each: each[0]):
+        absent = Line(*key, None, None, "not calculated")
+        before, after = old.get(key, absent), new.get(key, absent)
+        if before != after and _substance(before) != _substance(after):
+            pairs.append((before, after))
+    return pairs
+
+
+def _substance(line: Line) -> tuple[object, ...]:
+    return line.level, line.divisor, line.status == "disrupted indicative"
