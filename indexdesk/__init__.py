@@ -1,0 +1,22 @@
+"""An event-sourced ledger for administering financial indices. `Desk` is the way in."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ledger.errors import BadInput, DeskError, Fault, Stopped
+
+if TYPE_CHECKING:
+    from indexdesk.desk import Desk
+
+__version__ = "0.1.0"
+__all__ = ["BadInput", "Desk", "DeskError", "Fault", "Stopped"]
+
+
+def __getattr__(name: str) -> Any:
+    # `Desk` brings in the database and NumPy, which `indexdesk --help` has no need to wait for.
+    if name == "Desk":
+        from indexdesk.desk import Desk
+
+        return Desk
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

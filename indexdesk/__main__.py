@@ -1,0 +1,3 @@
+from indexdesk.cli import main
+
+main()

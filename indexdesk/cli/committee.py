@@ -1,0 +1,228 @@
+"""`indexdesk committee`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from indexdesk.cli.shared import AsOf, Format, Index, On, Reason, Style, day_option, desk, group, show, tell
+from ledger.errors import BadInput
+
+if TYPE_CHECKING:
+    from indexdesk.desk.committee import CommitteeDesk
+
+app = group("Committees, motions, votes and minutes.")
+
+
+def _names(option: str, help: str) -> Any:
+    return typer.Option(option, metavar="NAME", help=f"{help} Can be repeated.", show_default=False)
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+Committee = Annotated[str, typer.Argument(metavar="COMMITTEE")]
+Motion = Annotated[str, typer.Argument(metavar="MOTION")]
+Quorum = Annotated[int | None, _text("N", "How many members must take part in a decision.")]
+Since = Annotated[str | None, day_option("--on", "The day from which this holds. Today if not given.")]
+ShortNotice = Annotated[str | None, _text("TEXT", "Why the notice period is shortened, where the rulebook allows it.")]
+_KINDS = (
+    "amend, add, remove, replace, set-price, correction, settle, wait, terminate, "
+    "judgement, review, consultation or complaint."
+)
+
+
+@app.command()
+def form(
+    context: typer.Context,
+    committee: Committee,
+    member: Annotated[list[str], _names("--member", "A member.")],
+    quorum: Quorum = None,
+    on: Since = None,
+) -> None:
+    """Form a committee."""
+    desk(context).committee.form(committee, member, quorum=quorum, on=on)
+    tell(f"{committee} is formed.")
+
+
+@app.command()
+def change(
+    context: typer.Context,
+    committee: Committee,
+    joins: Annotated[list[str] | None, _names("--joins", "A new member.")] = None,
+    leaves: Annotated[list[str] | None, _names("--leaves", "A member who leaves.")] = None,
+    quorum: Quorum = None,
+    on: Since = None,
+    reason: Reason = "",
+) -> None:
+    """Change a committee's members or quorum."""
+    desk(context).committee.change(
+        committee, joins=joins or (), leaves=leaves or (), quorum=quorum, on=on, reason=reason
+    )
+    tell(f"{committee} is changed.")
+
+
+@app.command()
+def members(
+    context: typer.Context,
+    on: Annotated[str | None, day_option("--on", "Today if not given.")] = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Who sits on each committee."""
+    show(style, desk(context).committee.members(on=on, as_of=as_of))
+
+
+@app.command()
+def propose(
+    context: typer.Context,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
+    index: Index,
+    title: Annotated[str, _text("TEXT", "What is proposed and why. It is announced with the decision.")],
+    effective: Annotated[str | None, day_option("--effective", "The day on which it takes effect.")] = None,
+    changes: Annotated[Path | None, _text("FILE", "amend: a TOML file with the keys that change.")] = None,
+    set_: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="amend: one change, in TOML.")
+    ] = None,
+    id: Annotated[str | None, _text("ID", "add, remove, replace, set-price: the security.")] = None,
+    successor: Annotated[str | None, _text("ID", "replace: the entrant.")] = None,
+    weight: Annotated[str | None, _text("FRACTION", "add: the entrant's weight, such as 0.04.")] = None,
+    shares: Annotated[str | None, _text("N", "add: the entrant's shares.")] = None,
+    price: Annotated[str | None, _text("PRICE", "set-price, remove, replace: in the security's currency.")] = None,
+    until: Annotated[str | None, day_option("--until", "set-price, wait: the last day on which it holds.")] = None,
+    purpose: Annotated[str | None, _text("level|volatility", "set-price: what the price is for.")] = None,
+    treatment: Annotated[
+        str | None, _text("TREATMENT", "correction: restate, restate-levels, forward or leave.")
+    ] = None,
+    commit: Annotated[int | None, _text("POSITION", "correction: which one, if not the oldest.")] = None,
+    weights: Annotated[
+        str | None, _text("ID=W,...", "settle: the composition. Without it, the index stays as it is.")
+    ] = None,
+    committee: Annotated[
+        str | None, _text("COMMITTEE", "Needed if the rulebook names none and there are several.")
+    ] = None,
+    proposer: Annotated[str | None, _text("NAME", "The actor if not given.")] = None,
+    short_notice: ShortNotice = None,
+    for_: Annotated[
+        list[str] | None, _names("--for", "A member who voted for it. With votes, it is decided at once.")
+    ] = None,
+    against: Annotated[list[str] | None, _names("--against", "A member who voted against it.")] = None,
+    abstain: Annotated[list[str] | None, _names("--abstain", "A member who abstained.")] = None,
+    recuse: Annotated[list[str] | None, _names("--recuse", "A member who stood aside.")] = None,
+    minutes: Annotated[str | None, _text("TEXT", "The discussion, which stays confidential.")] = None,
+    on: On = None,
+) -> None:
+    """Propose a motion, or record one that a meeting has decided."""
+    cast = {"for": for_, "against": against, "abstain": abstain, "recuse": recuse}
+    votes = [(member, choice) for choice, voters in cast.items() for member in voters or ()]
+    if len(dict(votes)) < len(votes):
+        raise BadInput("A member is named for two votes, and has only one.")
+    motions = desk(context).committee
+    motion = motions.propose(
+        kind, index, title, on=on, effective=effective, changes=_changes(changes, set_), id=id, successor=successor,
+        weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
+        weights=weights and dict(pair.strip().partition("=")[::2] for pair in weights.split(",")), committee=committee,
+        proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
+    )  # fmt: skip
+    print(motion)
+    if votes:
+        tell(motions.announcement(motion))
+
+
+@app.command()
+def meeting(
+    context: typer.Context, file: Annotated[Path, typer.Argument(metavar="MEETING.toml")], on: On = None
+) -> None:
+    """Record a meeting that has been held: all of its motions, or none."""
+    motions = desk(context).committee
+    for motion in motions.meeting(file, on=on):
+        _announce(motions, motion)
+
+
+@app.command()
+def vote(
+    context: typer.Context,
+    motion: Motion,
+    choice: Annotated[str, typer.Argument(metavar="for|against|abstain|recuse")],
+    member: Annotated[str | None, _text("NAME", "Whose vote it is. The actor's if not given.")] = None,
+    on: On = None,
+) -> None:
+    """Record one member's vote."""
+    desk(context).committee.vote(motion, choice, member=member, on=on)
+    tell(f"The vote is on record. `indexdesk committee decide {motion}` counts them.")
+
+
+@app.command()
+def decide(context: typer.Context, motion: Motion, on: On = None, short_notice: ShortNotice = None) -> None:
+    """Count the votes. An approved motion then takes effect by itself on its day."""
+    motions = desk(context).committee
+    motions.decide(motion, on=on, short_notice=short_notice)
+    _announce(motions, motion)
+
+
+@app.command()
+def withdraw(context: typer.Context, motion: Motion, reason: Reason = "", on: On = None) -> None:
+    """Withdraw a motion that has not been decided."""
+    desk(context).committee.withdraw(motion, reason=reason, on=on)
+    tell(f"Motion {motion} is withdrawn.")
+
+
+@app.command()
+def minutes(
+    context: typer.Context, motion: Motion, text: Annotated[str, typer.Argument(metavar="TEXT")], on: On = None
+) -> None:
+    """Add to the confidential minutes of a motion."""
+    desk(context).committee.minutes(motion, text, on=on)
+    tell("The minutes are on record.")
+
+
+@app.command()
+def motions(
+    context: typer.Context,
+    index: Annotated[str | None, typer.Argument(metavar="[INDEX]")] = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Every motion and how it stands."""
+    show(style, desk(context).committee.motions(index, as_of=as_of))
+
+
+@app.command("show")
+def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
+    """One motion with its votes and minutes."""
+    from indexdesk.reports.formats import as_table, printable
+
+    found = desk(context).committee.show(motion, as_of=as_of)
+    row = found.motion
+    heading = [
+        f"Motion {row.motion} on {row.index}, {row.state}: {row.title}",
+        f"Proposed by {row.proposer} on {row.proposed}.",
+        found.terms,
+    ]
+    tables = [as_table(rows) for rows in (found.votes, found.minutes) if rows]
+    show(style, found.votes, found, lambda: "\n".join(["".join(printable(line) + "\n" for line in heading), *tables]))
+
+
+@app.command()
+def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None) -> None:
+    """The public announcement of a decision."""
+    print(desk(context).committee.announcement(motion, as_of=as_of))
+
+
+def _announce(motions: CommitteeDesk, motion: str) -> None:
+    print(
+        f"Motion {motion} is open.\n"
+        if motions.show(motion).motion.state == "open"
+        else motions.announcement(motion) + "\n"
+    )
+
+
+def _changes(file: Path | None, settings: list[str] | None) -> dict[str, Any] | None:
+    from indexdesk.files.documents import Document
+    from indexdesk.rulebooks import merged
+
+    written = Document.read(file).data if file else {}
+    return merged(written, Document.parse("\n".join(settings or ()), "--set").data) or None

@@ -1,0 +1,93 @@
+"""Commands for errors: what they change, deciding them, and what was decided."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexdesk.cli.shared import All, AsOf, Format, Indices, On, Reason, Style, desk, group, show
+from ledger.errors import Stopped
+
+if TYPE_CHECKING:
+    from indexdesk.workflows.corrections import Impact, Notice
+
+app = group()
+
+
+@app.command()
+def impact(
+    context: typer.Context,
+    indices: Indices = None,
+    all: All = False,
+    what_if: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="KIND FILE", help="Take this file as imported, without recording it."),
+    ] = None,
+    on: On = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """What the open corrections would change, and what the policy says."""
+    supposed = (what_if[0], [what_if[1]]) if what_if else None
+    _show(
+        style,
+        desk(context).impact(*indices or (), all=all, what_if=supposed, on=on, as_of=as_of),
+        "No correction is open.",
+    )
+
+
+@app.command()
+def recalculate(
+    context: typer.Context,
+    reason: Reason,
+    indices: Indices = None,
+    all: All = False,
+    on: On = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Apply the policy to the open corrections, and print the notices."""
+    try:
+        _show(style, desk(context).recalculate(*indices or (), all=all, reason=reason, on=on), "No correction is open.")
+    except Stopped as stopped:
+        if stopped.done:
+            _show(style, stopped.done, "")
+        raise
+
+
+@app.command()
+def notices(
+    context: typer.Context,
+    index: Annotated[str | None, typer.Argument(metavar="[INDEX]")] = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Every decision on a correction."""
+    _show(style, desk(context).notices(index, as_of=as_of), "No correction has been decided.")
+
+
+@app.command()
+def diff(
+    context: typer.Context,
+    before: Annotated[str, typer.Argument(metavar="BEFORE", help="A position or a time.")],
+    after: Annotated[str | None, typer.Argument(metavar="[AFTER]", help="Now if not given.")] = None,
+    index: Annotated[list[str] | None, typer.Option(metavar="INDEX", help="Only this index.")] = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """The official levels that differ between two positions of the ledger."""
+    show(style, desk(context).diff(before, after, *index or ()))
+
+
+def _show(style: Style, found: Sequence[Impact | Notice], nothing: str) -> None:
+    from indexdesk.reports.corrections import impact_text, notice_text
+    from indexdesk.workflows.corrections import Impact, LevelChange
+    from projections.rows import Rows
+
+    def text() -> str:
+        return (
+            "\n".join(impact_text(each) if isinstance(each, Impact) else notice_text(each) for each in found)
+            or f"{nothing}\n"
+        )
+
+    show(style, Rows(LevelChange, (change for each in found for change in each.levels)), found, text)

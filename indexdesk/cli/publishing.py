@@ -1,0 +1,87 @@
+"""Commands that define an index, publish it and check what was published."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexdesk.cli.shared import All, AsOf, Format, Index, Indices, Reason, Style, day_option, desk, group, show, tell
+from ledger.errors import Stopped
+
+if TYPE_CHECKING:
+    from indexdesk.workflows.close import Closed
+
+app = group()
+
+
+@app.command()
+def define(
+    context: typer.Context,
+    rulebook: Annotated[str, typer.Argument(metavar="RULEBOOK.toml|PRESET")],
+    reason: Reason = "",
+) -> None:
+    """Record a new index."""
+    tell(f"{desk(context).define(rulebook, reason=reason)} is defined.")
+
+
+@app.command()
+def treat(
+    context: typer.Context,
+    index: Index,
+    id: Annotated[str, typer.Argument(metavar="ID")],
+    ex_date: Annotated[str, typer.Argument(metavar="EX_DATE")],
+    treatment: Annotated[str, typer.Argument(metavar="ignore|reinvest|pro-rata|freeze|replace|rulebook")],
+    reason: Reason,
+    successor: Annotated[str | None, typer.Option(metavar="ID", help="The security that replaces the leaver.")] = None,
+    type: Annotated[str | None, typer.Option(help="The action's type, if there are several that day.")] = None,
+    ref: Annotated[str | None, typer.Option(help="The action's ref, if there are several of its type.")] = None,
+) -> None:
+    """Give one corporate action another treatment in one index."""
+    desk(context).treat(index, id, ex_date, treatment, reason=reason, successor=successor, type=type, ref=ref)
+    tell("The treatment is on record.")
+
+
+@app.command()
+def close(
+    context: typer.Context,
+    indices: Indices = None,
+    all: All = False,
+    through: Annotated[
+        str | None, day_option("--through", "If not given, the last day whose prices have arrived.")
+    ] = None,
+) -> None:
+    """Select, rebalance, calculate and publish each unpublished day."""
+    closed: Sequence[Closed] = ()
+    try:
+        closed = desk(context).close(*indices or (), all=all, through=through)
+    except Stopped as stopped:
+        closed = stopped.done or ()
+        raise
+    finally:
+        for each in closed:
+            if each.days or not each.stopped:
+                done = (
+                    f"published {each.days:,} day(s), {each.first} to {each.last}"
+                    if each.days
+                    else "nothing to publish"
+                )
+                tell(f"{each.index}: {done}.")
+            for warning in each.warnings:
+                tell(f"{each.index}: warning: {warning}")
+
+
+@app.command()
+def verify(context: typer.Context, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
+    """Check the hash chain, replay everything and compare it with what was published."""
+    result = desk(context).verify(as_of=as_of)
+    lines = [
+        f"Commit {each.commit}{f' ({each.index})' if each.index else ''}: {each.problem}." for each in result.findings
+    ]
+    passed = (
+        f"The chain of {result.commits:,} commit(s) is whole, and {result.levels:,} published level(s) replay exactly."
+    )
+    show(style, result.findings, {"ok": result.ok, **vars(result)}, lambda: "\n".join(lines or [passed]) + "\n")
+    if not result.ok:
+        raise typer.Exit(1)

@@ -1,0 +1,67 @@
+"""What the commands have in common: the desk, the usual options, and printing."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from indexdesk.desk import Desk
+    from projections.rows import Rows
+
+
+class Style(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def group(help: str | None = None) -> typer.Typer:
+    # Plain help, because loading Rich would take longer than everything else that `--help` does.
+    return typer.Typer(
+        help=help, no_args_is_help=True, rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False
+    )
+
+
+def day_option(name: str, help: str) -> Any:
+    return typer.Option(name, metavar="DATE", help=help, show_default=False)
+
+
+Index = Annotated[str, typer.Argument(metavar="INDEX", show_default=False)]
+Indices = Annotated[list[str] | None, typer.Argument(metavar="[INDEX]...", show_default=False)]
+Date = Annotated[str, typer.Argument(metavar="DATE", show_default=False)]
+All = Annotated[bool, typer.Option("--all", help="Every index in the ledger.")]
+Variant = Annotated[str | None, typer.Option(metavar="V", help="Such as PR, NTR or GTR.")]
+From = Annotated[str | None, day_option("--from", "The first day.")]
+To = Annotated[str | None, day_option("--to", "The last day.")]
+On = Annotated[str | None, day_option("--on", "The business day of the decision. Today if not given.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)]
+AsOf = Annotated[str | None, typer.Option(metavar="POSITION|TIMESTAMP", help="Read the ledger as it stood then.")]
+Format = Annotated[Style, typer.Option("--format", case_sensitive=False)]
+
+
+def desk(context: typer.Context) -> Desk:
+    from indexdesk.desk import Desk
+
+    return context.with_resource(Desk(**context.obj))
+
+
+def show(style: Style, rows: Rows[Any], whole: object = None, text: Callable[[], str] | None = None) -> None:
+    """Print rows. A richer result gives its `whole` for JSON and its `text` for people."""
+    from indexdesk.reports.formats import as_csv, as_json, as_table
+
+    if style is Style.JSON:
+        print(as_json(rows if whole is None else whole))
+    else:
+        print(as_csv(rows) if style is Style.CSV else text() if text else as_table(rows), end="")
+
+
+def tell(message: str) -> None:
+    """Progress and warnings go to standard error, so that standard output holds data alone."""
+    print(
+        "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in message.split("\n")), file=sys.stderr
+    )

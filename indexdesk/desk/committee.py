@@ -1,0 +1,167 @@
+"""`Desk.committee`: committees, motions, votes and minutes."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from indexdesk.books import AsOf
+from indexdesk.days import Day, day_or, today
+from indexdesk.desk.clerk import Clerk
+from indexdesk.files.documents import Document
+from indexdesk.reports.announcements import announcement, proposed
+from indexdesk.workflows import motions
+from ledger.errors import BadInput
+from projections import committees
+from projections.committees import Motion
+from projections.rows import Rows
+
+
+class Seat(NamedTuple):
+    committee: str
+    member: str
+    quorum: int
+
+
+class MotionRow(NamedTuple):
+    motion: str
+    index: str  # type: ignore[assignment]
+    kind: str
+    title: str
+    state: str
+    proposer: str
+    proposed: datetime.date
+    decided: datetime.date | None
+    effective: datetime.date | None
+    committee: str
+
+
+class Vote(NamedTuple):
+    member: str
+    choice: str
+    on: datetime.date
+
+
+class Minute(NamedTuple):
+    on: datetime.date
+    text: str
+
+
+@dataclass(frozen=True)
+class MotionFile:
+    """A motion with its confidential part."""
+
+    motion: MotionRow
+    terms: str
+    votes: Rows[Vote]
+    minutes: Rows[Minute]
+
+
+class CommitteeDesk:
+    def __init__(self, desk: Clerk) -> None:
+        self._desk = desk
+
+    def form(self, committee: str, members: Sequence[str], *, quorum: int | None = None, on: Day | None = None) -> None:
+        """The quorum is a majority of the first members unless it is given."""
+        day, quorum = day_or(on, today()), len(set(members)) // 2 + 1 if quorum is None else quorum
+        self._desk._write("", lambda record: motions.change_seats(record, committee, day, quorum, members, (), True))
+
+    def change(
+        self,
+        committee: str,
+        *,
+        joins: Sequence[str] = (),
+        leaves: Sequence[str] = (),
+        quorum: int | None = None,
+        on: Day | None = None,
+        reason: str = "",
+    ) -> None:
+        day = day_or(on, today())
+        self._desk._write(
+            reason, lambda record: motions.change_seats(record, committee, day, quorum, joins, leaves, False)
+        )
+
+    def members(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Seat]:
+        record, day = self._desk._books.read(as_of), day_or(on, today())
+        seats = {id_: committees.seats(record, id_, day) for id_ in committees.committee_ids(record)}
+        return Rows(
+            Seat, (Seat(id_, member, each.quorum) for id_, each in seats.items() for member in sorted(each.members))
+        )
+
+    def propose(self, kind: str, index: str, title: str, *, on: Day | None = None, **details: Any) -> str:
+        """Record a motion and return its id. With `votes`, from member to choice, it is decided in the same commit.
+
+        `details` are the motion's terms, and any of `proposer`, `committee`, `short_notice`, `votes` and `minutes`.
+        """
+        given = {name: value for name, value in details.items() if value is not None}
+        item = Document({"kind": kind, "index": index, "title": title, **given}).validated(motions.Item)
+        motion = self._desk._write("", lambda record: motions.propose(record, item, on, self._desk.actor))[0]
+        self._carry_out([motion])
+        return motion
+
+    def meeting(self, minutes: str | Path | Mapping[str, Any], *, on: Day | None = None) -> list[str]:
+        """Record a meeting that has been held, from a TOML file: all of its motions, or none."""
+        written = Document(minutes) if isinstance(minutes, Mapping) else Document.read(Path(minutes))
+        ids = self._desk._write("", lambda record: motions.hold_meeting(record, written, on, self._desk.actor))[0]
+        self._carry_out(ids)
+        return ids
+
+    def vote(self, motion: str, choice: str, *, member: str | None = None, on: Day | None = None) -> None:
+        """`choice` is `for`, `against`, `abstain` or `recuse`. The member is the desk's actor unless named."""
+        self._desk._write("", lambda record: motions.vote(record, motion, member or self._desk.actor, choice, on))
+
+    def decide(self, motion: str, *, on: Day | None = None, short_notice: str | None = None) -> str:
+        """Count the votes, and return `approved` or `rejected`."""
+        outcome = self._desk._write("", lambda record: motions.decide(record, motion, on, short_notice))[0]
+        self._carry_out([motion])
+        return outcome
+
+    def withdraw(self, motion: str, *, reason: str = "", on: Day | None = None) -> None:
+        self._desk._write(reason, lambda record: motions.withdraw(record, motion, on))
+
+    def minutes(self, motion: str, text: str, *, on: Day | None = None) -> None:
+        self._desk._write("", lambda record: motions.take_minutes(record, motion, text, on))
+
+    def motions(self, index: str | None = None, *, as_of: AsOf = None) -> Rows[MotionRow]:
+        rows = map(_row, committees.motions(self._desk._books.read(as_of)))
+        return Rows(MotionRow, (row for row in rows if index in (None, row.index)))
+
+    def show(self, motion: str, *, as_of: AsOf = None) -> MotionFile:
+        found = Motion.of(self._desk._books.read(as_of), motion)
+        votes = Rows(Vote, (Vote(each.member, each.choice, each.on) for each in found.votes))
+        minutes = Rows(Minute, (Minute(each.on, each.text) for each in found.minutes))
+        return MotionFile(_row(found), proposed(found.proposal.terms), votes, minutes)
+
+    def announcement(self, motion: str, *, as_of: AsOf = None) -> str:
+        """The decision for the public: without votes, minutes or names."""
+        record = self._desk._books.read(as_of)
+        found = Motion.of(record, motion)
+        if found.closing is None:
+            raise BadInput(f"Motion {motion} has not been decided, so there is nothing to announce.")
+        return announcement(record, found.proposal, found.closing)
+
+    def _carry_out(self, ids: Sequence[str]) -> None:
+        record = self._desk._books.read()
+        for motion in (Motion.of(record, id_) for id_ in ids):
+            if motion.closing and motion.state == "approved" and motion.proposal.terms.kind == "correction":
+                self._desk._apply_rulings(motion.proposal.index, motion.closing.on)
+
+
+def _row(motion: Motion) -> MotionRow:
+    each, decided = motion.proposal, motion.closing.on if motion.closing else None
+    effective = getattr(each.terms, "effective", None)
+    return MotionRow(
+        motion.id,
+        each.index,
+        each.terms.kind,
+        each.title,
+        motion.state,
+        each.proposer,
+        each.on,
+        decided,
+        effective,
+        each.committee,
+    )

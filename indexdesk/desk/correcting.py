@@ -1,0 +1,60 @@
+"""Errors: what they change, and deciding them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from indexdesk import intake
+from indexdesk.books import AsOf, required
+from indexdesk.days import Day, decision_day
+from indexdesk.desk.clerk import Clerk, unless_stopped
+from indexdesk.files import tables
+from indexdesk.files.tables import TableSource
+from indexdesk.workflows import corrections, reading
+from indexdesk.workflows.corrections import Impact, LevelChange, Notice
+from indexdesk.workflows.dependencies import chosen
+from projections.index import Index
+from projections.known import Known
+from projections.publications import last_published
+from projections.rows import Rows
+
+
+class Correcting(Clerk):
+    def impact(
+        self,
+        *indices: str,
+        all: bool = False,
+        what_if: tuple[str, Sequence[TableSource]] | None = None,
+        on: Day | None = None,
+        as_of: AsOf = None,
+    ) -> list[Impact]:
+        """What the open corrections would change. `what_if` is a kind and its files, taken as if imported."""
+        record = self._books.read(as_of)
+        if what_if:
+            record = record.plus(
+                intake.take(record, what_if[0], [tables.read(each) for each in what_if[1]], "correct").events
+            )
+        return [impact for index in chosen(record, indices, all) for impact in corrections.impacts(record, index, on)]
+
+    def recalculate(self, *indices: str, all: bool = False, reason: str, on: Day | None = None) -> list[Notice]:
+        """Decide each open correction by the index's policy. Raises `Stopped` if one is for the committee."""
+        record, waits = self._books.read(), {}
+        ids = chosen(record, indices, all)
+        for index in ids:
+            decision_day(on, index, last_published(record, index))
+        required(reason)
+        for index in ids:
+            waits[index] = self._decide(index, on, reason)
+        notices = [each for each in corrections.notices(self._books.read(), after=record.position) if each.index in ids]
+        return unless_stopped(notices, waits)
+
+    def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:
+        """Every decision on a correction, oldest first."""
+        record = self._books.read(as_of)
+        return list(corrections.notices(record, index and Index(Known(record), index).id))
+
+    def diff(self, before: AsOf, after: AsOf = None, *indices: str) -> Rows[LevelChange]:
+        """The official levels that differ between two positions or times."""
+        records = self._books.read(before), self._books.read(after)
+        latest = max(records, key=lambda record: record.position)
+        return Rows(LevelChange, reading.diff(*records, chosen(latest, indices, not indices)))

@@ -1,0 +1,93 @@
+"""Questions that change nothing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from indexdesk.books import AsOf
+from indexdesk.days import Day, day_of, day_or, span_of, today
+from indexdesk.desk.clerk import Clerk
+from indexdesk.workflows import reading, status
+from indexdesk.workflows.reading import CorporateAction, IndexSummary, Level, LogEntry, Price, Rebalance
+from indexdesk.workflows.status import Task
+from ledger.errors import BadInput
+from ledger.record import Record
+from projections import holdings
+from projections.audit import audit
+from projections.audit.findings import Audit
+from projections.holdings import Holding
+from projections.index import Index
+from projections.known import Known
+from projections.rows import Rows
+
+
+class Reading(Clerk):
+    def indices(self, *, as_of: AsOf = None) -> Rows[IndexSummary]:
+        return Rows(IndexSummary, reading.summaries(self._books.read(as_of)))
+
+    def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
+        """The rules in force on a day, with every default written out."""
+        rulebook = Index(Known(self._books.read(as_of)), index).rulebook(day_or(on, today()))
+        return rulebook.model_dump(mode="json", exclude_none=True)
+
+    def levels(
+        self,
+        index: str,
+        *,
+        variant: str | None = None,
+        from_: Day | None = None,
+        to: Day | None = None,
+        view: str = "official",
+        fresh: bool = False,
+        as_of: AsOf = None,
+    ) -> Rows[Level]:
+        record = self._books.read(as_of, fresh=fresh)
+        return Rows(Level, reading.levels(record, index, variant, *span_of(from_, to), view, fresh))
+
+    def holdings(
+        self, index: str, date: Day, *, variant: str | None = None, at: str = "close", as_of: AsOf = None
+    ) -> Rows[Holding]:
+        """The members at a day's `close`, at the `next-open`, or in the composition that is `pending`."""
+        views = {"close": holdings.at_close, "next-open": holdings.at_next_open, "pending": holdings.pending_holdings}
+        if at not in views:
+            raise BadInput(f"Holdings are shown at {', '.join(views)}; not at {at!r}.")
+        record = self._books.read(as_of)
+        return Rows(
+            Holding, views[at](record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
+        )
+
+    def prices(
+        self,
+        id: str,
+        *,
+        from_: Day | None = None,
+        to: Day | None = None,
+        adjusted: str | None = None,
+        as_of: AsOf = None,
+    ) -> Rows[Price]:
+        """Closes as recorded, or `adjusted` (`capital` or `total-return`) into terms of the last day's share."""
+        return Rows(Price, reading.prices(self._books.read(as_of), id, *span_of(from_, to), adjusted))
+
+    def actions(
+        self, id: str | None = None, *, from_: Day | None = None, to: Day | None = None, as_of: AsOf = None
+    ) -> Rows[CorporateAction]:
+        return Rows(CorporateAction, reading.actions(self._books.read(as_of), id, *span_of(from_, to)))
+
+    def audit(self, index: str, date: Day, *, variant: str | None = None, as_of: AsOf = None) -> Audit:
+        record = self._books.read(as_of)
+        return audit(record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
+
+    def schedule(self, index: str, *, from_: Day, to: Day, as_of: AsOf = None) -> Rows[Rebalance]:
+        """Selection and rebalance days of an index, or of a preset or rulebook file, which need no ledger."""
+        file = self._books.database.file
+        needs_none = as_of is None and file and not file.exists() and reading.names_a_rulebook(index)
+        record = Record() if needs_none else self._books.read(as_of)
+        return Rows(Rebalance, reading.rebalances(record, index, *span_of(from_, to)))
+
+    def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
+        """What needs a person."""
+        return Rows(Task, status.tasks(self._books.read(as_of), day_or(on, today())))
+
+    def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
+        commits = self._books.journal.commits(after, self._books.read(as_of).position)
+        return Rows(LogEntry, (LogEntry(*(getattr(each, name) for name in LogEntry._fields)) for each in commits))

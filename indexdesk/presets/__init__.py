@@ -1,0 +1,1 @@
+"""Rulebooks of published guidelines, as TOML files."""

@@ -1,0 +1,63 @@
+"""What the public is told of a committee's decision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ledger.events import committees as terms
+from ledger.events.committees import MotionClosed, MotionProposed, Terms
+from ledger.record import Record
+from projections.index import Index
+from projections.known import Known
+
+
+def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed) -> str:
+    name = Index(Known(record), proposal.index).rulebook(closing.on).name
+    decided = "was withdrawn" if closing.outcome == "withdrawn" else f"was {closing.outcome} by the index committee"
+    lines = [
+        f"Announcement of {closing.on}: {name} ({proposal.index})",
+        f"Motion {proposal.motion} {decided}: {proposal.title}",
+        proposed(proposal.terms) if closing.outcome == "approved" else "The index does not change.",
+    ]
+    if closing.short_notice and closing.outcome == "approved":
+        lines.append(f"Reason for short notice: {closing.short_notice}")
+    return "\n".join(lines)
+
+
+def proposed(what: Terms) -> str:
+    match what:
+        case terms.Amend():
+            return f"From {what.effective}, the rulebook says: {'; '.join(_settings(what.changes))}."
+        case terms.Add():
+            size = f"at a weight of {what.weight:%}" if what.weight else f"with {what.shares} shares"
+            return f"{what.id} enters {size} at the open of {what.effective}."
+        case terms.Remove() | terms.Replace():
+            price = "its last close" if what.price is None else f"{what.price:f}"
+            successor = f" {what.successor} takes its place." if isinstance(what, terms.Replace) else ""
+            return f"{what.id} leaves at {price} at the open of {what.effective}.{successor}"
+        case terms.Price():
+            use = " for the volatility control" if what.purpose == "volatility" else ""
+            until = f"through {what.until}" if what.until else "and for as long as a disruption under way lasts"
+            return f"{what.id} is valued at {what.price:f}{use} on {what.effective} {until}."
+        case terms.Correct():
+            return f"The correction in commit {what.commit} is treated as: {what.treatment}."
+        case terms.Settle():
+            weights = ", ".join(f"{id_} {weight:f}" for id_, weight in (what.weights or {}).items())
+            return f"The rebalance of {what.effective} " + (
+                f"is to these weights: {weights}." if weights else "does not take place."
+            )
+        case terms.KeepWaiting():
+            return f"The index waits for the disruption to end, through {what.until} at the latest."
+        case terms.Terminate():
+            return f"The index ends with its level of {what.effective}."
+        case terms.ForTheRecord():
+            return f"This {what.kind} is for the record. The index does not change."
+
+
+def _settings(changes: Mapping[str, Any], table: str = "") -> Iterator[str]:
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            yield from _settings(value, f"{table}{key}.")
+        else:
+            yield f"{table}{key} = {value}"

@@ -1,0 +1,80 @@
+"""An audit as a page that can be followed with a calculator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from indexdesk.reports.formats import as_table, printable
+from projections.audit.findings import Audit, Input
+from projections.rows import Rows
+
+_ORIGIN = ("commit", "actor", "source")
+
+
+def audit_text(audit: Audit) -> str:
+    return "\n".join(_parts(audit))
+
+
+def _parts(audit: Audit) -> Iterator[str]:
+    book = audit.rulebook
+    verdict = "equals" if audit.matches else "DOES NOT EQUAL"
+    level = f"{audit.published} ({audit.status})" if audit.published is not None else audit.status
+    lines = [f"{audit.name} ({audit.index}), {audit.variant}, {audit.date}: {level}"]
+    if audit.published is not None or not audit.matches:
+        lines.append(f"Recomputed from the figures below: {audit.recomputed}. That {verdict} the published level.")
+    if audit.previous_date:
+        lines.append(f"The day before, {audit.previous_date}: {audit.previous_level or 'not calculated'}.")
+    lines.append(
+        f"Rulebook version {book.version}, in force from {book.effective}: commit {book.commit} by {book.actor}"
+        + (f", motion {book.motion}." if book.motion else f", {book.source}." if book.source else ".")
+    )
+    lines.append(f"Calculated from the ledger at position {audit.basis}.")
+    yield "".join(printable(line) + "\n" for line in lines)
+
+    yield from _section("Arithmetic", audit.workings, ("what", "value", "formula"), value=8)
+    columns = (
+        "id",
+        "shares",
+        "price",
+        "currency",
+        "fx",
+        "value",
+        "weight",
+        "previous_price",
+        "contribution",
+        *_ORIGIN,
+        "note",
+    )
+    yield from _section("Members", audit.members, columns, value=6, weight=6, contribution=6)
+    if audit.notes:
+        yield "Notes\n" + "".join(f"  {printable(note)}\n" for note in audit.notes)
+    since = audit.previous_date or audit.date
+    for title, is_recent in (("since the day before", True), ("earlier, from the last rebalance on", False)):
+        steps = [
+            each
+            for each in audit.adjustments
+            if (each.date == audit.date or (each.date, each.when) == (since, "close")) == is_recent
+        ]
+        events = [each for each in audit.events if (each.date == audit.date) == is_recent]
+        if is_recent and not steps and not events:
+            yield "Nothing has moved the divisor or the shares since the day before.\n"
+        yield from _section(f"Adjustments {title}", Rows(audit.adjustments.kind, steps), None, value=6, delta=6)
+        yield from _section(f"Actions and decisions {title}", Rows(audit.events.kind, events), None, delta=6)
+    yield from _section("Inputs", _noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", *_ORIGIN, "reason"))
+    yield from _section("Versions of this level", audit.versions, None)
+    yield from _section("Decisions on corrections", audit.decisions, None)
+
+
+def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:
+    """Prices and actions that were stated once are traced in the tables above."""
+    contested = {each[:3] for each in inputs if each.use != "used"}
+    return Rows(
+        Input, (each for each in inputs if each[:3] in contested or each.kind not in ("price", "action", "composition"))
+    )
+
+
+def _section(title: str, rows: Rows[Any], columns: tuple[str, ...] | None, **places: int) -> Iterator[str]:
+    if rows:
+        filled = [name for name in columns or rows.columns if any(getattr(row, name) not in (None, "") for row in rows)]
+        yield title + "\n" + "".join(f"  {line}\n" for line in as_table(rows, filled, places).splitlines())

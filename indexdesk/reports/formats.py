@@ -1,0 +1,93 @@
+"""Rows and records as aligned text, CSV and JSON."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import io
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from projections.rows import Rows
+
+# A spreadsheet takes text that starts with one of these for a formula.
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def text_of(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case Decimal():
+            return f"{value:f}"
+        case datetime():
+            return value.isoformat(timespec="microseconds").replace("+00:00", "Z")
+        case tuple():
+            return "; ".join(map(text_of, value))
+    return str(value)
+
+
+def printable(text: str) -> str:
+    """Text that cannot move a terminal's cursor or forge a line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def as_csv(rows: Rows[Any]) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(rows.columns)
+    writer.writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else text_of(cell) for cell in row]
+        for row in rows
+    )
+    return out.getvalue()
+
+
+def as_table(rows: Rows[Any], columns: Sequence[str] | None = None, places: Mapping[str, int] | None = None) -> str:
+    """Numbers line up on the decimal point. `places` rounds columns that are only for orientation."""
+    laid_out = []
+    for name in columns or rows.columns:
+        nth, digits = rows.columns.index(name), (places or {}).get(name)
+        values = [row[nth] for row in rows]
+        cells = [
+            f"{value:z.{digits}f}" if digits is not None and value is not None else printable(text_of(value))
+            for value in values
+        ]
+        numeric = any(isinstance(value, Decimal | int) and not isinstance(value, bool) for value in values)
+        cells = [name, *(_on_the_point(cells) if numeric else cells)]
+        width = max(map(len, cells))
+        laid_out.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
+    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*laid_out, strict=True))
+
+
+def as_json(value: object) -> str:
+    """Numbers keep every digit that they have, which the `json` module cannot do for a Decimal."""
+    match value:
+        case Decimal():
+            return f"{value:f}"
+        case date():
+            return f'"{text_of(value)}"'
+        case Mapping():
+            return _object(value.items())
+        case tuple() if hasattr(value, "_fields"):
+            return _object(zip(value._fields, value, strict=True))
+        case tuple() | list():
+            return "[" + ",\n".join(map(as_json, value)) + "]"
+        case _ if dataclasses.is_dataclass(value):
+            return _object((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+    return json.dumps(value)
+
+
+def _object(pairs: Iterable[tuple[str, object]]) -> str:
+    return "{" + ", ".join(f"{json.dumps(name)}: {as_json(value)}" for name, value in pairs) + "}"
+
+
+def _on_the_point(cells: list[str]) -> list[str]:
+    fractions = [len(cell) - cell.index(".") if "." in cell else 0 for cell in cells]
+    widest = max(fractions)
+    return [cell + " " * (widest - fraction) for cell, fraction in zip(cells, fractions, strict=True)]

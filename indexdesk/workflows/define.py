@@ -1,0 +1,43 @@
+"""Recording a new index."""
+
+from __future__ import annotations
+
+from indexdesk import rulebooks
+from indexdesk.books import Draft
+from indexdesk.files.documents import Document
+from indexdesk.workflows import calendars
+from ledger.errors import BadInput
+from ledger.events.event import Event
+from ledger.events.indices import IndexDefined
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from projections.calendars import BusinessDays
+from projections.known import Known
+
+
+def define(record: Record, written: Document) -> Draft[str]:
+    rulebook = rulebooks.rulebook(written)
+    if defined := record.entries(IndexDefined, rulebook.id):
+        if defined[0].event.rulebook == rulebook:
+            return Draft([], "", rulebook.id)
+        cause = (
+            f"id: {rulebook.id} is defined already, with other rules. Amend it with `indexdesk committee propose amend`"
+        )
+        raise BadInput([written.problem(cause)])
+    if rulebook.id in Known(record).securities:
+        raise BadInput([written.problem(f"id: {rulebook.id} is the id of a security")])
+    events = calendars_for(record, rulebook, written)
+    if rulebook.start not in BusinessDays(Known(record.plus(events)), rulebook.calendar):
+        raise BadInput([written.problem(f"start: {rulebook.start} is not a day of the index's calendar")])
+    events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
+    return Draft(events, f"Defined {rulebook.id}: {rulebook.name}", rulebook.id)
+
+
+def calendars_for(record: Record, rulebook: Rulebook, written: Document) -> list[Event]:
+    events: list[Event] = [*calendars.extensions(record, rulebook.exchanges(), rulebook.start)]
+    if unknown := calendars.unknown(record.plus(events), rulebook.exchanges()):
+        cause = (
+            f"calendar: {', '.join(unknown)} is not a known exchange. For a calendar of your own, import holidays first"
+        )
+        raise BadInput([written.problem(cause)])
+    return events

@@ -1,0 +1,37 @@
+"""Indices that are built on other indices come after them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+
+from ledger.errors import BadInput
+from ledger.record import Record
+from projections.basis import underlying
+from projections.index import Index, index_ids
+from projections.known import Known
+
+
+def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
+    """The indices that a command names, or all of them, each after those that it is built on."""
+    indices = list(indices)
+    if every == bool(indices):
+        raise BadInput("Name one or more indices, or ask for --all.")
+    known = Known(record)
+    wanted = index_ids(record) if every else [Index(known, id_).id for id_ in indices]
+    return [id_ for id_ in with_underlying(record, wanted) if id_ in set(wanted)]
+
+
+def with_underlying(record: Record, indices: Iterable[str]) -> list[str]:
+    graph: dict[str, list[str]] = {}
+    waiting = sorted(indices)
+    for id_ in waiting:
+        if id_ not in graph:
+            graph[id_] = underlying(record, id_)
+            waiting += graph[id_]
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        raise BadInput(
+            f"Indices cannot be built on one another in a circle: {' holds '.join(error.args[1])}."
+        ) from None

@@ -1,0 +1,212 @@
+"""What a motion would do to its index, and whether it may."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from indexdesk import rulebooks
+from indexdesk.files.documents import Document
+from indexdesk.workflows.define import calendars_for
+from ledger.errors import BadInput
+from ledger.events import BATCHES
+from ledger.events import committees as terms
+from ledger.events.blocks import Prices
+from ledger.events.committees import MotionProposed
+from ledger.events.event import Event
+from ledger.events.facts import Fact
+from ledger.events.indices import Composition, Compositions
+from ledger.events.rulings import (
+    Amendment,
+    CorrectionRuling,
+    MemberChange,
+    MemberChanges,
+    SetPrice,
+    Settlement,
+    Termination,
+    Wait,
+)
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from ledger.rulebook.policies import Indicative, Notice
+from projections.basis import Basis, late_facts
+from projections.calendars import DAY
+from projections.corrections import oldest_open
+from projections.index import Index
+from projections.market.disruptions import spells
+from projections.market.quotes import last_quoted
+from projections.publications import last_published
+
+# Levels already published rest on these, and so does the meaning of the shares and divisor carried forward.
+_PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")
+Dated = terms.Amend | terms.Add | terms.Remove | terms.Replace | terms.Price | terms.Settle | terms.Terminate
+
+
+def effects(record: Record, motion: MotionProposed, on: date, short_notice: str | None) -> list[Event]:
+    """The events that carry a motion out if it is approved on the day `on`."""
+    basis, proposed = Basis.official(record, motion.index), motion.terms
+    index = basis.index
+    if isinstance(proposed, terms.ForTheRecord):
+        return []
+    whose = {"index": index.id, "motion": motion.motion}
+    if isinstance(proposed, terms.Correct):
+        return _batches(
+            CorrectionRuling(
+                **whose, effective=on, commit=_open_commit(record, index.id, proposed), treatment=proposed.treatment
+            )
+        )
+    if on > index.ends:
+        raise BadInput(f"{index.id} was terminated on {index.ends}.")
+    if isinstance(proposed, terms.KeepWaiting):
+        return _batches(Wait(**whose, effective=on, until=proposed.until))
+
+    effective = proposed.effective
+    _require_open_day(index, proposed, last_published(record, index.id))
+    _require_notice(index, proposed, on, short_notice)
+    for id_ in (getattr(proposed, name, None) for name in ("id", "successor")):
+        if id_ and id_ not in index.known.securities:
+            raise BadInput(f"There is no security {id_} in this ledger.")
+    match proposed:
+        case terms.Amend():
+            written = Document(proposed.changes, "the amendment")
+            rulebook = _amended(index, proposed, written)
+            return [
+                *calendars_for(record, rulebook, written),
+                *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
+            ]
+        case terms.Add():
+            return _batches(
+                MemberChange(
+                    **whose, effective=effective, entrant=proposed.id, weight=proposed.weight, shares=proposed.shares
+                )
+            )
+        case terms.Remove() | terms.Replace():
+            successor = getattr(proposed, "successor", None)
+            _require_member(basis, proposed.id, successor, effective)
+            return _batches(
+                MemberChange(**whose, effective=effective, leaver=proposed.id, price=proposed.price, entrant=successor)
+            )
+        case terms.Price():
+            _require_long_disruption(index, proposed)
+            return _batches(SetPrice(**whose, **proposed.model_dump(exclude={"kind"})))
+        case terms.Settle():
+            return _batches(Settlement(**whose, effective=effective), *_settled(index, proposed))
+        case terms.Terminate():
+            return _batches(Termination(**whose, effective=effective))
+
+
+def _batches(*facts: Fact) -> list[Event]:
+    return [BATCHES[type(fact)](facts=(fact,)) for fact in facts]
+
+
+def _require_open_day(index: Index, proposed: Dated, published: date | None) -> None:
+    effective = proposed.effective
+    if effective < index.start or (effective == index.start and not isinstance(proposed, terms.Settle | terms.Price)):
+        raise BadInput(f"{index.id} starts on {index.start}, so nothing can change on {effective}.")
+    # A price for a published day is a correction, which the policy judges. An index may end with its last level.
+    earliest = (published or date.min) + DAY * (not isinstance(proposed, terms.Terminate))
+    if effective < earliest and not isinstance(proposed, terms.Price):
+        raise BadInput(f"{index.id} has published through {published}, so a motion cannot take effect on {effective}.")
+    if not isinstance(proposed, terms.Amend) and effective not in index.calendar(effective):
+        raise BadInput(f"{effective} is not a calculation day of {index.id}.")
+
+
+def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str | None) -> None:
+    governance = index.rulebook(on).governance
+    notice = {
+        "amend": governance.methodology_notice,
+        "terminate": governance.termination_notice,
+        **dict.fromkeys(["add", "remove", "replace"], governance.component_notice),
+    }.get(proposed.kind, Notice())
+    calendar = index.calendar(on)
+    earliest = calendar.shift(on, notice.days)
+    if notice.days and proposed.effective < earliest and not (notice.may_shorten and short_notice):
+        given = len(calendar.between(on + DAY, proposed.effective))
+        remedy = "Give a reason with --short-notice, or" if notice.may_shorten else "The rulebook allows no less:"
+        raise BadInput(
+            f"{index.id} needs {notice.days} calculation days' notice for this, and {on} to {proposed.effective} "
+            f"gives {given}. {remedy} let it take effect on {earliest} or later."
+        )
+
+
+def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook:
+    latest = index.versions[-1]
+    if latest.effective > proposed.effective:
+        raise BadInput(
+            f"Motion {latest.motion} amends {index.id} from {latest.effective}, and no later one can precede it."
+        )
+    rulebook = written.validated(
+        Rulebook, rulebooks.merged(latest.rulebook.model_dump(mode="json", exclude_none=True), proposed.changes)
+    )
+    if changed := [name for name in _PERMANENT if getattr(rulebook, name) != getattr(latest.rulebook, name)]:
+        raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")
+    if rulebook == latest.rulebook:
+        raise BadInput(f"The amendment would change nothing in the rulebook of {index.id}.")
+    return rulebook
+
+
+def _require_member(basis: Basis, id_: str, successor: str | None, effective: date) -> None:
+    if successor == id_:
+        raise BadInput(f"{id_} cannot succeed itself.")
+    index = basis.index
+    published = last_published(basis.record, index.id) or index.start - DAY
+    states = basis.replay(published).states.values()
+    coming = index.known.facts(Compositions, index.id, published + DAY if states else date.min, effective)
+    entrants = {change.entrant for change in index.known.facts(MemberChanges, index.id, published + DAY)}
+    if not (
+        any(id_ in state.ids() for state in states) or any(id_ in each.members for each in coming) or id_ in entrants
+    ):
+        raise BadInput(f"{id_} is not a member of {index.id}.")
+
+
+def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
+    if proposed.until and proposed.until < proposed.effective:
+        raise BadInput(f"A price cannot hold until {proposed.until}, before it takes effect on {proposed.effective}.")
+    rulebook = index.rulebook(proposed.effective)
+    if not isinstance(policy := rulebook.disruption, Indicative) or proposed.purpose != "level":
+        return
+    known, calendar = index.known, index.calendar(proposed.effective)
+    began = [
+        s.disruption.since
+        for s in spells(known)
+        if s.holds_on(proposed.effective) and s.touches(known, rulebook, proposed.id)
+    ]
+    if policy.missing_close:
+        closed = last_quoted(known.grid(Prices, [proposed.id], last=proposed.effective)).get(proposed.id)
+        began += [calendar.shift(closed, 1)] if closed and closed < proposed.effective else []
+    if not began:
+        raise BadInput(f"{proposed.id} is not disrupted on {proposed.effective}, so its price is the market's.")
+    if proposed.effective < (earliest := calendar.shift(min(began), policy.committee_price_from)):
+        raise BadInput(
+            f"The committee may set a price once {policy.committee_price_from} business days have followed the first "
+            f"of the disruption, {min(began)}: from {earliest}."
+        )
+
+
+def _settled(index: Index, proposed: terms.Settle) -> list[Fact]:
+    if index.known.facts(Compositions, index.id, proposed.effective, proposed.effective):
+        raise BadInput(f"{index.id} has a composition for {proposed.effective} already.")
+    if proposed.effective not in {
+        index.start,
+        *(each.rebalance for each in index.reviews(proposed.effective, proposed.effective)),
+    }:
+        raise BadInput(f"No rebalance of {index.id} is scheduled to begin on {proposed.effective}.")
+    if proposed.weights is None:
+        return []
+    if unknown := sorted(id_ for id_ in proposed.weights if id_ not in index.known.securities):
+        raise BadInput(f"There is no security {', '.join(unknown)} in this ledger.")
+    return [
+        Document({"index": index.id, "date": proposed.effective, "members": proposed.weights}).validated(Composition)
+    ]
+
+
+def _open_commit(record: Record, index: str, proposed: terms.Correct) -> int:
+    correction = oldest_open(record, index)
+    if correction is None:
+        raise BadInput(f"{index} has no open correction.")
+    if proposed.commit is None:
+        return correction.causes[0].position
+    if proposed.commit not in {cause.position for cause in late_facts(record, index)}:
+        raise BadInput(
+            f"Commit {proposed.commit} is no open correction of {index}. `indexdesk impact {index}` lists them."
+        )
+    return proposed.commit

@@ -1,0 +1,132 @@
+"""What needs a person, across all indices."""
+
+from __future__ import annotations
+
+import datetime
+from calendar import monthrange
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from indexdesk.workflows.close import close
+from ledger.errors import Stopped
+from ledger.record import Record
+from ledger.rulebook.policies import Carry, Indicative, Suspend
+from projections import gates
+from projections.basis import Basis
+from projections.calendars import DAY
+from projections.committees import Motion, motions
+from projections.corrections import oldest_open
+from projections.index import Index, index_ids
+from projections.levels.replay import Replay
+from projections.publications import last_published
+
+
+class Task(NamedTuple):
+    index: str  # type: ignore[assignment]
+    topic: str
+    since: datetime.date | None
+    detail: str
+    command: str
+
+
+def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
+    all_motions = motions(record)
+    for id_ in index_ids(record):
+        basis = Basis.official(record, id_)
+        own = [motion for motion in all_motions if motion.proposal.index == id_]
+        try:
+            yield from _of_levels(basis, on)
+        except Stopped as stopped:
+            yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
+        for motion in own:
+            if motion.state == "open":
+                detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
+                yield Task(id_, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
+        yield from _review(basis.index, own, on)
+
+
+def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
+    record, index, id_ = basis.record, basis.index, basis.id
+    published = last_published(record, id_)
+    if correction := oldest_open(record, id_):
+        verdict = correction.verdict(max(on, correction.through))
+        command = f"committee propose correction {id_}" if verdict.treatment == "committee" else f"recalculate {id_}"
+        detail = f"A correction changes {len(correction.changes)} level(s); {verdict.why}."
+        yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
+    else:
+        closed = close(record, id_, None).result
+        if closed.days:
+            yield Task(
+                id_, "close", closed.first, f"{closed.days} day(s) are ready to publish.", f"indexdesk close {id_}"
+            )
+        if closed.stopped:
+            yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
+        elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):
+            yield Task(
+                id_,
+                "prices",
+                waiting[0],
+                f"Prices have not arrived for {len(waiting)} day(s).",
+                "indexdesk import prices",
+            )
+    if published is None or published >= index.ends:
+        return
+    for review in gates.unanswered(index, published + DAY, on + 31 * DAY)[:1]:
+        if review.selection <= on and index.rulebook(on).composition.method == "supplied":
+            yield Task(
+                id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
+            )
+    yield from _disruptions(index, basis.replay(published), published, max(on, published))
+
+
+def _disruptions(index: Index, replay: Replay, published: datetime.date, on: datetime.date) -> Iterator[Task]:
+    last = replay.close(index.variants[0], published)
+    if last is None:
+        return
+    market, policy, calendar = last.leg.stage.market, index.rulebook(on).disruption, index.calendar(on)
+    began: dict[str, datetime.date] = {}
+    for id_ in {*last.basket.ids} - {*last.basket.holds}:
+        spells = [
+            each for each in market.spells if each.holds_on(on) and each.touches(market.known, market.rulebook, id_)
+        ]
+        if spells and not market.set_price(last.row, id_):
+            began[id_] = spells[0].disruption.since
+    for id_ in last.leg.disrupted(last.row) - began.keys():
+        if not market.declared[last.row, market.column[id_]]:
+            began[id_] = calendar.shift(market.quote_day(last.row, id_) or published, 1)
+    for since in sorted(set(began.values())):
+        ids, days = sorted(id_ for id_, day in began.items() if day == since), len(calendar.between(since, on))
+        due = _due(policy, days) if not gates.is_waiting(index, on) else None
+        names = ", ".join(ids) if len(ids) <= 5 else f"{len(ids)} members"
+        detail = f"{names}: disrupted for {days} day(s)." + (f" {due}" if due else "")
+        yield Task(
+            index.id, "disruption", since, detail, "indexdesk committee propose" if due else "indexdesk disruption lift"
+        )
+
+
+def _due(policy: Carry | Suspend | Indicative, days: int) -> str | None:
+    if isinstance(policy, Suspend):
+        return "The committee must act." if days >= policy.committee_after else None
+    if isinstance(policy, Indicative):
+        return "The committee may set a price." if days > policy.committee_price_from else None
+    if policy.removal_after is not None and days >= policy.removal_after:
+        return "Removal at zero is due."
+    reviewed = days - days % policy.review_every
+    return f"A review by the committee fell due on day {reviewed}." if reviewed else None
+
+
+def _review(index: Index, own: list[Motion], on: datetime.date) -> Iterator[Task]:
+    rulebook = index.rulebook(on)
+    held = [
+        each.closing.on
+        for each in own
+        if each.closing and each.state == "approved" and each.proposal.terms.kind == "review"
+    ]
+    last = max([rulebook.live or rulebook.start, *held])
+    year, month = divmod(last.year * 12 + last.month - 1 + rulebook.governance.review_months, 12)
+    due = datetime.date(year, month + 1, min(last.day, monthrange(year, month + 1)[1]))
+    if rulebook.governance.review_months and due < on <= index.ends:
+        detail = (
+            f"The review of the methodology is overdue: {'the last was' if held else 'the index has run since'} {last}."
+        )
+        yield Task(index.id, "review", due, detail, f"indexdesk committee propose review {index.id}")
