@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import csv
+import hashlib
 import io
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from indexdesk.files.text import contents, decoded
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 
-TableSource = str | Path | Iterable[Mapping[str, Any]]
+
+class Upload(NamedTuple):
+    """A file that is in memory, such as one sent to the server."""
+
+    name: str
+    content: bytes
+
+
+TableSource = str | Path | Upload | Iterable[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -26,10 +35,14 @@ class Table:
 
 
 def read(source: TableSource) -> Table:
-    if not isinstance(source, str | Path):
+    if not isinstance(source, str | Path | Upload):
         rows = [(line, _cells(row.items())) for line, row in enumerate(source, 1)]
         return Table("rows", None, list({name: None for _, row in rows for name in row}), rows)
-    raw, origin = contents(Path(source))
+    if isinstance(source, Upload):
+        source, raw = source
+        origin = Source(name=source, sha256=hashlib.sha256(raw).hexdigest())
+    else:
+        raw, origin = contents(Path(source))
     reader = csv.reader(io.StringIO(decoded(raw, str(source)), newline=""), strict=True)
     try:
         header = [name.strip().lower() for name in next(reader, [])]
