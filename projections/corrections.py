@@ -38,6 +38,7 @@ class Verdict(NamedTuple):
     treatment: Remedy | Literal["committee"]
     why: str
     motion: str | None = None
+    reselect: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ class Correction:
         index, positions = self.basis.index, {cause.position for cause in self.causes}
         for ruling in reversed(index.known.facts(CorrectionRulings, index.id, last=on)):
             if ruling.commit in positions:
-                return Verdict(ruling.treatment, f"the committee decided so in motion {ruling.motion}", ruling.motion)
+                why = f"the committee decided so in motion {ruling.motion}"
+                return Verdict(ruling.treatment, why, ruling.motion, ruling.reselect)
         if self.is_referred():
             return Verdict("committee", "it has been referred to the committee")
         rule = getattr(index.rulebook(on).corrections, self.fact_class)

@@ -98,6 +98,9 @@ def propose(
         str | None, _text("TREATMENT", "correction: restate, restate-levels, forward or leave.")
     ] = None,
     commit: Annotated[int | None, _text("POSITION", "correction: which one, if not the oldest.")] = None,
+    reselect: Annotated[
+        bool, typer.Option("--reselect", help="correction: select again from the corrected facts.")
+    ] = False,
     weights: Annotated[
         str | None, _text("ID=W,...", "settle: the composition. Without it, the index stays as it is.")
     ] = None,
@@ -126,6 +129,7 @@ def propose(
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
         weights=weights and dict(pair.strip().partition("=")[::2] for pair in weights.split(",")), committee=committee,
         proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
+        reselect=reselect or None,
     )  # fmt: skip
     print(motion)
     if votes:

@@ -41,7 +41,8 @@ def proposed(what: Terms) -> str:
             until = f"through {what.until}" if what.until else "and for as long as a disruption under way lasts"
             return f"{what.id} is valued at {what.price:f}{use} on {what.effective} {until}."
         case terms.Correct():
-            return f"The correction in commit {what.commit} is treated as: {what.treatment}."
+            again = " The selections that it changes are made again." if what.reselect else ""
+            return f"The correction in commit {what.commit} is treated as: {what.treatment}.{again}"
         case terms.Settle():
             weights = ", ".join(f"{id_} {weight:f}" for id_, weight in (what.weights or {}).items())
             return f"The rebalance of {what.effective} " + (

@@ -49,9 +49,10 @@ def effects(record: Record, motion: MotionProposed, on: date, short_notice: str 
         return []
     whose = {"index": index.id, "motion": motion.motion}
     if isinstance(proposed, terms.Correct):
+        commit = _open_commit(record, index.id, proposed)
         return _batches(
             CorrectionRuling(
-                **whose, effective=on, commit=_open_commit(record, index.id, proposed), treatment=proposed.treatment
+                **whose, effective=on, commit=commit, treatment=proposed.treatment, reselect=proposed.reselect
             )
         )
     if on > index.ends:

@@ -79,11 +79,21 @@ class Price(Frozen):
 
 
 class Correct(Frozen):
-    """Without `commit`, the motion is about the index's oldest open correction."""
+    """Without `commit`, the motion is about the index's oldest open correction.
+
+    With `reselect`, the selections that the corrected facts would change are made again.
+    """
 
     kind: Literal["correction"]
     treatment: Remedy
     commit: int | None = None
+    reselect: bool = False
+
+    @model_validator(mode="after")
+    def _selects_from_admitted_facts(self) -> Self:
+        if self.reselect and self.treatment not in ("restate", "forward"):
+            raise ValueError(f"{self.treatment} keeps the shares as they were fixed, so it cannot go with reselect")
+        return self
 
 
 class Settle(Frozen):

@@ -100,6 +100,7 @@ class CorrectionRuling(Ruling):
 
     commit: int
     treatment: Remedy
+    reselect: bool = False
 
 
 class CorrectionRulings(Batch[CorrectionRuling]):
