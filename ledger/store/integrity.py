@@ -9,9 +9,11 @@ from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
 
-from ledger.chain import GENESIS, Commit, digest
+from ledger.chain import GENESIS, Commit
+from ledger.digests import digest, fingerprint
 from ledger.errors import BadInput
 from ledger.events import decode
+from ledger.events.event import Filing
 from ledger.record import Card
 from ledger.store.archive import catalog
 from ledger.store.journal import JOURNAL, Journal
@@ -73,7 +75,22 @@ def _changed_events(commit: Commit, events: list[Numbered], cards: list[Card]) -
     for nth, ((number, stored), sealed) in enumerate(zip(events, commit.digests, strict=True), 1):
         if (stored.originator_id, stored.originator_version) != (UUID(int=commit.position), nth):
             return f"its event {nth} is out of order"
-        if not isinstance(stored.state, bytes) or digest(stored.topic, stored.state) != sealed:
+        filing = _sealed_filing(stored, sealed, cards[nth - 1 : nth])
+        if filing is None:
             return f"its event {nth} ({stored.topic}) was changed"
-        filed.append(Card(number, commit.position, stored.topic, decode(stored.topic, stored.state).filing()))
+        filed.append(Card(number, commit.position, stored.topic, filing))
     return None if filed == cards else "its entries in the catalog were changed"
+
+
+def _sealed_filing(stored: StoredEvent, sealed: str, cards: list[Card]) -> Filing | None:
+    """The filing under which the event has its digest: the catalog's or, if that was changed, its own."""
+    if not isinstance(stored.state, bytes):
+        return None
+    state = fingerprint(stored.state)
+    if cards and digest(stored.topic, cards[0].filing, state) == sealed:
+        return cards[0].filing
+    try:
+        filing = decode(stored.topic, stored.state).filing()
+    except (ValueError, TypeError, LookupError, BadInput):
+        return None
+    return filing if digest(stored.topic, filing, state) == sealed else None

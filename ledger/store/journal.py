@@ -17,7 +17,8 @@ from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import insert
 from sqlalchemy.orm import sessionmaker
 
-from ledger.chain import Commit, digest
+from ledger.chain import Commit
+from ledger.digests import digest, fingerprint
 from ledger.errors import Fault
 from ledger.events.event import Event
 from ledger.store.database import Database
@@ -70,7 +71,10 @@ class Journal:
         """Store the events as the commit that follows position `after`: all of them, or none."""
         stream = UUID(int=after + 1)
         stored = [StoredEvent(stream, nth, event.TOPIC, event.encode()) for nth, event in enumerate(events, 1)]
-        digests = [digest(each.topic, each.state) for each in stored]
+        filings = [event.filing() for event in events]
+        digests = [
+            digest(each.topic, filing, fingerprint(each.state)) for each, filing in zip(stored, filings, strict=True)
+        ]
         head = self.commit(after) if after else None
         commit = Commit.after(head, datetime.now(UTC), actor, reason, summary, digests)
         seal = StoredEvent(JOURNAL, commit.position, commit.TOPIC, commit.encode())
@@ -79,10 +83,8 @@ class Journal:
                 with self._recorder.transaction() as session:
                     numbers = self._recorder.insert_events([*stored, seal], session=session) or ()
                     cards = [
-                        dict(
-                            zip(CATALOG.c.keys(), (number, commit.position, event.TOPIC, *event.filing()), strict=True)
-                        )
-                        for number, event in zip(numbers[:-1], events, strict=True)
+                        dict(zip(CATALOG.c.keys(), (number, commit.position, each.topic, *filing), strict=True))
+                        for number, each, filing in zip(numbers[:-1], stored, filings, strict=True)
                     ]
                     session.execute(insert(CATALOG), cards)
             except IntegrityError as error:
