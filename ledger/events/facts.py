@@ -20,6 +20,8 @@ class Fact(Frozen):
     DAY: ClassVar[str]
     # A standing fact, such as a tax rate, holds until the next one rather than for one day.
     STANDING: ClassVar[bool] = False
+    # The field that takes every imported column that no other field does.
+    OTHER_COLUMNS: ClassVar[str | None] = None
 
     @property
     def key(self) -> Key:
