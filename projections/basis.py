@@ -15,7 +15,7 @@ from ledger.events.rulings import MemberChanges
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections.calendars import DAY
-from projections.index import Index, index_ids
+from projections.index import Index, Version, index_ids
 from projections.known import Hidden, Known
 from projections.levels.replay import Leg, Replay, States
 from projections.levels.stage import Stage
@@ -83,6 +83,7 @@ class Basis:
         """
         states, legs = resume or {}, []
         first = max((state.day + DAY for state in states.values()), default=self.index.start)
+        memory = max(version.rulebook.memory() for version in self._every_version)
         for last in self._stage_ends(first, through):
             quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
             index = Index(quantities, self.id)
@@ -90,7 +91,7 @@ class Basis:
                 stage = Stage(
                     index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
                 )
-                legs.append(leg := Leg(stage, states))
+                legs.append(leg := Leg(stage, states, memory))
                 if leg.stop:
                     break
                 states = leg.states
@@ -108,9 +109,13 @@ class Basis:
     def _known(self) -> dict[frozenset[tuple[Cause, Hidden]], Known]:
         return {}
 
+    @cached_property
+    def _every_version(self) -> list[Version]:
+        return Index(Known(self.record), self.id).versions
+
     def _stage_ends(self, first: date, through: date) -> list[date]:
         ends = {each.through for each in self.decisions if each.treatment in ("leave", "restate-levels")}
-        ends |= {version.effective - DAY for version in Index(Known(self.record), self.id).versions[1:]}
+        ends |= {version.effective - DAY for version in self._every_version[1:]}
         return [*sorted(end for end in ends if first <= end < through), through] if first <= through else []
 
 

@@ -83,7 +83,7 @@ def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Ho
         replay = Basis.official(record, index).replay(following[0], closed_through=day)
     # A rebalance at that day's close may well lack its prices. The open does not need them.
     leg = replay.legs[-1]
-    track, market = leg.tracks[variant], leg.stage.valuation
+    track, market = leg.tracks[leg.stage.rulebook.base_of(variant)], leg.stage.valuation
     if not track.spans or track.spans[-1].rows.stop <= leg.stage.market.row(following[0]):
         raise Stopped(replay.stop.message if replay.stop else f"{index} does not open on {following[0]}.")
     close = Close(leg, track, leg.stage.market.row(following[0]))

@@ -7,9 +7,11 @@ from datetime import date
 from decimal import Decimal
 from math import isnan
 
+from ledger.errors import BadInput
 from ledger.events.actions import Action, Treatments
 from ledger.events.indices import CorrectionDecided
 from ledger.record import Record
+from projections.audit import overlays
 from projections.audit.findings import (
     Adjustment,
     Audit,
@@ -39,23 +41,30 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     close, previous = closing(replay, variant, day), replay.close(variant, day - DAY)
     known = close.leg.stage.valuation.known
     provenance, version = Provenance(record, index, known), Index(known, index).version(day)
-    line = official(record, index, day, day)[day, variant]
+    line = official(record, index, day, day).get((day, variant))
+    if line is None:
+        raise BadInput(f"{index} has no {variant} level for {day}: that variant begins later.")
 
     starts = previous is None and version.rulebook.base_at == "close"
     rows = members(close, provenance, has_previous=not starts)
     notes = [*rates(close, provenance), *_disruptions(close, provenance)]
     workings = list(_workings(close, rows, starts))
+    places, base = version.rulebook.rounding.level, close.track.variant
+    if variant != base:
+        workings[-1] = workings[-1]._replace(what=base)
+        workings += overlays.workings(close, variant, workings[-1].value, provenance)
+        notes += overlays.stand_ins(close, variant)
+    level = workings[-1].value
+    workings.append(Working("Level, rounded", f"half up to {places} places", published_exactly(level, places)))
     recomputed = None if close.status == "not calculated" else workings[-1].value
-    before = previous and official(record, index, previous.day, previous.day).get((previous.day, variant))
-    if previous or not starts:
-        workings += _move(
-            rows, workings[-2].value, decimal(previous.level) if previous else version.rulebook.base_level
-        )
+    if variant == base and not starts:
+        workings += _move(rows, level, decimal(previous.level) if previous else version.rulebook.base_level)
+    before = official(record, index, previous.day, previous.day).get((previous.day, variant)) if previous else None
     if (
-        before
+        variant == base
         and previous
-        and before.level
-        and before.level != published_exactly(decimal(previous.level), version.rulebook.rounding.level)
+        and before
+        and before.level not in (None, published_exactly(decimal(previous.level), places))
     ):
         notes.append(
             f"The level of {previous.day} stands as published, {before.level}. This day continues from "
@@ -97,7 +106,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
 
 
 def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Working]:
-    """The level again, in Decimal, from nothing but the figures shown. The last two lines are the level."""
+    """The level again, in Decimal, from nothing but the figures shown. The last line is the level."""
     rulebook, divisor = close.leg.stage.rulebook, close.basket.divisor
     value = market_value([(row.shares, row.price, row.fx) for row in rows])
     yield Working("Market value", f"Σ shares × price × fx over {len(rows)} members", value)
@@ -108,8 +117,6 @@ def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Workin
         yield Working("Level as struck", formula, level)
         level, formula = rulebook.base_level, "the base level"
     yield Working("Level", formula, level)
-    places = rulebook.rounding.level
-    yield Working("Level, rounded", f"half up to {places} places", published_exactly(level, places))
 
 
 def _move(rows: list[Member], level: Decimal, previous: Decimal) -> list[Working]:

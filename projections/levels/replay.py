@@ -7,36 +7,67 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from itertools import repeat
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from ledger.events.blocks import Floats
 from ledger.events.indices import Line, Status
+from ledger.rulebook.overlays import Deposit, VolatilityControl
 from projections import rounding
 from projections.levels.basket import Basket
+from projections.levels.overlays import OverlayTrack
 from projections.levels.stage import Stage
-from projections.levels.state import State
+from projections.levels.state import Position, State
 from projections.levels.trace import Step
 from projections.levels.track import Stop, Track
 
+# By variant. A basket's state also holds the positions of the overlays that rest on it.
 States = Mapping[str, State]
 
 
 class Leg:
     """All variants over one stage, as far as all of them got."""
 
-    def __init__(self, stage: Stage, states: States) -> None:
-        self.stage = stage
+    def __init__(self, stage: Stage, states: States, memory: int = 0) -> None:
+        """`memory` is how many days' baskets a volatility control may ever look back on."""
+        self.stage, rulebook = stage, stage.rulebook
         self.opening = {variant: state.basket for variant, state in states.items()}
-        self.tracks = {variant: Track(stage, variant, states.get(variant)) for variant in stage.rulebook.variants}
-        self.stop = min((track.stop for track in self.tracks.values() if track.stop), default=None)
-        self.rows = range(stage.rows.start, stage.market.row(self.stop.day) if self.stop else stage.rows.stop)
-        self.days = stage.market.days[self.rows.start : self.rows.stop]
-        self.states = {variant: track.state for variant, track in self.tracks.items() if track.state}
+        self.tracks = {variant: Track(stage, variant, states.get(variant)) for variant in rulebook.baskets()}
+        self._end_at(min((track.stop for track in self.tracks.values() if track.stop), default=None))
+
+        recent = {
+            name: [*(states[name].recent if states else ()), *self.baskets(name)] for name in self.tracks if memory
+        }
+        self.overlays: dict[str, OverlayTrack] = {}
+        for name, rule in rulebook.needed_overlays().items():
+            base = rulebook.base_of(name)
+            before = states[base].overlays.get(name) if states else None
+            baskets = recent[base] if isinstance(rule, VolatilityControl) else []
+            underlying = dict.fromkeys(self.days, 1.0) if isinstance(rule, Deposit) else self._unrounded(rule.on)
+            self.overlays[name] = overlay = OverlayTrack(stage, name, before, underlying, baskets)
+            if overlay.stop:
+                self._end_at(overlay.stop)
+
+        self.states: dict[str, State] = {}
+        for variant, track in self.tracks.items() if not self.stop else ():
+            assert track.state is not None
+            lasts = {name: each.last for name, each in self.overlays.items() if rulebook.base_of(name) == variant}
+            overlays = {name: last for name, last in lasts.items() if last}
+            self.states[variant] = track.state._replace(
+                overlays=overlays, recent=tuple(recent[variant][-memory:]) if memory else ()
+            )
+
+    def baskets(self, variant: str) -> Iterator[tuple[date, Basket]]:
+        """The basket behind each day's closing level."""
+        days = self.stage.market.days
+        for rows, basket in self.tracks[variant].spans:
+            yield from zip(days[rows.start : min(rows.stop, self.rows.stop)], repeat(basket))
 
     def levels(self, variant: str) -> tuple[Floats, list[Decimal | None]]:
-        """Each day's level before rounding, and its divisor."""
+        """A basket's level on each day before rounding, and its divisor."""
         stage, track, rows = self.stage, self.tracks[variant], slice(self.rows.start, self.rows.stop)
         values = track.values
         if stage.valuation is not stage.market:
@@ -47,18 +78,26 @@ class Leg:
         divisors = [span.basket.divisor for span, days in zip(track.spans, lengths, strict=True) for _ in range(days)]
         as_floats = np.repeat([float(span.basket.divisor or 1) for span in track.spans], lengths)
         levels = values[rows] / as_floats[: len(self.days)]
-        if self.days and track.steps and track.steps[0][1:3] == ("close", "start"):
+        if self.days and track.steps and (track.steps[0].when, track.steps[0].kind) == ("close", "start"):
             levels[0] = float(stage.rulebook.base_level)
         return levels, divisors[: len(self.days)]
 
     def lines(self, after: date) -> list[Line]:
-        columns, skip = [], bisect_right(self.days, after)
-        for variant in self.tracks:
-            levels, divisors = self.levels(variant)
-            rounded = rounding.published(levels[skip:], self.stage.rulebook.rounding.level)
-            days = zip(self.days[skip:], rounded, divisors[skip:], self.statuses[skip:], strict=True)
-            columns.append([Line(day, variant, level, divisor, status) for day, level, divisor, status in days])
-        lines = [line for of_day in zip(*columns, strict=True) for line in of_day]
+        rulebook, columns = self.stage.rulebook, []
+        for variant in rulebook.variants:
+            if variant in self.tracks:
+                levels, divisors = self.levels(variant)
+            else:
+                levels = np.array(list(self._unrounded(variant).values()))
+                divisors = [None] * len(levels)
+            # An overlay may begin later than the stage, so every column is counted from its end.
+            count = min(len(levels), len(self.days) - bisect_right(self.days, after))
+            if count:
+                rounded = rounding.published(levels[-count:], rulebook.rounding.level)
+                columns.append(
+                    map(Line, self.days[-count:], repeat(variant), rounded, divisors[-count:], self.statuses[-count:])
+                )
+        lines = sorted((line for column in columns for line in column), key=lambda line: line.day)
         if self.stage.unpriced is None:
             return lines
         return [line._replace(level=None, divisor=None) if line.status == "not calculated" else line for line in lines]
@@ -83,6 +122,17 @@ class Leg:
         basket = next(iter(self.tracks.values())).basket(row)
         return self.stage.disrupted_among(row, basket.ids, basket, in_level=True)
 
+    def _end_at(self, stop: Stop | None) -> None:
+        stage, self.stop = self.stage, stop
+        self.rows = range(stage.rows.start, stage.market.row(stop.day) if stop else stage.rows.stop)
+        self.days = stage.market.days[self.rows.start : self.rows.stop]
+
+    def _unrounded(self, variant: str) -> dict[date, float]:
+        if variant in self.tracks:
+            return dict(zip(self.days, self.levels(variant)[0].tolist(), strict=True))
+        positions = self.overlays[variant].positions
+        return {day: positions[day].level for day in self.days if day in positions}
+
     def _revalued(self, basket: Basket, rows: slice, as_fixed: Floats) -> Floats:
         """Kept quantities at corrected prices. A day that the correction leaves without a price keeps its value."""
         market, valuation = self.stage.market, self.stage.valuation
@@ -92,7 +142,7 @@ class Leg:
 
 
 class Close(NamedTuple):
-    """One variant on one day."""
+    """One basket on one day."""
 
     leg: Leg
     track: Track
@@ -116,16 +166,28 @@ class Close(NamedTuple):
 
 
 class Replay:
-    """The legs end at the first day that cannot be calculated, if there is one."""
+    """The legs end at the first day that cannot be calculated, if there is one.
 
-    def __init__(self, legs: list[Leg], states: States) -> None:
-        self.legs = legs
+    Where a method takes a variant, an overlay stands for the basket that it rests on.
+    """
+
+    def __init__(self, legs: list[Leg], states: States, resumed: States = MappingProxyType({})) -> None:
+        self.legs, self.resumed = legs, resumed
         self.stop: Stop | None = legs[-1].stop if legs else None
         self.states = legs[-1].states if legs else states
 
     @cached_property
     def days(self) -> list[date]:
         return [day for leg in self.legs for day in leg.days]
+
+    @property
+    def overlays(self) -> dict[str, Position]:
+        """Each running overlay after the last close."""
+        return {name: position for state in self.states.values() for name, position in state.overlays.items()}
+
+    def then(self, later: Replay) -> Replay:
+        """This replay, and one that resumed from it."""
+        return Replay(self.legs + later.legs, later.states, self.resumed)
 
     def lines(self, after: date = date.min) -> list[Line]:
         return [line for leg in self.legs for line in leg.lines(after)]
@@ -134,15 +196,11 @@ class Replay:
         """The variant on a day, or on the last calculation day before it."""
         for leg in reversed(self.legs):
             if nth := bisect_right(leg.days, day):
-                return Close(leg, leg.tracks[variant], leg.rows[nth - 1])
+                return Close(leg, leg.tracks[leg.stage.rulebook.base_of(variant)], leg.rows[nth - 1])
         return None
 
     def steps(self, variant: str) -> Iterator[Step]:
-        return (step for leg in self.legs for step in leg.tracks[variant].steps)
+        return (step for leg in self.legs for step in leg.tracks[leg.stage.rulebook.base_of(variant)].steps)
 
     def baskets(self, variant: str) -> Iterator[tuple[date, Basket]]:
-        """The basket behind each day's closing level."""
-        for leg in self.legs:
-            days, end = leg.stage.market.days, leg.rows.stop
-            for rows, basket in leg.tracks[variant].spans:
-                yield from ((day, basket) for day in days[rows.start : min(rows.stop, end)])
+        return (each for leg in self.legs for each in leg.baskets(leg.stage.rulebook.base_of(variant)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import date
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ledger.events.indices import Composition
@@ -36,21 +37,75 @@ class Phase(NamedTuple):
         return {id_: start.get(id_, 0) + (target.get(id_, 0) - start.get(id_, 0)) * part for id_ in {*start, *target}}
 
 
+class Reading(NamedTuple):
+    """A day's level as the volatility sees it, and its log return. `note` names any stand-in price."""
+
+    day: date
+    level: float
+    log_return: float = 0.0
+    note: str = ""
+
+
+class Exposure(NamedTuple):
+    """The weight set on `day`, which earns the next day's return, and the readings that it came from."""
+
+    day: date
+    weight: float
+    volatility: float
+    readings: tuple[Reading, ...]
+
+
+class Reset(NamedTuple):
+    """The rate that holds from `day`, and the overlay's and its underlying's levels on that day."""
+
+    day: date
+    rate_id: str
+    fixed_on: date
+    fixing: float
+    spread: float
+    days_a_year: int
+    level: float
+    underlying: float
+
+    def fraction(self, day: date) -> float:
+        return (day - self.day).days / self.days_a_year
+
+    def interest(self, day: date) -> float:
+        return (self.fixing + self.spread) / 100 * self.fraction(day)
+
+
+class Position(NamedTuple):
+    """An overlay at a day's close: its level, and all that the next day's follows from."""
+
+    day: date
+    level: float
+    underlying: float
+    reset: Reset
+    exposure: Exposure | None = None
+
+
 class State(NamedTuple):
     day: date
     basket: Basket
     pending: tuple[Pending, ...] = ()
     phase: Phase | None = None
     reserves: tuple[str, ...] = ()
+    # The day on which the last rebalance began, or the start.
+    rebalanced: date = date.min
+    overlays: Mapping[str, Position] = MappingProxyType({})
+    # The last days' baskets, for a volatility control.
+    recent: tuple[tuple[date, Basket], ...] = ()
 
     def ids(self) -> set[str]:
         ids = {*self.basket.ids, *self.reserves}
         for composition, basket, _ in self.pending:
             ids.update(composition.members, composition.reserves, basket.ids if basket else ())
+        ids.update(*(basket.ids for _, basket in self.recent))
         if self.phase:
             ids.update(self.phase.start, self.phase.target)
         return ids
 
     def oldest_day(self) -> date:
         """The earliest day whose prices are still needed."""
-        return min([self.day, *(hold.day for hold in self.basket.holds.values() if hold.day)])
+        held = [(self.day, self.basket), *self.recent]
+        return min(min([day, *(hold.day for hold in basket.holds.values() if hold.day)]) for day, basket in held)

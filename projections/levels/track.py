@@ -46,6 +46,7 @@ class Track:
         self._market, self._rulebook = stage.market, stage.rulebook
         self._dividends = stage.rulebook.dividends(variant)
         self._row = stage.rows.start
+        self._rebalanced = state.rebalanced if state else date.min
         try:
             if stage.rows:
                 self._run(state)
@@ -71,9 +72,8 @@ class Track:
             if rebalancer.pending:
                 self._take(rebalancer.at_close(end - 1, self._basket, self.values.item(end - 1)))
             self._row = end
-        self.state = State(
-            self._market.days[-1], self._basket, rebalancer.pending, rebalancer.phase, rebalancer.reserves
-        )
+        plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
+        self.state = State(self._market.days[-1], self._basket, *plans, self._rebalanced)
 
     def _is_unsettled(self, row: int) -> bool:
         """Whether something is under way that has to be looked at every day."""
@@ -122,3 +122,5 @@ class Track:
         if step:
             self.steps.append(step)
             self._basket = step.after
+            if step.cause:
+                self._rebalanced = step.cause.day

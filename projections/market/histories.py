@@ -16,20 +16,21 @@ from ledger.rulebook.calendars import CalendarRule
 from projections.known import Known
 from projections.market import Market
 
-Adjustment = Literal["capital", "total-return"]
+Adjustment = Literal["capital", "price-return", "total-return"]
+_LEFT_IN = {"capital": ("dividend", "special_dividend"), "price-return": ("dividend",), "total-return": ()}
 
 
 def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> Floats:
     """Prices from the row `first` on, in terms of the share and the currency of the last row.
 
-    `capital` takes out every action but regular dividends. `total-return` reinvests those too, gross.
+    `capital` takes out every action but dividends, `price-return` special dividends too, and `total-return` all.
     """
     steps = np.ones_like(market.prices[first:])
     for row, moves in market.moves.items():
         for move in moves if row > first else ():
             if move.problem and not np.isnan(move.before):
                 raise Stopped(move.problem)
-            if not move.problem and (adjustment == "total-return" or move.action.type != "dividend"):
+            if not move.problem and move.action.type not in _LEFT_IN[adjustment]:
                 steps[row - first - 1, market.column[move.action.id]] *= move.effect.price / move.before
     prices: Floats = market.prices[first:] * np.multiply.accumulate(steps[::-1], axis=0)[::-1]
     for id_ in market.ids:

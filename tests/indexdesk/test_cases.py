@@ -2,6 +2,7 @@
 
 import csv
 from decimal import Decimal
+from itertools import pairwise
 from statistics import median
 
 import pytest
@@ -52,3 +53,21 @@ def test_the_dow_is_within_a_median_of_072_bp_of_its_published_closes(cli, share
 
     assert len(gaps) == 1761
     assert median(gaps) <= 0.72
+
+
+def test_the_overlays_match_to_six_places(cli, desk, shared):
+    load_case(cli, shared / "cases" / "overlay")
+    cli("close", "--all")
+
+    ours = {(row["date"], row["variant"]): row["level"] for row in cli("levels", "SPY7ER", "--format", "csv").rows()}
+    expected = table(shared / "cases/overlay/expected.csv")
+
+    assert min(day for day, variant in ours if variant == "ER") == expected[0]["date"]
+    for row in expected:
+        for variant in ("BASE", "TR", "ER"):
+            assert abs(Decimal(ours[row["date"], variant]) - Decimal(row[variant])) <= Decimal("0.000001")
+    for before, row in list(pairwise(expected))[::97]:
+        audit = desk.audit("SPY7ER", row["date"], variant="ER")
+        weight = next(line.value for line in audit.workings if line.what == "TR: weight")
+        assert audit.matches
+        assert f"{weight:.6f}" == before["base_weight"]

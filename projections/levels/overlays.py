@@ -1,0 +1,116 @@
+"""Money market, volatility control and excess return: levels that follow from another level, day by day."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from math import isnan
+
+from ledger.errors import Stopped
+from ledger.events.blocks import InterestRates
+from ledger.rulebook import Rulebook
+from ledger.rulebook.overlays import Deposit, ExcessReturn, MoneyMarket, VolatilityControl
+from projections.calendars import BusinessDays
+from projections.known import Known
+from projections.levels.basket import Basket
+from projections.levels.stage import Stage
+from projections.levels.state import Position, Reset
+from projections.levels.track import Stop
+from projections.levels.volatility import PORTABLE, Gauge
+
+
+def advanced(rule: Deposit | VolatilityControl | ExcessReturn, last: Position, day: date, underlying: float) -> float:
+    """An overlay's level on the day after `last`, given the level of what it is on."""
+    reset = last.reset
+    if isinstance(rule, Deposit):
+        return reset.level * (1 + reset.interest(day))
+    if isinstance(rule, ExcessReturn):
+        deduction = float(PORTABLE.exp(Decimal(-float(rule.deduction / 100) * reset.fraction(day))))
+        return reset.level * (underlying / reset.underlying - reset.interest(day)) * deduction
+    assert last.exposure is not None
+    cash, weight = (1 + reset.interest(day)) / (1 + reset.interest(last.day)), last.exposure.weight
+    return last.level * (underlying / last.underlying * weight + cash * (1 - weight))
+
+
+def carried_through(
+    rulebook: Rulebook, last: Mapping[str, Position], day: date, levels: Mapping[str, float]
+) -> dict[str, float]:
+    """The baskets' `levels` at any moment of `day`, and those of the overlays that were running the day before."""
+    levels = dict(levels)
+    for name, rule in rulebook.needed_overlays().items():
+        if name in last:
+            levels[name] = advanced(rule, last[name], day, 1.0 if isinstance(rule, Deposit) else levels[rule.on])
+    return levels
+
+
+class OverlayTrack:
+    """One overlay's way through a stage. `underlying` has the unrounded level of what it is on, where that has one."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        name: str,
+        before: Position | None,
+        underlying: Mapping[date, float],
+        baskets: Sequence[tuple[date, Basket]],
+    ) -> None:
+        self.rule = rule = stage.rulebook.overlays[name]
+        self.before = last = before
+        self.positions: dict[date, Position] = {}
+        self.stop: Stop | None = None
+        money, known = stage.rulebook.money_market, stage.valuation.known
+        assert money is not None
+        gauge = Gauge(stage, rule, baskets) if isinstance(rule, VolatilityControl) else None
+        for day, base in underlying.items():
+            if last is None and day < (rule.start or day):
+                continue
+            try:
+                exposure = gauge.exposure(day) if gauge else None
+                if gauge and exposure is None:
+                    assert last is None, "a running overlay has its history"
+                    continue
+                level = advanced(rule, last, day, base) if last else float(rule.base_level)
+                if not (level > 0 and base > 0):
+                    raise Stopped(
+                        f"{name} falls to nothing. End the index with `indexdesk committee propose terminate`."
+                    )
+                if last and not _resets_between(money, last.day, day):
+                    reset = last.reset
+                else:
+                    reset = Reset(
+                        day,
+                        *_fixing(known, stage.rulebook, money, day),
+                        float(money.spread),
+                        money.days_a_year,
+                        level,
+                        base,
+                    )
+            except Stopped as stopped:
+                self.stop = Stop(day, str(stopped))
+                return
+            last = self.positions[day] = Position(day, level, base, reset, exposure)
+
+    @property
+    def last(self) -> Position | None:
+        return next(reversed(self.positions.values()), self.before)
+
+    def previous(self, day: date) -> Position | None:
+        return next((each for each in reversed(self.positions.values()) if each.day < day), self.before)
+
+
+def _resets_between(money: MoneyMarket, previous: date, day: date) -> bool:
+    after, through = previous.isoformat(), day.isoformat()
+    return any(after < f"{year}-{reset}" <= through for year in {previous.year, day.year} for reset in money.resets)
+
+
+def _fixing(known: Known, rulebook: Rulebook, money: MoneyMarket, day: date) -> tuple[str, date, float]:
+    """The fixing of the very day. A stale one is never carried into a new period."""
+    fixed_on = BusinessDays(known, money.fixing_calendar or rulebook.calendar).shift(day, -money.fixing_days)
+    found = known.grid(InterestRates, [money.rate], fixed_on, fixed_on).values
+    if not found.size or isnan(found.item()):
+        raise Stopped(
+            f"The reset on {day} needs the fixing of {money.rate} on {fixed_on}. Import it with `indexdesk import "
+            "rates` or, if the rate has ended, name a successor with `indexdesk committee propose amend`."
+        )
+    return money.rate, fixed_on, found.item()

@@ -1,0 +1,92 @@
+"""Realised volatility of a basket, with stand-in prices for members that were disrupted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Context, Decimal
+from math import fsum, sqrt
+
+import numpy as np
+
+from ledger.errors import Stopped
+from ledger.rulebook.overlays import VolatilityControl
+from projections.levels.basket import Basket, total
+from projections.levels.stage import Stage
+from projections.levels.state import Exposure, Reading
+
+# NumPy's and the C library's logarithms vary with the processor. Decimal's do not.
+PORTABLE = Context(prec=24)
+
+
+class Gauge:
+    """Reads each day once. It values baskets at the prices that quantities were fixed with."""
+
+    def __init__(self, stage: Stage, rule: VolatilityControl, baskets: Sequence[tuple[date, Basket]]) -> None:
+        self._stage, self._rule, self._baskets = stage, rule, baskets
+        self._place = {day: nth for nth, (day, _) in enumerate(baskets)}
+        self._levels: dict[int, Reading] = {}
+        self._readings: dict[int, Reading] = {}
+
+    def exposure(self, day: date) -> Exposure | None:
+        """None while the index is too young for a whole window."""
+        rule = self._rule
+        last = self._place[day] - rule.lag
+        if last < rule.window:
+            return None
+        readings = tuple(self._reading(nth) for nth in range(last - rule.window + 1, last + 1))
+        volatility = sqrt(rule.days_a_year / rule.window * fsum(each.log_return * each.log_return for each in readings))
+        cap = float(rule.cap / 100)
+        return Exposure(
+            day, cap / volatility if volatility > cap else 1.0, volatility, (self._level(last - rule.window), *readings)
+        )
+
+    def _reading(self, nth: int) -> Reading:
+        if nth not in self._readings:
+            now, before = self._level(nth), self._level(nth - 1)
+            if not (now.level > 0 and before.level > 0):
+                raise Stopped(f"The index is worth nothing on {now.day}, so it has no volatility.")
+            self._readings[nth] = now._replace(log_return=float(PORTABLE.ln(Decimal(now.level / before.level))))
+        return self._readings[nth]
+
+    def _level(self, nth: int) -> Reading:
+        if nth not in self._levels:
+            (day, basket), market = self._baskets[nth], self._stage.market
+            row = market.row_through(day)
+            prices = self._stand_ins(row, basket) if self._rule.stand_in_prices else {}
+            worth = basket.share_values(market, slice(row, row + 1))[0]
+            for id_, (price, _) in prices.items():
+                worth[basket.slot(id_)] = price * market.rate(row, id_)
+            note = "; ".join(f"{id_} at {price:.10g}, {why}" for id_, (price, why) in prices.items())
+            self._levels[nth] = Reading(day, total(worth * basket.shares) / float(basket.divisor or 1), note=note)
+        return self._levels[nth]
+
+    def _stand_ins(self, row: int, basket: Basket) -> dict[str, tuple[float, str]]:
+        market, day = self._stage.market, self._stage.market.days[row]
+        disrupted = sorted(self._stage.disrupted_among(row, basket.ids, basket))
+        trading = [id_ for id_ in basket.ids if id_ not in disrupted and id_ not in basket.holds]
+        if not disrupted or not trading:
+            return {}
+        limits = {each.target: each.limit_price for each, _ in market.spells if each.since == day and each.limit_price}
+        adjusted = {move.action.id: move.effect.price for move in market.moves.get(row, ())}
+
+        def previous(id_: str) -> float:
+            return adjusted.get(id_, market.price(row - 1, id_))
+
+        prices = {}
+        for id_ in disrupted:
+            if ruling := market.set_price(row, id_, "volatility"):
+                prices[id_] = float(ruling.price), f"set by the committee in motion {ruling.motion}"
+            elif len(disrupted) > 1:
+                raise Stopped(
+                    f"{', '.join(disrupted)} were all disrupted on {day}, so the committee sets their prices for the "
+                    f"volatility: `indexdesk committee propose set-price --purpose volatility --id {id_}`."
+                )
+            elif id_ in limits:
+                prices[id_] = float(limits[id_]), "its limit price"
+            else:
+                returns = np.nan_to_num([market.price(row, each) / previous(each) - 1 for each in trading])
+                widest = int(np.abs(returns).argmax())
+                why = f"its last price moved by the {returns[widest]:+.4%} of {trading[widest]}"
+                prices[id_] = previous(id_) * (1 + returns.item(widest)), why
+        return prices
