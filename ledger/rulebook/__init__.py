@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from ledger.rulebook.calendars import CalendarRule, Schedule
 from ledger.rulebook.checks import Checks
-from ledger.rulebook.composition import Supplied
+from ledger.rulebook.composition import Method, Supplied
 from ledger.rulebook.intraday import Hours
 from ledger.rulebook.overlays import Deposit, MoneyMarket, Overlay, VolatilityControl
 from ledger.rulebook.policies import ActionPolicy, Carry, CorrectionPolicy, DisruptionPolicy, Governance
@@ -52,7 +52,7 @@ class Rulebook(Frozen):
     formula: Literal["divisor", "shares", "price"] = "divisor"
     notional: Positive = Decimal(1_000_000_000)
     rounding: Rounding = Rounding()
-    composition: Supplied = Supplied(method="supplied")
+    composition: Method = Supplied(method="supplied")
     schedule: Schedule | None = None
     actions: ActionPolicy = ActionPolicy()
     corrections: CorrectionPolicy = CorrectionPolicy()

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from decimal import Decimal
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ledger.values import Frozen
+from ledger.rulebook.calendars import CalendarRule
+from ledger.rulebook.scores import BUILT_IN, Block, Days, Score
+from ledger.rulebook.screens import Count, Off, Screen, Securities, Universe
+from ledger.rulebook.weights import ByRank, Equal, Limit, MaximumYield, Percent, Weighting
+from ledger.values import Frozen, Id
 
 
 class CompositionRule(Frozen):
@@ -19,3 +25,88 @@ class Supplied(CompositionRule):
 
     method: Literal["supplied"]
     scheduled: bool = False
+
+
+class Top(Block):
+    """The first `count` by a score. Ties go to the higher of the scores in `ties`, then to the id.
+
+    A member stays while it is within the first `buffer` percent of the eligible. While a sector weighs more than
+    `sector_cap`, its last name gives way to the next from another sector.
+    """
+
+    method: Literal["top"]
+    by: str
+    count: Count
+    order: Literal["highest", "lowest"] = "highest"
+    ties: tuple[str, ...] = ()
+    buffer: Percent | None = None
+    sector_cap: Percent | None = None
+
+
+class DrawdownSwitch(Block):
+    """Everything goes into `shelter` when the `benchmark` is more than `drawdown` percent below its high of `days`.
+
+    It comes out when the benchmark closes above its mean of `average_days`. Both count the selection day.
+    """
+
+    method: Literal["drawdown"]
+    benchmark: Id
+    shelter: Id
+    drawdown: Percent = Decimal(10)
+    days: Days = 120
+    average_days: Days = 100
+
+    def reach(self) -> int:
+        return int(max(self.days, self.average_days) * 1.5)
+
+
+class Rules(CompositionRule):
+    """On each selection day: the regime, the universe, the screens in order, the pick, the weights, the limits."""
+
+    method: Literal["rules"]
+    # The day whose prices turn weights into shares.
+    fixing: Literal["rebalance", "selection"] = "rebalance"
+    # `keep` skips a rebalance in which no member enters or leaves.
+    unchanged: Literal["rebalance", "keep"] = "rebalance"
+    # The trading days that look-backs count, if not the index's.
+    calendar: CalendarRule | None = None
+    regime: Annotated[DrawdownSwitch | Off, Field(discriminator="method")] | None = None
+    universe: Universe = Securities(method="securities")
+    scores: dict[str, Score] = Field(default_factory=dict)
+    screens: dict[str, Screen] = Field(default_factory=dict)
+    pick: Annotated[Top | Off, Field(discriminator="method")] | None = None
+    weights: Weighting = Equal(method="equal")
+    limits: dict[str, Limit] = Field(default_factory=dict)
+
+    @property
+    def scheduled(self) -> bool:
+        return True
+
+    def blocks(self) -> list[Block]:
+        single = (self.regime, self.universe, self.pick, self.weights)
+        return [*filter(None, single), *self.scores.values(), *self.screens.values(), *self.limits.values()]
+
+    def reads(self) -> set[str]:
+        """The ids, other than its candidates, whose prices or levels it looks at."""
+        ids = {self.weights.reference} if isinstance(self.weights, MaximumYield) else set()
+        return ids | ({self.regime.benchmark} if isinstance(self.regime, DrawdownSwitch) else set())
+
+    @model_validator(mode="after")
+    def _refers_to_what_exists(self) -> Self:
+        if taken := sorted(self.scores.keys() & set(BUILT_IN)):
+            raise ValueError(f"the score {taken[0]} is built in, so yours needs another name")
+        known = [*BUILT_IN, *self.scores]
+        if unknown := sorted({name for block in self.blocks() for name in block.reads()} - set(known)):
+            raise ValueError(f"there is no score {', '.join(unknown)}; there are {', '.join(known)}")
+        try:
+            TopologicalSorter({name: score.reads() for name, score in self.scores.items()}).prepare()
+        except CycleError as error:
+            raise ValueError(f"scores cannot depend on one another in a circle: {', '.join(error.args[1])}") from None
+        if isinstance(self.weights, ByRank) and getattr(self.pick, "count", None) != len(self.weights.weights):
+            raise ValueError(f"{len(self.weights.weights)} weights by rank need a pick of that count")
+        if getattr(self.pick, "sector_cap", None) and self.weights.method in ("minimum-variance", "maximum-yield"):
+            raise ValueError("a pick's sector_cap cannot be combined with optimised weights; use a limit instead")
+        return self
+
+
+Method = Annotated[Supplied | Rules, Field(discriminator="method")]

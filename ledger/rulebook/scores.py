@@ -1,0 +1,205 @@
+"""Scores: a number for each candidate of a selection. Screens, ranks and weights refer to them by name."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.values import Frozen, NotNegative, Positive
+
+Days = Annotated[int, Field(ge=1, le=1300)]
+Months = Annotated[int, Field(ge=0, le=60)]
+Names = Annotated[tuple[str, ...], Field(min_length=1)]
+Adjustment = Literal["capital", "price-return", "total-return"]
+
+# These need no definition. Money is in the index's currency.
+BUILT_IN = ("price", "market_cap", "free_float_cap", "universe_weight")
+
+
+class Block(Frozen):
+    """A part of a selection. Percentages are written as such: 30 is 30%."""
+
+    def reads(self) -> tuple[str, ...]:
+        """The scores that it refers to."""
+        named = (getattr(self, field, None) or () for field in ("of", "by", "ties", "cap_by"))
+        return tuple(name for each in named for name in ((each,) if isinstance(each, str) else each))
+
+    def reach(self) -> int:
+        """How many calendar days of prices it needs, at most."""
+        return int(getattr(self, "days", 0) * 1.5) + 31 * getattr(self, "months", 0) + getattr(self, "calendar_days", 0)
+
+
+class Return(Block):
+    """The close over the close so many trading days before, less 1."""
+
+    method: Literal["return"]
+    days: Days
+    adjusted: Adjustment = "capital"
+
+
+class Proximity(Block):
+    """The close over the highest of the closes on so many trading days before it."""
+
+    method: Literal["proximity"]
+    days: Days
+    adjusted: Adjustment = "capital"
+
+
+class Momentum(Block):
+    """The change in price from `months` ago to `skip_months` ago."""
+
+    method: Literal["momentum"]
+    months: Months = 12
+    skip_months: Months = 1
+    adjusted: Adjustment = "capital"
+
+
+class Volatility(Block):
+    """The sample standard deviation of so many daily returns."""
+
+    method: Literal["volatility"]
+    days: Annotated[Days, Field(ge=2)]
+    adjusted: Adjustment = "total-return"
+
+
+class Window(Block):
+    """The `months` and `calendar_days` before the selection day."""
+
+    months: Months = 0
+    calendar_days: Annotated[int, Field(ge=0, le=1900)] = 0
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if not (self.months or self.calendar_days):
+            raise ValueError("give months or calendar_days")
+        return self
+
+
+class TradedValue(Window):
+    """The mean of close × volume, over the days with a close or over all trading days, where no close counts as 0."""
+
+    method: Literal["traded-value"]
+    over: Literal["closes", "trading-days"] = "closes"
+
+
+class LowestClose(Window):
+    """The selection day's close counts too."""
+
+    method: Literal["lowest-close"]
+
+
+class ReturnCount(Window):
+    """How many trading days, the selection day included, have a close that follows an earlier one."""
+
+    method: Literal["return-count"]
+
+
+class Figure(Block):
+    """Any imported figure, from the last annual report or the latest estimate. `money` converts its currency."""
+
+    method: Literal["figure"]
+    name: str
+    source: Literal["fundamentals", "estimates"] = "fundamentals"
+    money: bool = False
+
+
+class Growth(Block):
+    """The mean of a per-share figure's past and forecast growth a year, each over the most `years` that are known."""
+
+    method: Literal["growth"]
+    name: str
+    years: Annotated[int, Field(ge=1, le=10)] = 3
+
+
+class PriceToGrowth(Block):
+    """The price over earnings per share, over the sum of the scores `of`."""
+
+    method: Literal["price-to-growth"]
+    of: Names
+
+
+class Leverage(Block):
+    """Total debt over the whole company's market value."""
+
+    method: Literal["leverage"]
+
+
+class Profitability(Block):
+    """The last twelve months' earnings over the whole company's market value at the last fiscal year's end."""
+
+    method: Literal["profitability"]
+
+    def reach(self) -> int:
+        return 560
+
+
+class EarningsStability(Block):
+    """Minus the sample standard deviation of so many years' growth in earnings per share."""
+
+    method: Literal["earnings-stability"]
+    years: Annotated[int, Field(ge=2, le=10)] = 4
+
+
+class Piotroski(Block):
+    """Nine tests of the last two annual reports. The one on shares asks for `falling` net issuance, or for `none`."""
+
+    method: Literal["piotroski"]
+    issuance: Literal["falling", "none"] = "falling"
+
+
+class ThemeExposure(Block):
+    """Theme revenue as a percentage of all revenue. A stream allocated equally counts for `equal_cap` of it at most."""
+
+    method: Literal["theme-exposure"]
+    equal_cap: Annotated[Decimal, Field(ge=0, le=100)] = Decimal(10)
+
+
+class ZScore(Block):
+    """Winsorised in each tail, standardised, capped, and times `sign`. A candidate without the score gets 0."""
+
+    method: Literal["z-score"]
+    of: str
+    winsorise: Annotated[NotNegative, Field(lt=50)] = Decimal(3)
+    cap: Positive = Decimal(3)
+    sign: Literal[1, -1] = 1
+
+
+class Combination(Block):
+    """The `mean` or `product` of scores, or the `mean-rank` by them, in which 1 is the highest."""
+
+    method: Literal["mean", "product", "mean-rank"]
+    of: Names
+
+
+class Plugin(Block):
+    """A function from the entry point group `indexdesk.blocks`, which may look `days` trading days back."""
+
+    method: Literal["plugin"]
+    name: str
+    days: Annotated[int, Field(ge=0, le=1300)] = 260
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+Score = Annotated[
+    Return
+    | Proximity
+    | Momentum
+    | Volatility
+    | TradedValue
+    | LowestClose
+    | ReturnCount
+    | Figure
+    | Growth
+    | PriceToGrowth
+    | Leverage
+    | Profitability
+    | EarningsStability
+    | Piotroski
+    | ThemeExposure
+    | ZScore
+    | Combination
+    | Plugin,
+    Field(discriminator="method"),
+]

@@ -1,0 +1,122 @@
+"""Where a selection's candidates come from, and the screens that they must pass."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.rulebook.scores import Block, Days, Names
+from ledger.values import Id, Positive, Text
+
+Count = Annotated[int, Field(ge=1, le=100_000)]
+Attribute = Literal["id", "country", "currency", "exchange", "sector", "industry"]
+Keywords = dict[str, tuple[Text, ...]]
+
+
+class Imported(Block):
+    """The latest list of this name that `import universe` has recorded."""
+
+    method: Literal["imported"]
+    name: Id
+
+
+class Securities(Block):
+    """The securities named here or, if none is, every one in the ledger that has a close."""
+
+    method: Literal["securities"]
+    ids: tuple[Id, ...] = ()
+
+
+class Filings(Block):
+    """Companies whose latest annual filing holds a keyword, as a whole word or phrase in any letter case.
+
+    Health statistics known `statistics_days` before the selection overrule the list of `conditions`: one counts if
+    more than `prevalence` percent of adults have it, and more than `senior_share` percent of those are seniors.
+    """
+
+    method: Literal["filings"]
+    keywords: Keywords = Field(default_factory=dict)
+    conditions: Keywords = Field(default_factory=dict)
+    prevalence: Positive = Decimal(1)
+    senior_share: Positive = Decimal(30)
+    statistics_days: Annotated[int, Field(ge=0, le=260)] = 15
+
+
+Universe = Annotated[Imported | Securities | Filings, Field(discriminator="method")]
+
+
+class Threshold(Block):
+    """A score within `min` and `max`, both included. If its input is missing, the selection stops unless `missing` says to drop."""
+
+    method: Literal["threshold"]
+    of: str
+    min: Decimal | None = None
+    max: Decimal | None = None
+    missing: Literal["stop", "drop"] = "stop"
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        return self
+
+
+class Attributes(Block):
+    """Keeps a candidate that matches any list in `keep`, if there is one, and none in `drop`. Letter case is ignored."""
+
+    method: Literal["attributes"]
+    keep: dict[Attribute, Names] = Field(default_factory=dict)
+    drop: dict[Attribute, Names] = Field(default_factory=dict)
+
+
+class History(Block):
+    """A first close at least so many trading days ago."""
+
+    method: Literal["history"]
+    days: Days
+
+
+class OnePerCompany(Block):
+    """Of a company's share classes, the one that scores highest."""
+
+    method: Literal["one-per-company"]
+    by: str
+
+
+class Region(Block):
+    countries: Names
+    count: Count
+
+
+class Largest(Block):
+    """The `count` that score highest, or so many in each of the `regions`."""
+
+    method: Literal["largest"]
+    by: str
+    count: Count | None = None
+    regions: dict[str, Region] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_one_count(self) -> Self:
+        if (self.count is None) != bool(self.regions):
+            raise ValueError("give either count or regions")
+        return self
+
+
+class Undisrupted(Block):
+    """A candidate that is disrupted on the selection day cannot enter. A member can stay."""
+
+    method: Literal["undisrupted"]
+
+
+class Off(Block):
+    """Switches off a block that a preset has."""
+
+    method: Literal["none"]
+
+
+Screen = Annotated[
+    Threshold | Attributes | History | OnePerCompany | Largest | Undisrupted | Off, Field(discriminator="method")
+]

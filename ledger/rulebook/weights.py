@@ -1,0 +1,136 @@
+"""How a selection weights the candidates that it keeps, and the limits that it then applies."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.rulebook.scores import Adjustment, Block, Days, Plugin
+from ledger.rulebook.screens import Count, Off
+from ledger.values import Id, NotNegative, Positive
+
+Percent = Annotated[Decimal, Field(gt=0, le=100)]
+
+
+class Equal(Block):
+    method: Literal["equal"]
+
+
+class ByRank(Block):
+    """These percentages, in the order of the pick."""
+
+    method: Literal["by-rank"]
+    weights: Annotated[tuple[Percent, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if sum(self.weights) != 100:
+            raise ValueError(f"the weights sum to {sum(self.weights)}, not to 100")
+        return self
+
+
+class Proportional(Block):
+    """In proportion to a score, such as `market_cap` or `free_float_cap`."""
+
+    method: Literal["proportional"]
+    by: str
+
+
+class EntrantAndRetained(Block):
+    """Each entrant gets `entrant`, and those that stay share the rest as they stand. If none stays, all are equal."""
+
+    method: Literal["entrant-and-retained"]
+    entrant: Percent
+
+
+class Exposure(Block):
+    """The index's weighted score is at least, or at most, the universe's u plus so many percent of |u|."""
+
+    at_least: Decimal | None = None
+    at_most: Decimal | None = None
+
+
+class MinimumVariance(Block):
+    """Over so many daily returns. A limit that is left out does not apply.
+
+    `active` is the widest gap to a name's weight in the universe. `sector_band` is relative to the sector's weight
+    there, and `turnover` counts both ways. Without a solution, each step adds `relax_sector_band` and `relax_turnover`.
+    """
+
+    method: Literal["minimum-variance"]
+    days: Annotated[Days, Field(ge=2)]
+    adjusted: Adjustment = "total-return"
+    cap: Percent = Decimal(100)
+    active: Percent | None = None
+    hhi: Annotated[Positive, Field(le=1)] | None = None
+    sector_band: NotNegative | None = None
+    turnover: NotNegative | None = None
+    exposures: dict[str, Exposure] = Field(default_factory=dict)
+    relax_sector_band: NotNegative = Decimal(0)
+    relax_turnover: NotNegative = Decimal(0)
+
+    def reads(self) -> tuple[str, ...]:
+        return tuple(self.exposures)
+
+
+class MaximumYield(Block):
+    """The highest weighted score at a volatility of at most `relative` percent of the `reference` index's.
+
+    Both volatilities are annualised from overlapping log returns over `horizon` days. Without a solution, `relative`
+    rises by `relax` up to `relax_to`. The reference's has `reference_days` + 1 terms over `reference_days`.
+    """
+
+    method: Literal["maximum-yield"]
+    by: str
+    cap: Percent
+    reference: Id
+    days: Annotated[Days, Field(ge=2)] = 250
+    reference_days: Days = 120
+    horizon: Annotated[int, Field(ge=1, le=21)] = 3
+    adjusted: Adjustment = "price-return"
+    relative: Positive = Decimal(65)
+    relax: Positive = Decimal(5)
+    relax_to: Positive = Decimal(100)
+
+    def reach(self) -> int:
+        return int((max(self.days, self.reference_days) + self.horizon) * 1.5)
+
+
+Weighting = Annotated[
+    Equal | ByRank | Proportional | EntrantAndRetained | MinimumVariance | MaximumYield | Plugin,
+    Field(discriminator="method"),
+]
+
+
+class Heaviest(Block):
+    """Keeps the `count` heaviest, of those `at_least` or `above` a weight, and scales them pro rata.
+
+    With `equal` there must be `count` of them, they get equal weights, and the others are reserves in their order.
+    """
+
+    method: Literal["heaviest"]
+    count: Count
+    at_least: NotNegative = Decimal(0)
+    above: NotNegative = Decimal(0)
+    ties: tuple[str, ...] = ()
+    equal: bool = False
+
+
+class Bounds(Block):
+    """Raises weights to the `floor`, then caps them, pro rata each time. What no name can take goes to `remainder`.
+
+    With `cap_by`, a name's cap is also at most that score times `cap_factor`, as a fraction.
+    """
+
+    method: Literal["bounds"]
+    floor: Percent | None = None
+    cap: Percent = Decimal(100)
+    cap_by: str | None = None
+    cap_factor: Positive = Decimal(1)
+    sector_cap: Percent | None = None
+    remainder: Id | None = None
+
+
+Limit = Annotated[Heaviest | Bounds | Off, Field(discriminator="method")]
