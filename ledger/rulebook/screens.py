@@ -48,7 +48,7 @@ Universe = Annotated[Imported | Securities | Filings, Field(discriminator="metho
 
 
 class Threshold(Block):
-    """A score within `min` and `max`, both included. If its input is missing, the selection stops unless `missing` says to drop."""
+    """A score from `min` to `max`. Where its input is missing, the selection stops unless `missing` says to drop."""
 
     method: Literal["threshold"]
     of: str
@@ -64,7 +64,7 @@ class Threshold(Block):
 
 
 class Attributes(Block):
-    """Keeps a candidate that matches any list in `keep`, if there is one, and none in `drop`. Letter case is ignored."""
+    """Keeps a candidate that matches any list in `keep`, if there is one, and none in `drop`, in any letter case."""
 
     method: Literal["attributes"]
     keep: dict[Attribute, Names] = Field(default_factory=dict)
