@@ -1,7 +1,159 @@
-"""Commands that write files for clients and auditors."""
+"""Commands that write files for clients and auditors, and that check them."""
 
 from __future__ import annotations
 
-from indexdesk.cli.shared import group
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from indexdesk.cli.shared import (
+    All,
+    AsOf,
+    Format,
+    From,
+    Index,
+    Indices,
+    Style,
+    To,
+    Variant,
+    day_option,
+    desk,
+    group,
+    show,
+    tell,
+)
+from ledger.errors import BadInput, Stopped
 
 app = group()
+export = group("Write daily files, a fact sheet or an evidence pack. The paths go to standard output.")
+app.add_typer(export, name="export")
+
+Output = Annotated[str, typer.Option("--output", "-o", metavar="FOLDER|FILE", help="Where to write.")]
+
+
+class FileFormat(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
+    PARQUET = "parquet"
+
+
+@export.command()
+def daily(
+    context: typer.Context,
+    indices: Indices = None,
+    all: All = False,
+    date: Annotated[str | None, day_option("--date", "If not given, the last published day.")] = None,
+    format: Annotated[FileFormat, typer.Option(case_sensitive=False)] = FileFormat.CSV,
+    view: Annotated[
+        str, typer.Option(metavar="official|published", help="As restated, or as first sent.")
+    ] = "official",
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write.")] = ".",
+    as_of: AsOf = None,
+) -> None:
+    """Levels, the closing, opening and pro-forma compositions, and coming corporate actions."""
+    if all == bool(indices):
+        raise BadInput("Name one or more indices, or ask for --all.")
+    at, waits = desk(context), []
+    latest = {each.id: each.date for each in at.indices(as_of=as_of) if each.date} if all else {}
+    for index in indices or latest:
+        if all and date and not at.levels(index, from_=date, to=date, as_of=as_of):
+            tell(f"{index}: skipped, since it has no level for {date}.")
+            continue
+        try:
+            delivery = at.daily_files(index, date, format=format.value, view=view, as_of=as_of)
+        except Stopped as stopped:
+            waits.append(f"{index} stopped. {stopped}")
+            if (delivery := stopped.done) is None:
+                continue
+        print(*delivery.save(output), sep="\n")
+        tell(f"{index}: the files of {delivery.date}, from position {delivery.position}.")
+        for note in delivery.notes:
+            tell(f"{index}: warning: {note}")
+    if waits:
+        raise Stopped("\n".join(waits))
+
+
+@export.command()
+def factsheet(
+    context: typer.Context,
+    index: Index,
+    variant: Variant = None,
+    to: To = None,
+    output: Output = ".",
+    as_of: AsOf = None,
+) -> None:
+    """Chart, returns, risk, holdings and sectors, in one HTML file."""
+    print(desk(context).fact_sheet(index, variant=variant, to=to, as_of=as_of).save(output))
+
+
+@export.command()
+def evidence(
+    context: typer.Context,
+    index: Index,
+    date: Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)] = None,
+    from_: From = None,
+    to: To = None,
+    confidential: Annotated[
+        bool, typer.Option("--with-confidential/--without-confidential", help="Votes, minutes and open proposals.")
+    ] = True,
+    output: Output = ".",
+    as_of: AsOf = None,
+) -> None:
+    """The report, workbook and events behind one day's levels, or a period's."""
+    first = date or from_
+    if first is None or (bool(from_), bool(to)) != (not date, not date):
+        raise BadInput("Name one day, or a period with --from and --to.")
+    print(desk(context).evidence(index, first, to, confidential=confidential, as_of=as_of).save(output))
+    if confidential:
+        tell("The pack includes any votes and minutes. --without-confidential leaves them out.")
+
+
+@app.command()
+def verify_evidence(
+    pack: Annotated[str, typer.Argument(metavar="PACK", help="The zip file, or the folder that it unpacks to.")],
+    hash: Annotated[str | None, typer.Option(help="The hash that its chain must end with.")] = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Check an evidence pack and replay its levels. It needs no ledger."""
+    from indexdesk.desk import Desk
+    from indexdesk.reports.formats import printable
+
+    checked = Desk.verify_evidence(pack, hash=hash)
+    lines = [f"{flaw.where}: {flaw.problem}." for flaw in checked.flaws]
+    if scope := checked.scope:
+        lines = [
+            f"The pack for {scope.index}, {scope.first} to {scope.last}, is whole, "
+            f"and {checked.levels:,} published level(s) replay exactly.",
+            f"Its chain ends at position {scope.position} with the hash {scope.hash}.",
+            *checked.notes,
+        ]
+    whole = {"ok": checked.ok, **vars(checked), "scope": dict(scope) if scope else None}
+    show(style, checked.flaws, whole, lambda: "".join(printable(line) + "\n" for line in lines))
+    if not checked.ok:
+        raise typer.Exit(1)
+
+
+@app.command()
+def reconcile(
+    context: typer.Context,
+    index: Index,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="date,[variant],level; or a column for each variant.")],
+    variant: Variant = None,
+    from_: From = None,
+    to: To = None,
+    tolerance_bp: Annotated[
+        str | None, typer.Option(metavar="BP", help="The gap to accept. If not given, every digit must agree.")
+    ] = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Compare the official levels with another calculator's, and show where the two first part."""
+    from indexdesk.reports.reconciliation import reconciliation_text
+
+    found = desk(context).reconcile(
+        index, file, variant=variant, from_=from_, to=to, tolerance_bp=tolerance_bp, as_of=as_of
+    )
+    show(style, found.levels, {"ok": found.ok, **vars(found)}, lambda: reconciliation_text(found))
+    if not found.ok:
+        raise typer.Exit(1)

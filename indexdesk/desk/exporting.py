@@ -1,9 +1,94 @@
-"""The files that a desk owes to clients and auditors."""
+"""The files that a desk owes to clients and auditors. Each is made in memory, and written when it is saved."""
 
 from __future__ import annotations
 
+import datetime
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from indexdesk.books import AsOf
+from indexdesk.days import Day, day_of, day_or, span_of
 from indexdesk.desk.clerk import Clerk
+from ledger.errors import BadInput
+from projections.holdings import variant_of
+from projections.index import Index
+from projections.known import Known
+
+# The methods import these when they run, so that no other command waits for them.
+if TYPE_CHECKING:
+    from indexdesk.exports.delivery import Delivery
+    from indexdesk.exports.evidence.check import Checked
+    from indexdesk.exports.file import File
+    from indexdesk.exports.reconciliation import Reconciliation
+    from indexdesk.files.tables import TableSource
 
 
 class Exporting(Clerk):
-    pass
+    def daily_files(
+        self, index: str, date: Day | None = None, *, format: str = "csv", view: str = "official", as_of: AsOf = None
+    ) -> Delivery:
+        """A day's files, by default the last day's, as they stood at the commit that published it.
+
+        If one of them waits for an input, `Stopped` is raised, and its `done` holds the others.
+        """
+        from indexdesk.exports.delivery import deliver, latest_day
+
+        record = self._books.read(as_of)
+        day = latest_day(record, index) if date is None else day_of(date)
+        return deliver(record, index, day, format, view, exact=as_of is not None)
+
+    def fact_sheet(self, index: str, *, variant: str | None = None, to: Day | None = None, as_of: AsOf = None) -> File:
+        from indexdesk.exports.factsheet import fact_sheet
+
+        return fact_sheet(self._books.read(as_of), index, variant, day_or(to, datetime.date.max))
+
+    def evidence(
+        self, index: str, from_: Day, to: Day | None = None, *, confidential: bool = True, as_of: AsOf = None
+    ) -> File:
+        """The pack for one day, or for a period. Without `confidential`, votes and minutes are left out."""
+        from indexdesk.exports.evidence.pack import pack
+
+        first, last = span_of(from_, to or from_)
+        return pack(self._books.journal, self._books.read(as_of, fresh=True), index, first, last, confidential)
+
+    @staticmethod
+    def verify_evidence(path: str | Path, *, hash: str | None = None) -> Checked:
+        """Check and replay a pack, zipped or not, without a ledger. `hash` is the one that it must end with."""
+        from indexdesk.exports.evidence.check import check
+
+        return check(Path(path).expanduser(), hash)
+
+    def reconcile(
+        self,
+        index: str,
+        source: TableSource,
+        *,
+        variant: str | None = None,
+        from_: Day | None = None,
+        to: Day | None = None,
+        tolerance_bp: Decimal | float | str | None = None,
+        as_of: AsOf = None,
+    ) -> Reconciliation:
+        """Compare the official levels with another calculator's. Without a tolerance, every digit must agree."""
+        from indexdesk.exports.reconciliation import reconcile
+        from indexdesk.exports.their_levels import their_levels
+
+        record, (first, last) = self._books.read(as_of), span_of(from_, to)
+        known = Index(Known(record), index)
+        chosen = variant_of(known, variant)
+        theirs = {
+            (day, of): level
+            for (day, of), level in their_levels(source, known.variants, chosen).items()
+            if first <= day <= last and (variant is None or of == chosen)
+        }
+        return reconcile(record, index, theirs, None if tolerance_bp is None else _tolerance(tolerance_bp))
+
+
+def _tolerance(given: Decimal | float | str) -> Decimal:
+    try:
+        if (tolerance := Decimal(str(given))).is_finite() and tolerance >= 0:
+            return tolerance
+    except InvalidOperation:
+        pass
+    raise BadInput(f"A tolerance is a number of basis points, zero or more, not {given!r}.")

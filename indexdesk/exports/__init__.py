@@ -1,0 +1,1 @@
+"""What leaves the desk: daily files, fact sheets, evidence packs and reconciliations."""

@@ -1,0 +1,174 @@
+"""What clients are told after a close: levels, compositions and coming actions."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from ledger.errors import Stopped
+from ledger.events.actions import ORDER, Actions, Treatments
+from ledger.events.indices import Compositions
+from ledger.record import Record
+from ledger.values import ratio_text
+from projections import holdings
+from projections.basis import Basis
+from projections.calendars import DAY
+from projections.holdings import Holding
+from projections.index import Index
+from projections.publications import official
+from projections.rounding import decimal
+from projections.rows import Rows
+
+OUTLOOK = 31 * DAY
+
+
+class LevelRow(NamedTuple):
+    """`exposure` is the weight that a volatility control gives its basket for the next day."""
+
+    date: datetime.date
+    index: str  # type: ignore[assignment]
+    variant: str
+    level: Decimal | None
+    divisor: Decimal | None
+    status: str
+    currency: str
+    exposure: Decimal | None
+
+
+class MemberRow(NamedTuple):
+    """`effective` is the day whose close or open these shares belong to. Prices and rates are those of `date`."""
+
+    date: datetime.date
+    index: str  # type: ignore[assignment]
+    variant: str
+    effective: datetime.date
+    id: str
+    shares: Decimal
+    price: Decimal
+    fx: Decimal
+    weight: Decimal
+    currency: str
+    name: str | None
+    ticker: str | None
+    isin: str | None
+    exchange: str | None
+
+
+class ActionRow(NamedTuple):
+    date: datetime.date
+    index: str  # type: ignore[assignment]
+    ex_date: datetime.date
+    id: str
+    type: str
+    amount: Decimal | None
+    currency: str
+    ratio: str | None
+    price: Decimal | None
+    other_id: str | None
+    per: str
+    announced: datetime.date | None
+    ref: str
+    treatment: str | None
+    name: str | None
+
+
+@dataclass
+class Evening:
+    """The tables by name, and what each one that cannot be made waits for."""
+
+    tables: dict[str, Rows[Any]] = field(default_factory=dict)
+    waits: dict[str, str] = field(default_factory=dict)
+
+
+def evening(record: Record, id_: str, day: datetime.date) -> Evening:
+    index = Basis.official(record, id_).index
+    lines, rulebook, exposures = official(record, id_, day, day), index.rulebook(day), _exposures(record, index, day)
+    levels = (
+        LevelRow(day, id_, *lines[day, variant][1:], rulebook.currency, exposures.get(variant))
+        for variant in index.variants
+        if (day, variant) in lines
+    )
+    found = Evening({"levels": Rows(LevelRow, levels)})
+    members: set[str] = set()
+    for name, composition in (("closing", _closing), ("opening", _opening), ("proforma", _proforma)):
+        try:
+            rows = [row for variant in rulebook.baskets() for row in composition(record, index, day, variant)]
+        except Stopped as stopped:
+            found.waits[name] = str(stopped)
+        else:
+            found.tables[name] = Rows(MemberRow, rows)
+            members |= {row.id for row in rows}
+    found.tables["actions"] = Rows(ActionRow, _actions(index, day, members))
+    return found
+
+
+def _exposures(record: Record, index: Index, day: datetime.date) -> dict[str, Decimal]:
+    if not index.rulebook(day).overlays:
+        return {}
+    positions = holdings.published_basis(record, index.id, day).replay(day).overlays
+    return {name: decimal(each.exposure.weight) for name, each in positions.items() if each.exposure}
+
+
+def _closing(record: Record, index: Index, day: datetime.date, variant: str) -> Iterator[MemberRow]:
+    return _members(index, day, variant, day, holdings.at_close(record, index.id, day, variant))
+
+
+def _opening(record: Record, index: Index, day: datetime.date, variant: str) -> Iterator[MemberRow]:
+    for following in index.days(day + DAY, day + OUTLOOK)[:1]:
+        yield from _members(index, day, variant, following, holdings.at_next_open(record, index.id, day, variant))
+
+
+def _proforma(record: Record, index: Index, day: datetime.date, variant: str) -> Iterator[MemberRow]:
+    if day < index.ends and (coming := _pending(record, index, day, variant)):
+        yield from _members(index, day, variant, *coming)
+
+
+def _pending(
+    record: Record, index: Index, day: datetime.date, variant: str
+) -> tuple[datetime.date, list[Holding]] | None:
+    """A back-test has all its compositions on record from the first day, so one that is far off does not count."""
+    near = index.known.facts(Compositions, index.id, day - 4 * OUTLOOK)
+    upcoming = min((each for each in near if each.date > day), key=lambda each: each.date, default=None)
+    is_due = upcoming is not None and (upcoming.announced <= day or upcoming.date <= day + OUTLOOK)
+    spread = index.rulebook(day).composition.rebalance_days
+    is_under_way = spread > 1 and any(each.date <= day and len(index.days(each.date, day)) < spread for each in near)
+    coming = holdings.pending(record, index.id, day, variant) if is_due or is_under_way else None
+    return (coming[0].date, coming[1]) if coming and (is_due or coming[0].date <= day) else None
+
+
+def _members(
+    index: Index, day: datetime.date, variant: str, effective: datetime.date, held: list[Holding]
+) -> Iterator[MemberRow]:
+    for each in held:
+        security = index.known.securities.on(each.id, effective)
+        figures = each.id, each.shares, each.price, each.fx, each.weight, each.currency
+        names = security.name, security.ticker, security.isin, security.exchange
+        yield MemberRow(day, index.id, variant, effective, *figures, *names)
+
+
+def _actions(index: Index, day: datetime.date, members: set[str]) -> Iterator[ActionRow]:
+    known, first, last = index.known, day + DAY, min(day + OUTLOOK, index.ends)
+    treatments = {each.action_key: each.treatment for each in known.facts(Treatments, index.id, first, last)}
+    coming = [each for each in known.facts(Actions, first=first, last=last) if {each.id, each.other_id} & members]
+    for each in sorted(coming, key=lambda each: (each.ex_date, each.id, ORDER[each.type], each.ref)):
+        security = known.securities.on(each.id, each.ex_date)
+        yield ActionRow(
+            date=day,
+            index=index.id,
+            ex_date=each.ex_date,
+            id=each.id,
+            type=each.type,
+            amount=each.amount,
+            currency=each.currency or security.currency,
+            ratio=ratio_text(each.ratio) if each.ratio else None,
+            price=each.price,
+            other_id=each.other_id,
+            per=each.per,
+            announced=each.announced,
+            ref=each.ref,
+            treatment=treatments.get(each.key),
+            name=security.name,
+        )

@@ -1,0 +1,126 @@
+"""Every level of a period, with the members, adjustments and inputs behind it."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.events.actions import Action
+from ledger.events.blocks import InterestRates
+from ledger.events.indices import Line
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from ledger.rulebook.overlays import Overlay
+from projections.audit.findings import Input, Member
+from projections.audit.members import members, rates
+from projections.audit.provenance import Provenance
+from projections.basis import Basis
+from projections.holdings import closing
+from projections.levels.replay import Leg, Replay
+from projections.levels.state import Position
+from projections.levels.trace import Step
+from projections.publications import last_published
+from projections.rounding import decimal
+
+
+class Valued(NamedTuple):
+    """A basket at a day's close. On the day that it `starts`, its level is the base level by rule."""
+
+    day: datetime.date
+    variant: str
+    rulebook: Rulebook
+    divisor: Decimal | None
+    starts: bool
+    members: list[Member]
+
+
+class Overlaid(NamedTuple):
+    """An overlay at a day's close, and at the close before, unless this is its first."""
+
+    variant: str
+    rule: Overlay
+    before: Position | None
+    now: Position
+
+
+class Adjusted(NamedTuple):
+    date: datetime.date
+    variant: str
+    when: str
+    what: str
+    value: Decimal
+    delta: Decimal
+    divisor_before: Decimal | None
+    divisor_after: Decimal | None
+    note: str
+
+
+@dataclass
+class Workings:
+    lines: list[Line]
+    baskets: list[Valued] = field(default_factory=list)
+    overlays: list[Overlaid] = field(default_factory=list)
+    adjustments: list[Adjusted] = field(default_factory=list)
+    inputs: list[Input] = field(default_factory=list)
+
+
+def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
+    """One replay serves all the days that are official in it, where an audit of each would replay once a day."""
+    history = Basis.official(record, id_).history(last_published(record, id_) or datetime.date.min)
+    found, after = Workings(lines), datetime.date.min
+    for end, replay in history.parts:
+        for leg in replay.legs:
+            if days := [day for day in leg.days if after < day <= end and lines[0].day <= day <= lines[-1].day]:
+                _add(found, replay, leg, days, Provenance(record, id_, leg.stage.valuation.known))
+        after = end
+    found.inputs = sorted(
+        dict.fromkeys(found.inputs), key=lambda each: (each.date or datetime.date.min, each.kind, each.id, each.commit)
+    )
+    return found
+
+
+def _add(found: Workings, replay: Replay, leg: Leg, days: list[datetime.date], provenance: Provenance) -> None:
+    rulebook = leg.stage.rulebook
+    for day in days:
+        for variant in leg.tracks:
+            close = closing(replay, variant, day)
+            starts = rulebook.base_at == "close" and day == replay.days[0]
+            held = members(close, provenance, has_previous=False)
+            found.baskets.append(Valued(day, variant, rulebook, close.basket.divisor, starts, held))
+            rates(close, provenance)
+        for variant, track in leg.overlays.items():
+            if day in track.positions:
+                found.overlays.append(Overlaid(variant, track.rule, track.previous(day), track.positions[day]))
+                if before := found.overlays[-1].before:
+                    provenance.of_numbers(InterestRates, [before.reset.rate_id], before.reset.fixed_on)
+    for variant in leg.tracks:
+        found.adjustments += _adjustments(replay, variant, days[0], days[-1], provenance)
+    found.inputs += provenance.inputs
+
+
+def _adjustments(
+    replay: Replay, variant: str, first: datetime.date, last: datetime.date, provenance: Provenance
+) -> Iterator[Adjusted]:
+    steps = [step for step in replay.steps(variant) if step.day <= last]
+    # The shares of the first day go back to the last composition before it, and to the actions since.
+    since = max((nth for nth, step in enumerate(steps) if step.cause and step.day < first), default=0)
+    for step in steps[since:]:
+        provenance.of_fact(step.cause)
+        for change in step.changes:
+            provenance.of_fact(change.cause)
+            provenance.of_fact(change.using)
+        if step.day >= first:
+            divisors = step.before.divisor if step.before else None, step.after.divisor
+            amounts = decimal(step.value), decimal(step.delta)
+            yield Adjusted(step.day, variant, step.when, _what(step), *amounts, *divisors, step.note)
+
+
+def _what(step: Step) -> str:
+    causes = [change.cause for change in step.changes]
+    told = [
+        f"{each.type} of {each.id} {each.terms}".strip() if isinstance(each, Action) else str(each) for each in causes
+    ]
+    return "; ".join(dict.fromkeys(told)) or step.kind

@@ -1,0 +1,75 @@
+"""A file that is made in memory, and reaches the disk whole or not at all."""
+
+from __future__ import annotations
+
+import io
+import os
+import secrets
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import quote
+
+from ledger.errors import BadInput, Fault
+
+_MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "html": "text/html; charset=utf-8",
+    "parquet": "application/vnd.apache.parquet",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "zip": "application/zip",
+}
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes = field(repr=False)
+
+    @property
+    def media_type(self) -> str:
+        return _MEDIA_TYPES.get(self.name.rpartition(".")[2], "application/octet-stream")
+
+    def save(self, where: str | Path = ".") -> Path:
+        """Write to `where` if it ends as the name does, and otherwise into the folder `where`."""
+        where = Path(where).expanduser()
+        names_the_file = where.suffix.lower() == Path(self.name).suffix and not where.is_dir()
+        path = where if names_the_file else where / self.name
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _replace(path, self.content)
+        except (FileExistsError, NotADirectoryError, IsADirectoryError):
+            raise BadInput(f"Cannot write {path}: a file or folder of the other kind is in the way.") from None
+        except OSError as error:
+            raise Fault(f"Cannot write {path}: {error.strerror}.") from error
+        return path
+
+
+def file_name(*parts: object, suffix: str) -> str:
+    """An id may hold any character. Escaping keeps a slash out of the path, and two ids apart."""
+    return "_".join(quote(str(part), safe="") for part in parts) + f".{suffix}"
+
+
+def zipped(name: str, members: Mapping[str, bytes]) -> File:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for member, content in members.items():
+            # With no time of its own, the same members make the same archive.
+            entry = zipfile.ZipInfo(member)
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return File(name, out.getvalue())
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """A client that polls the folder must never pick up half a file."""
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with partial.open("xb") as out:
+            out.write(content)
+            out.flush()
+            os.fsync(out.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

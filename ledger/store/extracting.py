@@ -1,0 +1,33 @@
+"""Taking an extract from a stored ledger."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Container
+
+from ledger.digests import fingerprint
+from ledger.extract import Extract, Link, Place, Stub
+from ledger.store.archive import catalog
+from ledger.store.journal import JOURNAL, Journal, damaged
+from ledger.store.schema import CATALOG
+
+
+def extract(journal: Journal, through: int, numbers: Container[int]) -> Extract:
+    """Every commit up to a position, with the events of these numbers as they are stored."""
+    cards = {card.number: card for card in catalog(journal, CATALOG.c.position <= through)}
+    stubs: dict[int, list[Stub]] = defaultdict(list)
+    states = {}
+    for number, stored in journal.scan():
+        if card := cards.get(number):
+            stubs[card.position].append(
+                Stub(topic=card.topic, sha256=fingerprint(stored.state), **card.filing._asdict())
+            )
+            if number in numbers:
+                states[Place(card.position, len(stubs[card.position]), card.topic)] = stored.state
+        elif (stored.originator_id, stored.originator_version) == (JOURNAL, through):
+            break
+    links = [Link(commit=commit, events=tuple(stubs[commit.position])) for commit in journal.commits(0, through)]
+    taken = Extract(links, states)
+    for position, _ in taken.breaks():
+        raise damaged(position)
+    return taken
