@@ -74,7 +74,10 @@ class Motion:
         self.require_open(on)
         committee = self.proposal.committee
         if member not in seats(record, committee, on).members:
-            raise BadInput(f"{member} is not a member of {committee} on {on}, and so cannot vote.")
+            changes = record.entries(CommitteeChanged, committee)
+            joins = [change.on for _, change in changes if member in change.joins and change.on > on]
+            since = f" The seat dates from {joins[0]}." if joins else ""
+            raise BadInput(f"{member} is not a member of {committee} on {on}, and so cannot vote.{since}")
         if earlier := next((vote for vote in self.votes if vote.member == member), None):
             raise BadInput(f"{member} has already voted on motion {self.id}, on {earlier.on}.")
         return VoteCast(motion=self.id, on=on, member=member, choice=choice)

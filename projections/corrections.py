@@ -89,19 +89,18 @@ class Correction:
         if rule.within_days is not None:
             age = len(index.calendar(on).between(self.first + DAY, on))
             within = age <= rule.within_days
-            tests.append(
-                (
-                    within,
-                    f"{age} calculation day(s) old, {'within' if within else 'past'} the limit of {rule.within_days}",
-                )
-            )
+            limit = f"{'within' if within else 'past'} the limit of {rule.within_days}"
+            tests.append((within, f"{age} calculation day(s) old, {limit}"))
         if rule.min_bp is not None:
             large = self.largest_bp >= rule.min_bp
             size = f"{self.largest_bp:.2f} bp at most" if self.largest_bp.is_finite() else "a change of status"
             tests.append((large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"))
-        reasons = " and ".join(reason for _, reason in tests) or "of any age and size"
         treatment = rule.treatment if all(passed for passed, _ in tests) else rule.otherwise
-        return Verdict(treatment, f"the policy for {self.fact_class} errors says {treatment} for one that is {reasons}")
+        says = "calls for the committee" if treatment == "committee" else f"says {treatment}"
+        when = (
+            f"for one that is {' and '.join(reason for _, reason in tests)}" if tests else "whatever their age and size"
+        )
+        return Verdict(treatment, f"the policy for {self.fact_class} errors {says} {when}")
 
     def decide(self, verdict: Verdict, on: date, engine: str) -> list[CorrectionDecided | LevelsPublished]:
         """The events that carry out a treatment."""

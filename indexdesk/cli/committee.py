@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ from indexdesk.cli.shared import AsOf, Format, Index, On, Reason, Style, day_opt
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
-    from indexdesk.desk.committee import CommitteeDesk
+    from indexdesk.desk import Desk
 
 app = group("Committees, motions, votes and minutes.")
 
@@ -30,7 +31,7 @@ Quorum = Annotated[int | None, _text("N", "How many members must take part in a 
 Since = Annotated[str | None, day_option("--on", "The day from which this holds. Today if not given.")]
 ShortNotice = Annotated[str | None, _text("TEXT", "Why the notice period is shortened, where the rulebook allows it.")]
 _KINDS = (
-    "amend, add, remove, replace, set-price, correction, settle, wait, terminate, "
+    "amend, add, remove, replace, set-price, correction, settle, wait, terminate, rescind, "
     "judgement, review, consultation or complaint."
 )
 
@@ -104,6 +105,7 @@ def propose(
     weights: Annotated[
         str | None, _text("ID=W,...", "settle: the composition. Without it, the index stays as it is.")
     ] = None,
+    motion: Annotated[str | None, _text("MOTION", "rescind: the approved motion to take back.")] = None,
     committee: Annotated[
         str | None, _text("COMMITTEE", "Needed if the rulebook names none and there are several.")
     ] = None,
@@ -123,17 +125,15 @@ def propose(
     votes = [(member, choice) for choice, voters in cast.items() for member in voters or ()]
     if len(dict(votes)) < len(votes):
         raise BadInput("A member is named for two votes, and has only one.")
-    motions = desk(context).committee
-    motion = motions.propose(
+    office = desk(context)
+    proposed = office.committee.propose(
         kind, index, title, on=on, effective=effective, changes=_changes(changes, set_), id=id, successor=successor,
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
-        weights=weights and dict(pair.strip().partition("=")[::2] for pair in weights.split(",")), committee=committee,
-        proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
-        reselect=reselect or None,
+        reselect=reselect or None, weights=_weights(weights) if weights is not None else None, motion=motion,
+        committee=committee, proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
     )  # fmt: skip
-    print(motion)
-    if votes:
-        tell(motions.announcement(motion))
+    print(proposed)
+    _announce(office, proposed, tell)
 
 
 @app.command()
@@ -141,9 +141,10 @@ def meeting(
     context: typer.Context, file: Annotated[Path, typer.Argument(metavar="MEETING.toml")], on: On = None
 ) -> None:
     """Record a meeting that has been held: all of its motions, or none."""
-    motions = desk(context).committee
-    for motion in motions.meeting(file, on=on):
-        _announce(motions, motion)
+    office = desk(context)
+    for motion in office.committee.meeting(file, on=on):
+        _announce(office, motion, print)
+        print()
 
 
 @app.command()
@@ -162,9 +163,9 @@ def vote(
 @app.command()
 def decide(context: typer.Context, motion: Motion, on: On = None, short_notice: ShortNotice = None) -> None:
     """Count the votes. An approved motion then takes effect by itself on its day."""
-    motions = desk(context).committee
-    motions.decide(motion, on=on, short_notice=short_notice)
-    _announce(motions, motion)
+    office = desk(context)
+    office.committee.decide(motion, on=on, short_notice=short_notice)
+    _announce(office, motion, print)
 
 
 @app.command()
@@ -216,17 +217,32 @@ def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None) -> 
     print(desk(context).committee.announcement(motion, as_of=as_of))
 
 
-def _announce(motions: CommitteeDesk, motion: str) -> None:
-    print(
-        f"Motion {motion} is open.\n"
-        if motions.show(motion).motion.state == "open"
-        else motions.announcement(motion) + "\n"
-    )
+def _announce(office: Desk, motion: str, say: Callable[[str], None]) -> None:
+    row = office.committee.show(motion).motion
+    if row.state == "open":
+        say(f"Motion {motion} is open. Record votes with `indexdesk committee vote {motion}`.")
+        return
+    say(office.committee.announcement(motion))
+    if row.state == "approved" and row.kind in ("correction", "set-price") and office.impact(row.index):
+        tell(f"A correction of {row.index} is open. See it with `indexdesk impact {row.index}`.")
 
 
-def _changes(file: Path | None, settings: list[str] | None) -> dict[str, Any] | None:
+def _changes(file: Path | None, settings: list[str] | None) -> Path | dict[str, Any] | None:
     from indexdesk.files.documents import Document
     from indexdesk.rulebooks import merged
 
-    written = Document.read(file).data if file else {}
-    return merged(written, Document.parse("\n".join(settings or ()), "--set").data) or None
+    if not settings:
+        return file
+    try:
+        set_ = Document.parse("\n".join(settings), "--set").data
+    except BadInput as error:
+        example = 'rounding.level=4 or, with text in quotes, name="New name"'
+        raise BadInput(f"{error}. Write a change as {example}.") from None
+    return merged(Document.read(file).data if file else {}, set_)
+
+
+def _weights(text: str) -> dict[str, str]:
+    pairs = [[part.strip() for part in pair.rsplit("=", 1)] for pair in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
+        raise BadInput(f"--weights names each member once, as in A=0.6,B=0.4; not as in {text!r}.")
+    return {pair[0]: pair[1] for pair in pairs}

@@ -13,6 +13,7 @@ app = group("Declare and lift market disruptions.")
 Security = Annotated[str | None, typer.Option(metavar="ID", help="One security.")]
 Exchange = Annotated[str | None, typer.Option(metavar="CODE", help="Every security on an exchange.")]
 Everything = Annotated[bool, typer.Option("--all", help="Everything: force majeure.")]
+_LOOK_BACK = " If that bears on published days, `indexdesk impact --all` shows how."
 
 
 @app.command()
@@ -24,7 +25,9 @@ def declare(
     all: Everything = False,
     since: Annotated[str | None, day_option("--since", "The first disrupted day. Today if not given.")] = None,
     lifted: Annotated[str | None, day_option("--lifted", "The first day of normal trading, if it is known.")] = None,
-    force_majeure: Annotated[bool, typer.Option("--force-majeure")] = False,
+    force_majeure: Annotated[
+        bool, typer.Option("--force-majeure", help="On every member, it stops an indicative level too.")
+    ] = False,
     limit_price: Annotated[
         str | None, typer.Option(metavar="PRICE", help="The price limit that stopped trading.")
     ] = None,
@@ -40,7 +43,7 @@ def declare(
         force_majeure=force_majeure,
         limit_price=limit_price,
     )
-    tell("The disruption is on record.")
+    tell("The disruption is on record." + (_LOOK_BACK if since else ""))
 
 
 @app.command()
@@ -55,7 +58,7 @@ def lift(
 ) -> None:
     """End a disruption."""
     desk(context).disruption.lift(security=security, exchange=exchange, all=all, on=on, correct=correct, reason=reason)
-    tell("The disruption is lifted.")
+    tell("The disruption is lifted." + (_LOOK_BACK if on else ""))
 
 
 @app.command()
@@ -69,7 +72,7 @@ def retract(
 ) -> None:
     """Withdraw a disruption that was declared in error."""
     desk(context).disruption.retract(security=security, exchange=exchange, all=all, since=since, reason=reason)
-    tell("The disruption is retracted.")
+    tell("The disruption is retracted." + _LOOK_BACK)
 
 
 @app.command("list")

@@ -17,6 +17,8 @@ from indexdesk.workflows import motions
 from ledger.errors import BadInput
 from projections import committees
 from projections.committees import Motion
+from projections.index import Index
+from projections.known import Known
 from projections.rows import Rows
 
 
@@ -95,10 +97,15 @@ class CommitteeDesk:
         """Record a motion and return its id. With `votes`, from member to choice, it is decided in the same commit.
 
         `details` are the motion's terms, and any of `proposer`, `committee`, `short_notice`, `votes` and `minutes`.
+        An amendment's `changes` are a mapping, or the `Path` of a TOML file.
         """
         given = {name: value for name, value in details.items() if value is not None}
+        file = Document.read(given["changes"]) if isinstance(given.get("changes"), Path) else None
+        given |= {"changes": file.data} if file else {}
         item = Document({"kind": kind, "index": index, "title": title, **given}).validated(motions.Item)
-        motion = self._desk._write("", lambda record: motions.propose(record, item, on, self._desk.actor))[0]
+        motion = self._desk._write(
+            "", lambda record: motions.propose(record, item, on, self._desk.actor, changes=file)
+        )[0]
         self._carry_out([motion])
         return motion
 
@@ -126,7 +133,8 @@ class CommitteeDesk:
         self._desk._write("", lambda record: motions.take_minutes(record, motion, text, on))
 
     def motions(self, index: str | None = None, *, as_of: AsOf = None) -> Rows[MotionRow]:
-        rows = map(_row, committees.motions(self._desk._books.read(as_of)))
+        record = self._desk._books.read(as_of)
+        index, rows = index and Index(Known(record), index).id, map(_row, committees.motions(record))
         return Rows(MotionRow, (row for row in rows if index in (None, row.index)))
 
     def show(self, motion: str, *, as_of: AsOf = None) -> MotionFile:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,6 +29,8 @@ class Document:
     name: str | None = None
     text: str = ""
     source: Source | None = None
+    # Where `data` stands in the text, if it is only a part of it.
+    table: validation.Path = ()
 
     @classmethod
     def read(cls, path: Path) -> Document:
@@ -45,6 +47,10 @@ class Document:
             line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
             raise BadInput([Problem(f"not valid TOML: {cause[0].lower()}{cause[1:]}", name, line)]) from None
 
+    def part(self, data: Mapping[str, Any], *table: str | int) -> Document:
+        """One table of this document, whose problems are traced to the same lines."""
+        return replace(self, data=data, table=(*self.table, *table))
+
     def validated(self, model: type[M], data: Mapping[str, Any] | None = None) -> M:
         """`data` is the document's own, unless something has been merged into it."""
         data = self.data if data is None else data
@@ -55,20 +61,28 @@ class Document:
             raise BadInput(sorted(problems, key=lambda problem: problem.line or 0)) from None
 
     def problem(self, cause: str, *path: str | int) -> Problem:
-        return Problem(cause, self.name, self._line(path or (cause.partition(":")[0],)))
+        return Problem(cause, self.name, self._line((*self.table, *(path or [cause.partition(":")[0]]))))
 
     def _line(self, path: validation.Path) -> int | None:
         """The line of the key, or of the nearest table that holds it."""
         lines: dict[validation.Path, int] = {}
+        # The entry that each array of tables has reached.
+        entries: dict[validation.Path, int] = {}
         table: validation.Path = ()
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := _HEADER.match(line):
-                table = _parts(header[2])
+                table = ()
+                for part in _parts(header[2]):
+                    table = (*table, entries[table], part) if table in entries else (*table, part)
                 if header[1] == "[[":
-                    table = (*table, sum(place[:-1] == table for place in lines))
-                lines.setdefault(table, number)
+                    entries[table] = entries.get(table, -1) + 1
+                    table = (*table, entries[table])
+                place = table
             elif key := _KEY.match(line):
-                lines.setdefault((*table, *_parts(key[1])), number)
+                place = (*table, *_parts(key[1]))
+            else:
+                continue
+            lines.setdefault(place, number)
         return next((lines[path[:depth]] for depth in range(len(path), 0, -1) if path[:depth] in lines), None)
 
 

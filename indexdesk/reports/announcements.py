@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from indexdesk.reports.formats import printable
 from ledger.events import committees as terms
 from ledger.events.committees import MotionClosed, MotionProposed, Terms
+from ledger.events.indices import CorrectionDecided
 from ledger.record import Record
 from projections.index import Index
 from projections.known import Known
@@ -22,7 +24,12 @@ def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed
     ]
     if closing.short_notice and closing.outcome == "approved":
         lines.append(f"Reason for short notice: {closing.short_notice}")
-    return "\n".join(lines)
+    lines += [
+        f"It bears on the days from {each.first} to {each.through}. The correction notice lists the levels."
+        for _, each in record.entries(CorrectionDecided, proposal.index)
+        if each.motion == proposal.motion
+    ]
+    return "\n".join(map(printable, lines))
 
 
 def proposed(what: Terms) -> str:
@@ -52,6 +59,8 @@ def proposed(what: Terms) -> str:
             return f"The index waits for the disruption to end, through {what.until} at the latest."
         case terms.Terminate():
             return f"The index ends with its level of {what.effective}."
+        case terms.Rescind():
+            return f"Motion {what.motion} is taken back and will not take effect."
         case terms.ForTheRecord():
             return f"This {what.kind} is for the record. The index does not change."
 
@@ -61,4 +70,15 @@ def _settings(changes: Mapping[str, Any], table: str = "") -> Iterator[str]:
         if isinstance(value, Mapping):
             yield from _settings(value, f"{table}{key}.")
         else:
-            yield f"{table}{key} = {value}"
+            yield f"{table}{key} = {_setting(value)}"
+
+
+def _setting(value: object) -> str:
+    match value:
+        case bool():
+            return str(value).lower()
+        case Mapping():
+            return f"{{{', '.join(_settings(value))}}}"
+        case list() | tuple():
+            return f"[{', '.join(map(_setting, value))}]"
+    return str(value)

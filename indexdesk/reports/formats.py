@@ -41,10 +41,7 @@ def as_csv(rows: Rows[Any]) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(rows.columns)
-    writer.writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else text_of(cell) for cell in row]
-        for row in rows
-    )
+    writer.writerows(map(_cell, row) for row in rows)
     return out.getvalue()
 
 
@@ -75,12 +72,18 @@ def as_json(value: object) -> str:
         case Mapping():
             return _object(value.items())
         case tuple() if hasattr(value, "_fields"):
-            return _object(zip(value._fields, value, strict=True))
+            return _object(zip((name.rstrip("_") for name in value._fields), value, strict=True))
         case tuple() | list():
             return "[" + ",\n".join(map(as_json, value)) + "]"
         case _ if dataclasses.is_dataclass(value):
             return _object((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
     return json.dumps(value)
+
+
+def _cell(value: object) -> str:
+    text = text_of(value)
+    is_formula = text.startswith(_FORMULA) or text.lstrip().startswith(_FORMULA)
+    return f"'{text}" if is_formula and not isinstance(value, Decimal | int | float) else text
 
 
 def _object(pairs: Iterable[tuple[str, object]]) -> str:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, get_args
 
 from pydantic import ConfigDict, Field
 
 from indexdesk.books import Draft
-from indexdesk.days import Day, decision_day
+from indexdesk.days import Day, day_of, decision_day
 from indexdesk.files.documents import Document
 from indexdesk.workflows.rulings import effects
 from ledger.errors import BadInput
@@ -27,7 +28,7 @@ from ledger.events.committees import (
 from ledger.events.event import Event
 from ledger.record import Record
 from ledger.values import Frozen, Id, Text
-from projections.committees import Motion, committee_ids, seats
+from projections.committees import Motion, committee_ids, motions, seats
 from projections.corrections import oldest_open
 from projections.index import Index
 from projections.known import Known
@@ -37,7 +38,7 @@ from projections.publications import last_published
 class Item(Frozen):
     """One motion as it is written down. The keys that are not listed here are its terms."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = ConfigDict(extra="allow", str_strip_whitespace=True)
 
     index: Id
     title: Text
@@ -54,8 +55,10 @@ class Meeting(Frozen):
     motion: Annotated[list[Item], Field(min_length=1)]
 
 
-class _Proposal(Frozen):
-    terms: Terms
+# The terms of each kind of motion.
+KINDS: dict[str, type[Terms]] = {
+    kind: model for model in get_args(get_args(Terms)[0]) for kind in get_args(model.model_fields["kind"].annotation)
+}
 
 
 def change_seats(
@@ -77,6 +80,7 @@ def change_seats(
         raise BadInput(f"{committee} last changed on {latest}. A change cannot be dated before that.")
     if wrong := sorted((members & {*joins}) | ({*leaves} - members)):
         raise BadInput(f"On {on}, {wrong[0]} is {'already' if wrong[0] in members else 'not'} a member of {committee}.")
+    _require_no_later_business(record, change)
     after = seats(record.plus([change]), committee, on)
     if after.quorum > len(after.members):
         raise BadInput(
@@ -87,9 +91,19 @@ def change_seats(
     return Draft([change], f"{'Formed' if forms else 'Changed'} the committee {committee}", None)
 
 
-def propose(record: Record, item: Item, on: Day | None, actor: str) -> Draft[str]:
-    """An item that comes with its votes is decided at once."""
-    terms = Document({"terms": item.model_extra}).validated(_Proposal).terms
+def propose(
+    record: Record,
+    item: Item,
+    on: Day | None,
+    actor: str,
+    written: Document | None = None,
+    changes: Document | None = None,
+) -> Draft[str]:
+    """An item that comes with its votes is decided at once.
+
+    `written` is where the item stands, and `changes` where an amendment's keys do, if they come from a file.
+    """
+    terms = _terms((written or Document({})).part(item.model_extra or {}))
     index = Index(Known(record), item.index)
     day = _day(record, index.id, terms, on)
     if isinstance(terms, Correct) and terms.commit is None and (correction := oldest_open(record, index.id)):
@@ -106,7 +120,7 @@ def propose(record: Record, item: Item, on: Day | None, actor: str) -> Draft[str
         terms=terms,
         short_notice=item.short_notice,
     )
-    effects(record, proposal, day, item.short_notice)
+    effects(record, proposal, day, item.short_notice, changes)
     events: list[Event] = [proposal]
     for member, choice in item.votes.items():
         events += vote(record.plus(events), id_, member, choice, day).events
@@ -124,11 +138,13 @@ def hold_meeting(record: Record, written: Document, on: Day | None, actor: str) 
     drafts, problems = [], []
     for nth, item in enumerate(meeting.motion):
         item = item.model_copy(update={"committee": item.committee or meeting.committee})
+        place = written.part({}, "motion", nth)
+        changes = place.part({}, "changes") if written.name else None
         try:
-            drafts.append(propose(record.plus(events), item, on or meeting.on, actor))
+            drafts.append(propose(record.plus(events), item, on or meeting.on, actor, place, changes))
             events += drafts[-1].events
         except BadInput as error:
-            problems += [written.problem(each.cause.replace("terms.", ""), "motion", nth) for each in error.problems]
+            problems += [each if each.file else place.problem(each.cause) for each in error.problems]
     if problems:
         raise BadInput(problems)
     return Draft(events, "; ".join(draft.summary for draft in drafts), [draft.result for draft in drafts])
@@ -142,7 +158,7 @@ def vote(record: Record, id_: str, member: str, choice: str, on: Day | None) -> 
 
 def decide(record: Record, id_: str, on: Day | None, short_notice: str | None) -> Draft[str]:
     motion = Motion.of(record, id_)
-    proposal, short_notice = motion.proposal, short_notice or motion.proposal.short_notice
+    proposal, short_notice = motion.proposal, (short_notice or "").strip() or motion.proposal.short_notice
     day = _day(record, proposal.index, proposal.terms, on)
     outcome = motion.outcome(record, day)
     events = [MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice)]
@@ -158,8 +174,38 @@ def withdraw(record: Record, id_: str, on: Day | None) -> Draft[None]:
 
 
 def take_minutes(record: Record, id_: str, text: str, on: Day | None) -> Draft[None]:
-    fields: Mapping[str, Any] = {"motion": Motion.of(record, id_).id, "on": decision_day(on), "text": text}
+    fields: Mapping[str, Any] = {"motion": Motion.of(record, id_).id, "on": decision_day(on), "text": text.strip()}
     return Draft([Document(fields).validated(MinutesTaken)], f"Minutes on motion {id_}", None)
+
+
+def _terms(written: Document) -> Terms:
+    kind = written.data.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        cause = "kind is missing" if kind is None else f"there is no kind of motion {kind!r}"
+        raise BadInput([written.problem(f"{cause}. The kinds are {', '.join(KINDS)}", "kind")])
+    try:
+        terms = written.validated(KINDS[kind])
+    except BadInput as error:
+        raise BadInput(replace(each, cause=f"{kind} motion: {each.cause}") for each in error.problems) from None
+    for _, value in terms:
+        if isinstance(value, datetime.date):
+            day_of(value)
+    return terms
+
+
+def _require_no_later_business(record: Record, change: CommitteeChanged) -> None:
+    """A change dated in the past must not unseat a vote, or raise the quorum of a decision, that is on record."""
+    for motion in motions(record):
+        if motion.proposal.committee != change.committee:
+            continue
+        for cast in motion.votes:
+            if cast.member in change.leaves and cast.on >= change.on:
+                raise BadInput(
+                    f"{cast.member} voted on motion {motion.id} on {cast.on}, and can leave only after that."
+                )
+        closing = motion.closing
+        if change.quorum and closing and closing.outcome != "withdrawn" and closing.on > change.on:
+            raise BadInput(f"Motion {motion.id} was decided on {closing.on}. The quorum cannot change before that.")
 
 
 def _day(record: Record, index: str, terms: Terms, on: Day | None) -> datetime.date:

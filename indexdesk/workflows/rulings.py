@@ -7,6 +7,7 @@ from datetime import date
 from indexdesk import rulebooks
 from indexdesk.files.documents import Document
 from indexdesk.workflows.define import calendars_for
+from indexdesk.workflows.dependencies import with_underlying
 from ledger.errors import BadInput
 from ledger.events import BATCHES
 from ledger.events import committees as terms
@@ -20,6 +21,7 @@ from ledger.events.rulings import (
     CorrectionRuling,
     MemberChange,
     MemberChanges,
+    Ruling,
     SetPrice,
     Settlement,
     Termination,
@@ -30,6 +32,7 @@ from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative, Notice
 from projections.basis import Basis, late_facts
 from projections.calendars import DAY
+from projections.committees import Motion
 from projections.corrections import oldest_open
 from projections.index import Index
 from projections.market.disruptions import spells
@@ -41,8 +44,10 @@ _PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_
 Dated = terms.Amend | terms.Add | terms.Remove | terms.Replace | terms.Price | terms.Settle | terms.Terminate
 
 
-def effects(record: Record, motion: MotionProposed, on: date, short_notice: str | None) -> list[Event]:
-    """The events that carry a motion out if it is approved on the day `on`."""
+def effects(
+    record: Record, motion: MotionProposed, on: date, short_notice: str | None, file: Document | None = None
+) -> list[Event]:
+    """The events that carry a motion out if it is approved on the day `on`. `file` holds an amendment's keys."""
     basis, proposed = Basis.official(record, motion.index), motion.terms
     index = basis.index
     if isinstance(proposed, terms.ForTheRecord):
@@ -55,9 +60,13 @@ def effects(record: Record, motion: MotionProposed, on: date, short_notice: str 
                 **whose, effective=on, commit=commit, treatment=proposed.treatment, reselect=proposed.reselect
             )
         )
-    if on > index.ends:
-        raise BadInput(f"{index.id} was terminated on {index.ends}.")
+    if isinstance(proposed, terms.Rescind):
+        return _rescinded(index, Motion.of(record, proposed.motion))
+    if getattr(proposed, "effective", on) > index.ends:
+        raise BadInput(f"{index.id} is terminated: it ends with {index.ends}.")
     if isinstance(proposed, terms.KeepWaiting):
+        if proposed.until < on:
+            raise BadInput(f"A decision of {on} cannot be to wait until {proposed.until}, which is past.")
         return _batches(Wait(**whose, effective=on, until=proposed.until))
 
     effective = proposed.effective
@@ -68,13 +77,14 @@ def effects(record: Record, motion: MotionProposed, on: date, short_notice: str 
             raise BadInput(f"There is no security {id_} in this ledger.")
     match proposed:
         case terms.Amend():
-            written = Document(proposed.changes, "the amendment")
+            written = file or Document(proposed.changes, "the amendment")
             rulebook = _amended(index, proposed, written)
             return [
                 *calendars_for(record, rulebook, written),
                 *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
             ]
         case terms.Add():
+            _require_room(basis, proposed)
             return _batches(
                 MemberChange(
                     **whose, effective=effective, entrant=proposed.id, weight=proposed.weight, shares=proposed.shares
@@ -148,15 +158,62 @@ def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook
 def _require_member(basis: Basis, id_: str, successor: str | None, effective: date) -> None:
     if successor == id_:
         raise BadInput(f"{id_} cannot succeed itself.")
-    index = basis.index
-    published = last_published(basis.record, index.id) or index.start - DAY
-    states = basis.replay(published).states.values()
-    coming = index.known.facts(Compositions, index.id, published + DAY if states else date.min, effective)
-    entrants = {change.entrant for change in index.known.facts(MemberChanges, index.id, published + DAY)}
-    if not (
-        any(id_ in state.ids() for state in states) or any(id_ in each.members for each in coming) or id_ in entrants
-    ):
-        raise BadInput(f"{id_} is not a member of {index.id}.")
+    members, coming = _members(basis, effective)
+    if id_ not in members | coming:
+        raise BadInput(f"{id_} is not a member of {basis.id} on {effective}.")
+    if successor:
+        _require_no_circle(basis.index, successor)
+    elif members == {id_}:
+        raise BadInput(f"{id_} is the last member of {basis.id}. Replace it, or terminate the index.")
+
+
+def _require_room(basis: Basis, proposed: terms.Add) -> None:
+    if proposed.id in _members(basis, proposed.effective)[0]:
+        raise BadInput(f"{proposed.id} is a member of {basis.id} on {proposed.effective} already.")
+    _require_no_circle(basis.index, proposed.id)
+
+
+def _require_no_circle(index: Index, entrant: str) -> None:
+    other = index.known.securities.index_behind(entrant)
+    if other and index.id in with_underlying(index.known.record, [other]):
+        raise BadInput(f"{entrant} cannot enter {index.id}, since it is built on {index.id}.")
+
+
+def _members(basis: Basis, day: date) -> tuple[set[str], set[str]]:
+    """The members at a day's open, by what is on record now, and those that an announced rebalance will bring."""
+    index, known = basis.index, basis.index.known
+    published = last_published(basis.record, index.id)
+    state = next(iter(basis.replay(published).states.values()), None) if published else None
+    members, coming = ({*state.basket.ids}, state.ids() - {*state.basket.ids}) if state else (set(), set())
+    first = published + DAY if published else date.min
+    compositions = known.facts(Compositions, index.id, first)
+    coming.update(*(each.members for each in compositions if each.announced <= day <= each.date))
+    steps: list[Composition | MemberChange] = [*known.facts(MemberChanges, index.id, first, day)]
+    # The sort is stable, so a change at a day's open comes before the rebalance at its close.
+    for step in sorted([*steps, *(each for each in compositions if each.date < day)], key=lambda each: each.day):
+        if isinstance(step, Composition):
+            members = {*step.members}
+        else:
+            members = (members - {step.leaver}) | ({step.entrant} if step.entrant else set())
+            coming -= {step.leaver}
+    return members, coming
+
+
+def _rescinded(index: Index, motion: Motion) -> list[Event]:
+    known, proposed = index.known, motion.proposal.terms
+    if motion.proposal.index != index.id or motion.state != "approved" or not isinstance(proposed, Dated):
+        raise BadInput(f"Motion {motion.id} is not an approved motion that changes {index.id} from some day on.")
+    if proposed.effective <= (last_published(known.record, index.id) or date.min):
+        raise BadInput(f"Motion {motion.id} took effect on {proposed.effective}, and that day is published.")
+    kinds = [batch for fact, batch in BATCHES.items() if issubclass(fact, Ruling)]
+    facts: list[Fact] = [each for kind in kinds for each in known.facts(kind, index.id) if each.motion == motion.id]
+    if not facts:
+        raise BadInput(f"Motion {motion.id} has been rescinded already.")
+    if isinstance(proposed, terms.Amend) and index.versions[-1].motion != motion.id:
+        raise BadInput(f"Motion {index.versions[-1].motion} builds on this amendment. Rescind that first.")
+    if isinstance(proposed, terms.Settle) and proposed.weights:
+        facts += known.facts(Compositions, index.id, proposed.effective, proposed.effective)
+    return [BATCHES[type(fact)](facts=(fact,), retracts=True) for fact in facts]
 
 
 def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
@@ -195,6 +252,8 @@ def _settled(index: Index, proposed: terms.Settle) -> list[Fact]:
         return []
     if unknown := sorted(id_ for id_ in proposed.weights if id_ not in index.known.securities):
         raise BadInput(f"There is no security {', '.join(unknown)} in this ledger.")
+    for id_ in proposed.weights:
+        _require_no_circle(index, id_)
     return [
         Document({"index": index.id, "date": proposed.effective, "members": proposed.weights}).validated(Composition)
     ]

@@ -12,11 +12,12 @@ from ledger.errors import Stopped
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
 from projections import gates
-from projections.basis import Basis
+from projections.basis import Basis, underlying
 from projections.calendars import DAY
 from projections.committees import Motion, motions
 from projections.corrections import oldest_open
 from projections.index import Index, index_ids
+from projections.known import Known
 from projections.levels.replay import Replay
 from projections.publications import last_published
 
@@ -52,6 +53,8 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
         verdict = correction.verdict(max(on, correction.through))
         command = f"committee propose correction {id_}" if verdict.treatment == "committee" else f"recalculate {id_}"
         detail = f"A correction changes {len(correction.changes)} level(s); {verdict.why}."
+        if correction.stop and verdict.treatment != "leave":
+            detail = f"A correction cannot be replayed. {correction.stop.day}: {correction.stop.message}"
         yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
     else:
         closed = close(record, id_, None).result
@@ -62,13 +65,7 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
         if closed.stopped:
             yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
         elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):
-            yield Task(
-                id_,
-                "prices",
-                waiting[0],
-                f"Prices have not arrived for {len(waiting)} day(s).",
-                "indexdesk import prices",
-            )
+            yield _awaited(record, id_, waiting)
     if published is None or published >= index.ends:
         return
     for review in gates.unanswered(index, published + DAY, on + 31 * DAY)[:1]:
@@ -79,40 +76,54 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
     yield from _disruptions(index, basis.replay(published), published, max(on, published))
 
 
+def _awaited(record: Record, id_: str, days: list[datetime.date]) -> Task:
+    for other in underlying(record, id_):
+        if Index(Known(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
+            return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
+    return Task(id_, "prices", days[0], f"Prices have not arrived for {len(days)} day(s).", "indexdesk import prices")
+
+
 def _disruptions(index: Index, replay: Replay, published: datetime.date, on: datetime.date) -> Iterator[Task]:
     last = replay.close(index.variants[0], published)
     if last is None:
         return
     market, policy, calendar = last.leg.stage.market, index.rulebook(on).disruption, index.calendar(on)
+    basket = last.track.state.basket if last.track.state else last.basket
+    # An entrant that holds a rebalance up needs a person as much as a member does.
+    in_play = ({*basket.ids} - {*basket.holds}) | last.track.rebalancer.postponed.get(last.row, set())
     began: dict[str, datetime.date] = {}
-    for id_ in {*last.basket.ids} - {*last.basket.holds}:
+    for id_ in in_play:
         spells = [
             each for each in market.spells if each.holds_on(on) and each.touches(market.known, market.rulebook, id_)
         ]
         if spells and not market.set_price(last.row, id_):
             began[id_] = spells[0].disruption.since
-    for id_ in last.leg.disrupted(last.row) - began.keys():
+    for id_ in (last.leg.disrupted(last.row) & in_play) - began.keys():
         if not market.declared[last.row, market.column[id_]]:
             began[id_] = calendar.shift(market.quote_day(last.row, id_) or published, 1)
     for since in sorted(set(began.values())):
         ids, days = sorted(id_ for id_, day in began.items() if day == since), len(calendar.between(since, on))
-        due = _due(policy, days) if not gates.is_waiting(index, on) else None
         names = ", ".join(ids) if len(ids) <= 5 else f"{len(ids)} members"
-        detail = f"{names}: disrupted for {days} day(s)." + (f" {due}" if due else "")
-        yield Task(
-            index.id, "disruption", since, detail, "indexdesk committee propose" if due else "indexdesk disruption lift"
-        )
+        detail, command = f"{names}: disrupted for {days} day(s).", "disruption list"
+        if (due := _due(policy, days)) and not gates.is_waiting(index, on):
+            detail, command = f"{detail} {due.detail}", f"committee propose {due.motion} {index.id}"
+        yield Task(index.id, "disruption", since, detail, f"indexdesk {command}")
 
 
-def _due(policy: Carry | Suspend | Indicative, days: int) -> str | None:
+class _Due(NamedTuple):
+    detail: str
+    motion: str
+
+
+def _due(policy: Carry | Suspend | Indicative, days: int) -> _Due | None:
     if isinstance(policy, Suspend):
-        return "The committee must act." if days >= policy.committee_after else None
+        return _Due("The committee must act.", "set-price") if days >= policy.committee_after else None
     if isinstance(policy, Indicative):
-        return "The committee may set a price." if days > policy.committee_price_from else None
+        return _Due("The committee may set a price.", "set-price") if days > policy.committee_price_from else None
     if policy.removal_after is not None and days >= policy.removal_after:
-        return "Removal at zero is due."
+        return _Due("Removal at zero is due.", "remove")
     reviewed = days - days % policy.review_every
-    return f"A review by the committee fell due on day {reviewed}." if reviewed else None
+    return _Due(f"A review by the committee fell due on day {reviewed}.", "wait") if reviewed else None
 
 
 def _review(index: Index, own: list[Motion], on: datetime.date) -> Iterator[Task]:

@@ -114,12 +114,19 @@ class Terminate(Frozen):
     effective: date
 
 
+class Rescind(Frozen):
+    """Takes back an approved motion that has not yet taken effect."""
+
+    kind: Literal["rescind"]
+    motion: str
+
+
 class ForTheRecord(Frozen):
     kind: Literal["judgement", "review", "consultation", "complaint"]
 
 
 Terms = Annotated[
-    Amend | Add | Remove | Replace | Price | Correct | Settle | KeepWaiting | Terminate | ForTheRecord,
+    Amend | Add | Remove | Replace | Price | Correct | Settle | KeepWaiting | Terminate | Rescind | ForTheRecord,
     Field(discriminator="kind"),
 ]
 
