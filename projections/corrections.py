@@ -71,6 +71,17 @@ class Correction:
     def under(self, treatment: Remedy) -> Basis:
         return self.basis.deciding(self.causes, treatment).deciding(self.waiting, "leave")
 
+    def objection(self, treatment: str) -> str | None:
+        """Why a treatment would make the level jump on the next day, with no notice that says so."""
+        if treatment not in ("leave", "restate-levels") or self.fact_class == "data":
+            return None
+        day = self.through
+        old, new = (self.under(each).known(day, day).securities for each in ("leave", "restate"))
+        requoted = sorted(id_ for id_ in old if id_ in new and old.on(id_, day).currency != new.on(id_, day).currency)
+        states = self.under("leave").replay(day).states.values() if requoted else ()
+        held = [id_ for id_ in requoted if any(id_ in state.ids() for state in states)]
+        return f"the shares of {', '.join(held)} were fixed in another currency and cannot be kept" if held else None
+
     def is_referred(self) -> bool:
         referrals = self.basis.record.entries(CorrectionReferred, self.basis.id, after=self.causes[0].position)
         return any(self.causes[0] in each.causes for _, each in referrals)
@@ -79,7 +90,7 @@ class Correction:
         """The committee's ruling if there is one, and else the policy's."""
         index, positions = self.basis.index, {cause.position for cause in self.causes}
         for ruling in reversed(index.known.facts(CorrectionRulings, index.id, last=on)):
-            if ruling.commit in positions:
+            if ruling.commit in positions and not self.objection(ruling.treatment):
                 why = f"the committee decided so in motion {ruling.motion}"
                 return Verdict(ruling.treatment, why, ruling.motion, ruling.reselect)
         if self.is_referred():
@@ -100,7 +111,9 @@ class Correction:
         when = (
             f"for one that is {' and '.join(reason for _, reason in tests)}" if tests else "whatever their age and size"
         )
-        return Verdict(treatment, f"the policy for {self.fact_class} errors {says} {when}")
+        why = f"the policy for {self.fact_class} errors {says} {when}"
+        objection = self.objection(treatment)
+        return Verdict("committee", f"{why}, but {objection}") if objection else Verdict(treatment, why)
 
     def decide(self, verdict: Verdict, on: date, engine: str) -> list[CorrectionDecided | LevelsPublished]:
         """The events that carry out a treatment."""

@@ -14,7 +14,7 @@ from typing import Any
 from projections.rows import Rows
 
 # A spreadsheet takes text that starts with one of these for a formula.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = ("=", "+", "-", "@", "\t", "\n")
 
 
 def text_of(value: object) -> str:
@@ -81,7 +81,8 @@ def as_json(value: object) -> str:
 
 
 def _cell(value: object) -> str:
-    text = text_of(value)
+    # Python 3.11 does not quote a lone carriage return, at which a spreadsheet would begin a new row.
+    text = text_of(value).replace("\r\n", "\n").replace("\r", "\n")
     is_formula = text.startswith(_FORMULA) or text.lstrip().startswith(_FORMULA)
     return f"'{text}" if is_formula and not isinstance(value, Decimal | int | float) else text
 

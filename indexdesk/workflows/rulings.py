@@ -124,7 +124,7 @@ def _require_open_day(index: Index, proposed: Dated, published: date | None) -> 
 def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str | None) -> None:
     governance = index.rulebook(on).governance
     notice = {
-        "amend": governance.methodology_notice,
+        "amend": governance.component_notice if _redraws_universe(proposed) else governance.methodology_notice,
         "terminate": governance.termination_notice,
         **dict.fromkeys(["add", "remove", "replace"], governance.component_notice),
     }.get(proposed.kind, Notice())
@@ -139,6 +139,13 @@ def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str |
         )
 
 
+def _redraws_universe(proposed: Dated) -> bool:
+    """Such as a change of keywords, which bears on the components and leaves the method as it is."""
+    changes = proposed.changes if isinstance(proposed, terms.Amend) else {}
+    composition = changes.get("composition")
+    return len(changes) == 1 and isinstance(composition, dict) and composition.keys() == {"universe"}
+
+
 def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook:
     latest = index.versions[-1]
     if latest.effective > proposed.effective:
@@ -150,6 +157,10 @@ def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook
     )
     if changed := [name for name in _PERMANENT if getattr(rulebook, name) != getattr(latest.rulebook, name)]:
         raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")
+    if rulebook.shape() != latest.rulebook.shape():
+        raise BadInput(
+            "An amendment cannot change which overlays exist or what they are on: that would be another index."
+        )
     if rulebook == latest.rulebook:
         raise BadInput(f"The amendment would change nothing in the rulebook of {index.id}.")
     return rulebook
@@ -263,6 +274,9 @@ def _open_commit(record: Record, index: str, proposed: terms.Correct) -> int:
     correction = oldest_open(record, index)
     if correction is None:
         raise BadInput(f"{index} has no open correction.")
+    is_oldest = proposed.commit in (None, *(cause.position for cause in correction.causes))
+    if is_oldest and (objection := correction.objection(proposed.treatment)):
+        raise BadInput(f"The treatment cannot be {proposed.treatment}: {objection}. Choose restate or forward.")
     if proposed.commit is None:
         return correction.causes[0].position
     if proposed.commit not in {cause.position for cause in late_facts(record, index)}:

@@ -73,7 +73,18 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
             yield Task(
                 id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
             )
-    yield from _disruptions(index, basis.replay(published), published, max(on, published))
+    replay = basis.replay(published)
+    yield from _disruptions(index, replay, published, max(on, published))
+    yield from _terminated_members(index, replay)
+
+
+def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
+    """Left in the index, such a member would be carried at its last level for ever."""
+    for id_ in sorted({id_ for state in replay.states.values() for id_ in state.basket.ids}):
+        other = index.known.securities.index_behind(id_)
+        if other and (ends := Index(index.known, other).ends) < index.ends:
+            detail = f"Its member {id_} is terminated with the level of {ends}."
+            yield Task(index.id, "member", ends, detail, f"indexdesk committee propose remove {index.id}")
 
 
 def _awaited(record: Record, id_: str, days: list[datetime.date]) -> Task:

@@ -25,6 +25,7 @@ def fx(day, rate):
 
 
 DIVIDEND = {"ex_date": THURSDAY, "id": "A", "type": "dividend", "amount": 20}
+SPLIT = {"ex_date": WEDNESDAY, "id": "E", "type": "split", "ratio": 2}
 PUBLISHED = [1000, 1050, 1100, 1100]
 
 
@@ -66,9 +67,7 @@ LATE = {
     "a late rate": ("import", "fx", fx(TUESDAY, "2.1"), "data", [1000, 1075, 1100, 1100]),
     "a wrong rate": ("correct", "fx", fx(WEDNESDAY, "2.4"), "data", [1000, 1050, 1150, 1150]),
     "no rate": ("retract", "fx", fx(WEDNESDAY, "2.2"), "data", [1000, 1050, 1050, 1050]),
-    "a late split": (
-        "import", "actions", {"ex_date": WEDNESDAY, "id": "E", "type": "split", "ratio": 2}, "event", [1000, 1050, 1650, 1650],
-    ),
+    "a late split": ("import", "actions", SPLIT, "event", [1000, 1050, 1650, 1650]),
     "a wrong dividend": ("correct", "actions", DIVIDEND | {"amount": 44}, "event", [1000, 1050, 1100, 1175]),
     "no dividend": ("retract", "actions", DIVIDEND, "event", [1000, 1050, 1100, 1050]),
     "a late tax": ("import", "taxes", {"from": TUESDAY, "country": "US", "rate": 0}, "event", UNTAXED),
@@ -77,7 +76,7 @@ LATE = {
     "late weights": ("import", "weights", rebalance(TUESDAY), "event", [1000, 1050, 1155, 1155]),
     "wrong weights": ("correct", "weights", rebalance(MONDAY), "event", [1000, 1000, 1100, 1100]),
     "a late holiday": ("import", "holidays", {"calendar": "HOME", "date": TUESDAY}, "event", [1000, None, 1100, 1100]),
-}  # fmt: skip
+}
 
 
 def record(desk, how, kind, row):

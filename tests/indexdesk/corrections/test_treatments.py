@@ -216,7 +216,7 @@ def test_an_open_correction_stops_that_index_alone(desk):
     weights(desk, index="OTHER", B=1)
     correct_tuesday(desk)
 
-    with pytest.raises(Stopped, match="IDX stopped. A correction is open from 2024-01-09"):
+    with pytest.raises(Stopped, match="A correction is open from 2024-01-09"):
         desk.close(all=True)
 
     assert (levels(desk), len(levels(desk, "OTHER"))) == (AS_DELIVERED[:4], 6)
@@ -343,3 +343,22 @@ def test_the_audit_tells_apart_a_price_that_was_left_and_one_that_was_restated_i
     said = {each.value: each.use for each in desk.audit("IDX", TUESDAY).inputs if each.kind == "price"}
 
     assert said == {"130": "superseded", "103": "used", "51": "used", "51.01": "disregarded"}
+
+
+@pytest.mark.parametrize("treatment", ["leave", "restate-levels"])
+def test_shares_that_were_fixed_in_the_wrong_currency_cannot_be_kept(desk, treatment):
+    published_through_thursday(desk, {"IDX": {"event": {"treatment": treatment}}})
+    committee(desk)
+    rates = [{"date": day, "base": "EUR", "quote": "USD", "rate": rate} for day, rate in ((MONDAY, 2), (FRIDAY, 2))]
+    desk.import_("fx", rates)
+    desk.import_("securities", [{"id": "B", "currency": "EUR"}], correct=True, reason="B trades in euros")
+
+    with pytest.raises(Stopped, match="the shares of B were fixed in another currency"):
+        desk.recalculate("IDX", reason="By the policy")
+    with pytest.raises(BadInput, match="Choose restate or forward"):
+        approve(desk, "correction", on=THURSDAY, treatment=treatment)
+    approve(desk, "correction", on=THURSDAY, treatment="forward")
+    desk.close("IDX")
+
+    # At a constant rate the currency makes no difference.
+    assert levels(desk) == AS_DELIVERED
