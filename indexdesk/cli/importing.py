@@ -2,21 +2,46 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexdesk.cli.shared import Reason, desk, group, tell
+from indexdesk.cli.shared import Format, Reason, Style, desk, group, show, tell
+from ledger.errors import BadInput
 
 if TYPE_CHECKING:
+    from indexdesk.files.tables import Progress
     from indexdesk.intake import Imported
+    from indexdesk.intake.review import Understood
 
 app = group()
 
 Kind = Annotated[str, typer.Argument(metavar="KIND", help="Such as securities, prices, fx, actions or weights.")]
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", show_default=False)]
 Id = Annotated[str | None, typer.Option("--id", metavar="ID", help="The security of a file that has no id column.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Check the files and record nothing.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show how each column is understood, and record nothing.")]
+Columns = Annotated[
+    list[str] | None, typer.Option("--column", metavar="COLUMN=NAME", help="What the file calls a column.")
+]
+Values = Annotated[
+    list[str] | None, typer.Option("--set", metavar="COLUMN=VALUE", help="The value of a column that the file lacks.")
+]
+Dates = Annotated[str | None, typer.Option(metavar="day-first|month-first|year-first", help="How to read 03/04/2024.")]
+DecimalMark = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark: how to read 1,234.")]
+Delimiter = Annotated[str | None, typer.Option(metavar="SIGN|tab", help="What separates the cells.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250 or shift_jis.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet of a workbook to read.")]
+SkipUnknown = Annotated[bool, typer.Option("--skip-unknown", help="Leave out securities that are not on record.")]
+KnownAfter = Annotated[
+    int | None,
+    typer.Option(metavar="DAYS", help="How long after their period reports became known, if they do not say."),
+]
+# Reading, checking, comparing with the record, and recording.
+_STAGES = 4
 
 
 @app.command()
@@ -36,27 +61,113 @@ def import_(
         bool, typer.Option("--correct", help="Replace values that are on record. Needs --reason.")
     ] = False,
     reason: Reason = "",
+    columns: Columns = None,
+    values: Values = None,
+    dates: Dates = None,
+    decimal: DecimalMark = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    skip_unknown: SkipUnknown = False,
+    known_after: KnownAfter = None,
+    actions: Annotated[
+        str, typer.Option(metavar="checked|all|none", help="Which dividends and splits of a price file to record.")
+    ] = "checked",
+    style: Format = Style.TABLE,
 ) -> None:
-    """Record facts from files: all of them, or none."""
-    _report(desk(context).import_(kind, *files, id=id, dry_run=dry_run, correct=correct, reason=reason))
+    """Record facts from files, folders or standard input (-): all of them, or none."""
+    with _progress_bar() as progress:
+        imported = desk(context).import_(kind, *files, correct=correct, progress=progress, **_options(context))
+    _report(imported, dry_run, style)
 
 
 @app.command()
 def retract(
-    context: typer.Context, kind: Kind, files: Files, reason: Reason, id: Id = None, dry_run: DryRun = False
+    context: typer.Context,
+    kind: Kind,
+    files: Files,
+    reason: Reason,
+    id: Id = None,
+    dry_run: DryRun = False,
+    columns: Columns = None,
+    values: Values = None,
+    dates: Dates = None,
+    decimal: DecimalMark = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    skip_unknown: SkipUnknown = False,
+    known_after: KnownAfter = None,
+    style: Format = Style.TABLE,
 ) -> None:
     """Withdraw the facts that files name."""
-    _report(desk(context).retract(kind, *files, id=id, dry_run=dry_run, reason=reason))
+    with _progress_bar() as progress:
+        retracted = desk(context).retract(kind, *files, progress=progress, **_options(context))
+    _report(retracted, dry_run, style)
 
 
-def _report(imported: Imported) -> None:
+def _options(context: typer.Context) -> dict[str, Any]:
+    """The flags that `import` and `retract` hand on under their own names."""
+    options = {
+        name: value for name, value in context.params.items() if name not in ("kind", "files", "correct", "style")
+    }
+    for name, flag in (("columns", "--column"), ("values", "--set")):
+        pairs = [each.partition("=") for each in options[name] or ()]
+        if wrong := [column for column, sign, _ in pairs if not sign]:
+            raise BadInput(f"{flag} takes a column, then = and a text, not {wrong[0]!r}.")
+        options[name] = {column.strip().lower(): text.strip() for column, _, text in pairs}
+    return options
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield lambda task, done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.SpinnerColumn(), "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn()
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=_STAGES)
+        stages: dict[str, int] = {}
+
+        def advance(stage: str, done: int, total: int) -> None:
+            nth = stages.setdefault(stage, len(stages))
+            bar.update(task, description=stage, completed=nth + done / total)
+
+        yield advance
+
+
+def _report(imported: Imported, dry_run: bool, style: Style) -> None:
+    if dry_run or style is Style.JSON:
+        show(style, imported.columns, imported, lambda: _understood(imported))
     for note in imported.notes:
         tell(note)
     counts = {name: getattr(imported, name) for name in ("new", "corrected", "retracted", "unchanged")}
     found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "no rows"
+    found += f", with {imported.actions:,} dividend(s) and split(s)" if imported.actions else ""
     tell(
         f"{imported.kind}: {found}. "
         + (f"Recorded as commit {imported.commit}." if imported.commit else "Nothing was recorded.")
     )
     if imported.commit and (imported.corrected or imported.retracted):
         tell("`indexdesk impact --all` shows what that does to published levels.")
+
+
+def _understood(imported: Imported) -> str:
+    """A table for each file. Files with the same header share one."""
+    from indexdesk.reports.formats import as_table, printable
+    from projections.rows import Rows
+
+    alike: dict[tuple[str, ...], list[list[Understood]]] = {}
+    for _, of_file in groupby(imported.columns, lambda each: each.file):
+        columns = list(of_file)
+        alike.setdefault(tuple(each.column for each in columns), []).append(columns)
+    return "".join(
+        printable(first[0].file)
+        + (f", and {len(others):,} more with this header\n" if others else "\n")
+        + as_table(Rows(imported.columns.kind, first), imported.columns.columns[1:])
+        + "\n"
+        for first, *others in alike.values()
+    )

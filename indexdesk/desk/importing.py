@@ -2,16 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, TypedDict, Unpack
 
 from indexdesk import intake
-from indexdesk.books import required
+from indexdesk.books import Draft, required
 from indexdesk.desk.clerk import Clerk
 from indexdesk.files import tables
-from indexdesk.files.tables import TableSource
+from indexdesk.files.dates import Order
+from indexdesk.files.tables import Format, Progress, TableSource
 from indexdesk.intake import Imported
+from indexdesk.intake.kinds import kind_named
+from indexdesk.intake.options import Carried, Options
 from indexdesk.intake.review import Mode
+from ledger.errors import BadInput
+from ledger.record import Record
+
+
+class Reading(TypedDict, total=False):
+    """How to read files that do not say so themselves. Each is also a flag of `import`."""
+
+    columns: Mapping[str, str]
+    values: Mapping[str, Any]
+    dates: Order | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | None
+    actions: Carried
+    skip_unknown: bool
+    known_after: int | None
+    progress: Progress
 
 
 class Importing(Clerk):
@@ -23,23 +45,54 @@ class Importing(Clerk):
         dry_run: bool = False,
         correct: bool = False,
         reason: str = "",
+        **reading: Unpack[Reading],
     ) -> Imported:
-        """Record facts from files or rows: all of them, or none."""
-        return self._take(
-            kind, sources, "correct" if correct else "add", id, dry_run, required(reason) if correct else reason
-        )
+        """Record facts from files, folders, uploads, data frames or rows: all of them, or none."""
+        reason = required(reason) if correct else reason
+        return self._take(kind, sources, "correct" if correct else "add", id, dry_run, reason, reading)
 
     def retract(
-        self, kind: str, *sources: TableSource, id: str | None = None, dry_run: bool = False, reason: str
+        self,
+        kind: str,
+        *sources: TableSource,
+        id: str | None = None,
+        dry_run: bool = False,
+        reason: str,
+        **reading: Unpack[Reading],
     ) -> Imported:
         """Withdraw facts. The rows need only the columns that identify them."""
-        return self._take(kind, sources, "retract", id, dry_run, required(reason))
+        return self._take(kind, sources, "retract", id, dry_run, required(reason), reading)
 
     def _take(
-        self, kind: str, sources: Sequence[TableSource], mode: Mode, id_: str | None, dry_run: bool, reason: str
+        self,
+        kind: str,
+        sources: Sequence[TableSource],
+        mode: Mode,
+        id_: str | None,
+        dry_run: bool,
+        reason: str,
+        reading: Reading,
     ) -> Imported:
-        record, read = self._books.read(), [tables.read(source) for source in sources]
-        if dry_run:
-            return intake.take(record, kind, read, mode, id_).result
-        imported, commit = self._write(reason, lambda record: intake.take(record, kind, read, mode, id_))
+        kind_named(kind)
+        said: dict[str, Any] = dict(reading)
+        progress = said.pop("progress", tables.unwatched)
+        stated = Format(said.pop("encoding", None), _delimiter(said.pop("delimiter", None)), said.pop("sheet", None))
+        said["values"] = {**said.get("values", {}), **({"id": id_} if id_ else {})}
+        options = Options(**said)
+        record, read = self._books.read(), tables.read_all(sources, stated, progress)
+
+        def draft(record: Record) -> Draft[Imported]:
+            drafted = intake.take(record, kind, read, mode, options, progress)
+            progress("Recording", 0, 1)
+            return drafted
+
+        imported, commit = (draft(record).result, None) if dry_run else self._write(reason, draft)
+        progress("Recording", 1, 1)
         return replace(imported, commit=commit)
+
+
+def _delimiter(given: str | None) -> str | None:
+    delimiter = "\t" if given in ("tab", "\\t") else given
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or delimiter.isalnum()):
+        raise BadInput(f"--delimiter takes one sign such as ';', or the word tab, not {given!r}.")
+    return delimiter

@@ -1,18 +1,26 @@
-"""A table of text cells, from a CSV file or from Python."""
+"""One way in for every source. A file's format is told from its content, never from its name."""
 
 from __future__ import annotations
 
-import csv
-import hashlib
-import io
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from indexdesk.files.text import contents, decoded
+from indexdesk.files import delimited, frames, limits, packing, text, workbooks
+from indexdesk.files.limits import refusal
+from indexdesk.files.packing import File
+from indexdesk.files.sheets import Sheet
 from ledger.errors import BadInput, Problem
-from ledger.events.event import Source
+
+# Told what is being done, how many steps of it are done, and how many there are.
+Progress = Callable[[str, int, int], None]
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_FOREIGN = {b"%PDF": "a PDF", b"BZh9": "packed with bzip2", b"\xfd7zXZ": "packed with xz", b"7z\xbc": "a 7z archive"}
 
 
 class Upload(NamedTuple):
@@ -22,41 +30,128 @@ class Upload(NamedTuple):
     content: bytes
 
 
-TableSource = str | Path | Upload | Iterable[Mapping[str, Any]]
+class DataFrame(Protocol):
+    """Of pandas or Polars."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
-@dataclass(frozen=True)
-class Table:
-    name: str
-    source: Source | None
-    header: list[str]
-    # Each row with its line. A blank cell is left out.
-    rows: list[tuple[int, dict[str, str]]]
+class Format(NamedTuple):
+    """What is said about a file, where it does not speak for itself."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
 
 
-def read(source: TableSource) -> Table:
-    if not isinstance(source, str | Path | Upload):
-        rows = [(line, _cells(row.items())) for line, row in enumerate(source, 1)]
-        return Table("rows", None, list({name: None for _, row in rows for name in row}), rows)
-    if isinstance(source, Upload):
-        source, raw = source
-        origin = Source(name=source, sha256=hashlib.sha256(raw).hexdigest())
+TableSource = str | Path | Upload | DataFrame | Iterable[Mapping[str, Any]]
+_UNSTATED = Format()
+
+
+class Table(tuple[Sheet, ...]):
+    """What one source holds: a folder, an archive or a workbook may hold many sheets.
+
+    `name`, `header` and `rows` give the first as plain text, with its first row for a header.
+    """
+
+    @property
+    def name(self) -> str:
+        return self[0].name
+
+    @property
+    def header(self) -> list[str]:
+        return [str(name).lower() for row in (self[0].head or self[0].rows(slice(0, 1)))[:1] for name in row]
+
+    @property
+    def rows(self) -> list[tuple[int, dict[str, str]]]:
+        header, body = self.header, slice(0 if self[0].head else 1, None)
+        return [
+            (line, {name: str(cell) for name, cell in zip(header, row, strict=True) if cell != ""})
+            for line, row in zip(self[0].lines[body].tolist(), self[0].rows(body), strict=True)
+        ]
+
+
+def unwatched(task: str, done: int, total: int) -> None:
+    """The `Progress` of an import that nobody watches."""
+
+
+def read(source: TableSource, stated: Format = _UNSTATED, progress: Progress = unwatched) -> Table:
+    return read_all([source], stated, progress)[0]
+
+
+def read_all(sources: Iterable[Any], stated: Format = _UNSTATED, progress: Progress = unwatched) -> list[Table]:
+    """A table for each source. Every file that cannot be read is reported."""
+    problems: list[Problem] = []
+    pieces: list[tuple[list[Any], list[str]]] = []
+    for source in sources:
+        notes: list[str] = []
+        is_folder = isinstance(source, str | os.PathLike) and source not in ("", "-") and os.path.isdir(source)  # noqa: PTH112
+        pieces.append((packing.in_folder(Path(source), notes) if is_folder else [source], notes))
+    tables, done, total = [], 0, sum(len(parts) for parts, _ in pieces)
+    for parts, notes in pieces:
+        sheets: list[Sheet] = []
+        for part in parts:
+            progress("Reading", done, total)
+            done += 1
+            try:
+                sheets += _sheets(part, stated, notes)
+            except BadInput as error:
+                problems += error.problems
+        tables.append(Table([*(replace(first, notes=(*notes, *first.notes)) for first in sheets[:1]), *sheets[1:]]))
+    if problems:
+        raise BadInput(dict.fromkeys(problems))
+    return tables
+
+
+def _sheets(source: Any, stated: Format, notes: list[str]) -> Iterator[Sheet]:
+    library = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if isinstance(source, str | os.PathLike | Upload):
+        for file in packing.Unpacker(_file(source), notes):
+            yield from _of_file(file, stated)
+    elif "pandas" in library:
+        yield frames.of_pandas(source)
+    elif "polars" in library:
+        yield frames.of_polars(source.lazy().collect())
+    elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+        yield frames.of_rows(source)
     else:
-        raw, origin = contents(Path(source))
-    reader = csv.reader(io.StringIO(decoded(raw, str(source)), newline=""), strict=True)
-    try:
-        header = [name.strip().lower() for name in next(reader, [])]
-        lines = [(reader.line_num, cells) for cells in reader if any(cells)]
-    except csv.Error as error:
-        raise BadInput([Problem(f"not valid CSV: {error}", str(source), reader.line_num)]) from None
-    if long := [
-        Problem("more cells than the header has", str(source), n) for n, cells in lines if any(cells[len(header) :])
-    ]:
-        raise BadInput(long)
-    return Table(
-        str(source), origin, header, [(line, _cells(zip(header, cells, strict=False))) for line, cells in lines]
-    )
+        raise BadInput(f"A source is a path, an Upload, a data frame or a list of rows, not a {type(source).__name__}.")
 
 
-def _cells(pairs: Iterable[tuple[str, Any]]) -> dict[str, str]:
-    return {name: text for name, value in pairs if value is not None and (text := str(value).strip())}
+def _file(source: str | os.PathLike[str] | Upload) -> File:
+    if source == "-":
+        source = Upload("standard input", text.drained(sys.stdin.buffer, "standard input"))
+    if not isinstance(source, Upload):
+        return File(str(source), *text.contents(Path(source)))
+    if len(source.content) > limits.FILE_BYTES:
+        raise text.too_large(source.name)
+    return File(source.name, source.content, text.source_of(source.name, source.content))
+
+
+def _of_file(file: File, stated: Format) -> Iterator[Sheet]:
+    name, raw, source = file
+    if raw.startswith((b"PK\x03\x04", _OLD_EXCEL)):
+        yield from workbooks.sheets(raw, name, source, file.title, stated.sheet)
+    elif raw.startswith(b"PAR1"):
+        from indexdesk.files import arrow
+
+        yield replace(frames.of_polars(arrow.parquet(raw, name), name), source=source, titles=(file.title,))
+    elif foreign := next((what for start, what in _FOREIGN.items() if raw.startswith(start)), None):
+        raise refusal(f"is {foreign}; bring CSV, Excel, Parquet or JSON Lines, plain or in gzip or zip", name)
+    else:
+        content, encoding = text.decoding(raw, name, stated.encoding)
+        assumed = encoding == text.WESTERN and not stated.encoding
+        notes = ("is not UTF-8, and was read as Western Windows text; --encoding names another",) if assumed else ()
+        yield replace(_of_text(content, name, stated), source=source, titles=(file.title,), notes=notes)
+
+
+def _of_text(content: str, name: str, stated: Format) -> Sheet:
+    if not content or content.isspace():
+        raise refusal("is empty", name)
+    if re.match(r'\s*(\[\s*)?\{\s*["}]', content):
+        return frames.of_json(content, name)
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
+        raise refusal("is a web page or XML, not a table; if it opens in Excel, save it as CSV or .xlsx", name)
+    columns, lines, delimiter = delimited.split(content, name, stated.delimiter)
+    return Sheet(name, None, columns, lines, mark="." if delimiter == "," else None, delimited=True)

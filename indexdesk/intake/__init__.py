@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from indexdesk.books import Draft
-from indexdesk.files.tables import Table
-from indexdesk.intake import actions, facts, numbers, weights
-from indexdesk.intake.kinds import Kind, kind_named
-from indexdesk.intake.review import Mode, Review
+from indexdesk.files.sheets import Sheet
+from indexdesk.files.tables import Progress, Table, unwatched
+from indexdesk.intake import actions, carried, facts, numbers, quotes, rows, weights
+from indexdesk.intake.headers import Misfit
+from indexdesk.intake.kinds import Field, fields_of, kind_named
+from indexdesk.intake.names import plain
+from indexdesk.intake.options import Options
+from indexdesk.intake.review import Mode, Review, Understood
 from ledger.errors import BadInput, Problem
 from ledger.events.actions import Actions
-from ledger.events.blocks import Block
+from ledger.events.blocks import Block, ExchangeRates, Volumes
+from ledger.events.facts import Batch
 from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
 from ledger.record import Record
 from projections.known import Known
+from projections.rows import Rows
+
+T = TypeVar("T")
+_DEFAULTS = Options()
 
 
 @dataclass(frozen=True)
@@ -30,49 +40,131 @@ class Imported:
     unchanged: int
     notes: tuple[str, ...]
     commit: int | None = None
+    # The dividends and splits that came with prices.
+    actions: int = 0
+    columns: Rows[Understood] = Rows(Understood)  # noqa: RUF009
 
 
-def take(record: Record, name: str, tables: list[Table], mode: Mode, id_: str | None = None) -> Draft[Imported]:
-    kind, review = kind_named(name), Review(Known(record), mode)
-    tables = list(_with_columns(review, kind, tables, id_))
-    if issubclass(kind.event, Block):
-        numbers.take(review, kind.event, tables)
-    elif kind.event is Compositions:
-        facts.take(review, Compositions, [each for table in tables for each in weights.compositions(review, table)])
+def take(
+    record: Record,
+    name: str,
+    tables: Sequence[Table],
+    mode: Mode,
+    options: Options = _DEFAULTS,
+    progress: Progress = unwatched,
+) -> Draft[Imported]:
+    kind, review = kind_named(name), Review(Known(record), mode, options, progress)
+    sheets = _meant_for(name, [sheet for table in tables for sheet in table])
+    with_prices = 0
+    if issubclass(kind, Block):
+        with_prices = _take_numbers(review, kind, sheets)
     else:
-        stated = [each for table in tables for each in facts.parsed(review, kind.event.fact_type(), table, table.rows)]
-        taken = facts.take(review, kind.event, stated)
-        if kind.event is Actions and mode != "retract":
-            review.problems += actions.impossible(review, taken)
-        elif kind.event is Securities:
-            index_behind = review.known.securities.index_behind
-            review.problems += [
-                each.problem(f"{each.fact.id} is the id of an index") for each in taken if index_behind(each.fact.id)
-            ]
-    if review.problems:
-        raise BadInput(sorted(review.problems, key=lambda problem: (problem.file or "", problem.line or 0)))
+        _take_facts(review, kind, sheets)
+    _raise_problems(review)
 
     counts = {outcome: review.counts[outcome] for outcome in ("new", "corrected", "retracted", "unchanged")}
-    told = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items() if count and outcome != "unchanged")
-    files = [table.source.name for table in tables if table.source]
-    origin = f" from {files[0] if len(files) == 1 else f'{len(files)} files'}" if files else ""
+    told = [f"{count:,} {outcome}" for outcome, count in counts.items() if count and outcome != "unchanged"]
+    told += [f"{with_prices:,} dividend(s) and split(s)"] if with_prices else []
+    files = list(dict.fromkeys(sheet.source for sheet in sheets if sheet.source))
+    origin = f" from {files[0].name if len(files) == 1 else f'{len(files)} files'}" if files else ""
     return Draft(
         review.events,
-        f"{name.capitalize()}{origin}: {told or 'new volumes'}",
-        Imported(name, **counts, notes=tuple(review.notes)),
+        f"{name.capitalize()}{origin}: {', '.join(told) or 'new volumes'}",
+        Imported(name, **counts, notes=review.notes(), actions=with_prices, columns=Rows(Understood, review.columns)),
     )
 
 
-def _with_columns(review: Review, kind: Kind, tables: list[Table], id_: str | None) -> Iterator[Table]:
-    for table in tables:
-        if id_ and "id" not in table.header:
-            table = replace(
-                table, header=[*table.header, "id"], rows=[(line, row | {"id": id_}) for line, row in table.rows]
-            )
-        needed = [column for column in kind.required if review.mode != "retract" or column in kind.key]
-        if missing := [column for column in needed if column not in table.header]:
-            review.problems.append(Problem(f"no column {' or '.join(missing)}", table.name, 1))
-            continue
-        if unknown := [column for column in table.header if column not in kind.required + kind.optional]:
-            review.notes.append(f"{table.name}: ignored the column(s) {', '.join(unknown)}")
-        yield table
+def typed_rows(
+    table: Table, fields: Sequence[Field], options: Options = _DEFAULTS, others: str | None = None
+) -> list[tuple[str, int, dict[str, Any]]]:
+    """Each row's file, line and values, for a table that is read and not recorded.
+
+    With `others`, every further column of numbers goes into a mapping of that name, by its name in snake case.
+    """
+    review = Review(Known(Record()), options=options)
+
+    def read(sheet: Sheet) -> list[tuple[str, int, dict[str, Any]]]:
+        return [(sheet.name, row.line, row.cells) for row in rows.read(review, sheet, fields, others)]
+
+    found = list(_each(review, table, read))
+    _raise_problems(review)
+    return found
+
+
+def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
+    shape = quotes.shape_of(review, kind)
+    _require_columns(review, shape.columns, ("date", "id", *(("base", "quote") if kind is ExchangeRates else ())))
+    alongside: list[carried.Carried] = []
+
+    def read(sheet: Sheet) -> Iterator[quotes.Quotes]:
+        if len(sheet.lines) or not sheet.head:
+            yield from (reader := quotes.Reader(review, kind, sheet))
+            alongside.extend(reader.carried)
+
+    found = list(_each(review, sheets, read))
+    blocks: list[type[Block]] = [kind, Volumes]
+    for nth, block in enumerate(blocks):
+        review.progress("Comparing with the record", nth, 2)
+        numbers.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
+    return carried.take(review, alongside)
+
+
+def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet]) -> None:
+    columns = [field.name for field in fields_of(weights.WeightRow if kind is Compositions else kind.fact_type())]
+    if kind.KIND == "universe" and "id" in review.options.values:
+        # A fund's file lists the members' ids, so the only one left to give is the universe's.
+        given = dict(review.options.values)
+        review.options = replace(review.options, values={"universe": given.pop("id"), **given})
+    _require_columns(review, [*columns, "start_date", "end_date"] if kind.KIND == "universe" else columns, columns)
+    if kind is Compositions:
+        facts.take(review, kind, list(_each(review, sheets, lambda sheet: weights.compositions(review, sheet))))
+        return
+    stated = list(_each(review, sheets, lambda sheet: facts.read(review, kind.fact_type(), sheet)))
+    taken = facts.take(review, kind, stated)
+    if kind is Actions and review.mode != "retract":
+        review.problems += actions.impossible(review, taken)
+        actions.warn_of_adjusted_prices(review, taken)
+    elif kind is Securities:
+        index_behind = review.known.securities.index_behind
+        review.problems += [
+            each.problem(f"{each.fact.id} is the id of an index") for each in taken if index_behind(each.fact.id)
+        ]
+
+
+def _require_columns(review: Review, named: Sequence[str], settable: Sequence[str]) -> None:
+    for option, given, columns in (
+        ("--column", review.options.columns, named),
+        ("--set", review.options.values, settable),
+    ):
+        if unknown := [column for column in given if column not in columns]:
+            raise BadInput(f"For this kind, {option} takes {', '.join(columns)}; not {unknown[0]}.")
+
+
+def _meant_for(kind: str, sheets: list[Sheet]) -> list[Sheet]:
+    """Of a workbook that has a sheet named after the kind, only that sheet."""
+    books = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
+    return [sheet for sheet in sheets if sheet.book not in books or plain(sheet.titles[0]) == plain(kind)]
+
+
+def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Iterable[T]]) -> Iterator[T]:
+    """A workbook may have sheets about other things, so long as one of them fits."""
+    misfits, fitting = [], set()
+    for nth, sheet in enumerate(sheets):
+        review.progress("Checking", nth, len(sheets))
+        for note in sheet.notes:
+            review.note(sheet, note)
+        try:
+            yield from read(sheet)
+            fitting.add(sheet.book)
+        except Misfit as misfit:
+            misfits.append((sheet, misfit))
+    for sheet, why in misfits:
+        if not sheet.book or sheet.book not in fitting:
+            review.problems.append(Problem(str(why), sheet.name, why.line))
+        elif len(sheet.lines):
+            review.warn(sheet, f"left out this sheet: {why}")
+
+
+def _raise_problems(review: Review) -> None:
+    if review.problems:
+        raise BadInput(sorted(dict.fromkeys(review.problems), key=lambda each: (each.file or "", each.line or 0)))

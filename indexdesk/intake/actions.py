@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 import numpy as np
 
 from indexdesk.intake.facts import Stated
-from indexdesk.intake.review import Review
+from indexdesk.intake.review import Review, some
 from ledger.errors import Problem
 from ledger.events.actions import EXITS, Action, Actions
 from ledger.events.blocks import Prices
@@ -18,6 +19,8 @@ from projections.rounding import decimal
 
 # An older close could be from before a reverse split, and so proves nothing.
 _FRESH = timedelta(days=5)
+# A smaller split than five for four can hide in an ordinary day's move.
+_VISIBLE = math.log(1.24)
 
 
 def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
@@ -30,6 +33,7 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
     exits = Counter((action.id, action.ex_date) for action in standing if action.type in EXITS)
     ids = sorted({each.fact.id for each in stated if each.fact.amount})
     grid = known.grid(Prices, ids, min(days) - _FRESH, max(days))
+    column = {id_: nth for nth, id_ in enumerate(ids)}
     reshaped = {action.id for action in standing if action.type == "split"}
 
     for each in stated:
@@ -44,9 +48,39 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
                 yield each.problem(f"the price could be in {currency} or in {other}; give its currency")
         elif action.amount and action.type not in EXITS and action.currency in (None, currency) and action.per == "old":
             top, bottom = np.searchsorted(grid.days, np.array([action.ex_date - _FRESH, action.ex_date], "M8[D]"))
-            closes = grid.values[top:bottom, ids.index(action.id)]
+            closes = grid.values[top:bottom, column[action.id]]
             if len(closes) and float(action.amount) >= closes[-1] and action.id not in reshaped:
                 yield each.problem(
                     f"the {action.type} of {action.amount:f} is not below the price of {action.id}, "
                     f"{decimal(closes.item(-1))} on {grid.days[bottom - 1]}"
                 )
+
+
+def price_moved(known: Known, splits: Sequence[Action]) -> list[bool | None]:
+    """Whether the close moved by each split, as an unadjusted one does. None where the closes cannot tell."""
+    if not splits:
+        return []
+    ids, days = sorted({each.id for each in splits}), [each.ex_date for each in splits]
+    grid = known.grid(Prices, ids, min(days) - _FRESH, max(days) + _FRESH)
+    verdicts: list[bool | None] = []
+    for split in splits:
+        edges = np.array([split.ex_date - _FRESH, split.ex_date, split.ex_date + _FRESH], "M8[D]")
+        _, before, after, _ = np.split(grid.values[:, ids.index(split.id)], np.searchsorted(grid.days, edges))
+        before, after, size = before[before > 0], after[after > 0], math.log(split.ratio or 1)
+        if abs(size) < _VISIBLE or not len(before) or not len(after):
+            verdicts.append(None)
+        else:
+            share = math.log(before[-1] / after[0]) / size
+            verdicts.append(True if share > 2 / 3 else False if share < 1 / 3 else None)
+    return verdicts
+
+
+def warn_of_adjusted_prices(review: Review, stated: list[Stated]) -> None:
+    splits = [each for each in stated if each.fact.type == "split"]
+    moved = price_moved(review.known, [each.fact for each in splits])
+    if still := [each for each, verdict in zip(splits, moved, strict=True) if verdict is False]:
+        review.warn(
+            still[0].sheet,
+            f"the closes on record do not move with the {some(f'{each.fact} (line {each.line})' for each in still)}. "
+            "If they are already adjusted, the split would be applied twice: retract it",
+        )

@@ -4,46 +4,77 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
 from indexdesk import validation
-from indexdesk.files.tables import Table
+from indexdesk.files.numbers import currencies
+from indexdesk.files.sheets import Sheet
+from indexdesk.intake import rows, universes
+from indexdesk.intake.kinds import fields_of
 from indexdesk.intake.review import Review
+from indexdesk.intake.rows import Row
 from ledger.errors import Problem
+from ledger.events.actions import Action
 from ledger.events.facts import Batch, Fact, Key
 from ledger.events.reference import Security
+from ledger.events.selection_inputs import UniverseMember
+from ledger.values import HUNDREDTHS
 from projections.audit.provenance import described
 
 
 class Stated(NamedTuple):
     fact: Any
-    table: Table
+    sheet: Sheet
     line: int
 
     def problem(self, cause: str) -> Problem:
-        return Problem(cause, self.table.name, self.line)
+        return Problem(cause, self.sheet.name, self.line)
 
 
-def parsed(
-    review: Review, kind: type[Fact], table: Table, rows: Iterable[tuple[int, dict[str, Any]]]
-) -> Iterator[Stated]:
-    columns = {field.alias or name: name for name, field in kind.model_fields.items()}
-    for line, row in rows:
-        row = {column: value for column, value in row.items() if column in columns}
+def read(review: Review, kind: type[Fact], sheet: Sheet) -> Iterator[Stated]:
+    fields, lag = fields_of(kind), review.options.known_after
+    if kind is UniverseMember and universes.has_spans(review, sheet):
+        return parsed(review, kind, sheet, universes.from_spans(review, sheet))
+    if lag is not None:
+        fields = tuple(field._replace(required=False) if field.name == "known" else field for field in fields)
+    found = rows.read(review, sheet, fields, kind.OTHER_COLUMNS)
+    if lag is not None:
+        for row in (row for row in found if "period_end" in row.cells):
+            row.cells.setdefault("known", row.cells["period_end"] + timedelta(lag))
+    return parsed(review, kind, sheet, found)
+
+
+def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[Stated]:
+    references: list[str] = [name for name in ("id", "other_id") if kind is not Security and name in kind.model_fields]
+    for line, cells, refused, signs in found:
+        if refused:
+            continue
         try:
-            fact = _key_only(kind, columns, row) if review.mode == "retract" else kind.model_validate(row)
-            names = [name for name in ("id", "other_id") if kind is not Security and getattr(fact, name, None)]
-            ids = {name: review.security(getattr(fact, name), fact.day) for name in names}
+            fact = _key_only(kind, cells) if review.mode == "retract" else kind.model_validate(cells)
+            ids = {name: review.security(spelt, fact.day) for name in references if (spelt := vars(fact).get(name))}
             if any(getattr(fact, name) != id_ for name, id_ in ids.items()):
-                fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(row | ids)
-            yield Stated(fact, table, line)
+                fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
+            if signs and "id" in ids:
+                _require_currency(review, fact, signs)
+            yield Stated(fact, sheet, line)
         except ValidationError as error:
-            review.problems += [Problem(cause, table.name, line) for _, cause in validation.causes(error, kind, row)]
+            review.problems += [Problem(cause, sheet.name, line) for _, cause in validation.causes(error, kind, cells)]
         except ValueError as error:
-            review.problems.append(Problem(str(error), table.name, line))
+            # The other party of a known security's action is not to be skipped.
+            if review.knows(name := cells.get("id", "")) or not review.skips(error, name):
+                review.problems.append(Problem(str(error), sheet.name, line))
+
+
+def _require_currency(review: Review, fact: Any, signs: Iterable[str]) -> None:
+    quoted = review.known.securities.on(fact.id, fact.day).currency
+    currency = getattr(fact, "currency", None) or (
+        quoted if isinstance(fact, Action) else HUNDREDTHS.get(quoted, quoted)
+    )
+    if other := next((sign for sign in signs if currency not in currencies(sign)), None):
+        raise ValueError(f"an amount is in {other}, but would be taken for {currency}; give its currency in a column")
 
 
 def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> list[Stated]:
@@ -52,7 +83,7 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> l
     for each in stated:
         first = once.setdefault(each.fact.key, each)
         if first.fact != each.fact:
-            place = f"line {first.line}" + (f" of {first.table.name}" if first.table is not each.table else "")
+            place = f"line {first.line}" + (f" of {first.sheet.name}" if first.sheet is not each.sheet else "")
             hint = "; a second one on the same day needs its own ref" if "ref" in each.fact.KEY else ""
             review.problems.append(
                 each.problem(
@@ -70,10 +101,10 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> l
         outcome, fact = _outcome(review, each, on_record.get(key))
         review.counts[outcome] += 1
         if outcome != "unchanged":
-            taken[id(each.table)].append(each._replace(fact=fact))
+            taken[id(each.sheet)].append(each._replace(fact=fact))
     for group in taken.values():
         lines = ((each.fact, each.line) for each in group)
-        review.events += batch.cut(lines, group[0].table.source, review.mode == "retract")
+        review.events += batch.cut(lines, group[0].sheet.source, review.mode == "retract")
     return [each for group in taken.values() for each in group]
 
 
@@ -98,7 +129,8 @@ def _contrast(old: Fact, new: Fact) -> tuple[str, str]:
 
     def flat(fact: Fact) -> dict[str, Any]:
         fields = fact.model_dump(mode="json")
-        return {**{name: value for name, value in fields.items() if name != "members"}, **fields.get("members", {})}
+        nested = fields.pop(fact.OTHER_COLUMNS or "members", {})
+        return {**fields, **nested}
 
     olds, news = flat(old), flat(new)
     names = [name for name in {**olds, **news} if olds.get(name) != news.get(name)][:4]
@@ -106,10 +138,10 @@ def _contrast(old: Fact, new: Fact) -> tuple[str, str]:
     return was, now
 
 
-def _key_only(kind: type[Fact], columns: dict[str, str], row: dict[str, Any]) -> Fact:
+def _key_only(kind: type[Fact], row: dict[str, Any]) -> Fact:
     values = {}
-    for column, name in columns.items():
-        field = kind.model_fields[name]
+    for name, field in kind.model_fields.items():
+        column = field.alias or name
         if name in kind.KEY and column in row:
             try:
                 values[name] = TypeAdapter(field.rebuild_annotation()).validate_python(row[column])

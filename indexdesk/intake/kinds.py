@@ -2,43 +2,69 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 from ledger.errors import BadInput
 from ledger.events import BATCHES
 from ledger.events.blocks import Block, ExchangeRates, InterestRates, Prices
-from ledger.events.facts import Batch
+from ledger.events.facts import Batch, Fact
 from ledger.events.indices import Compositions
+from ledger.events.second_source import SecondPrices
+
+Type = Literal["date", "number", "percent", "integer", "ratio", "flag", "choice", "text"]
+_TYPES: dict[Any, Type] = {date: "date", Decimal: "number", Fraction: "ratio", int: "integer", bool: "flag"}
 
 
-class Kind(NamedTuple):
-    event: type[Block] | type[Batch[Any]]
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-    # The columns that identify a fact, which are all that a retraction needs.
-    key: tuple[str, ...]
+class Field(NamedTuple):
+    """A column of a kind. A `percent` is a number from 0 to 100, so 30% is 30; for any other number it is 0.3."""
+
+    name: str
+    type: Type = "text"
+    required: bool = False
+    # Part of what identifies a fact, which is all that a retraction needs.
+    key: bool = False
+    choices: tuple[str, ...] = ()
+    # The one name that a file has for it, where that is known.
+    heading: str = ""
 
 
-def _of_facts(batch: type[Batch[Any]]) -> Kind:
-    fact = batch.fact_type()
-    columns = {name: field.alias or name for name, field in fact.model_fields.items()}
-    required = tuple(columns[name] for name, field in fact.model_fields.items() if field.is_required())
-    optional = tuple(column for column in columns.values() if column not in required)
-    return Kind(batch, required, optional, tuple(columns[name] for name in fact.KEY))
-
-
-KINDS = {
-    "prices": Kind(Prices, ("date", "id", "close"), ("volume",), ("date", "id")),
-    "fx": Kind(ExchangeRates, ("date", "base", "quote", "rate"), (), ("date", "base", "quote")),
-    "rates": Kind(InterestRates, ("date", "id", "rate"), (), ("date", "id")),
-    "weights": Kind(
-        Compositions, ("date", "index", "id"), ("weight", "shares", "fixing_date", "reserve"), ("date", "index")
-    ),
-    **{batch.KIND: _of_facts(batch) for batch in BATCHES.values() if batch.KIND},
+KINDS: dict[str, type[Block] | type[Batch[Any]]] = {
+    "prices": Prices,
+    "second-prices": SecondPrices,
+    "fx": ExchangeRates,
+    "rates": InterestRates,
+    "weights": Compositions,
+    **{batch.KIND: batch for batch in BATCHES.values() if batch.KIND},
 }
 
 
-def kind_named(name: str) -> Kind:
+def kind_named(name: str) -> type[Block] | type[Batch[Any]]:
     if name not in KINDS:
         raise BadInput(f"There is no kind of file {name!r}. The kinds are {', '.join(KINDS)}.")
     return KINDS[name]
+
+
+def fields_of(fact: type[Fact]) -> tuple[Field, ...]:
+    fields = []
+    for name, info in fact.model_fields.items():
+        if name == fact.OTHER_COLUMNS:
+            continue
+        parts = [*_parts(info.annotation), *info.metadata]
+        choices = tuple(choice for part in parts if get_origin(part) is Literal for choice in get_args(part))
+        type_: Type = next((_TYPES[each] for each in _TYPES if each in parts), "choice" if choices else "text")
+        if type_ == "number" and any(getattr(part, "le", None) == 100 for part in parts):
+            type_ = "percent"
+        fields.append(Field(info.alias or name, type_, info.is_required(), name in fact.KEY, choices))
+    return tuple(fields)
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """An annotation, and all that it is made of."""
+    yield annotation
+    yield from getattr(annotation, "metadata", ()) if get_origin(annotation) is not Annotated else ()
+    for part in get_args(annotation):
+        yield from _parts(part)

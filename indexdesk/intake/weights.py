@@ -9,14 +9,17 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from indexdesk.files.tables import Table
+from indexdesk.files.sheets import Sheet, text_of
+from indexdesk.intake import kinds, rows
 from indexdesk.intake.facts import Stated, parsed
+from indexdesk.intake.kinds import fields_of
 from indexdesk.intake.review import Review
+from indexdesk.intake.rows import Row
 from ledger.errors import BadInput, Problem, Stopped
 from ledger.events.facts import Fact
 from ledger.events.indices import Composition
 from ledger.values import Id, NotNegative
-from projections.index import Index
+from projections.index import Index, index_ids
 
 
 class WeightRow(Fact):
@@ -34,35 +37,63 @@ class WeightRow(Fact):
     reserve: Annotated[int, Field(ge=1)] | None = None
 
 
-def compositions(review: Review, table: Table) -> Iterator[Stated]:
+def compositions(review: Review, sheet: Sheet) -> Iterator[Stated]:
+    fields = [*fields_of(WeightRow)]
+    found = _from_wide(review, sheet, fields) or rows.read(review, sheet, fields)
+    indices = index_ids(review.known.record)
+    for cells in (row.cells for row in found if row.cells.get("index") not in (None, *indices)):
+        alike = [id_ for id_ in indices if id_.casefold() == cells["index"].casefold()]
+        cells["index"] = alike[0] if len(alike) == 1 else cells["index"]
     if review.mode == "retract":
-        yield from parsed(review, Composition, table, table.rows)
+        yield from parsed(review, Composition, sheet, found)
         return
     groups: dict[tuple[str, datetime.date], list[Stated]] = defaultdict(list)
     problems = len(review.problems)
-    for stated in parsed(review, WeightRow, table, table.rows):
+    for stated in parsed(review, WeightRow, sheet, found):
         groups[stated.fact.key].append(stated)
     # With a row refused, its composition's sum would be wrong too, and say nothing new.
     refused = {problem.line for problem in review.problems[problems:]}
-    incomplete = {(row.get("index"), row.get("date")) for line, row in table.rows if line in refused}
-    for (index, day), rows in groups.items():
+    incomplete = {
+        (row.cells.get("index"), row.cells.get("date")) for row in found if row.refused or row.line in refused
+    }
+    for (index, day), group in groups.items():
         problems = len(review.problems)
-        fields = _fields(review, rows)
-        if len(review.problems) == problems and (index, str(day)) not in incomplete:
-            yield from parsed(review, Composition, table, [(rows[0].line, fields)])
+        whole = _fields(review, group)
+        if len(review.problems) == problems and not incomplete & {(index, day), (index, None), (None, day)}:
+            yield from parsed(review, Composition, sheet, [Row(group[0].line, whole)])
 
 
-def _fields(review: Review, rows: list[Stated]) -> dict[str, Any]:
-    first: WeightRow = rows[0].fact
+def _from_wide(review: Review, sheet: Sheet, fields: list[kinds.Field]) -> list[Row]:
+    """A column of weights for each security, if that is how the sheet has them."""
+    if not len(sheet.lines):
+        return []
+    head, own = rows.head_of(review, sheet, fields), [field for field in fields if field.type == "date" or field.key]
+    claimed = head.claim([field.name for field in fields], review.options.columns)
+    taken = {place for field in own for place in claimed.get(field.name, ())}
+    ids = [text_of(name) for place, name in enumerate(head.names) if name != "" and place not in taken]
+    if claimed.keys() & {"weight", "shares"} or len(set(ids)) < len(ids) or not any(map(review.knows, ids)):
+        return []
+    named = [kinds.Field(f"weight of {id_}", "number", heading=id_) for id_ in ids]
+    return [
+        row._replace(cells={**shared, "id": field.heading, "weight": row.cells[field.name]})
+        for row in rows.read(review, sheet, own + named)
+        if (shared := {field.name: row.cells[field.name] for field in own if field.name in row.cells})
+        for field in named
+        if field.name in row.cells
+    ]
+
+
+def _fields(review: Review, group: list[Stated]) -> dict[str, Any]:
+    first: WeightRow = group[0].fact
     unit = (
         "shares"
-        if any(row.fact.shares is not None for row in rows) and all(row.fact.weight is None for row in rows)
+        if any(row.fact.shares is not None for row in group) and all(row.fact.weight is None for row in group)
         else "weight"
     )
-    fixing = {row.fact.fixing_date for row in rows} - {None}
+    fixing = {row.fact.fixing_date for row in group} - {None}
     members: dict[str, Any] = {}
     reserves: dict[str, int] = {}
-    for row in rows:
+    for row in group:
         try:
             id_, size = _member(review, row.fact), getattr(row.fact, unit)
             if row.fact.weight is not None and row.fact.shares is not None:
@@ -76,8 +107,8 @@ def _fields(review: Review, rows: list[Stated]) -> dict[str, Any]:
         except ValueError as error:
             review.problems.append(row.problem(str(error)))
     if len(fixing) > 1:
-        review.problems.append(rows[0].problem(f"the composition of {first.date} has {len(fixing)} fixing dates"))
-    review.problems += _of_the_days(review, rows[0], {first.date, *fixing})
+        review.problems.append(group[0].problem(f"the composition of {first.date} has {len(fixing)} fixing dates"))
+    review.problems += _of_the_days(review, group[0], {first.date, *fixing})
     return {
         "index": first.index,
         "date": first.date,

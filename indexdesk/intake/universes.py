@@ -1,0 +1,52 @@
+"""A universe given as each member's first and last day, turned into the whole list on each day that it changes."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from indexdesk.files.sheets import Sheet
+from indexdesk.intake import rows
+from indexdesk.intake.kinds import Field
+from indexdesk.intake.review import Review
+from indexdesk.intake.rows import Row
+from ledger.errors import Problem
+
+SPANS = (
+    Field("universe", required=True, key=True),
+    Field("id", required=True, key=True),
+    Field("start_date", "date", required=True, key=True),
+    Field("end_date", "date", required=True, key=True),
+)
+
+
+def has_spans(review: Review, sheet: Sheet) -> bool:
+    if not len(sheet.lines):
+        return False
+    found = rows.head_of(review, sheet, SPANS).claim(["date", "start_date", "end_date"], review.options.columns)
+    return "date" not in found and {"start_date", "end_date"} <= found.keys()
+
+
+def from_spans(review: Review, sheet: Sheet) -> list[Row]:
+    """A member is in from its start date, and out from its end date."""
+    spans: dict[str, list[tuple[date, date, str, int]]] = {}
+    for line, cells, refused, _ in rows.read(review, sheet, SPANS):
+        try:
+            if refused:
+                continue
+            if missing := [field.name for field in SPANS[:3] if field.name not in cells]:
+                raise ValueError(f"{missing[0]} is missing")
+            start, end = cells["start_date"], cells.get("end_date", date.max)
+            if end < start:
+                raise ValueError(f"{cells['id']} leaves on {end}, before it joins on {start}")
+            spans.setdefault(cells["universe"], []).append((start, end, review.security(cells["id"], start), line))
+        except ValueError as error:
+            if not review.skips(error, cells.get("id", "")):
+                review.problems.append(Problem(str(error), sheet.name, line))
+    review.note(sheet, "took each member to be in from its start date, and out from its end date")
+    return [
+        Row(line, {"universe": universe, "date": day, "id": id_})
+        for universe, members in spans.items()
+        for day in sorted({day for span in members for day in span[:2]} - {date.max})
+        for start, end, id_, line in members
+        if start <= day < end
+    ]
