@@ -9,6 +9,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice, zip_longest
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -132,6 +133,8 @@ class Sheet:
     # The workbook that this is one of several tabs of.
     book: str | None = None
     notes: tuple[str, ...] = ()
+    # Where the file lies, if it was read from this machine's disk.
+    folder: Path | None = None
 
     def rows(self, which: slice | Positions) -> list[list[Cell]]:
         return [list(row) for row in zip(*(column.take(which).cells() for column in self.columns), strict=True)]

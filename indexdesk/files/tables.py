@@ -107,8 +107,9 @@ def read_all(sources: Iterable[Any], stated: Format = _UNSTATED, progress: Progr
 def _sheets(source: Any, stated: Format, notes: list[str]) -> Iterator[Sheet]:
     library = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if isinstance(source, str | os.PathLike | Upload):
+        folder = None if isinstance(source, Upload) or source == "-" else Path(source).parent
         for file in packing.Unpacker(_file(source), notes):
-            yield from _of_file(file, stated)
+            yield from (replace(sheet, folder=folder) for sheet in _of_file(file, stated))
     elif "pandas" in library:
         yield frames.of_pandas(source)
     elif "polars" in library:

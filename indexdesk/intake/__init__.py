@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from indexdesk.books import Draft
 from indexdesk.files.sheets import Sheet
 from indexdesk.files.tables import Progress, Table, unwatched
-from indexdesk.intake import actions, carried, facts, numbers, quotes, rows, weights
+from indexdesk.intake import actions, carried, facts, filings, numbers, quotes, rows, weights
 from indexdesk.intake.headers import Misfit
 from indexdesk.intake.kinds import Field, fields_of, kind_named
 from indexdesk.intake.names import plain
@@ -19,6 +20,7 @@ from ledger.errors import BadInput, Problem
 from ledger.events.actions import Actions
 from ledger.events.blocks import Block, ExchangeRates, Volumes
 from ledger.events.facts import Batch
+from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
 from ledger.record import Record
@@ -27,6 +29,11 @@ from projections.rows import Rows
 
 T = TypeVar("T")
 _DEFAULTS = Options()
+# The kinds whose facts are not simply their rows.
+_READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[facts.Stated]]] = {
+    Compositions: weights.compositions,
+    AnnualFilings: filings.listed,
+}
 
 
 @dataclass(frozen=True)
@@ -110,16 +117,15 @@ def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) ->
 
 
 def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet]) -> None:
-    columns = [field.name for field in fields_of(weights.WeightRow if kind is Compositions else kind.fact_type())]
+    fact = weights.WeightRow if kind is Compositions else kind.fact_type()
+    columns = [field.name for field in (filings.FIELDS if kind is AnnualFilings else fields_of(fact))]
     if kind.KIND == "universe" and "id" in review.options.values:
         # A fund's file lists the members' ids, so the only one left to give is the universe's.
         given = dict(review.options.values)
         review.options = replace(review.options, values={"universe": given.pop("id"), **given})
     _require_columns(review, [*columns, "start_date", "end_date"] if kind.KIND == "universe" else columns, columns)
-    if kind is Compositions:
-        facts.take(review, kind, list(_each(review, sheets, lambda sheet: weights.compositions(review, sheet))))
-        return
-    stated = list(_each(review, sheets, lambda sheet: facts.read(review, kind.fact_type(), sheet)))
+    read = _READERS.get(kind) or partial(facts.read, kind=fact)
+    stated = list(_each(review, sheets, lambda sheet: read(review, sheet)))
     taken = facts.take(review, kind, stated)
     if kind is Actions and review.mode != "retract":
         review.problems += actions.impossible(review, taken)

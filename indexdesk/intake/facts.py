@@ -34,7 +34,7 @@ class Stated(NamedTuple):
         return Problem(cause, self.sheet.name, self.line)
 
 
-def read(review: Review, kind: type[Fact], sheet: Sheet) -> Iterator[Stated]:
+def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[Stated]:
     fields, lag = fields_of(kind), review.options.known_after
     if kind is UniverseMember and universes.has_spans(review, sheet):
         return parsed(review, kind, sheet, universes.from_spans(review, sheet))
@@ -87,8 +87,8 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> l
             hint = "; a second one on the same day needs its own ref" if "ref" in each.fact.KEY else ""
             review.problems.append(
                 each.problem(
-                    f"the {each.fact} is given twice: as {described(each.fact)} here, "
-                    f"and as {described(first.fact)} on {place}{hint}"
+                    f"the {each.fact} is given twice: as {described(each.fact)[:200]} here, "
+                    f"and as {described(first.fact)[:200]} on {place}{hint}"
                 )
             )
     days = [each.fact.day for each in once.values()]
@@ -133,7 +133,7 @@ def _contrast(old: Fact, new: Fact) -> tuple[str, str]:
         return {**fields, **nested}
 
     olds, news = flat(old), flat(new)
-    names = [name for name in {**olds, **news} if olds.get(name) != news.get(name)][:4]
+    names = [name for name in {**olds, **news} if olds.get(name) != news.get(name) and name != "packed"][:4]
     was, now = (", ".join(f"{name} {values.get(name) or 'none'}" for name in names) for values in (olds, news))
     return was, now
 

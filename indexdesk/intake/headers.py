@@ -78,7 +78,8 @@ class Head:
             for column in (column for column in wanted if column not in claimed):
                 taken = {nth for each in claimed.values() for nth in each}
                 options = spellings(column)
-                for name in options[: options.index(plain(column)) + 1] if sure else options:
+                # A list of securities by ticker has no other id, so the id has the first pick.
+                for name in options[: options.index(plain(column)) + 1] if sure and column != "id" else options:
                     if name in places and not taken & {*places[name]}:
                         claimed[column] = places[name]
                         break

@@ -12,6 +12,7 @@ from ledger.errors import BadInput
 from ledger.events import BATCHES
 from ledger.events.blocks import Block, ExchangeRates, InterestRates, Prices
 from ledger.events.facts import Batch, Fact
+from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
 from ledger.events.second_source import SecondPrices
 
@@ -38,6 +39,7 @@ KINDS: dict[str, type[Block] | type[Batch[Any]]] = {
     "fx": ExchangeRates,
     "rates": InterestRates,
     "weights": Compositions,
+    "filings": AnnualFilings,
     **{batch.KIND: batch for batch in BATCHES.values() if batch.KIND},
 }
 
