@@ -6,6 +6,7 @@ from decimal import Decimal
 from math import isnan
 
 from ledger.errors import Stopped
+from ledger.events.actions import UNIT_CHANGES
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
 from ledger.rulebook import Dividends
@@ -75,7 +76,8 @@ class Opening:
         before = self.shares(id_)
         if shares != before:
             exact, shares = shares, rounded_one(shares, self.market.rulebook.rounding.shares)
-            if shares != exact and self.formula != "shares":
+            # Under `shares` any Δ rescales the whole basket, which a rounding alone does not call for.
+            if shares != exact and (delta or self.formula != "shares"):
                 delta += (shares - exact) * price * self.rate(id_)
             self._shares[id_] = shares
             if not shares:
@@ -93,6 +95,7 @@ class Opening:
         action = move.action
         shares = self.shares(action.id)
         if self.holds and action.id in self.holds and self._is_off_market(action.id):
+            self._recount(move, shares)
             return
         if not shares:
             self._prices[action.id] = move.effect.price
@@ -140,6 +143,14 @@ class Opening:
         if hold.reason == "insolvent":
             return not self.market.quoted[self.row - 1, self.market.column[id_]]
         return hold.reason == "frozen" or (hold.reason == "notice" and hold.price is not None)
+
+    def _recount(self, move: Move, shares: float) -> None:
+        """An insolvent member may trade again, and will then be quoted per new share."""
+        action, hold = move.action, self.holds[move.action.id]
+        if hold.reason == "insolvent" and action.type in UNIT_CHANGES and not move.problem:
+            before, price = self.price(action.id), self.price(action.id) / move.effect.shares
+            self.holds[action.id] = hold._replace(price=price)
+            self._reissue(move._replace(before=before, effect=move.effect._replace(price=price)), shares)
 
     def _payout(self, move: Move, shares: float) -> None:
         action = move.action

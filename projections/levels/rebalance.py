@@ -46,7 +46,7 @@ def struck(new: Basket, market: Market, row: int, level: float, old: Basket | No
     """
     if not new.ids:
         raise Stopped(f"The composition on {market.days[row]} has no member left, or none of a whole share.")
-    if old is not None and market.rulebook.rounding.shares is None:
+    if old is not None and (market.rulebook.rounding.shares is None or market.rulebook.formula == "shares"):
         return new._replace(divisor=old.divisor and checked(old.divisor, market, row))
     if not (value := new.value(market, row)) > 0 or not level > 0:
         _worth(new, market, row)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from math import fsum
+from math import fsum, isnan
 
 from ledger.errors import Stopped
 from ledger.events.actions import EXITS
@@ -53,7 +53,7 @@ class Rebalancer:
 
     def follow(self, row: int) -> None:
         """At the open, fixed shares follow the day's actions, and a name that leaves the market is dropped."""
-        if self.pending and (moves := self._market.moves.get(row)):
+        if (self.pending or self.reserves) and (moves := self._market.moves.get(row)):
             self.pending = tuple(self._followed(each, row) for each in self.pending)
             self.drop({move.action.id for move in moves if move.action.type in EXITS})
         if announced := self._stage.announced.get(row):
@@ -92,7 +92,10 @@ class Rebalancer:
             return None
         frozen = phase.frozen | disrupted | {id_ for id_, hold in basket.holds.items() if hold.leaves}
         value = basket.value(market, row - 1)
-        new = at_weights(phase.objective(), market, row - 1, value, basket, frozen)
+        # A name on its way out is not bought back once it is gone or worth nothing.
+        held = {id_ for id_, price in zip(basket.ids, basket.prices(market, row - 1), strict=True) if price}
+        objective = {id_: weight for id_, weight in phase.objective().items() if id_ in held or id_ in phase.target}
+        new = at_weights(objective, market, row - 1, value, basket, frozen)
         new = struck(new, market, row - 1, value / float(basket.divisor or 1), basket)
         self.phase = phase._replace(done=phase.done + 1, frozen=frozen) if phase.done + 1 < phase.days else None
         note = f"day {phase.done + 1} of {phase.days}" + (f"; {_not_traded(frozen)}" if frozen else "")
@@ -128,9 +131,10 @@ class Rebalancer:
             whole = fsum(weights.values())
             return {id_: weight / whole for id_, weight in weights.items()}
         basket = pending.basket or self._shares(pending, row, 0.0)
+        # A spun-off company that has yet to trade cannot be bought.
+        basket = basket.without([id_ for id_ in basket.holds if isnan(self._market.price(row, id_))])
         for id_ in basket.ids:
-            if id_ not in basket.holds:
-                self._market.require(row, id_)
+            self._market.require(row, id_)
         return basket.weights(self._market, row) if basket.ids else {}
 
     def _take(self, row: int) -> Pending | None:
@@ -168,16 +172,18 @@ class Rebalancer:
         return members
 
     def _followed(self, pending: Pending, row: int) -> Pending:
-        if pending.basket is None:
+        day, formula = pending.composition.date, self._rulebook.formula
+        # A rebalance in steps takes its target at the previous closes, which know nothing of this day's actions.
+        begins = self._days > 1 and self._rulebook.start < day <= self._market.days[row]
+        if pending.basket is None or begins:
             return pending
-        formula = self._rulebook.formula
         # A price-weighted average never changes share counts, but weights must survive a split all the same.
         if formula == "price" and pending.composition.unit == "weight":
             formula = "divisor"
         opening = Opening(pending.basket, self._market, row, 0.0, formula, self._dividends)
         for move in self._market.moves[row]:
             if move.action.type not in EXITS:
-                opening.apply(move)
+                opening.apply(move, reinvest_spin_off=self._rulebook.formula == "price")
         return pending._replace(basket=opening.followed())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from math import isnan, prod
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,7 @@ def moves(market: Market, row: int, actions: Sequence[Action], treatments: Mappi
     def price(id_: str) -> float:
         return prices[id_] if id_ in prices else market.price(row - 1, id_)
 
-    for action in sorted(actions, key=lambda each: (each.ex_date, ORDER[each.type], each.id, each.ref)):
+    for action in sorted(actions, key=_turn):
         before = price(action.id)
         terms = _terms(market, row - 1, action, _old_shares(action, unit_changes) if unit_changes else 1.0)
         child_price = None
@@ -41,6 +42,12 @@ def moves(market: Market, row: int, actions: Sequence[Action], treatments: Mappi
         prices[action.id] = effect.price
         treatment = treatments.get(action.key) if treatments else None
         yield Move(action, treatment, before, terms, effect, problem, child_price)
+
+
+def _turn(action: Action) -> tuple[date, int, bool, str, str]:
+    """A spin-off paid as an amount is cash, and so goes before one paid in stock."""
+    in_stock = action.type == "spin_off" and action.other_id is not None
+    return action.ex_date, ORDER[action.type], in_stock, action.id, action.ref
 
 
 def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:
