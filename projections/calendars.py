@@ -17,7 +17,10 @@ DAY = timedelta(days=1)
 
 @dataclass
 class Sessions:
-    """One exchange's days, as their differences from Monday to Friday, over the span that is on record."""
+    """One exchange's days, as their differences from Monday to Friday, over the span that is on record.
+
+    Beyond that span it is known for the `years` that its holiday files speak of.
+    """
 
     code: str
     first: date = date.max
@@ -25,12 +28,13 @@ class Sessions:
     closed: set[date] = field(default_factory=set)
     opened: set[date] = field(default_factory=set)
     early: set[date] = field(default_factory=set)
+    years: set[int] = field(default_factory=set)
 
     def covers(self, day: date) -> bool:
-        return self.first <= day <= self.last
+        return self.first <= day <= self.last or day.year in self.years
 
     def is_open(self, day: date) -> bool:
-        if not self.first <= day <= self.last:
+        if not (self.first <= day <= self.last or day.year in self.years):
             raise Stopped(
                 f"The calendar {self.code} is not on record for {day}. "
                 f"Import its holidays of {day.year} with `indexdesk import holidays`."
@@ -46,10 +50,7 @@ def sessions(known: Known, code: str) -> Sessions:
         found.opened.update(span.open_weekends)
         found.early.update(span.early_closes)
     holidays = [holiday for holiday in known.facts(Holidays) if holiday.calendar == code]
-    if holidays and found.first > found.last:
-        # A calendar that comes from holiday files alone is known for the years that they speak of.
-        years = [holiday.date.year for holiday in holidays]
-        found.first, found.last = date(min(years), 1, 1), date(max(years), 12, 31)
+    found.years = {holiday.date.year for holiday in holidays}
     for holiday in holidays:
         for days in (found.closed, found.opened, found.early):
             days.discard(holiday.date)

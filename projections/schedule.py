@@ -44,8 +44,11 @@ def reviews(known: Known, rulebook: Rulebook, first: date, last: date, *, select
     # Look only as far as an anchor can lie from the days asked for: a holiday file may end with the year.
     reach = 2 * max(abs(offset.days), abs(offset.earlier.days) if offset.earlier else 0) + _LONGEST_ROLL
     early = reach * (anchor is selection and not selected) + 2 * (length - 1)
-    early += _LONGEST_ROLL * (anchor.roll == "following" and isinstance(anchor, Every | NthWeekday))
-    late = reach * (anchor is rebalance and selected) + _LONGEST_ROLL * (anchor.roll == "preceding")
+    # A day of another calendar may be a holiday of the index, and then moves once more.
+    foreign = anchor.calendar is not None
+    early += _LONGEST_ROLL * (foreign or (anchor.roll == "following" and isinstance(anchor, Every | NthWeekday)))
+    late = reach * (anchor is rebalance and selected)
+    late += _LONGEST_ROLL * (anchor.roll == "preceding" or (foreign and selected))
 
     found = []
     for scheduled in _scheduled(anchor, anchor_days, first - timedelta(early), last + timedelta(late)):

@@ -10,7 +10,9 @@ from indexdesk.days import today
 from ledger.events.reference import CalendarRecorded
 from ledger.record import Record
 from projections.calendars import DAY, sessions, weekdays
+from projections.index import Index, index_ids
 from projections.known import Known
+from projections.publications import last_published
 
 # Selections look back up to a year from a day before the start.
 _YEARS_BEFORE = 2
@@ -32,13 +34,27 @@ def extensions(
             gaps = [(first, min(span.first for span in spans) - DAY), (max(span.last for span in spans) + DAY, last)]
         else:
             gaps = [(first, last)]
+        if gaps[-1][0] <= today() and (published := _last_published_on(record, code)) >= gaps[-1][0]:
+            # Those days rest on holiday files, which a newer library must not overrule.
+            gaps[-1] = date(published.year + 1, 1, 1), last
         events += [event for gap in gaps if gap[0] <= gap[1] and (event := _from_library(code, *gap))]
     return events
 
 
+def _last_published_on(record: Record, code: str) -> date:
+    """The last day published by any index that counts on an exchange's calendar."""
+    known = Known(record)
+    users = (
+        id_
+        for id_ in index_ids(record)
+        if any(code in version.rulebook.exchanges() for version in Index(known, id_).versions)
+    )
+    return max((last_published(record, id_) or date.min for id_ in users), default=date.min)
+
+
 def unknown(record: Record, exchanges: Iterable[str]) -> list[str]:
     known = Known(record)
-    return sorted(code for code in exchanges if (days := sessions(known, code)).first > days.last)
+    return sorted(code for code in exchanges if (days := sessions(known, code)).first > days.last and not days.years)
 
 
 @cache
