@@ -4,7 +4,7 @@ import csv
 import tomllib
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
 
@@ -47,7 +47,12 @@ class Case:
 
     def rounded(self, what, number):
         places = ({"level": 2} | self.rounding).get(what)
-        return number if places is None else number.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+        # Fifty digits of 1/6, times 3, fall just short of the tie that they stand for.
+        return (
+            number
+            if places is None
+            else Context(prec=45).plus(number).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+        )
 
 
 def read_case(folder):

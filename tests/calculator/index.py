@@ -82,16 +82,23 @@ class Index:
         fall, delta = self.adjust(self.shares, steps, dict(prices), previous)
         if not self.shares:
             raise Refused("no member is left")
-        if self.case.formula != "shares":
-            value -= fall
+        value -= fall
+        if self.case.formula == "shares":
+            self.shares = self.scaled(self.shares, value / (value + delta))
+        else:
             self.divisor = self.case.rounded("divisor", self.divisor * (value + delta) / value)
-        for shares in self.pending.values():
-            self.follow(shares, steps, dict(prices), previous)
+        for effective, shares in self.pending.items():
+            self.follow(shares, self.case.compositions[effective].unit, steps, dict(prices), previous)
 
-    def follow(self, shares, steps, prices, previous):
+    def follow(self, shares, unit, steps, prices, previous):
         """Fixed shares follow the actions that change shares. A name that is removed is dropped."""
         leaving = [step for step in steps if step.action.type in MERGERS + REMOVALS]
-        self.adjust(shares, [step for step in steps if step not in leaving], prices, previous)
+        if self.case.formula == "price" and unit == "weight":
+            for step in steps:
+                if step.action.id in shares:
+                    self.resize(shares, step.action.id, shares[step.action.id] * step.becomes, step.after, previous)
+        else:
+            self.adjust(shares, [step for step in steps if step not in leaving], prices, previous)
         for step in leaving:
             shares.pop(step.action.id, None)
 
@@ -109,7 +116,8 @@ class Index:
                 fall += shares[id_] * (step.before - step.after) * self.market.fx(id_, previous)
                 delta += self.leave(shares, step, prices, previous)
             else:
-                delta += self.stay(shares, step, previous)
+                change = self.stay(shares, step, previous)
+                delta += ZERO if self.case.formula == "shares" else change
         return fall, delta
 
     def stay(self, shares, step, previous):
@@ -136,12 +144,7 @@ class Index:
         x, acquirer = shares.pop(step.action.id), step.action.other_id
         if acquirer in shares and self.case.formula != "price":
             shares[acquirer] = self.case.rounded("shares", shares[acquirer] + x * step.others)
-        after = self.value(shares, prices, previous)
-        if not after:
-            raise Refused("no member is left")
-        if self.case.formula == "shares":
-            shares.update(self.scaled(shares, before / after))
-        return after - before
+        return self.value(shares, prices, previous) - before
 
     def reinvested(self, step):
         """c: all of it in GTR, net of tax in NTR, and in PR only what is not a regular dividend."""

@@ -98,9 +98,12 @@ class Market:
         return {id_: self.case.rounded("price", close) for (on, id_), close in self.case.closes.items() if on == day}
 
     def first_prices(self):
-        prices = {}
-        for day in sorted({day for day, _ in self.case.closes if day <= self.case.days[0]}):
-            prices |= self.quotes(day)
+        """The prices of the start day, which may be carried from before it."""
+        previous, start = min(self.case.closes)[0], self.case.days[0]
+        prices = self.quotes(previous)
+        for day in [previous + timedelta(gap + 1) for gap in range((start - previous).days)]:
+            if day.weekday() < 5:
+                prices, previous = self.close(self.open(prices, previous, day)[1], previous, day), day
         return prices
 
     def open(self, prices, previous, day):
@@ -134,30 +137,35 @@ class Market:
         p = prices[action.id]
         t = decimal(action.ratio) if action.ratio else ZERO
         s = None if action.price is None else self.convert(action.price, action.currency, action.id, previous)
+        k = self.per_share_held(action)
         match action.type:
             case "spin_off" | "stock_distribution" if action.other_id:
                 child = action.other_id
-                price = prices.get(child, action.price or ZERO)
-                worth = self.convert(price, self.case.currencies[child], action.id, previous)
-                return Step(action, p, p - t * worth, others=t, other_price=price)
+                into_parent = self.convert(ONE, self.case.currencies[child], action.id, previous)
+                price = prices.get(child, (s or ZERO) / into_parent)
+                return Step(action, p, p - k * t * price * into_parent, others=k * t, other_price=price)
             case "dividend" | "special_dividend" | "capital_return" | "spin_off":
-                d = self.convert(action.amount, action.currency, action.id, previous)
-                if action.per == "new":
-                    d *= self.new_per_old(action)
+                d = k * self.convert(action.amount, action.currency, action.id, previous)
                 return Step(action, p, p - d, paid=d)
-            case "rights" if s < p:
-                return Step(action, p, (p + t * s) / (1 + t), becomes=1 + t, subscribed=t * s)
-            case "buyback" if s > p:
-                return Step(action, p, (p - t * s) / (1 - t), becomes=1 - t, subscribed=-t * s)
+            case "rights" if k * s < p:
+                return Step(action, p, (p + t * k * s) / (1 + t), becomes=1 + t, subscribed=t * k * s)
+            case "buyback" if k * s > p:
+                return Step(action, p, (p - t * k * s) / (1 - t), becomes=1 - t, subscribed=-t * k * s)
             case "stock_dividend":
                 return Step(action, p, p / (1 + t), becomes=1 + t)
             case "split":
                 return Step(action, p, p / t, becomes=t)
             case "merger" | "takeover":
-                return Step(action, p, p, others=t)
+                return Step(action, p, p, others=k * t)
             case "delisting" | "nationalisation" | "insolvency" if s is not None:
-                return Step(action, p, s)
+                return Step(action, p, k * s)
         return Step(action, p, p)
+
+    def per_share_held(self, action):
+        """Terms are per old share or per new. Exits meet new shares, since they follow the day's split."""
+        if action.type in MERGERS + REMOVALS:
+            return 1 / self.new_per_old(action) if action.per == "old" else ONE
+        return self.new_per_old(action) if action.per == "new" else ONE
 
     def new_per_old(self, action):
         """How many shares one share is after the splits and stock dividends of the same ex-date."""
