@@ -77,7 +77,7 @@ class Rulebook(Frozen):
             raise ValueError("variants: each may be named once")
         if self.currency in HUNDREDTHS:
             raise ValueError(f"currency: an index is calculated in {HUNDREDTHS[self.currency]}, not in hundredths")
-        if self.composition.scheduled and self.schedule is None:
+        if (self.composition.scheduled or self.composition.method == "rules") and self.schedule is None:
             raise ValueError("composition: it follows a schedule, so the rulebook needs a [schedule]")
         return self
 

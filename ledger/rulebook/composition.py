@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -63,6 +63,9 @@ class DrawdownSwitch(Block):
 class Rules(CompositionRule):
     """On each selection day: the regime, the universe, the screens in order, the pick, the weights, the limits."""
 
+    # No composition is awaited from outside.
+    scheduled: ClassVar[bool] = False
+
     method: Literal["rules"]
     # The day whose prices turn weights into shares.
     fixing: Literal["rebalance", "selection"] = "rebalance"
@@ -77,10 +80,6 @@ class Rules(CompositionRule):
     pick: Annotated[Top | Off, Field(discriminator="method")] | None = None
     weights: Weighting = Equal(method="equal")
     limits: dict[str, Limit] = Field(default_factory=dict)
-
-    @property
-    def scheduled(self) -> bool:
-        return True
 
     def blocks(self) -> list[Block]:
         single = (self.regime, self.universe, self.pick, self.weights)

@@ -64,7 +64,10 @@ class Threshold(Block):
 
 
 class Attributes(Block):
-    """Keeps a candidate that matches any list in `keep`, if there is one, and none in `drop`, in any letter case."""
+    """Keeps a candidate that matches any list in `keep`, if there is one, and none in `drop`, in any letter case.
+
+    A candidate must have at least one of the attributes that a table names.
+    """
 
     method: Literal["attributes"]
     keep: dict[Attribute, Names] = Field(default_factory=dict)

@@ -1,0 +1,157 @@
+"""What was known of each company on a day. One `Inputs` serves a whole run of selections."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from math import prod
+from typing import NamedTuple
+
+from ledger.events.actions import UNIT_CHANGES, Action, Actions
+from ledger.events.facts import F
+from ledger.events.filings import AnnualFiling, AnnualFilings
+from ledger.events.selection_inputs import (
+    Estimate,
+    Estimates,
+    HealthStatistic,
+    HealthStatistics,
+    Report,
+    Reports,
+    RevenueItem,
+    RevenueItems,
+    ShareCount,
+    ShareCounts,
+    UniverseMember,
+    UniverseMembers,
+    UseShare,
+    UseShares,
+)
+from projections.known import Known
+
+
+class Stated(NamedTuple):
+    """A figure, the day on which it became known, and its currency if the report gave one."""
+
+    value: Decimal
+    known: date
+    currency: str | None = None
+
+
+Figures = dict[str, Stated]
+
+
+class Inputs:
+    def __init__(self, known: Known) -> None:
+        self.known = known
+
+    def universe(self, name: str, day: date) -> list[UniverseMember]:
+        """The latest list on or before a day."""
+        years = {card.filing.first.year for card in self.known.record.cards(UniverseMembers, name, last=day)}
+        for year in sorted(years, reverse=True):
+            if members := self.known.facts(UniverseMembers, name, date(year, 1, 1), min(day, date(year, 12, 31))):
+                return _latest(members)
+        return []
+
+    def share_count(self, id_: str, day: date) -> tuple[float, Decimal | None] | None:
+        """Shares outstanding, with the splits since they were counted, and the free float last stated."""
+        counts = [each for each in self._counts.get(id_, ()) if each.date <= day]
+        if not counts:
+            return None
+        free_float = next((each.free_float for each in reversed(counts) if each.free_float is not None), None)
+        return float(counts[-1].shares) * self.splits(id_, counts[-1].date, day), free_float
+
+    def splits(self, id_: str, after: date, day: date) -> float:
+        """How many shares of `day` one share of the day `after` has become."""
+        changes = (each for each in self._unit_changes.get(id_, ()) if after < each.ex_date <= day)
+        return prod(float(each.ratio or 0) + (each.type == "stock_dividend") for each in changes)
+
+    def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
+        """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""
+        found: dict[date, Figures] = defaultdict(dict)
+        for each in self._reports.get(id_, ()):
+            if each.known <= day and each.period == period:
+                found[each.period_end] |= {
+                    name: Stated(value, each.known, each.currency) for name, value in each.figures.items()
+                }
+        return dict(sorted(found.items(), reverse=True))
+
+    def estimates(self, id_: str, day: date) -> dict[date | None, Figures]:
+        found: dict[date | None, Figures] = defaultdict(dict)
+        for each in self._estimates.get(id_, ()):
+            if each.known <= day:
+                found[each.period_end] |= {name: Stated(value, each.known) for name, value in each.figures.items()}
+        return found
+
+    def filers(self, day: date) -> list[str]:
+        return sorted({card.filing.subject for card in self.known.record.cards(AnnualFilings, last=day)})
+
+    def filing(self, id_: str, day: date) -> AnnualFiling | None:
+        """The latest, fetched alone, for filings are large."""
+        cards = self.known.record.cards(AnnualFilings, id_, last=day)
+        for first in sorted({card.filing.first for card in cards}, reverse=True):
+            if filings := self.known.facts(AnnualFilings, id_, first, day):
+                return _latest(filings)[0]
+        return None
+
+    def revenue_items(self, id_: str, day: date) -> list[RevenueItem]:
+        return _latest([each for each in self._revenue_items.get(id_, ()) if each.known <= day])
+
+    def use_share(self, category: str, day: date) -> UseShare | None:
+        return next((each for each in reversed(self._use_shares.get(plain(category), ())) if each.known <= day), None)
+
+    def health_statistics(self, day: date) -> dict[str, HealthStatistic]:
+        statistics = sorted(self.known.facts(HealthStatistics, last=day), key=lambda each: each.known)
+        return {plain(each.condition): each for each in statistics}
+
+    @cached_property
+    def classes(self) -> dict[str, list[str]]:
+        """The securities that were ever a share class of each company."""
+        found, register = defaultdict(list), self.known.securities
+        for id_ in register:
+            for company in {version.company for version in register.versions(id_) if version.company}:
+                found[company].append(id_)
+        return found
+
+    @cached_property
+    def _counts(self) -> dict[str, list[ShareCount]]:
+        return _grouped(self.known.facts(ShareCounts), lambda each: each.id)
+
+    @cached_property
+    def _unit_changes(self) -> dict[str, list[Action]]:
+        return _grouped((each for each in self.known.facts(Actions) if each.type in UNIT_CHANGES), lambda each: each.id)
+
+    @cached_property
+    def _reports(self) -> dict[str, list[Report]]:
+        return _grouped(self.known.facts(Reports), lambda each: each.id)
+
+    @cached_property
+    def _estimates(self) -> dict[str, list[Estimate]]:
+        return _grouped(self.known.facts(Estimates), lambda each: each.id)
+
+    @cached_property
+    def _revenue_items(self) -> dict[str, list[RevenueItem]]:
+        return _grouped(self.known.facts(RevenueItems), lambda each: each.id)
+
+    @cached_property
+    def _use_shares(self) -> dict[str, list[UseShare]]:
+        return _grouped(self.known.facts(UseShares), lambda each: plain(each.category))
+
+
+def plain(name: str) -> str:
+    """`Heart disease` and `heart-disease` are one name."""
+    return " ".join(name.casefold().replace("-", " ").replace("_", " ").split())
+
+
+def _grouped(facts: Iterable[F], by: Callable[[F], str]) -> dict[str, list[F]]:
+    groups = defaultdict(list)
+    for fact in sorted(facts, key=lambda each: each.day):
+        groups[by(fact)].append(fact)
+    return groups
+
+
+def _latest(facts: list[F]) -> list[F]:
+    last = max((fact.day for fact in facts), default=None)
+    return sorted((fact for fact in facts if fact.day == last), key=lambda each: each.key)

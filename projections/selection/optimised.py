@@ -1,0 +1,165 @@
+"""Minimum variance and maximum yield, under the guidelines' constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from math import ceil, fsum, sqrt
+
+import numpy as np
+
+from ledger.errors import Stopped
+from ledger.events.blocks import Floats
+from ledger.rulebook.scores import Adjustment
+from ledger.rulebook.weights import MaximumYield, MinimumVariance
+from projections.selection.regime import benchmark
+from projections.selection.slate import Lack, Slate, Weights, lacking
+from projections.selection.solving import TOLERANCE, Constraint, Rung, climbed
+
+
+def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -> Weights:
+    days = slate.outlook.trading_days(block.days)
+    ids, closes = _with_history(slate, ids, days, block.adjusted)
+    # Risk is borne in the index's currency.
+    slate.outlook.values(ids, days)
+    closes *= slate.outlook.cells(slate.outlook.market.rates, ids, days)
+    returns = closes[1:] / closes[:-1] - 1
+    # The norm of this times the weights is the yearly volatility. It solves faster than the covariance would.
+    risk = (returns - returns.mean(axis=0)) * sqrt(252 / (block.days - 1))
+    fixed = list(_fixed_constraints(slate, block, ids))
+    turnover = block.turnover if slate.held else None
+
+    def rung(step: int) -> Rung:
+        relaxed = []
+        if block.sector_band is not None:
+            relaxed.append(_sector_band(slate, ids, block.sector_band + step * block.relax_sector_band))
+        if turnover is not None:
+            relaxed.append(_turnover(slate.held, ids, turnover + step * block.relax_turnover))
+        return Rung(", ".join(each.name for each in relaxed) or "as written", [*fixed, *relaxed])
+
+    steps = [(block.sector_band, block.relax_sector_band), (turnover, block.relax_turnover)]
+    relaxing = [bool(step) for limit, step in steps if limit is not None]
+    stiff = [each for each, relaxes in zip(rung(0).constraints[len(fixed) :], relaxing, strict=True) if not relaxes]
+    unrelaxable = Rung("without the constraints that relax", [*fixed, *stiff])
+    weights = climbed(slate, len(ids), lambda w, m: m.norm(risk @ w), rung, None if any(relaxing) else 0, unrelaxable)
+    slate.notes.append(f"The optimised volatility is {np.linalg.norm(risk @ weights):.2%} a year.")
+
+    met = rung(
+        min(each.step for each in slate.attempts if each.step is not None and each.outcome == "solved")
+    ).constraints
+
+    def broken(final: Weights) -> list[str]:
+        vector = np.array([final.get(id_, 0.0) for id_ in ids])
+        return [each.where(vector, TOLERANCE) for each in met if each.worst(vector) > TOLERANCE]
+
+    slate.broken = broken
+    return _recorded(slate, ids, weights)
+
+
+def maximum_yield(slate: Slate, block: MaximumYield, ids: Sequence[str]) -> Weights:
+    outlook, horizon = slate.outlook, block.horizon
+    days = outlook.trading_days(block.days + horizon - 1)
+    yields = slate.need(block.by, "weights", _with_history(slate, ids, days, block.adjusted)[0])
+    ids, closes = _with_history(slate, list(yields), days, block.adjusted)
+    returns = _overlapping(closes, days, horizon)
+    risk = (returns - returns.mean(axis=0)) / sqrt(block.days)
+
+    days = outlook.trading_days(block.reference_days + horizon)
+    levels = np.array(benchmark(outlook, block.reference, days), float)[:, None]
+    reference = sqrt(float(np.sum(_overlapping(levels, days, horizon) ** 2)) / block.reference_days)
+    slate.notes.append(f"The volatility of {block.reference} is {reference:.4%}.")
+    cap = Constraint(f"at most {block.cap}% in a name", lambda w, m: w - float(block.cap / 100), ids)
+
+    def rung(step: int) -> Rung:
+        relative = min(block.relative + step * block.relax, max(block.relax_to, block.relative))
+        name, most = f"volatility at most {relative}% of the reference's", reference * float(relative / 100)
+        return Rung(name, [cap, Constraint(name, lambda w, m: m.norm(risk @ w) - most)])
+
+    scores = np.array([yields[id_] for id_ in ids])
+    scores /= np.abs(scores).max() or 1
+    last = max(ceil((block.relax_to - block.relative) / block.relax), 0)
+    return _recorded(slate, ids, climbed(slate, len(ids), lambda w, m: -(scores @ w), rung, last))
+
+
+def _overlapping(closes: Floats, days: Sequence[date], horizon: int) -> Floats:
+    """Log returns over `horizon` days, one ending on each day, annualised by the calendar days that each spans."""
+    spans = np.array([(last - first).days for first, last in zip(days, days[horizon:], strict=False)])
+    returns: Floats = np.log(closes[horizon:] / closes[:-horizon]) * np.sqrt(365 / spans)[:, None]
+    return returns
+
+
+def _with_history(
+    slate: Slate, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment
+) -> tuple[list[str], Floats]:
+    closes = slate.outlook.closes(ids, days, adjustment)
+    old = np.isnan(closes).sum(axis=0) == 0
+    young = [id_ for id_, has_it in zip(ids, old, strict=True) if not has_it]
+    slate.drop("weights", dict.fromkeys(young, f"it lacks a history that reaches back to {days[0]}"))
+    if not old.any():
+        raise Stopped(f"No eligible name has a history that reaches back to {days[0]}.")
+    return [id_ for id_, has_it in zip(ids, old, strict=True) if has_it], closes[:, old]
+
+
+def _fixed_constraints(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -> Iterator[Constraint]:
+    cap = float(block.cap / 100)
+    if cap < 1:
+        yield Constraint(f"at most {block.cap}% in a name", lambda w, m: w - cap, ids)
+    if block.active is not None:
+        universe, band = _of_universe(slate, "universe_weight"), float(block.active / 100)
+        centre = np.array([universe[id_] for id_ in ids])
+        # For a name that is very large in the universe, the cap wins.
+        lowest = np.minimum(centre - band, cap)
+        yield Constraint(
+            f"at most {block.active}% above a name's weight in the universe", lambda w, m: w - centre - band, ids
+        )
+        yield Constraint(f"at most {block.active}% below a name's weight in the universe", lambda w, m: lowest - w, ids)
+    if block.hhi is not None:
+        radius = sqrt(block.hhi)
+        yield Constraint(f"HHI at most {block.hhi}", lambda w, m: m.norm(w) - radius)
+    for name, exposure in block.exposures.items():
+        for sign, percent in ((1, exposure.at_least), (-1, exposure.at_most)):
+            if percent is not None:
+                yield _exposure(slate, ids, name, sign, percent)
+
+
+def _exposure(slate: Slate, ids: Sequence[str], name: str, sign: int, percent: Decimal) -> Constraint:
+    scores, universe = _of_universe(slate, name), _of_universe(slate, "universe_weight")
+    theirs = fsum(weight * scores[id_] for id_, weight in universe.items())
+    bound, vector = theirs + float(percent / 100) * abs(theirs), np.array([scores[id_] for id_ in ids])
+    label = f"{name} at {'least' if sign > 0 else 'most'} {bound:.4f}"
+    return Constraint(label, lambda w, m: sign * (bound - vector @ w))
+
+
+def _sector_band(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
+    universe, sectors = _of_universe(slate, "universe_weight"), slate.attribute("sector", list(slate.universe))
+    names = sorted(set(sectors.values()))
+    theirs = np.array([fsum(weight for id_, weight in universe.items() if sectors[id_] == name) for name in names])
+    member = np.array([[sectors[id_] == name for id_ in ids] for name in names], float)
+    band = theirs * float(percent / 100)
+    return Constraint(
+        f"sectors within {percent}% of their weight", lambda w, m: m.abs(member @ w - theirs) - band, names
+    )
+
+
+def _turnover(held: Weights, ids: Sequence[str], percent: Decimal) -> Constraint:
+    now = np.array([held.get(id_, 0.0) for id_ in ids])
+    # Members that are no longer eligible are sold whatever the solver chooses.
+    allowed = float(percent / 100) - (1 - fsum(now.tolist()))
+    return Constraint(f"turnover at most {percent}%", lambda w, m: m.sum(m.abs(w - now)) - allowed)
+
+
+def _of_universe(slate: Slate, name: str) -> dict[str, float]:
+    """A score of the whole universe, eligible or not."""
+    scores = slate.score(name, list(slate.universe))
+    if missing := {id_: lack for id_, lack in scores.items() if isinstance(lack, Lack)}:
+        raise lacking(missing)
+    return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
+
+
+def _recorded(slate: Slate, ids: Sequence[str], weights: Floats) -> Weights:
+    """To six places, so that names at one bound tie and the solver's dust is nothing."""
+    rounded = dict(zip(ids, np.round(weights, 6).tolist(), strict=True))
+    slate.scores["optimised_weight"] |= rounded
+    slate.verdicts |= {id_: ("weights", f"the optimiser gave it {weight:.4%}") for id_, weight in rounded.items()}
+    return rounded

@@ -1,0 +1,107 @@
+"""The market as it looked on a selection day. Nothing later can be reached from here."""
+
+from __future__ import annotations
+
+from calendar import monthrange
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from ledger.errors import Stopped
+from ledger.events.blocks import Floats, Volumes
+from ledger.rulebook import Rulebook
+from ledger.rulebook.composition import Rules
+from ledger.rulebook.policies import Indicative
+from ledger.rulebook.scores import Adjustment
+from ledger.values import HUNDREDTHS
+from projections.calendars import DAY, BusinessDays
+from projections.market import Market
+from projections.market.histories import adjusted
+from projections.market.quotes import on_rows
+from projections.market.rates import conversions
+from projections.selection.inputs import Figures, Inputs
+
+
+class Outlook:
+    def __init__(self, inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date, ids: Iterable[str]) -> None:
+        self.inputs, self.day = inputs, day
+        self.securities = inputs.known.securities
+        self._first = day - timedelta(max(block.reach() for block in rules.blocks()) + 30)
+        self._calendar = BusinessDays(inputs.known, rules.calendar or rulebook.calendar)
+        ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
+        self.market = Market(inputs.known, rulebook, ids, self._first, day)
+        self.row = self.market.row_through(day)
+        self._adjusted: dict[str, Floats] = {}
+        self._rates: dict[str, float] = {}
+        self._reports: dict[str, dict[date, Figures]] = {}
+
+    def share_classes(self, id_: str) -> list[str]:
+        """A security, and the others of its company."""
+        company = self.securities.on(id_, self.day).company
+        classes = self.inputs.classes[company] if company else [id_]
+        return [each for each in classes if self.securities.on(each, self.day).company == company]
+
+    def reports(self, id_: str) -> dict[date, Figures]:
+        if id_ not in self._reports:
+            self._reports[id_] = self.inputs.reports(id_, self.day)
+        return self._reports[id_]
+
+    def trading_days(self, count: int) -> list[date]:
+        """So many trading days before the selection day, and then that day itself."""
+        return [*self.since(self._calendar.shift(self.day, -count)), self.day]
+
+    def since(self, first: date) -> list[date]:
+        """The trading days from `first` up to, but not including, the selection day."""
+        return self._calendar.between(first, self.day - DAY)
+
+    def rows(self, days: Sequence[date]) -> list[int]:
+        if days and days[0] < self.market.days[0]:
+            raise Stopped(f"The calendar has too few trading days for a look-back from {self.day} to reach {days[0]}.")
+        return [self.market.row_through(day) for day in days]
+
+    def closes(self, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment | None = None) -> Floats:
+        """A row for each day and a column for each id, in quote currencies. NaN before a security's first close."""
+        if adjustment and adjustment not in self._adjusted:
+            self._adjusted[adjustment] = adjusted(self.market, adjustment)
+        return self.cells(self._adjusted[adjustment] if adjustment else self.market.prices, ids, days)
+
+    def values(self, ids: Sequence[str], days: Sequence[date]) -> Floats:
+        """Closes in the index's currency. A missing rate must not pass for a short history."""
+        values = self.cells(self.market.values, ids, days)
+        for row, column in np.argwhere(np.isnan(values) & ~np.isnan(self.closes(ids, days)))[:1].tolist():
+            self.market.require(self.rows(days)[row], ids[column])
+        return values
+
+    def cells(self, matrix: np.ndarray, ids: Sequence[str], days: Sequence[date]) -> Floats:
+        cells: Floats = matrix[np.ix_(self.rows(days), [self.market.column[id_] for id_ in ids])]
+        return cells
+
+    @cached_property
+    def volumes(self) -> Floats:
+        market = self.market
+        grid = market.known.grid(Volumes, market.ids, market.days[0], self.day)
+        return on_rows(grid, np.array(market.days, "M8[D]")).closes
+
+    def is_disrupted(self, id_: str, row: int | None = None) -> bool:
+        cell, policy = (self.row if row is None else row, self.market.column[id_]), self.market.rulebook.disruption
+        missing = isinstance(policy, Indicative) and policy.missing_close and not self.market.quoted[cell]
+        return bool(self.market.declared[cell] or missing)
+
+    def rate(self, currency: str | None, id_: str) -> float:
+        """The index's currency for one unit of a company's money: the one stated, or that of its quote."""
+        quoted = self.securities.on(id_, self.day).currency
+        currency = currency or HUNDREDTHS.get(quoted, quoted)
+        if currency not in self._rates:
+            book, days = self.market.rulebook, np.array([self.day], "M8[D]")
+            found = conversions(self.market.known, [currency], book.currency, days, book.rounding.fx)
+            self._rates[currency] = found[currency].rates.item()
+            if np.isnan(self._rates[currency]):
+                raise Stopped(f"{id_} needs a rate from {currency} to {book.currency}. Use `indexdesk import fx`.")
+        return self._rates[currency]
+
+
+def months_before(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

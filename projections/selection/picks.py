@@ -1,0 +1,62 @@
+"""The top names by a score, with a buffer for members and a cap on sectors."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from ledger.errors import Stopped
+from ledger.rulebook.composition import Top
+from projections.selection.slate import Slate, Weights, listed
+
+# Weights that sum to exactly a cap may do so with an error in the last bit.
+NOISE = 1e-12
+
+
+def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> Weights:
+    for name in (block.by, *block.ties):
+        slate.need(name, "pick")
+    by, *ties = (slate.need(name, "pick") for name in (block.by, *block.ties))
+    sign = -1 if block.order == "highest" else 1
+    order = sorted(slate.eligible, key=lambda id_: (sign * by[id_], *(-each[id_] for each in ties), id_))
+    if len(order) < block.count:
+        raise Stopped(f"Only {len(order)} names are eligible, and the index needs {block.count}: {listed(order)}.")
+    place = {id_: nth for nth, id_ in enumerate(order, 1)}
+
+    buffered = [id_ for id_ in order if id_ in slate.held and place[id_] * 100 <= (block.buffer or 0) * len(order)]
+    chosen = list(dict.fromkeys([*buffered, *order]))[: block.count]
+    reasons = {id_: f"it is number {place[id_]} of {len(order)} by {block.by}" for id_ in order}
+    for id_ in buffered[: block.count]:
+        reasons[id_] += f", and a member within the first {block.buffer}%"
+    weights = weigh(sorted(chosen, key=place.__getitem__))
+
+    removed: set[str] = set()
+    while block.sector_cap and (heavy := _heaviest_sector(slate, weights))[1] > float(block.sector_cap) / 100 + NOISE:
+        sectors = slate.attribute("sector", order)
+        last = max((id_ for id_ in chosen if sectors[id_] == heavy[0]), key=place.__getitem__)
+        removed.add(last)
+        successor = next((id_ for id_ in order if id_ not in {*chosen, *removed} and sectors[id_] != heavy[0]), None)
+        if successor is None:
+            raise Stopped(
+                f"{heavy[0]} weighs {heavy[1]:.2%}, above {block.sector_cap}%, and no name is left to replace {last}."
+            )
+        reasons[last] += f", but gave way to {successor} because {heavy[0]} weighed {heavy[1]:.2%}"
+        reasons[successor] += f", and replaces {last} of {heavy[0]}"
+        chosen[chosen.index(last)] = successor
+        weights = weigh(sorted(chosen, key=place.__getitem__))
+
+    for id_, reason in reasons.items():
+        left_out = id_ not in chosen and id_ not in removed
+        slate.verdicts[id_] = (
+            "sector cap" if id_ in removed else "pick",
+            reason + f", and the {block.count} places are taken" * left_out,
+        )
+    slate.eligible = sorted(chosen)
+    return weights
+
+
+def _heaviest_sector(slate: Slate, weights: Weights) -> tuple[str, float]:
+    totals: dict[str, float] = defaultdict(float)
+    for id_, sector in slate.attribute("sector", sorted(weights)).items():
+        totals[sector] += weights[id_]
+    return max(sorted(totals.items()), key=lambda each: round(each[1], 12))

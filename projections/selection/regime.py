@@ -1,0 +1,38 @@
+"""The switch between stocks and a shelter."""
+
+from __future__ import annotations
+
+from datetime import date
+from decimal import Decimal
+from math import isnan
+
+from ledger.errors import Stopped
+from ledger.rulebook.composition import DrawdownSwitch
+from projections.rounding import decimal
+from projections.selection.outlook import Outlook
+
+
+def takes_shelter(outlook: Outlook, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:
+    """In stocks only the drawdown counts, and in the shelter only the average. In Decimal, so that a tie is one."""
+    days = outlook.trading_days((block.average_days if sheltered else block.days) - 1)
+    closes = benchmark(outlook, block.benchmark, days)
+    if sheltered:
+        above = closes[-1] * len(closes) > sum(closes)
+        where = f"{'above' if above else 'not above'} its {len(closes)}-day average of {sum(closes) / len(closes):.4f}"
+        return not above, f"{block.benchmark} closed at {closes[-1]}, {where}"
+    high = max(closes)
+    breached = closes[-1] * 100 < high * (100 - block.drawdown)
+    where = f"{'beyond' if breached else 'within'} the limit of {block.drawdown}%"
+    return breached, f"{block.benchmark} closed {1 - closes[-1] / high:.2%} below its {len(closes)}-day high, {where}"
+
+
+def benchmark(outlook: Outlook, id_: str, days: list[date]) -> list[Decimal]:
+    """Another index's levels, which must reach from the first of the days to the selection day."""
+    market, closes = outlook.market, outlook.closes([id_], days)[:, 0].tolist()
+    index = outlook.securities.index_behind(id_)
+    remedy = f"Run `indexdesk close {index}`." if index else "Use `indexdesk import prices`."
+    if isnan(closes[0]):
+        raise Stopped(f"The look-back needs levels of {id_} from {days[0]}. {remedy}")
+    if not (market.quoted[outlook.row, market.column[id_]] or market.declared[outlook.row, market.column[id_]]):
+        raise Stopped(f"{id_} has no level for {outlook.day}. {remedy}")
+    return list(map(decimal, closes))

@@ -1,0 +1,74 @@
+"""Every score, by its method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import fsum
+from typing import Any
+
+from ledger.errors import Stopped
+from projections.selection import plugins
+from projections.selection.scores import companies, prices, relative, themes
+from projections.selection.scores.companies import Lacking
+from projections.selection.slate import Lack, Scores, Slate
+
+Method = Callable[[Slate, Any, Sequence[str]], Scores]
+
+
+def _for_each(function: Callable[[Slate, Any, str], float]) -> Method:
+    def scores(slate: Slate, block: Any, ids: Sequence[str]) -> Scores:
+        found: dict[str, float | Lack] = {}
+        for id_ in ids:
+            try:
+                found[id_] = function(slate, block, id_)
+            except Lacking as error:
+                found[id_] = error.lack
+        return found
+
+    return scores
+
+
+def _of_company(function: Callable[..., float]) -> Method:
+    return _for_each(lambda slate, block, id_: function(slate.outlook, block, id_))
+
+
+def _universe_weight(slate: Slate, _: None, ids: Sequence[str]) -> Scores:
+    whole = fsum(weight for weight in slate.universe.values() if weight)
+    missing = Lack("a weight in the universe (`indexdesk import universe`)")
+    return {id_: missing if (weight := slate.universe.get(id_)) is None or not whole else weight / whole for id_ in ids}
+
+
+_BUILT_IN: dict[str, Method] = {
+    "price": lambda slate, _, ids: prices.price(slate, ids),
+    "market_cap": _for_each(lambda slate, _, id_: companies.market_cap(slate.outlook, id_)),
+    "free_float_cap": _for_each(lambda slate, _, id_: companies.market_cap(slate.outlook, id_, floating=True)),
+    "universe_weight": _universe_weight,
+}
+_METHODS: dict[str, Method] = {
+    "return": prices.total_return,
+    "proximity": prices.proximity,
+    "momentum": prices.momentum,
+    "volatility": prices.volatility,
+    "traded-value": prices.traded_value,
+    "lowest-close": prices.lowest_close,
+    "return-count": prices.return_count,
+    "figure": _of_company(companies.figure),
+    "growth": _of_company(companies.growth),
+    "leverage": _of_company(companies.leverage),
+    "profitability": _of_company(companies.profitability),
+    "earnings-stability": _of_company(companies.earnings_stability),
+    "piotroski": _of_company(companies.piotroski),
+    "theme-exposure": _for_each(themes.theme_exposure),
+    "price-to-growth": relative.price_to_growth,
+    "z-score": relative.z_score,
+    **dict.fromkeys(["mean", "product", "mean-rank"], relative.combination),
+    "plugin": plugins.called,
+}
+
+
+def scored(slate: Slate, name: str, ids: Sequence[str]) -> Scores:
+    if block := slate.rules.scores.get(name):
+        return _METHODS[block.method](slate, block, ids)
+    if name not in _BUILT_IN:
+        raise Stopped(f"A plug-in asks for the score {name}, which the rulebook does not have.")
+    return _BUILT_IN[name](slate, None, ids)

@@ -1,0 +1,76 @@
+"""Scores made of other scores."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import fsum, nan, prod
+
+import numpy as np
+
+from ledger.rulebook import scores as blocks
+from projections.selection.scores.companies import Lacking, price_to_earnings
+from projections.selection.slate import Lack, Scores, Slate, lacking
+
+
+def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
+    raw = slate.score(block.of, ids)
+    known = {id_: value for id_, value in raw.items() if not isinstance(value, Lack)}
+    missing = {id_: value for id_, value in raw.items() if isinstance(value, Lack) and not value.young}
+    if missing and not known and len(missing) == len(ids):
+        # A factor that nobody has was never imported. Scoring it 0 throughout would hide that.
+        raise lacking(missing)
+    if len(known) < len(ids):
+        slate.notes.append(f"{len(ids) - len(known)} of {len(ids)} candidates have no {block.of}, and score 0 for it.")
+    scores = dict.fromkeys(ids, 0.0)
+    if len(known) > 1:
+        values, tail = np.array(list(known.values())), float(block.winsorise) / 100
+        values = np.clip(values, *np.quantile(values, [tail, 1 - tail]))
+        if values.max() > values.min():
+            standard = np.clip((values - values.mean()) / values.std(ddof=1), -float(block.cap), float(block.cap))
+            scores |= zip(known, (standard * block.sign).tolist(), strict=True)
+    return scores
+
+
+def combination(slate: Slate, block: blocks.Combination, ids: Sequence[str]) -> Scores:
+    parts, lacks = _parts(slate, block.of, ids)
+    if block.method == "mean-rank" and parts:
+        ranked = zip(*(_ranks(column) for column in zip(*parts.values(), strict=True)), strict=True)
+        parts = dict(zip(parts, ranked, strict=True))
+    combine: Callable[[Sequence[float]], float] = (
+        prod if block.method == "product" else lambda each: fsum(each) / len(each)
+    )
+    return {**lacks, **{id_: combine(values) for id_, values in parts.items()}}
+
+
+def price_to_growth(slate: Slate, block: blocks.PriceToGrowth, ids: Sequence[str]) -> Scores:
+    parts, lacks = _parts(slate, block.of, ids)
+    scores: dict[str, float | Lack] = {**lacks}
+    for id_, rates in parts.items():
+        try:
+            scores[id_] = price_to_earnings(slate.outlook, id_) / (fsum(rates) or nan)
+        except Lacking as error:
+            scores[id_] = error.lack
+    return scores
+
+
+def _parts(
+    slate: Slate, names: Sequence[str], ids: Sequence[str]
+) -> tuple[dict[str, Sequence[float]], dict[str, Lack]]:
+    scores = [slate.score(name, ids) for name in names]
+    parts: dict[str, Sequence[float]] = {}
+    lacks = {}
+    for id_ in ids:
+        values = [each[id_] for each in scores]
+        if lacking_here := [value for value in values if isinstance(value, Lack)]:
+            lacks[id_] = max(lacking_here, key=lambda lack: lack.young)
+        else:
+            parts[id_] = [value for value in values if not isinstance(value, Lack)]
+    return parts, lacks
+
+
+def _ranks(values: Sequence[float]) -> list[float]:
+    """1 is the highest. Equal values share the mean of their places."""
+    ordered = np.sort(values)
+    below, through = np.searchsorted(ordered, values, "left"), np.searchsorted(ordered, values, "right")
+    ranks: list[float] = (len(values) - (below + through - 1) / 2).tolist()
+    return ranks

@@ -1,0 +1,91 @@
+"""How much of a company's revenue belongs to a theme: the sponsor judges, and this does the arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import groupby
+
+from ledger.errors import Stopped
+from ledger.events.selection_inputs import RevenueItem
+from ledger.rulebook.scores import ThemeExposure
+from projections.selection.scores.companies import Lacking, annual
+from projections.selection.slate import Slate
+
+# An item's percentage of use by the theme, and whose figure that is.
+Share = Callable[[RevenueItem], tuple[Decimal, str]]
+
+
+def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
+    outlook = slate.outlook
+    items = outlook.inputs.revenue_items(id_, outlook.day)
+    if not items:
+        raise Lacking("the sponsor's review of its revenue (`indexdesk import revenue-streams`)")
+
+    def share(item: RevenueItem) -> tuple[Decimal, str]:
+        if item.company_share is not None:
+            return item.company_share, "the company's figure"
+        if (government := outlook.inputs.use_share(item.category or "", outlook.day)) is None:
+            raise Lacking(f"a share of use for {item.category} (`indexdesk import use-shares`)")
+        return government.share, government.source
+
+    theme, workings = Decimal(0), []
+    for name, rows in groupby(items, key=lambda item: item.stream):
+        stream = list(rows)
+        revenue, working = stream_revenue(stream, share, block.equal_cap)
+        workings.append(f"{name} ({stream[0].source}): {working} = {_n(revenue)}")
+        theme += revenue
+    total = annual(outlook, id_, "revenue").value
+    if theme > total or total <= 0:
+        raise Stopped(
+            f"The theme revenue of {id_}, {_n(theme)}, is above its total revenue of {_n(total)}. "
+            "Correct its revenue-streams or its fundamentals with `indexdesk import --correct`."
+        )
+    slate.workings[id_] += [*workings, f"Exposure: {_n(theme)} / {_n(total)} = {theme / total:.4%}"]
+    return float(theme * 100 / total)
+
+
+def stream_revenue(stream: Sequence[RevenueItem], share: Share, equal_cap: Decimal) -> tuple[Decimal, str]:
+    """One stream's theme revenue, and how it came about."""
+    first, items = stream[0], [row for row in stream if row.item]
+    stated = {row.theme_revenue for row in stream} - {None}
+    if len({(row.revenue, row.products) for row in stream}) > 1 or len(stated) > 1 or len(items) > first.products:
+        raise _at_odds(first, "its rows disagree on revenue, products or theme_revenue, or outnumber its products")
+    if not items:
+        return Decimal(0), "no product or service of the theme"
+
+    def adjusted(revenue: Decimal, item: RevenueItem) -> tuple[Decimal, str]:
+        percent, whose = share(item)
+        return revenue * percent / 100, f"{_n(revenue)} × {percent:f}% for {item.item} ({whose})"
+
+    parts = [adjusted(item.item_revenue, item) for item in items if item.item_revenue is not None]
+    rest = [item for item in items if item.item_revenue is None]
+    allocated = sum((item.item_revenue or 0 for item in items), Decimal(0))
+    theme = stated.pop() if stated else first.revenue if len(items) == first.products else None
+    if allocated > (first.revenue if theme is None else theme):
+        raise _at_odds(first, "more revenue is allocated to its items than it has")
+    if rest and theme is not None:
+        revenue, working = adjusted(theme - allocated, min(rest, key=lambda item: share(item)[0]))
+        parts.append((revenue, working + (f", the lowest of {len(rest)}" if len(rest) > 1 else "")))
+    elif rest:
+        # Nothing tells how much of the stream is the theme's.
+        each = (first.revenue - allocated) / (first.products - len(parts))
+        equal, most = [adjusted(each, item) for item in rest], first.revenue * equal_cap / 100
+        revenue = sum((part for part, _ in equal), Decimal(0))
+        working = f"allocated equally among {first.products - len(parts)}: {' + '.join(text for _, text in equal)}"
+        parts.append(
+            (most, f"{working}, capped at {equal_cap:f}% of {_n(first.revenue)}")
+            if revenue > most
+            else (revenue, working)
+        )
+    return sum((part for part, _ in parts), Decimal(0)), " + ".join(text for _, text in parts)
+
+
+def _at_odds(row: RevenueItem, why: str) -> Stopped:
+    return Stopped(
+        f"The revenue stream {row.stream} of {row.id} cannot be used: {why}. Use `indexdesk import --correct`."
+    )
+
+
+def _n(amount: Decimal) -> str:
+    return f"{amount:,.2f}".removesuffix(".00")

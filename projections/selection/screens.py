@@ -1,0 +1,92 @@
+"""Screens: each names the candidates that fail it, and why."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from math import isnan
+from typing import Any
+
+from ledger.rulebook import screens as blocks
+from projections.selection.slate import Lack, Slate, lacking
+
+Reasons = dict[str, str]
+
+
+def threshold(slate: Slate, name: str, block: blocks.Threshold) -> Reasons:
+    reasons = {}
+    for id_, value in slate.need(block.of, name, lenient=block.missing == "drop").items():
+        if block.min is not None and value < float(block.min):
+            reasons[id_] = f"its {block.of} of {value:,.10g} is below {block.min:,f}"
+        elif block.max is not None and value > float(block.max):
+            reasons[id_] = f"its {block.of} of {value:,.10g} is above {block.max:,f}"
+    return reasons
+
+
+def attributes(slate: Slate, name: str, block: blocks.Attributes) -> Reasons:
+    reasons = Reasons()
+    for table, keeps in ((block.keep, True), (block.drop, False)):
+        wanted = {attribute: {each.casefold() for each in values} for attribute, values in table.items()}
+        missing = []
+        for id_ in [id_ for id_ in slate.eligible if table and id_ not in reasons]:
+            security = slate.outlook.securities.on(id_, slate.outlook.day)
+            values = {attribute: value for attribute in table if (value := getattr(security, attribute))}
+            matches = {attribute: value for attribute, value in values.items() if value.casefold() in wanted[attribute]}
+            if not values:
+                missing.append(id_)
+            elif bool(matches) != keeps:
+                reasons[id_] = " and ".join(f"its {each} is {value}" for each, value in (matches or values).items())
+        if missing:
+            raise lacking(dict.fromkeys(missing, Lack(f"its {' or '.join(table)} (`indexdesk import securities`)")))
+    return reasons
+
+
+def history(slate: Slate, name: str, block: blocks.History) -> Reasons:
+    first = slate.outlook.trading_days(block.days)[0]
+    closes = zip(slate.eligible, slate.outlook.closes(slate.eligible, [first])[0].tolist(), strict=True)
+    return {id_: f"it lacks a history that reaches back to {first}" for id_, close in closes if isnan(close)}
+
+
+def one_per_company(slate: Slate, name: str, block: blocks.OnePerCompany) -> Reasons:
+    classes = defaultdict(list)
+    for id_ in slate.eligible:
+        if company := slate.outlook.securities.on(id_, slate.outlook.day).company:
+            classes[company].append(id_)
+    scores = slate.need(block.by, name, [id_ for ids in classes.values() if len(ids) > 1 for id_ in ids])
+    reasons = Reasons()
+    for company, ids in classes.items():
+        best, *others = sorted((id_ for id_ in ids if id_ in scores), key=lambda id_: (-scores[id_], id_)) or [""]
+        reasons |= dict.fromkeys(others, f"{best} is the share class of {company} with the highest {block.by}")
+    return reasons
+
+
+def largest(slate: Slate, name: str, block: blocks.Largest) -> Reasons:
+    groups, reasons = [("", slate.eligible, block.count or 0)], Reasons()
+    if block.regions:
+        countries, groups = slate.attribute("country", slate.eligible), []
+        for label, region in block.regions.items():
+            inside = {country.upper() for country in region.countries}
+            groups.append((f" in {label}", [id_ for id_, each in countries.items() if each in inside], region.count))
+        placed = {id_ for _, ids, _ in groups for id_ in ids}
+        reasons = {id_: f"its country is {country}" for id_, country in countries.items() if id_ not in placed}
+    for where, ids, count in groups:
+        scores = slate.need(block.by, name, ids)
+        for place, id_ in list(enumerate(sorted(scores, key=lambda id_: (-scores[id_], id_)), 1))[count:]:
+            reasons[id_] = f"it is number {place} by {block.by}{where}, and the first {count} count"
+    return reasons
+
+
+def undisrupted(slate: Slate, name: str, block: blocks.Undisrupted) -> Reasons:
+    entrants = [id_ for id_ in slate.eligible if id_ not in slate.held and slate.outlook.is_disrupted(id_)]
+    return dict.fromkeys(entrants, "it is disrupted on the selection day, and not a member")
+
+
+SCREENS: dict[str, Callable[[Slate, str, Any], Reasons]] = {
+    "threshold": threshold,
+    "attributes": attributes,
+    "history": history,
+    "one-per-company": one_per_company,
+    "largest": largest,
+    "undisrupted": undisrupted,
+    "none": lambda slate, name, block: {},
+}

@@ -1,0 +1,107 @@
+"""The candidates that a selection starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from ledger.errors import Stopped
+from ledger.events.blocks import Prices
+from ledger.rulebook import Rulebook
+from ledger.rulebook.composition import Rules
+from ledger.rulebook.screens import Filings, Imported
+from projections.calendars import DAY, BusinessDays
+from projections.market.quotes import last_quoted
+from projections.selection import filings
+from projections.selection.inputs import Inputs
+from projections.selection.slate import Lack, Slate, lacking, listed
+
+# A price that has not moved for longer would look like the calmest stock there is.
+_STALE_DAYS = 10
+
+
+@dataclass
+class Universe:
+    """The members with their weights, if they have any. Those of a `listed` one must all have prices."""
+
+    weights: Mapping[str, float | None]
+    listed: bool = False
+    outside: dict[str, str] = field(default_factory=dict)
+    workings: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date) -> Universe:
+    block = rules.universe
+    if isinstance(block, Imported):
+        if not (members := inputs.universe(block.name, day)):
+            raise Stopped(f"There is no list of {block.name} on or before {day}. Use `indexdesk import universe`.")
+        weights = {each.id: None if each.weight is None else float(each.weight) for each in members}
+        return Universe(weights, True, notes=[f"The universe is {block.name} as listed on {members[0].date}."])
+    if isinstance(block, Filings):
+        return _searched(
+            inputs, block, day, BusinessDays(inputs.known, rulebook.calendar).shift(day, -block.statistics_days)
+        )
+    return Universe(dict.fromkeys(block.ids or inputs.known.securities), listed=bool(block.ids))
+
+
+def admit(slate: Slate, universe: Universe) -> None:
+    """Put on the slate those that trade."""
+    outlook, market = slate.outlook, slate.outlook.market
+    slate.notes += universe.notes
+    slate.workings |= universe.workings
+    slate.eligible = sorted(universe.weights)
+    slate.drop("universe", universe.outside)
+    gone = {id_: action for id_ in slate.eligible if (action := market.departure(outlook.row, id_))}
+    slate.drop(
+        "universe", {id_: f"it has not traded since its {each.type} on {each.ex_date}" for id_, each in gone.items()}
+    )
+
+    recent = (
+        market.fresh[max(outlook.row - _STALE_DAYS, 0) : outlook.row + 1].any(axis=0) | market.declared[outlook.row]
+    )
+    silent = [id_ for id_ in slate.eligible if not recent[market.column[id_]]]
+    lack = Lack(f"a close in the {_STALE_DAYS} days to {outlook.day}")
+    if silent and universe.listed:
+        raise lacking(
+            dict.fromkeys(silent, Lack(f"{lack.what} (import its prices or its delisting, or declare a disruption)"))
+        )
+    slate.drop("universe", {id_: f"it lacks {lack.what}" for id_ in silent if id_ not in slate.held})
+    slate.universe = {id_: universe.weights[id_] for id_ in slate.eligible}
+    _require_arrival(slate)
+
+
+def _require_arrival(slate: Slate) -> None:
+    """Only members' prices tell `close` that a day has arrived. The other candidates' may be still to come."""
+    outlook, market = slate.outlook, slate.outlook.market
+    cells = {id_: (outlook.row, market.column[id_]) for id_ in slate.eligible}
+    carried = [id_ for id_, cell in cells.items() if not (market.quoted[cell] or market.declared[cell])]
+    if 2 * len(carried) > len(cells):
+        # On a holiday, later closes show that none is to be waited for. Their values play no part.
+        later = last_quoted(market.known.grid(Prices, carried, outlook.day, outlook.day + _STALE_DAYS * DAY))
+        if 2 * (len(carried) - len(later)) > len(cells):
+            raise Stopped(
+                f"The closes of {listed(set(carried) - set(later))} have not arrived. Use `indexdesk import prices`."
+            )
+    if carried:
+        slate.notes.append(f"The last closes were carried for {listed(carried)}.")
+
+
+def _searched(inputs: Inputs, block: Filings, day: date, cut_off: date) -> Universe:
+    topics, notes = filings.keywords(inputs, block, cut_off)
+    members, outside, workings = [], {}, {}
+    for id_ in inputs.filers(day):
+        if filing := inputs.filing(id_, day):
+            hits = list(filings.hits(filing, topics))
+            workings[id_] = [
+                f"Filing of {filing.filed}: {filing.document.name}, SHA-256 {filing.document.sha256}",
+                *hits,
+            ]
+            if hits:
+                members.append(id_)
+            else:
+                outside[id_] = f"its filing of {filing.filed} holds no keyword"
+    if not workings:
+        raise Stopped(f"No annual filing is on record by {day}. Use `indexdesk import filings`.")
+    return Universe(dict.fromkeys(members), False, outside, workings, notes)

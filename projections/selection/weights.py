@@ -1,0 +1,50 @@
+"""Weights for the names that a selection keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import fsum
+
+from ledger.errors import Stopped
+from ledger.rulebook import weights as blocks
+from ledger.rulebook.scores import Plugin
+from projections.selection import optimised, plugins
+from projections.selection.slate import Slate, Weights, listed
+
+
+def weighed(slate: Slate, ids: Sequence[str]) -> Weights:
+    """`ids` are in the order of the pick."""
+    match block := slate.rules.weights:
+        case blocks.Equal():
+            return whole(dict.fromkeys(ids, 1.0))
+        case blocks.ByRank():
+            return {id_: float(weight / 100) for id_, weight in zip(ids, block.weights, strict=True)}
+        case blocks.Proportional():
+            return whole(slate.need(block.by, "weights", ids))
+        case blocks.EntrantAndRetained():
+            return _entrant_and_retained(slate.held, float(block.entrant / 100), ids)
+        case blocks.MinimumVariance():
+            return optimised.minimum_variance(slate, block, ids)
+        case blocks.MaximumYield():
+            return optimised.maximum_yield(slate, block, ids)
+        case Plugin():
+            return whole({id_: size for id_, size in plugins.called(slate, block, ids).items() if size == size})
+
+
+def whole(sizes: Mapping[str, float], total: float = 1.0) -> Weights:
+    """Scaled pro rata to a total."""
+    if negative := [id_ for id_, size in sizes.items() if not 0 <= size < float("inf")]:
+        raise Stopped(f"{listed(negative)} would get a weight that is negative or infinite.")
+    if not (everything := fsum(sizes.values())):
+        raise Stopped("No name is eligible, or none has a weight above zero.")
+    return {id_: size / everything * total for id_, size in sizes.items()}
+
+
+def _entrant_and_retained(held: Weights, entrant: float, ids: Sequence[str]) -> Weights:
+    retained = {id_: held[id_] for id_ in ids if held.get(id_)}
+    if not retained:
+        return whole(dict.fromkeys(ids, 1.0))
+    entrants = dict.fromkeys((id_ for id_ in ids if id_ not in retained), entrant)
+    if (rest := 1 - entrant * len(entrants)) <= 1e-12:
+        raise Stopped(f"{len(entrants)} entrants at {entrant:.2%} each leave nothing for {listed(retained)}.")
+    return entrants | whole(retained, rest)
