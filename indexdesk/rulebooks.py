@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -34,6 +35,35 @@ def document(source: RulebookSource) -> Document:
 
 def rulebook(written: Document) -> Rulebook:
     return written.validated(Rulebook, _extended(written))
+
+
+def json_schema() -> dict[str, Any]:
+    """Of a rulebook as it is written: it may extend a preset, and name a calendar by its exchanges alone."""
+    whole = Rulebook.model_json_schema()
+    calendar = whole["$defs"]["CalendarRule"]
+    whole["$defs"]["CalendarRule"] = {
+        "anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}, calendar]
+    }
+    whole["properties"]["extends"] = {"enum": presets(), "description": "The preset that this rulebook starts from."}
+    definitions = whole.pop("$defs")
+    # What extends a preset may leave any key to it, at any depth.
+    partial = json.loads(json.dumps([whole, definitions]).replace("#/$defs/", "#/$defs/Partial"), object_hook=_loosened)
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "indexdesk rulebook",
+        "if": {"required": ["extends"]},
+        "then": partial[0],
+        "else": whole,
+        "$defs": definitions | {f"Partial{name}": each for name, each in partial[1].items()},
+    }
+
+
+def _loosened(schema: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "anyOf" if key == "oneOf" else key: value
+        for key, value in schema.items()
+        if key not in ("required", "discriminator")
+    }
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Generic, NamedTuple, Protocol, TypeVar, cast
+from typing import Generic, NamedTuple, Protocol, TypeVar, cast, runtime_checkable
 
 from ledger.chain import Commit
 from ledger.events.event import Event, Filing
@@ -35,6 +35,16 @@ class Archive(Protocol):
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]: ...
     def commit(self, position: int) -> Commit: ...
+
+
+@runtime_checkable
+class KeepsSnapshots(Protocol):
+    """An archive that also holds indices' states from earlier closes. Dropping them changes speed only."""
+
+    def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
+        """The day and position of each, latest first."""
+
+    def snapshot(self, index: str, day: date, position: int) -> bytes | None: ...
 
 
 class NoArchive:
@@ -69,7 +79,7 @@ class Record:
 
     def commit(self, position: int) -> Commit | None:
         """The commit at a position, unless it is a draft."""
-        return self.archive.commit(position) if position <= self._stored else None
+        return self.archive.commit(position) if position <= self.stored else None
 
     def cards(
         self,
@@ -81,13 +91,16 @@ class Record:
         after: int = 0,
     ) -> list[Card]:
         """The catalog's cards for events of one kind that touch the days from `first` to `last`, oldest first."""
-        stored = self._stored
+        stored = self.stored
         cards = [card for card in self.archive.cards(kind.TOPIC, subject, stored) if after < card.position <= stored]
         # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
         for number, (position, event) in enumerate(self.drafts, -len(self.drafts)):
             if type(event) is kind and position > after and subject in (None, event.filing().subject):
                 cards.append(Card(number, position, kind.TOPIC, event.filing()))
         return [card for card in cards if card.filing.first <= last and card.filing.last >= first]
+
+    def subjects(self, kind: type[Event]) -> set[str]:
+        return {card.filing.subject for card in self.cards(kind)}
 
     def fetch(self, kind: type[E], cards: Sequence[Card]) -> list[Entry[E]]:
         stored = [card for card in cards if card.number >= 0]
@@ -106,5 +119,6 @@ class Record:
         return self.fetch(kind, self.cards(kind, subject, first=first, last=last, after=after))
 
     @property
-    def _stored(self) -> int:
+    def stored(self) -> int:
+        """The last position that is no draft."""
         return min(self.position, self.drafts[0].position - 1) if self.drafts else self.position

@@ -9,7 +9,8 @@ from functools import cache, partial
 
 from ledger.events.blocks import Prices
 from ledger.record import Record
-from projections.basis import Basis, underlying
+from projections.basis import Basis
+from projections.bearing import underlying
 from projections.calendars import DAY, Sessions, sessions
 from projections.index import Index
 from projections.known import Known

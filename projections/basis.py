@@ -8,14 +8,13 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from ledger.events import TOPICS
-from ledger.events.blocks import Block
-from ledger.events.indices import Cause, Compositions, CorrectionDecided, LevelsPublished, Line
-from ledger.events.rulings import MemberChanges
+from ledger.events.indices import Cause, CorrectionDecided, LevelsPublished, Line
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
+from projections import bearing, snapshots
+from projections.bearing import underlying as underlying
 from projections.calendars import DAY
-from projections.index import Index, Version, index_ids
+from projections.index import Index, Version
 from projections.known import Hidden, Known
 from projections.levels.replay import Leg, Replay, States
 from projections.levels.stage import Stage
@@ -60,6 +59,13 @@ class Basis:
             else self
         )
 
+    def onward(self) -> Basis:
+        """The basis of the state that the index continues from, which has every correction that went forward."""
+        as_restated = (
+            each._replace(treatment="restate") if each.treatment == "forward" else each for each in self.decisions
+        )
+        return replace(self, decisions=tuple(as_restated))
+
     @cached_property
     def index(self) -> Index:
         """The index as it goes on from here."""
@@ -76,14 +82,19 @@ class Basis:
         key = frozenset(hidden.items())
         return self._known.setdefault(key, Known(self.record, hidden))
 
-    def replay(self, through: date, resume: States | None = None, closed_through: date = date.max) -> Replay:
-        """The days through `through`, from the start or from where an earlier replay of this basis ended.
+    def replay(
+        self, through: date, resume: States | None = None, closed_through: date = date.max, *, since: date = date.min
+    ) -> Replay:
+        """The days through `through`: from the start, or from where an earlier replay of this basis ended.
 
+        A caller that needs only the days from `since` lets it begin at a snapshot before that day.
         Days after `closed_through` are a preview, on which a missing close is no disruption.
         """
+        memory = self.memory
+        if resume is None and since > self.index.start and self._honours_every_decision:
+            resume = snapshots.latest(self.record, self.id, min(since - DAY, through), memory)
         states, legs = resume or {}, []
         first = max((state.day + DAY for state in states.values()), default=self.index.start)
-        memory = max(version.rulebook.memory() for version in self._every_version)
         for last in self._stage_ends(first, through):
             quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
             index = Index(quantities, self.id)
@@ -96,18 +107,30 @@ class Basis:
                     break
                 states = leg.states
             first = last + DAY
-        return Replay(legs, states)
+        return Replay(legs, states, resume or {})
 
-    def history(self, through: date) -> History:
-        """Each day by the replay that it is official in. Corrections that went forward make that more than one."""
+    def history(self, through: date, *, unsettled_only: bool = False) -> History:
+        """Each day by the replay that it is official in. Corrections that went forward make that more than one.
+
+        With `unsettled_only`, it may leave out days on which no fact recorded since their close has a bearing.
+        """
         ends = sorted(
             {each.through for each in self.decisions if each.treatment == "forward" and each.through < through}
         )
-        return History([(end, self.replay(end)) for end in (*ends, through)])
+        since = date.max if unsettled_only else date.min
+        return History([(end, self.replay(end, since=since)) for end in (*ends, through)])
 
     @cached_property
     def _known(self) -> dict[frozenset[tuple[Cause, Hidden]], Known]:
         return {}
+
+    @property
+    def memory(self) -> int:
+        return max(version.rulebook.memory() for version in self._every_version)
+
+    @property
+    def _honours_every_decision(self) -> bool:
+        return len(self.decisions) >= len(self.record.cards(CorrectionDecided, self.id))
 
     @cached_property
     def _every_version(self) -> list[Version]:
@@ -131,6 +154,11 @@ class History:
         """Each replay, and the day after which it is the official one."""
         return zip([date.min, *(end for end, _ in self.parts)], (replay for _, replay in self.parts), strict=False)
 
+    def covers(self, day: date) -> bool:
+        """Whether a day was replayed, rather than taken as settled."""
+        replay = next((replay for end, replay in self.parts if day <= end), None)
+        return replay is not None and all(state.day < day for state in replay.resumed.values())
+
     def lines(self) -> list[Line]:
         return [line for after, replay in self.pieces() for line in replay.lines(after)]
 
@@ -150,26 +178,6 @@ def late_facts(record: Record, id_: str) -> list[Cause]:
     ):
         settled = max(settled, *decision.causes)
 
-    causes = set()
-    for kind in TOPICS.values():
-        if kind.CLASS is None:
-            continue
-        subjects = (
-            underlying(record, id_) if kind is LevelsPublished else [None] if issubclass(kind, Block) else ["", id_]
-        )
-        for subject in subjects:
-            cards = record.cards(kind, subject, last=through, after=settled.position - 1)
-            causes |= {Cause(card.position, kind.CLASS) for card in cards}
+    late = bearing.cards(record, id_, settled.position - 1, through)
+    causes = {Cause(card.position, kind.CLASS) for kind, card in late if kind.CLASS}
     return sorted(cause for cause in causes if cause > settled)
-
-
-def underlying(record: Record, id_: str) -> list[str]:
-    """The other indices of this ledger whose levels an index has ever held or read."""
-    others = set(index_ids(record)) - {id_}
-    if not others:
-        return []
-    named = {
-        member for _, batch in record.entries(Compositions, id_) for each in batch.facts for member in each.members
-    }
-    named |= {each.entrant for _, batch in record.entries(MemberChanges, id_) for each in batch.facts if each.entrant}
-    return sorted({name.partition(":")[0] for name in named} & others)

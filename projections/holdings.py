@@ -66,7 +66,7 @@ def closing(replay: Replay, variant: str, day: date) -> Close:
 
 
 def at_close(record: Record, index: str, day: date, variant: str) -> list[Holding]:
-    close = closing(published_basis(record, index, day).replay(day), variant, day)
+    close = closing(published_basis(record, index, day).replay(day, since=day), variant, day)
     market = close.leg.stage.valuation
     return holdings(close.basket, market, market.row_through(day))
 
@@ -78,9 +78,9 @@ def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Ho
     if not following:
         raise BadInput(f"{index} has no calculation day after {day}.")
     if record.cards(LevelsPublished, index, first=following[0]):
-        replay = published_basis(record, index, following[0]).replay(following[0])
+        replay = published_basis(record, index, following[0]).replay(following[0], since=following[0])
     else:
-        replay = Basis.official(record, index).replay(following[0], closed_through=day)
+        replay = Basis.official(record, index).replay(following[0], closed_through=day, since=following[0])
     # A rebalance at that day's close may well lack its prices. The open does not need them.
     leg = replay.legs[-1]
     track, market = leg.tracks[leg.stage.rulebook.base_of(variant)], leg.stage.valuation
@@ -94,7 +94,7 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     """The next composition at a day's closes: its fixed shares, or those that it would come to on that day."""
     published_basis(record, index, day)
     basis = Basis.official(record, index)
-    close = closing(basis.replay(day), variant, day)
+    close = closing(basis.replay(day, since=day), variant, day)
     rebalancer, market, value = close.track.rebalancer, close.leg.stage.market, close.track.values.item(close.row)
     if rebalancer.phase:
         target = at_weights(rebalancer.phase.target, market, close.row, value, close.basket, rebalancer.phase.frozen)

@@ -1,3 +1,5 @@
+import csv
+import functools
 import os
 import shutil
 import uuid
@@ -5,10 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, settings
 
 from indexdesk import Desk
 from indexdesk.cli import run
+
+# Building the commands anew for each call would take a third of the tests' time.
+typer.main.get_command = functools.cache(typer.main.get_command)
 
 # The same examples on every run. HYPOTHESIS_PROFILE=search looks further, with new ones each time.
 QUIET = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -24,8 +30,6 @@ class Outcome(NamedTuple):
 
     def rows(self):
         """Standard output as CSV rows."""
-        import csv
-
         return list(csv.DictReader(self.out.splitlines()))
 
 

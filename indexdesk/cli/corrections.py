@@ -7,7 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexdesk.cli.shared import All, AsOf, Format, Indices, On, Reason, Style, desk, group, show
+from indexdesk.cli.shared import (
+    All,
+    AsOf,
+    Format,
+    Indices,
+    On,
+    Reason,
+    Scheduler,
+    Style,
+    Workers,
+    cores,
+    desk,
+    group,
+    show,
+)
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
@@ -45,11 +59,17 @@ def recalculate(
     indices: Indices = None,
     all: All = False,
     on: On = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     style: Format = Style.TABLE,
 ) -> None:
     """Apply the policy to the open corrections, and print the notices."""
+    at = desk(context)
     try:
-        _show(style, desk(context).recalculate(*indices or (), all=all, reason=reason, on=on), "No correction is open.")
+        decided = at.recalculate(
+            *indices or (), all=all, reason=reason, on=on, workers=cores(workers, at, indices), scheduler=scheduler
+        )
+        _show(style, decided, "No correction is open.")
     except Stopped as stopped:
         if stopped.done:
             _show(style, stopped.done, "")

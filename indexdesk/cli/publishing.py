@@ -7,7 +7,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexdesk.cli.shared import All, AsOf, Format, Index, Indices, Reason, Style, day_option, desk, group, show, tell
+from indexdesk.cli.progress import progress
+from indexdesk.cli.shared import (
+    All,
+    AsOf,
+    Format,
+    Index,
+    Indices,
+    Reason,
+    Scheduler,
+    Style,
+    Workers,
+    cores,
+    day_option,
+    desk,
+    group,
+    show,
+    tell,
+)
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
@@ -51,11 +68,22 @@ def close(
     through: Annotated[
         str | None, day_option("--through", "If not given, the last day whose prices have arrived.")
     ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Select, rebalance, calculate and publish each unpublished day."""
     closed: Sequence[Closed] = ()
     try:
-        closed = desk(context).close(*indices or (), all=all, through=through)
+        with progress() as report:
+            at = desk(context)
+            closed = at.close(
+                *indices or (),
+                all=all,
+                through=through,
+                workers=cores(workers, at, indices),
+                scheduler=scheduler,
+                progress=report,
+            )
     except Stopped as stopped:
         closed = stopped.done or ()
         raise
@@ -73,9 +101,17 @@ def close(
 
 
 @app.command()
-def verify(context: typer.Context, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
+def verify(
+    context: typer.Context,
+    selections: Annotated[bool, typer.Option("--selections", help="Also make each selection again.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
     """Check the hash chain, replay everything and compare it with what was published."""
-    result = desk(context).verify(as_of=as_of)
+    at = desk(context)
+    result = at.verify(selections=selections, workers=cores(workers, at, None), scheduler=scheduler, as_of=as_of)
     lines = [
         f"Commit {each.commit}{f' ({each.index})' if each.index else ''}: {each.problem}." for each in result.findings
     ]

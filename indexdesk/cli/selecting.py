@@ -2,6 +2,106 @@
 
 from __future__ import annotations
 
-from indexdesk.cli.shared import group
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexdesk.cli.shared import AsOf, Format, Index, Reason, Style, day_option, desk, group, show, tell
+
+if TYPE_CHECKING:
+    from indexdesk.desk.selecting import SelectionReport
 
 app = group()
+rulebook = group("Check and show rulebooks.")
+app.add_typer(rulebook, name="rulebook")
+
+Day = Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)]
+
+
+@rulebook.command()
+def check(context: typer.Context, file: Annotated[str, typer.Argument(metavar="RULEBOOK.toml|PRESET")]) -> None:
+    """Check a rulebook without defining it, and print it whole."""
+    whole = desk(context).check(file)
+    print(json.dumps(whole, indent=2))
+    tell(f"{whole['id']} can be defined.")
+
+
+@rulebook.command("show")
+def show_(
+    context: typer.Context,
+    index: Index,
+    on: Annotated[str | None, day_option("--on", "Today if not given.")] = None,
+    as_of: AsOf = None,
+) -> None:
+    """The rules of an index on a day."""
+    print(json.dumps(desk(context).rulebook(index, on=on, as_of=as_of), indent=2))
+
+
+@rulebook.command()
+def schema(context: typer.Context) -> None:
+    """A JSON Schema of rulebook files, for editors."""
+    print(json.dumps(desk(context).rulebook_schema(), indent=2))
+
+
+@rulebook.command()
+def preset(name: Annotated[str | None, typer.Argument(metavar="[PRESET]")] = None) -> None:
+    """List the presets, or print one."""
+    from indexdesk import rulebooks
+
+    print(rulebooks.document(name).text.rstrip() if name else "\n".join(rulebooks.presets()))
+
+
+@app.command()
+def selections(
+    context: typer.Context, index: Index, date: Day = None, as_of: AsOf = None, style: Format = Style.TABLE
+) -> None:
+    """An index's selections or, with a date, the last one by then with its reasons."""
+    if date:
+        _show(style, desk(context).selection(index, date, as_of=as_of))
+    else:
+        show(style, desk(context).selections(index, as_of=as_of))
+
+
+@app.command()
+def why(
+    context: typer.Context,
+    index: Index,
+    id: Annotated[str, typer.Argument(metavar="ID")],
+    date: Day = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """Why a security is in an index, or out of it."""
+    from indexdesk.reports.selections import verdict_text
+    from projections.rows import Rows
+
+    at = desk(context)
+    verdict = at.why(index, id, date, as_of=as_of)
+    show(
+        style,
+        Rows(type(verdict), [verdict]),
+        verdict,
+        lambda: verdict_text(at.selection(index, date, as_of=as_of), verdict),
+    )
+
+
+@app.command()
+def preview(
+    context: typer.Context, index: Index, date: Day = None, as_of: AsOf = None, style: Format = Style.TABLE
+) -> None:
+    """The next selection as it would come out today. Nothing is recorded."""
+    _show(style, desk(context).preview(index, date, as_of=as_of))
+
+
+@app.command()
+def select_again(context: typer.Context, index: Index, reason: Reason) -> None:
+    """Replace the selections that corrected inputs would change."""
+    replaced = desk(context).select_again(index, reason=reason)
+    tell("\n".join([*replaced, f"See `indexdesk impact {index}`."]) if replaced else "No selection would differ.")
+
+
+def _show(style: Style, report: SelectionReport) -> None:
+    from indexdesk.reports.selections import selection_text
+
+    show(style, report.candidates, report, lambda: selection_text(report))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable
 from enum import StrEnum
@@ -41,6 +42,10 @@ To = Annotated[str | None, day_option("--to", "The last day.")]
 On = Annotated[str | None, day_option("--on", "The business day of the decision. Today if not given.")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)]
 AsOf = Annotated[str | None, typer.Option(metavar="POSITION|TIMESTAMP", help="Read the ledger as it stood then.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes. If not given, one a core for many indices.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share the work out on a Dask cluster.")]
 Format = Annotated[Style, typer.Option("--format", case_sensitive=False)]
 
 
@@ -48,6 +53,14 @@ def desk(context: typer.Context) -> Desk:
     from indexdesk.desk import Desk
 
     return context.with_resource(Desk(**context.obj))
+
+
+def cores(workers: int | None, at: Desk, indices: list[str] | None) -> int:
+    """Starting a process takes longer than a few indices do."""
+    from projections.index import index_ids
+
+    many = len(indices or index_ids(at._books.read())) >= 24
+    return workers or ((os.cpu_count() or 1) if many else 1)
 
 
 def show(style: Style, rows: Rows[Any], whole: object = None, text: Callable[[], str] | None = None) -> None:

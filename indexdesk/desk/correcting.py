@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 from indexdesk import intake
 from indexdesk.books import AsOf, required
+from indexdesk.crew import crew
 from indexdesk.days import Day, decision_day
 from indexdesk.desk.clerk import Clerk, unless_stopped
 from indexdesk.files import tables
 from indexdesk.files.tables import TableSource
 from indexdesk.workflows import corrections, reading
 from indexdesk.workflows.corrections import Impact, LevelChange, Notice
-from indexdesk.workflows.dependencies import chosen
+from indexdesk.workflows.dependencies import chosen, waves
 from projections.index import Index
 from projections.known import Known
 from projections.publications import last_published
@@ -36,16 +37,32 @@ class Correcting(Clerk):
             )
         return [impact for index in chosen(record, indices, all) for impact in corrections.impacts(record, index, on)]
 
-    def recalculate(self, *indices: str, all: bool = False, reason: str, on: Day | None = None) -> list[Notice]:
+    def recalculate(
+        self,
+        *indices: str,
+        all: bool = False,
+        reason: str,
+        on: Day | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> list[Notice]:
         """Decide each open correction by the index's policy. Raises `Stopped` if one is for the committee."""
-        record, waits = self._books.read(), {}
+        record, waits = self._books.read(), dict[str, str | None]()
         ids = chosen(record, indices, all)
         for index in ids:
             decision_day(on, index, last_published(record, index))
         required(reason)
-        for index in ids:
-            waits[index] = self._decide(index, on, reason)
-        notices = [each for each in corrections.notices(self._books.read(), after=record.position) if each.index in ids]
+        with crew(self._books, workers, scheduler) as hands:
+            for wave in waves(record, ids):
+                while wave:
+                    outcomes = dict(
+                        zip(wave, self._write_each(reason, hands, corrections.decide_next, wave, on), strict=True)
+                    )
+                    waits |= {index: message for index, (message, _) in outcomes.items()}
+                    wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
+        notices = [
+            each for each in corrections.notices(self._books.read(), after=record.position) if each.index in waits
+        ]
         return unless_stopped(notices, waits)
 
     def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:

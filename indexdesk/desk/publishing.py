@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from indexdesk import rulebooks
 from indexdesk.books import AsOf, required
+from indexdesk.crew import crew
 from indexdesk.days import Day, day_of, latest_day
 from indexdesk.desk.clerk import Clerk, unless_stopped
 from indexdesk.rulebooks import RulebookSource
 from indexdesk.workflows import treatments
-from indexdesk.workflows.close import Closed, close
+from indexdesk.workflows.close import Closed, Progress, closing
 from indexdesk.workflows.define import define
-from indexdesk.workflows.dependencies import chosen
-from indexdesk.workflows.verify import Verification, verify
+from indexdesk.workflows.dependencies import chosen, waves
+from indexdesk.workflows.selections import unreproduced
+from indexdesk.workflows.verify import Finding, Verification, verify
 from ledger.errors import BadInput
+from ledger.events.rulings import CorrectionRulings
+from ledger.record import Record
+from ledger.store import snapshots
+from projections.index import index_ids
 from projections.rows import Rows
 
 
@@ -41,17 +49,53 @@ class Publishing(Clerk):
             lambda record: treatments.treat(record, index, id, day, treatment, type, ref, successor, reason),
         )
 
-    def close(self, *indices: str, all: bool = False, through: Day | None = None) -> Rows[Closed]:
-        """Publish each unpublished day. If an index stops, the others go on, and `Stopped` is raised at the end."""
+    def close(
+        self,
+        *indices: str,
+        all: bool = False,
+        through: Day | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+    ) -> Rows[Closed]:
+        """Publish each unpublished day. If an index stops, the others go on, and `Stopped` is raised at the end.
+
+        The work is shared among so many `workers` processes, or among those of a Dask `scheduler`.
+        """
         day = day_of(through) if through else None
         if day and day > latest_day():
             raise BadInput(f"{day} is in the future, so it cannot be closed.")
-        closed = []
-        for index in chosen(self._books.read(), indices, all):
-            self._apply_rulings(index, None)
-            closed.append(self._write("", lambda record, index=index: close(record, index, day))[0])  # type: ignore[misc]
+        record, closed = self._books.read(), list[Closed]()
+        ids = chosen(record, indices, all)
+        with crew(self._books, workers, scheduler) as hands:
+            for wave in waves(record, ids):
+                for index in sorted(record.subjects(CorrectionRulings) & {*wave}):
+                    self._apply_rulings(index, None)
+                for (done, states), commit in self._write_each(
+                    "", hands, closing, wave, day, None if hands.is_parallel else progress
+                ):
+                    if commit:
+                        snapshots.save(self._books.database, done.index, self._books.journal.commit(commit), states)
+                    closed.append(done)
+                    if progress:
+                        progress(f"{done.index}: closed", len(closed), len(ids))
         return unless_stopped(Rows(Closed, closed), {each.index: each.stopped for each in closed})
 
-    def verify(self, *, as_of: AsOf = None) -> Verification:
-        """Check the hash chain, replay everything and compare it with what was published."""
-        return verify(self._books.journal, self._books.read(as_of, fresh=True), whole=as_of is None)
+    def verify(
+        self, *, selections: bool = False, workers: int = 1, scheduler: str | None = None, as_of: AsOf = None
+    ) -> Verification:
+        """Check the hash chain, replay everything and compare it with what was published.
+
+        With `selections`, each is also made again, and compared within a solver's tolerance.
+        """
+        record = self._books.read(as_of, fresh=True)
+        result = verify(self._books.journal, record, whole=as_of is None)
+        if not (result.ok and selections):
+            return result
+        with crew(self._books, workers, scheduler) as hands:
+            found = hands.map(_selected_again, record, index_ids(record))
+            return replace(result, findings=Rows(Finding, (finding for each in found for finding in each)))
+
+
+def _selected_again(record: Record, index: str) -> list[Finding]:
+    return [Finding(commit, index, str(difference)) for commit, difference in unreproduced(record, index)]

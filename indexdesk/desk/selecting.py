@@ -2,8 +2,140 @@
 
 from __future__ import annotations
 
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from indexdesk import rulebooks
+from indexdesk.books import AsOf, required
+from indexdesk.days import Day, day_of, day_or
 from indexdesk.desk.clerk import Clerk
+from indexdesk.rulebooks import RulebookSource
+from indexdesk.workflows import selections
+from indexdesk.workflows.define import checked
+from ledger.errors import BadInput
+from ledger.events.selections import SelectionMade
+from ledger.record import Record
+from projections.index import Index
+from projections.known import Known
+from projections.rows import Rows
+
+
+class SelectionRow(NamedTuple):
+    selection_date: datetime.date
+    rebalance_date: datetime.date
+    candidates: int
+    members: int
+    rebalances: bool
+    commit: int
+    notes: str
+
+
+class Verdict(NamedTuple):
+    """Why one security is in or out. `workings` hold the arithmetic or evidence behind its scores."""
+
+    id: str
+    selected: bool
+    weight: Decimal | None
+    rule: str
+    reason: str
+    scores: Mapping[str, float]
+    workings: tuple[str, ...]
+
+
+class Try(NamedTuple):
+    step: int | None
+    limits: str
+    outcome: str
+
+
+@dataclass(frozen=True)
+class SelectionReport:
+    """One selection. A preview has no commit."""
+
+    index: str
+    selection_date: datetime.date
+    rebalance_date: datetime.date
+    rebalances: bool
+    commit: int | None
+    notes: tuple[str, ...]
+    solver: str | None
+    attempts: Rows[Try]
+    binding: tuple[str, ...]
+    candidates: Rows[Verdict]
 
 
 class Selecting(Clerk):
-    pass
+    def check(self, rulebook: RulebookSource) -> dict[str, Any]:
+        """Check a rulebook as `define` would, and return it with every default written out. It needs no ledger."""
+        file = self._books.database.file
+        record = Record() if file and not file.exists() else self._books.read()
+        return checked(record, rulebooks.document(rulebook))[0].model_dump(mode="json", exclude_none=True)
+
+    @staticmethod
+    def rulebook_schema() -> dict[str, Any]:
+        """A JSON Schema of rulebook files, for editors."""
+        return rulebooks.json_schema()
+
+    def selections(self, index: str, *, as_of: AsOf = None) -> Rows[SelectionRow]:
+        record = self._books.read(as_of)
+        rows = (
+            SelectionRow(
+                each.day,
+                each.rebalance,
+                len(each.candidates),
+                len(each.weights),
+                not each.keeps,
+                commit,
+                " ".join(each.notes),
+            )
+            for commit, each in selections.recorded(record, Index(Known(record), index).id)
+        )
+        return Rows(SelectionRow, rows)
+
+    def selection(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
+        """The last selection made on or before a day, with the verdict on each candidate."""
+        record, day = self._books.read(as_of), day_or(on, datetime.date.max)
+        days = [card.filing.first for card in record.cards(SelectionMade, Index(Known(record), index).id, last=day)]
+        if not days:
+            raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
+        return _report(*selections.recorded(record, index, max(days), max(days))[-1])
+
+    def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
+        """Why a security is in, or out, by the last selection on or before a day."""
+        found = next((each for each in self.selection(index, on, as_of=as_of).candidates if each.id == id), None)
+        if found is None and id not in Known(self._books.read(as_of)).securities:
+            raise BadInput(f"There is no security {id} in this ledger.")
+        return found or Verdict(id, False, None, "universe", "it was not among the candidates", {}, ())
+
+    def preview(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
+        """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""
+        return _report(None, selections.preview(self._books.read(as_of), index, day_of(on) if on else None))
+
+    def select_again(self, index: str, *, reason: str) -> list[str]:
+        """Replace the selections that facts recorded since the last close would change, and say how each differs."""
+        return [
+            str(each)
+            for each in self._write(required(reason), lambda record: selections.select_again(record, index))[0]
+        ]
+
+
+def _report(commit: int | None, made: SelectionMade) -> SelectionReport:
+    verdicts = [
+        Verdict(each.id, bool(each.weight), each.weight, each.rule, each.reason, each.scores, each.workings)
+        for each in made.candidates
+    ]
+    return SelectionReport(
+        index=made.index,
+        selection_date=made.day,
+        rebalance_date=made.rebalance,
+        rebalances=not made.keeps,
+        commit=commit,
+        notes=made.notes,
+        solver=made.solver,
+        attempts=Rows(Try, (Try(each.step, each.limits, each.outcome) for each in made.attempts)),
+        binding=made.binding,
+        candidates=Rows(Verdict, sorted(verdicts, key=lambda each: (-(each.weight or 0), each.id))),
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -12,10 +12,15 @@ from indexdesk.books import Draft
 from indexdesk.days import Day, decision_day
 from indexdesk.workflows.close import ENGINE
 from indexdesk.workflows.dependencies import with_underlying
+from indexdesk.workflows.selections import outdated, select_again
+from ledger.errors import Stopped
 from ledger.events.event import Event
 from ledger.events.indices import Cause, CorrectionDecided, CorrectionReferred, Line
+from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
+from projections.basis import Basis
 from projections.corrections import Correction, gap_bp, oldest_open
+from projections.known import Known
 from projections.publications import last_published
 from projections.rounding import decimal
 from projections.rows import Rows
@@ -88,6 +93,7 @@ class Notice:
 def impacts(record: Record, index: str, on: Day | None) -> list[Impact]:
     """Each correction is shown as it will stand once those before it are decided as the policy says."""
     found = []
+    selections = tuple(map(str, outdated(Basis.decided(record, index))))
     for id_ in with_underlying(record, [index]):
         day = decision_day(on, id_, last_published(record, id_) if id_ == index else None)
         while correction := oldest_open(record, id_):
@@ -98,12 +104,19 @@ def impacts(record: Record, index: str, on: Day | None) -> list[Impact]:
             if correction.stop or verdict.treatment == "committee":
                 verdict = verdict._replace(treatment="leave" if correction.stop else "restate")
             record = record.plus(correction.decide(verdict, day, ENGINE))
-    return found
+    if selections and not found:
+        through = last_published(record, index) or day
+        why = "no published level changes, and a selection stands unless `indexdesk select-again` replaces it"
+        nothing = Rows(LevelChange), Rows(SharesChange)
+        found = [Impact(index, (), "Inputs of a selection", "event", through, through, None, "none", why, *nothing)]
+    return [replace(each, selections=selections) for each in found[:1]] + found[1:]
 
 
 def decide_next(record: Record, index: str, on: Day | None, *, rulings_only: bool = False) -> Draft[str | None]:
     """Decide the oldest open correction. The result says what it waits for, if it cannot be decided."""
     day = decision_day(on, index, last_published(record, index))
+    if reselection := _reselection(record, index):
+        return reselection
     correction = oldest_open(record, index)
     verdict = correction and correction.verdict(day)
     if not correction or not verdict or (rulings_only and not verdict.motion):
@@ -122,6 +135,24 @@ def decide_next(record: Record, index: str, on: Day | None, *, rulings_only: boo
         return Draft(referrals, f"Referred a correction of {index} to the committee", waits)
     summary = f"Decided a correction of {index} from {correction.first}: {verdict.treatment}"
     return Draft(correction.decide(verdict, day, ENGINE), summary, None)
+
+
+def _reselection(record: Record, index: str) -> Draft[str | None] | None:
+    """Once a ruling that says to select again has been carried out: the new selections, under the same treatment."""
+    known = Known(record)
+    rulings = {ruling.motion: ruling for ruling in known.facts(CorrectionRulings, index)}
+    last = record.fetch(CorrectionDecided, record.cards(CorrectionDecided, index)[-1:]) if rulings else []
+    ruling = rulings.get(last[0].event.motion or "") if last else None
+    if not ruling or not ruling.reselect or last[0].event.through != last_published(record, index):
+        return None
+    if (motion := f"{ruling.motion}, selecting again") in rulings:
+        return None
+    try:
+        events, summary, differences = select_again(record, index)
+    except Stopped as stopped:
+        return Draft([], "", str(stopped))
+    sequel = ruling.model_copy(update={"motion": motion, "commit": record.position + 1, "reselect": False})
+    return Draft([*events, CorrectionRulings(facts=(sequel,))], summary, None) if differences else None
 
 
 def notices(record: Record, index: str | None = None, after: int = 0) -> Iterator[Notice]:

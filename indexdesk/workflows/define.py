@@ -16,21 +16,26 @@ from projections.known import Known
 
 
 def define(record: Record, written: Document) -> Draft[str]:
+    rulebook, events = checked(record, written)
+    if record.cards(IndexDefined, rulebook.id):
+        return Draft([], "", rulebook.id)
+    events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
+    return Draft(events, f"Defined {rulebook.id}: {rulebook.name}", rulebook.id)
+
+
+def checked(record: Record, written: Document) -> tuple[Rulebook, list[Event]]:
+    """The rulebook, and the calendars that must be recorded with it."""
     rulebook = rulebooks.rulebook(written)
     if defined := record.entries(IndexDefined, rulebook.id):
-        if defined[0].event.rulebook == rulebook:
-            return Draft([], "", rulebook.id)
-        cause = (
-            f"id: {rulebook.id} is defined already, with other rules. Amend it with `indexdesk committee propose amend`"
-        )
-        raise BadInput([written.problem(cause)])
-    if rulebook.id in Known(record).securities:
+        if defined[0].event.rulebook != rulebook:
+            cause = f"id: {rulebook.id} is defined already, with other rules. Use `indexdesk committee propose amend`"
+            raise BadInput([written.problem(cause)])
+    elif rulebook.id in Known(record).securities:
         raise BadInput([written.problem(f"id: {rulebook.id} is the id of a security")])
     events = calendars_for(record, rulebook, written)
     if rulebook.start not in BusinessDays(Known(record.plus(events)), rulebook.calendar):
         raise BadInput([written.problem(f"start: {rulebook.start} is not a day of the index's calendar")])
-    events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
-    return Draft(events, f"Defined {rulebook.id}: {rulebook.name}", rulebook.id)
+    return rulebook, events
 
 
 def calendars_for(record: Record, rulebook: Rulebook, written: Document) -> list[Event]:

@@ -81,6 +81,9 @@ class Composition(Fact):
 class Compositions(Batch[Composition]):
     TOPIC = "compositions"
 
+    def filing(self) -> Filing:
+        return super().filing()._replace(first=min(fact.announced for fact in self.facts))
+
 
 class Line(NamedTuple):
     """One variant's level on one day, and the divisor that it used."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 
 from sqlalchemy import ColumnElement, select
 
@@ -10,6 +11,7 @@ from ledger.chain import Commit
 from ledger.events import TOPICS, decode
 from ledger.events.event import Event, Filing, newer_ledger
 from ledger.record import Card
+from ledger.store import snapshots
 from ledger.store.journal import Journal, damaged
 from ledger.store.schema import CATALOG, EVENTS
 
@@ -51,6 +53,12 @@ class StoredArchive:
         if position not in self._commits:
             self._commits[position] = self._journal.commit(position)
         return self._commits[position]
+
+    def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
+        return snapshots.listed(self._journal.database, index)
+
+    def snapshot(self, index: str, day: date, position: int) -> bytes | None:
+        return snapshots.load(self._journal.database, index, day, self.commit(position))
 
     def _fetch(self, cards: Sequence[Card]) -> None:
         database = self._journal.database

@@ -25,6 +25,7 @@ from projections.audit.findings import (
 )
 from projections.audit.members import members, rates
 from projections.audit.provenance import Provenance
+from projections.basis import Basis
 from projections.calendars import DAY
 from projections.holdings import closing, market_value, published_basis
 from projections.index import Index
@@ -37,7 +38,7 @@ from projections.rows import Rows
 
 def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     basis = published_basis(record, index, day)
-    replay = basis.replay(day)
+    replay = _from_last_rebalance(basis, variant, day)
     close, previous = closing(replay, variant, day), replay.close(variant, day - DAY)
     known = close.leg.stage.valuation.known
     provenance, version = Provenance(record, index, known), Index(known, index).version(day)
@@ -103,6 +104,17 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         decisions=Rows(Ruling, _decisions(record, index, day, provenance)),
         notes=tuple(notes),
     )
+
+
+def _from_last_rebalance(basis: Basis, variant: str, day: date) -> Replay:
+    """A replay that holds the day before too, and every step of the last rebalance."""
+    replay = basis.replay(day, since=min(basis.index.days(day - 31 * DAY, day)[-2:], default=day))
+    if not replay.resumed:
+        return replay
+    resumed = next(iter(replay.resumed.values()))
+    began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
+    since = began[-1] if began else resumed.rebalanced
+    return replay if since > resumed.day else basis.replay(day, since=since)
 
 
 def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Working]:

@@ -72,8 +72,9 @@ class Track:
             if rebalancer.pending:
                 self._take(rebalancer.at_close(end - 1, self._basket, self.values.item(end - 1)))
             self._row = end
+        seen = (state.seen if state else frozenset()).union(self._market.ids)
         plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
-        self.state = State(self._market.days[-1], self._basket, *plans, self._rebalanced)
+        self.state = State(self._market.days[-1], self._basket, *plans, self._rebalanced, seen)
 
     def _is_unsettled(self, row: int) -> bool:
         """Whether something is under way that has to be looked at every day."""

@@ -16,11 +16,11 @@ from ledger.errors import Stopped
 from ledger.events.actions import EXITS, Action, Actions, Treatments
 from ledger.events.blocks import Floats, Prices
 from ledger.events.reference import Tax, Taxes
-from ledger.events.rulings import SetPrice, SetPrices
+from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
 from projections.calendars import DAY, BusinessDays, weekdays
 from projections.known import Grid, Known
-from projections.market import disruptions
+from projections.market import disruptions, set_prices
 from projections.market.effects import EFFECTS, Move
 from projections.market.moves import moves
 from projections.market.quotes import RECENT, Flags, last_quoted, latest_rows, on_rows
@@ -41,7 +41,7 @@ class Market:
         self.calendar = BusinessDays(known, rulebook.calendar)
         self.spells = disruptions.spells(known)
         self._treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id)}
-        self._set_prices = sorted(known.facts(SetPrices, rulebook.id), key=lambda each: each.effective)
+        self._set_prices = set_prices.terms(known, rulebook, self.spells)
         self.ids, actions, since = self._reach(set(ids), first, last)
         self.column = {id_: nth for nth, id_ in enumerate(self.ids)}
         # Before the start only the last closes matter, and the calendar may not be on record that far back.
@@ -144,8 +144,8 @@ class Market:
 
     def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
         """The committee's price for a security on a day, if it has set one."""
-        rulings = (each for each in reversed(self._set_prices) if (each.id, each.purpose) == (id_, purpose))
-        return next((each for each in rulings if row in self._rows_of(each)), None)
+        holding = (ruling for ruling, ends in reversed(self._set_prices) if ruling.effective <= self.days[row] < ends)
+        return next((each for each in holding if (each.id, each.purpose) == (id_, purpose)), None)
 
     @cached_property
     def _taxes(self) -> dict[str, list[Tax]]:
@@ -175,8 +175,10 @@ class Market:
         days = last_quoted(self._usable(self.known.grid(Prices, ids, day - RECENT, day)))
         if unpriced := [id_ for id_ in ids if id_ not in days]:
             days |= last_quoted(self._usable(self.known.grid(Prices, unpriced, last=day)))
-        set_only = [each.effective for each in self._set_prices if each.id in ids and each.id not in days]
-        oldest = min([day, *days.values(), *set_only])
+        set_since = [
+            each.effective for each, ends in self._set_prices if each.id in ids and ends > days.get(each.id, date.min)
+        ]
+        oldest = min([day, *days.values(), *set_since])
         # An exit or a dividend dated on that day needs a row before it.
         return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
 
@@ -186,31 +188,29 @@ class Market:
             grid.values[disruptions.flags(self.known, self.rulebook, self.spells, grid.ids, grid.days)] = np.nan
         return grid
 
-    def _rows_of(self, ruling: SetPrice) -> range:
-        top = self.row(ruling.effective)
-        if ruling.until:
-            return range(top, self.row_through(ruling.until) + 1)
-        lasts = [
-            s.ends
-            for s in self.spells
-            if s.holds_on(ruling.effective) and s.touches(self.known, self.rulebook, ruling.id)
-        ]
-        return range(top, self.row(max(lasts, default=ruling.effective + DAY)))
-
     def _read_closes(self, since: date, last: date) -> None:
         closes, self._earlier = on_rows(self._usable(self.known.grid(Prices, self.ids, since, last)), self._days)
         self.prices = rounded(closes, self.rulebook.rounding.price, QUOTED)
-        for ruling in self._set_prices:
-            if ruling.id in self.column and ruling.purpose == "level":
-                for row in self._rows_of(ruling):
-                    cell = row, self.column[ruling.id]
-                    self.prices[cell], self.declared[cell] = float(ruling.price), False
-                    self._earlier.pop(cell, None)
-        # `fresh` marks a close that is new since the row before, and `quoted` one that is the day's own.
+        ruled = []
+        for ruling, ends in self._set_prices:
+            rows, column = slice(self.row(ruling.effective), self.row(ends)), self.column.get(ruling.id)
+            if column is not None and ruling.purpose == "level" and rows.start < rows.stop:
+                # The committee's price is a close that is then carried, so that a split adjusts it like any other.
+                self.prices[rows, column], self.declared[rows, column] = np.nan, False
+                self.prices[rows.start, column] = float(ruling.price)
+                self._earlier = {
+                    cell: day
+                    for cell, day in self._earlier.items()
+                    if not (cell[1] == column and rows.start <= cell[0] < rows.stop)
+                }
+                ruled.append((rows, column))
+        # `fresh` marks a close that is new since the row before, and `quoted` a price that is meant for its day.
         self.fresh: Flags = ~np.isnan(self.prices)
-        self.quoted = self.fresh.copy() if self._earlier else self.fresh
+        self.quoted = self.fresh.copy() if self._earlier or ruled else self.fresh
         for cell in self._earlier:
             self.quoted[cell] = False
+        for rows, column in ruled:
+            self.quoted[rows, column] = True
         for top, bottom in _gaps(np.logical_not(self.fresh.all(axis=1))):
             rows = slice(max(top - 1, 0), bottom)
             self.prices[rows] = np.take_along_axis(self.prices[rows], latest_rows(self.fresh[rows]), axis=0)
@@ -221,7 +221,8 @@ class Market:
         wanted = {*self._currencies, *(action.currency for action in actions if action.currency)}
         book = self.rulebook
         self.conversions = conversions(self.known, wanted, book.currency, self._days, book.rounding.fx)
-        by_currency = np.array([self.conversions[currency].rates for currency in self._currencies]).T
+        by_currency = np.array([self.conversions[currency].rates for currency in self._currencies])
+        by_currency = by_currency.reshape(len(self._currencies), len(self.days)).T
         units = np.array([self._currencies.index(each[0].currency) for each in versions], np.int16)
         self._units = np.broadcast_to(units, self.prices.shape)
         changing = [nth for nth, each in enumerate(versions) if any(v.currency != each[0].currency for v in each)]
@@ -249,7 +250,7 @@ class Market:
             for move in self.moves[row]:
                 if move.action.type in EXITS:
                     self.leavers.setdefault(move.action.id, []).append((row, move.action))
-                elif not self.quoted.item(row, column := self.column[move.action.id]):
+                elif not self.fresh.item(row, column := self.column[move.action.id]) or (row, column) in self._earlier:
                     self._carry(row, column, move)
 
     def _carry(self, row: int, column: int, move: Move) -> None:

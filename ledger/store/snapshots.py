@@ -1,0 +1,70 @@
+"""The table of snapshots. It is no part of the record: it may be emptied or dropped at any time."""
+
+from __future__ import annotations
+
+import hashlib
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+from sqlalchemy import BigInteger, Column, Date, LargeBinary, MetaData, Table, Text, delete, insert, select
+from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.schema import CreateTable
+
+from ledger.chain import Commit
+from ledger.store.database import Database
+
+SNAPSHOTS = Table(
+    "disposable_snapshots",
+    MetaData(),
+    Column("index_id", Text, primary_key=True),
+    Column("day", Date, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("seal", Text, nullable=False),
+    Column("state", LargeBinary, nullable=False),
+)
+_RECENT = 3
+
+
+def listed(database: Database, index: str) -> list[tuple[date, int]]:
+    query = select(SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(SNAPSHOTS.c.index_id == index)
+    with suppress(SQLAlchemyError, ValueError), database.engine.connect() as connection:
+        return list(connection.execute(query.order_by(SNAPSHOTS.c.day.desc())).tuples())
+    return []
+
+
+def load(database: Database, index: str, day: date, commit: Commit) -> bytes | None:
+    """A snapshot that was damaged, or that belongs to another history, is as good as none."""
+    query = select(SNAPSHOTS.c.seal, SNAPSHOTS.c.state).where(SNAPSHOTS.c.index_id == index, SNAPSHOTS.c.day == day)
+    with suppress(SQLAlchemyError, TypeError), database.engine.connect() as connection:
+        for seal, state in connection.execute(query):
+            if seal == _seal(index, day, commit, state):
+                return zlib.decompress(state)
+    return None
+
+
+def save(database: Database, index: str, commit: Commit, states: Sequence[tuple[date, bytes]]) -> None:
+    """Keeps the last few, and the last of each quarter. The commit stands whether or not this succeeds."""
+    days = sorted({day for day, _ in (*listed(database, index), *states)})
+    kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
+    packed = {day: zlib.compress(state, 1) for day, state in states if day in kept}
+    rows = [
+        {
+            "index_id": index,
+            "day": day,
+            "position": commit.position,
+            "seal": _seal(index, day, commit, state),
+            "state": state,
+        }
+        for day, state in packed.items()
+    ]
+    stale = SNAPSHOTS.c.day.in_([day for day in days if day not in kept or day in packed])
+    with suppress(SQLAlchemyError), database.engine.begin() as connection:
+        connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
+        connection.execute(delete(SNAPSHOTS).where(SNAPSHOTS.c.index_id == index, stale))
+        connection.execute(insert(SNAPSHOTS), rows)
+
+
+def _seal(index: str, day: date, commit: Commit, state: bytes) -> str:
+    return hashlib.sha256(f"{index}\n{day}\n{commit.hash}\n".encode() + state).hexdigest()

@@ -1,0 +1,55 @@
+"""Which events can have a bearing on an index."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+from datetime import date
+
+from ledger.events import TOPICS
+from ledger.events.actions import Actions
+from ledger.events.blocks import Block, Prices
+from ledger.events.event import Event
+from ledger.events.indices import Compositions, IndexDefined, LevelsPublished
+from ledger.events.reference import Securities
+from ledger.events.rulings import Amendments, MemberChanges
+from ledger.record import Card, Record
+from ledger.rulebook.composition import Rules
+
+
+def cards(record: Record, index: str, after: int, through: date) -> Iterator[tuple[type[Event], Card]]:
+    """The events after a position that speak of the days through `through`, and that its levels could depend on."""
+    for kind in TOPICS.values():
+        if kind.CLASS is None:
+            continue
+        if kind is LevelsPublished:
+            subjects: list[str | None] = [*underlying(record, index)]
+        else:
+            subjects = [None] if issubclass(kind, Block) else ["", index]
+        for subject in subjects:
+            yield from ((kind, card) for card in record.cards(kind, subject, last=through, after=after))
+
+
+def concerns(record: Record, kind: type[Event], card: Card, ids: Set[str]) -> bool:
+    """False for prices, actions and attributes of other securities than these."""
+    if kind is Prices:
+        return Prices.may_hold(card.filing, sorted(ids)) and not ids.isdisjoint(
+            record.fetch(Prices, [card])[0].event.ids
+        )
+    if kind is Actions:
+        return any(each.id in ids for each in record.fetch(Actions, [card])[0].event.facts)
+    if kind is Securities:
+        return any(each.id in ids for each in record.fetch(Securities, [card])[0].event.facts)
+    return True
+
+
+def underlying(record: Record, index: str) -> list[str]:
+    """The other indices of this ledger whose levels an index has ever held or read."""
+    defined = record.subjects(IndexDefined)
+    if len(defined) < 2:
+        return []
+    named = {id_ for _, batch in record.entries(Compositions, index) for each in batch.facts for id_ in each.members}
+    named |= {each.entrant for _, batch in record.entries(MemberChanges, index) for each in batch.facts if each.entrant}
+    rulebooks = [each.rulebook for _, each in record.entries(IndexDefined, index)]
+    rulebooks += [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
+    named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
+    return sorted({name.partition(":")[0] for name in named} & defined - {index})
