@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -121,3 +122,17 @@ def verify(
     show(style, result.findings, {"ok": result.ok, **vars(result)}, lambda: "\n".join(lines or [passed]) + "\n")
     if not result.ok:
         raise typer.Exit(1)
+
+
+@app.command()
+def demo(
+    context: typer.Context,
+    quick: Annotated[bool, typer.Option("--quick", help="Only the first story, on a small market.")] = False,
+) -> None:
+    """Build a ledger from a made-up market, and tell its story."""
+    from indexdesk.cli import run
+    from indexdesk.demo import tell as tell_story
+
+    # Someone who came by scripts/demo has no `indexdesk` on their path.
+    program = os.environ.get("INDEXDESK_PROGRAM", "indexdesk")
+    tell_story(context.obj["db"] or os.environ.get("INDEXDESK_DB"), quick, run, program)

@@ -1,0 +1,50 @@
+"""A worked example on a made-up market. It needs no download, and leaves its ledger to be explored."""
+
+from __future__ import annotations
+
+import shlex
+from itertools import count
+from pathlib import Path
+
+from indexdesk.demo import basket, selections, theme
+from indexdesk.demo.market import FIRST, Market
+from indexdesk.demo.narrator import Command, Narrator
+from indexdesk.desk import Desk
+from ledger.errors import BadInput
+
+_TAXES = {"US": 30, "DE": 26.375, "FR": 25, "GB": 0, "CH": 35, "SE": 30, "IE": 0}
+
+
+def tell(db: str | None, quick: bool, command: Command, program: str = "indexdesk") -> None:
+    """Without `db`, the ledger is a new file in the current folder. An earlier one is never overwritten."""
+    names = (f"indexdesk-demo{f'-{nth}' * (nth > 1)}.db" for nth in count(1))
+    db = db or next(name for name in names if not Path(name).exists())
+    story = Narrator(db, command)
+    with Desk(db, actor="operator") as desk:
+        if desk.init().position:
+            raise BadInput("The demo writes made-up data, so it needs a ledger of its own. Name a new one with --db.")
+        market = Market(american=6, european=6) if quick else Market(american=500, european=600)
+        story.say(
+            f"This demo builds a ledger from a made-up market of {len(market.companies):,} companies. No price "
+            "or figure in it is real."
+        )
+        right_close = basket.with_a_slip(market)
+        desk.import_("securities", market.securities(), reason="A made-up market")
+        desk.import_("prices", market.prices(), reason="A made-up market")
+        desk.import_("fx", market.exchange_rates())
+        desk.import_("actions", market.actions)
+        desk.import_("taxes", [{"from": FIRST, "country": country, "rate": rate} for country, rate in _TAXES.items()])
+
+        basket.tell(desk, story, right_close)
+        if not quick:
+            selections.tell(desk, story, market)
+            theme.tell(desk, story, market)
+
+        story.chapter("At last: prove it")
+        story.run("indices")
+        story.run("verify")
+        where = shlex.quote(desk._books.database.name)
+    story.say("The ledger is yours to explore, in the terminal or in the web console:")
+    print(f"\n  {program} --db {where} log")
+    print(f"  {program} --db {where} user add chair --role committee --role operator")
+    print(f"  {program} --db {where} serve")
