@@ -1,4 +1,4 @@
-"""Commands that take facts from files."""
+"""Commands that take facts from files, and look over the prices among them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexdesk.cli.shared import Format, Reason, Style, desk, group, show, tell
+from indexdesk.cli.shared import AsOf, Date, Format, From, Index, Reason, Style, To, desk, group, show, tell
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
@@ -104,6 +104,34 @@ def retract(
     with _progress_bar() as progress:
         retracted = desk(context).retract(kind, *files, progress=progress, **_options(context))
     _report(retracted, dry_run, style)
+
+
+@app.command()
+def checks(
+    context: typer.Context,
+    index: Index,
+    from_: From = None,
+    to: To = None,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """List the jumps, stale and missing closes, and other doubtful prices of an index."""
+    show(style, desk(context).checks(index, from_, to, as_of=as_of))
+
+
+@app.command()
+def accept(
+    context: typer.Context,
+    index: Index,
+    date: Date,
+    reason: Reason,
+    ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID]...", help="All of that day if none is named.")
+    ] = None,
+) -> None:
+    """Let values that the checks doubt stand, so that the close can go on."""
+    accepted = desk(context).accept(index, date, *ids or (), reason=reason)
+    tell("\n".join(f"Accepted: {each.id} {each.finding}." for each in accepted) or "That was accepted before.")
 
 
 def _options(context: typer.Context) -> dict[str, Any]:

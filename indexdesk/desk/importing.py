@@ -1,4 +1,4 @@
-"""Taking facts from files."""
+"""Taking facts from files, and looking over the prices among them."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 from indexdesk import intake
-from indexdesk.books import Draft, required
+from indexdesk.books import AsOf, Draft, required
+from indexdesk.days import Day, day_of, span_of
 from indexdesk.desk.clerk import Clerk
 from indexdesk.files import tables
 from indexdesk.files.dates import Order
@@ -16,8 +17,11 @@ from indexdesk.intake import Imported
 from indexdesk.intake.kinds import kind_named
 from indexdesk.intake.options import Carried, Options
 from indexdesk.intake.review import Mode
+from indexdesk.workflows import checks
+from indexdesk.workflows.checks import Checked
 from ledger.errors import BadInput
 from ledger.record import Record
+from projections.rows import Rows
 
 
 class Reading(TypedDict, total=False):
@@ -62,6 +66,17 @@ class Importing(Clerk):
     ) -> Imported:
         """Withdraw facts. The rows need only the columns that identify them."""
         return self._take(kind, sources, "retract", id, dry_run, required(reason), reading)
+
+    def checks(
+        self, index: str, from_: Day | None = None, to: Day | None = None, *, as_of: AsOf = None
+    ) -> Rows[Checked]:
+        """What looks wrong in the prices that an index uses, published or not."""
+        return checks.listed(self._books.read(as_of), index, *span_of(from_, to))
+
+    def accept(self, index: str, date: Day, *ids: str, reason: str) -> Rows[Checked]:
+        """Let the values that the checks doubt on a day stand: those of `ids`, or all."""
+        day = day_of(date)
+        return self._write(required(reason), lambda record: checks.accept(record, index, day, ids, reason))[0]
 
     def _take(
         self,

@@ -2,8 +2,35 @@
 
 from __future__ import annotations
 
-from ledger.values import Frozen
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ledger.values import Frozen, Positive
+
+Check = Literal["jump", "action", "stale", "missing", "second-source"]
+Days = Annotated[int, Field(ge=1, le=250)]
 
 
 class Checks(Frozen):
-    pass
+    """Each check warns, unless it is listed to `hold` the close until its finding is accepted, or is `off`."""
+
+    hold: tuple[Check, ...] = ()
+    off: tuple[Check, ...] = ()
+    # A day's move, after allowing for that day's actions.
+    jump_percent: Positive = Decimal(20)
+    fx_jump_percent: Positive = Decimal(10)
+    # An action that should move the price by this much is expected to show in it.
+    action_percent: Positive = Decimal(8)
+    # A close is stale when it has been repeated so often, or once if the next one then moves by `catch_up_percent`.
+    stale_days: Days = 5
+    catch_up_percent: Positive = Decimal(8)
+    missing_days: Days = 1
+    second_source_bp: Positive = Decimal(10)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if both := sorted({*self.hold} & {*self.off}):
+            raise ValueError(f"{both[0]} cannot both hold the close and be off")
+        return self
