@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,27 @@ from projections.rounding import decimal
 _FRESH = timedelta(days=5)
 # A smaller split than five for four can hide in an ordinary day's move.
 _VISIBLE = math.log(1.24)
+
+
+class Around(NamedTuple):
+    """The closes on either side of a split. NaN where there are none."""
+
+    split: Action
+    before: float = math.nan
+    after: float = math.nan
+
+    def gain(self, paid: float = 0.0) -> float:
+        """A holder's return over the split, with a payout on each new share."""
+        return (self.after + paid) * float(self.split.ratio or 1) / self.before - 1
+
+    def moved(self, paid: float = 0.0) -> bool | None:
+        """Whether the close moved by the split, as an unadjusted one does. None where the closes cannot tell."""
+        size = math.log(self.split.ratio or 1)
+        if abs(size) < _VISIBLE:
+            return None
+        # The payout may be real, or the vendor's second way of booking the same event.
+        shares = [math.log(self.before / (self.after + each)) / size for each in (0, paid)]
+        return True if max(shares) > 2 / 3 else False if max(shares) < 1 / 3 else None
 
 
 def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
@@ -56,29 +78,26 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
                 )
 
 
-def price_moved(known: Known, splits: Sequence[Action]) -> list[bool | None]:
-    """Whether the close moved by each split, as an unadjusted one does. None where the closes cannot tell."""
+def closes_around(known: Known, splits: Sequence[Action]) -> list[Around]:
     if not splits:
         return []
     ids, days = sorted({each.id for each in splits}), [each.ex_date for each in splits]
-    grid = known.grid(Prices, ids, min(days) - _FRESH, max(days) + _FRESH)
-    verdicts: list[bool | None] = []
+    grid, found = known.grid(Prices, ids, min(days) - _FRESH, max(days) + _FRESH), []
     for split in splits:
         edges = np.array([split.ex_date - _FRESH, split.ex_date, split.ex_date + _FRESH], "M8[D]")
         _, before, after, _ = np.split(grid.values[:, ids.index(split.id)], np.searchsorted(grid.days, edges))
-        before, after, size = before[before > 0], after[after > 0], math.log(split.ratio or 1)
-        if abs(size) < _VISIBLE or not len(before) or not len(after):
-            verdicts.append(None)
-        else:
-            share = math.log(before[-1] / after[0]) / size
-            verdicts.append(True if share > 2 / 3 else False if share < 1 / 3 else None)
-    return verdicts
+        before, after = before[before > 0], after[after > 0]
+        found.append(Around(split, *((before.item(-1), after.item(0)) if len(before) and len(after) else ())))
+    return found
 
 
 def warn_of_adjusted_prices(review: Review, stated: list[Stated]) -> None:
     splits = [each for each in stated if each.fact.type == "split"]
-    moved = price_moved(review.known, [each.fact for each in splits])
-    if still := [each for each, verdict in zip(splits, moved, strict=True) if verdict is False]:
+    paid = {(each.fact.id, each.fact.ex_date): float(each.fact.amount) for each in stated if each.fact.amount}
+    around = zip(splits, closes_around(review.known, [each.fact for each in splits]), strict=True)
+    if still := [
+        each for each, closes in around if closes.moved(paid.get((each.fact.id, each.fact.ex_date), 0)) is False
+    ]:
         review.warn(
             still[0].sheet,
             f"the closes on record do not move with the {some(f'{each.fact} (line {each.line})' for each in still)}. "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
@@ -22,6 +22,9 @@ from ledger.events.actions import Action, Actions
 from ledger.events.blocks import Days, Floats
 from projections.known import Known
 from projections.rounding import decimal
+
+# Some vendors book a spin-off both as a split and as a dividend. Taking both would make up a gain.
+_PHANTOM_GAIN = 0.05
 
 
 class Carried(NamedTuple):
@@ -89,10 +92,7 @@ def take(review: Review, carried: list[Carried]) -> int:
         return 0
     stated = [each.stated for each in carried]
     if review.options.actions == "checked":
-        adjusted = _already_adjusted(review, [each for each in carried if each.stated.fact.type == "split"])
-        _leave_out(review, adjusted, "the closes are already adjusted for it, and were recorded so")
-        left = {each.fact.key for each in adjusted}
-        stated = _not_otherwise_on_record(review, [each for each in stated if each.fact.key not in left])
+        stated = _not_otherwise_on_record(review, _borne_out(review, carried))
     # A dividend is in the shares of its row's close.
     split_on = {(each.fact.id, each.fact.ex_date) for each in stated if each.fact.type == "split"}
     stated = [
@@ -101,27 +101,46 @@ def take(review: Review, carried: list[Carried]) -> int:
         else each
         for each in stated
     ]
-    # The counts are of prices.
-    taken = facts.take(replace(review, counts=type(review.counts)()), Actions, stated)
+    # A trial, whose events and counts are not the import's.
+    trial = replace(review, events=[*review.events], problems=[], counts=Counter())
+    taken = facts.take(trial, Actions, stated)
+    impossible = {(problem.file, problem.line): problem for problem in actions.impossible(trial, taken)}
+    if review.options.actions == "checked":
+        for each in taken:
+            if problem := impossible.get((each.sheet.name, each.line)):
+                review.warn(each.sheet, f"left out the {each.fact} (line {each.line}): {problem.cause}")
+        taken, impossible = [each for each in taken if (each.sheet.name, each.line) not in impossible], {}
     review.problems += [
         replace(problem, cause=f"{problem.cause}; --actions none takes the prices alone")
-        for problem in actions.impossible(review, taken)
+        for problem in (*trial.problems, *impossible.values())
     ]
-    return len(taken)
+    return len(facts.take(replace(review, problems=[], counts=Counter()), Actions, taken))
 
 
-def _already_adjusted(review: Review, splits: list[Carried]) -> list[Stated]:
+def _borne_out(review: Review, carried: list[Carried]) -> list[Stated]:
     """A large split shows in the closes. For a small one, the adjusted closes tell, or else the other splits do."""
-    moved = actions.price_moved(Known(review.known.record.plus(review.events)), [each.stated.fact for each in splits])
-    verdicts = [each.unadjusted if seen is None else seen for each, seen in zip(splits, moved, strict=True)]
-    by_id: dict[str, set[bool | None]] = defaultdict(set)
-    for each, verdict in zip(splits, verdicts, strict=True):
-        by_id[each.stated.fact.id] |= {verdict} - {None}
-    return [
-        each.stated
-        for each, verdict in zip(splits, verdicts, strict=True)
-        if verdict is False or (verdict is None and by_id[each.stated.fact.id] == {False})
+    splits = [each for each in carried if each.stated.fact.type == "split"]
+    dividends = {(each.fact.id, each.fact.ex_date): each for each, _ in carried if each.fact.type == "dividend"}
+    around = actions.closes_around(Known(review.known.record.plus(review.events)), [each.fact for each, _ in splits])
+    verdicts: dict[str, list[tuple[Stated, bool | None]]] = defaultdict(list)
+    twice = []
+    for (stated, unadjusted), closes in zip(splits, around, strict=True):
+        dividend = dividends.get((stated.fact.id, stated.fact.ex_date))
+        paid = float(dividend.fact.amount) if dividend else 0.0
+        moved = unadjusted if (seen := closes.moved(paid)) is None else seen
+        verdicts[stated.fact.id].append((stated, moved))
+        if dividend and moved is not False and closes.gain(paid) > abs(closes.gain()) + _PHANTOM_GAIN:
+            twice.append(dividend)
+    adjusted = [
+        stated
+        for of_one in verdicts.values()
+        for stated, moved in of_one
+        if moved is False or (moved is None and {other for _, other in of_one} == {False, None})
     ]
+    _leave_out(review, adjusted, "the closes do not move with it, as if they were adjusted already")
+    _leave_out(review, twice, "that day's split explains the fall by itself, so the two look like one event")
+    left = {each.fact.key for each in (*adjusted, *twice)}
+    return [each for each, _ in carried if each.fact.key not in left]
 
 
 def _not_otherwise_on_record(review: Review, stated: list[Stated]) -> list[Stated]:
