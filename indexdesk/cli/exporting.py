@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
+from indexdesk.cli.importing import Dates, DecimalMark
 from indexdesk.cli.shared import (
     All,
     AsOf,
@@ -145,6 +146,8 @@ def reconcile(
     tolerance_bp: Annotated[
         str | None, typer.Option(metavar="BP", help="The gap to accept. If not given, every digit must agree.")
     ] = None,
+    dates: Dates = None,
+    decimal: DecimalMark = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:
@@ -152,7 +155,15 @@ def reconcile(
     from indexdesk.reports.reconciliation import reconciliation_text
 
     found = desk(context).reconcile(
-        index, file, variant=variant, from_=from_, to=to, tolerance_bp=tolerance_bp, as_of=as_of
+        index,
+        file,
+        variant=variant,
+        from_=from_,
+        to=to,
+        tolerance_bp=tolerance_bp,
+        dates=cast("Any", dates),
+        decimal=decimal,
+        as_of=as_of,
     )
     show(style, found.levels, {"ok": found.ok, **vars(found)}, lambda: reconciliation_text(found))
     if not found.ok:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from indexdesk.exports.evidence.check import Checked
     from indexdesk.exports.file import File
     from indexdesk.exports.reconciliation import Reconciliation
+    from indexdesk.files.dates import Order
     from indexdesk.files.tables import TableSource
 
 
@@ -68,18 +69,23 @@ class Exporting(Clerk):
         from_: Day | None = None,
         to: Day | None = None,
         tolerance_bp: Decimal | float | str | None = None,
+        dates: Order | None = None,
+        decimal: str | None = None,
         as_of: AsOf = None,
     ) -> Reconciliation:
         """Compare the official levels with another calculator's. Without a tolerance, every digit must agree."""
         from indexdesk.exports.reconciliation import reconcile
         from indexdesk.exports.their_levels import their_levels
+        from indexdesk.intake.options import Options
 
         record, (first, last) = self._books.read(as_of), span_of(from_, to)
         known = Index(Known(record), index)
         chosen = variant_of(known, variant)
         theirs = {
             (day, of): level
-            for (day, of), level in their_levels(source, known.variants, chosen).items()
+            for (day, of), level in their_levels(
+                source, known.variants, chosen, Options(dates=dates, decimal=decimal)
+            ).items()
             if first <= day <= last and (variant is None or of == chosen)
         }
         return reconcile(record, index, theirs, None if tolerance_bp is None else _tolerance(tolerance_bp))

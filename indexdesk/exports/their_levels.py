@@ -2,38 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from datetime import date
 from decimal import Decimal
 
 from indexdesk.files import tables
 from indexdesk.files.tables import TableSource
+from indexdesk.intake import typed_rows
+from indexdesk.intake.kinds import Field
+from indexdesk.intake.options import Options
 from ledger.errors import BadInput, Problem
 from projections.publications import LineKey
 
-_LEVEL = ("level", "close", "index_level", "value")
 
-
-def their_levels(source: TableSource, variants: Sequence[str], variant: str) -> dict[LineKey, Decimal]:
+def their_levels(
+    source: TableSource, variants: Sequence[str], variant: str, options: Options
+) -> dict[LineKey, Decimal]:
     """`date,level`, with or without `variant`, or a column for each variant. A level that names none is `variant`'s."""
-    table = tables.read(source)
-    columns = {name: name.upper() for name in table.header if name.upper() in variants}
-    columns = columns or dict.fromkeys([name for name in _LEVEL if name in table.header][:1], variant)
-    if "date" not in table.header or not columns:
-        raise BadInput([Problem(f"it needs the columns date and level, or {', '.join(variants)}", table.name, 1)])
+    columns = {"close": variant} | {each.lower(): each for each in variants}
+    fields = [Field("date", "date", required=True), Field("variant"), *(Field(name, "number") for name in columns)]
     levels: dict[LineKey, Decimal] = {}
     problems = []
-    for line, row in table.rows:
-        for column in columns.keys() & row.keys():
-            try:
-                key = date.fromisoformat(row.get("date", "")), row.get("variant", columns[column]).upper()
-                if not re.fullmatch(r"\d{1,15}(\.\d{1,20})?", row[column]) or not Decimal(row[column]):
-                    raise ValueError(f"{row[column]!r} is not a level")
-                if levels.setdefault(key, Decimal(row[column])) != Decimal(row[column]):
-                    raise ValueError(f"a second {key[1]} level for {key[0]}")
-            except ValueError as error:
-                problems.append(Problem(str(error), table.name, line))
-    if problems:
-        raise BadInput(problems)
+    for file, line, row in typed_rows(tables.read(source), fields, options):
+        for column in (name for name in columns if name in row):
+            key, level = (row["date"], row.get("variant", columns[column]).upper()), row[column]
+            if level <= 0:
+                problems.append(Problem(f"{level} is not a level", file, line))
+            elif levels.setdefault(key, level) != level:
+                problems.append(Problem(f"a second {key[1]} level for {key[0]}", file, line))
+    if problems or not levels:
+        raise BadInput(problems or f"The file holds no level. It needs a column level, or {' or '.join(variants)}.")
     return levels

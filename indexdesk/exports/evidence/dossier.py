@@ -7,11 +7,21 @@ from datetime import date
 
 from indexdesk.exports.delivery import stamp_of
 from indexdesk.exports.evidence import records
-from indexdesk.exports.evidence.records import Delivery, Deviation, Judgement, Matter, Person, Publication, Setting
+from indexdesk.exports.evidence.records import (
+    Considered,
+    Delivery,
+    Deviation,
+    Judgement,
+    Matter,
+    Person,
+    Publication,
+    Setting,
+)
 from indexdesk.exports.evidence.workings import Workings, workings
 from indexdesk.exports.pages import page
 from ledger.chain import Commit
 from ledger.errors import BadInput
+from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from ledger.values import Frozen
 from projections.audit import audit
@@ -46,6 +56,7 @@ class Dossier:
     publications: Rows[Publication]
     deliveries: Rows[Delivery]
     rulebooks: list[tuple[Version, Commit, Rows[Setting]]]
+    selections: list[tuple[SelectionMade, Commit, Rows[Considered]]]
     judgements: Rows[Judgement]
     motions: list[Matter]
     disregarded: Rows[Input]
@@ -79,6 +90,7 @@ def gather(record: Record, scope: Scope) -> Dossier:
             (version, record.archive.commit(version.position), _settings(version))
             for version in index.versions[index.version(first).number - 1 : index.version(last).number]
         ],
+        selections=list(records.selections(record, id_, first, last)),
         judgements=judged,
         motions=[each for each in matters if each.proposal.terms.kind != "complaint"],
         disregarded=Rows(Input, _disregarded(worked.inputs)),

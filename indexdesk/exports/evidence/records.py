@@ -15,6 +15,7 @@ from ledger.chain import Commit
 from ledger.events import BATCHES
 from ledger.events.committees import MinutesTaken, MotionClosed, MotionProposed, VoteCast
 from ledger.events.indices import Compositions, CorrectionDecided
+from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.audit.findings import Input
 from projections.audit.provenance import described
@@ -22,6 +23,7 @@ from projections.committees import seats
 from projections.index import Index
 from projections.market.disruptions import spells
 from projections.publications import editions
+from projections.rows import Rows
 
 
 class Publication(NamedTuple):
@@ -50,6 +52,18 @@ class Delivery(NamedTuple):
 class Setting(NamedTuple):
     key: str
     value: str
+
+
+class Considered(NamedTuple):
+    """One candidate of one selection."""
+
+    selection_date: datetime.date
+    id: str
+    weight: Decimal | None
+    rule: str
+    reason: str
+    scores: tuple[str, ...]
+    workings: tuple[str, ...]
 
 
 class Judgement(NamedTuple):
@@ -105,6 +119,28 @@ def settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[Setting]:
             yield from settings(value, f"{prefix}{key}.")
         else:
             yield Setting(prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+
+
+def selections(
+    record: Record, id_: str, first: datetime.date, last: datetime.date
+) -> Iterator[tuple[SelectionMade, Commit, Rows[Considered]]]:
+    """Those that took effect in the period, and the last one before it."""
+    cards = [card for card in record.cards(SelectionMade, id_) if card.filing.last <= last]
+    since = max((card.filing.last for card in cards if card.filing.last < first), default=first)
+    for position, made in record.fetch(SelectionMade, [card for card in cards if card.filing.last >= since]):
+        considered = (
+            Considered(
+                made.day,
+                each.id,
+                each.weight,
+                each.rule,
+                each.reason,
+                tuple(f"{name} {score!r}" for name, score in each.scores.items()),
+                each.workings,
+            )
+            for each in made.candidates
+        )
+        yield made, record.archive.commit(position), Rows(Considered, considered)
 
 
 def judgements(record: Record, id_: str, last: datetime.date) -> list[Judgement]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from indexdesk.exports.evidence.dossier import Dossier
 from indexdesk.exports.evidence.overlay_sheets import Cells, overlay_sheets
+from indexdesk.exports.evidence.records import Considered
 from indexdesk.exports.evidence.workings import Adjusted, Valued, Workings
 from indexdesk.exports.spreadsheets import Formula, Sheet, workbook
 from projections.audit.findings import Input
@@ -26,6 +27,7 @@ def rebuilding(dossier: Dossier) -> bytes:
     cells: Cells = {}
     baskets = list(_baskets(worked.baskets, cells))
     overlays = overlay_sheets(worked.overlays, cells)
+    considered = [each for _, _, candidates in dossier.selections for each in candidates]
     about = [
         ("index", scope.index),
         ("period", f"{scope.first} to {scope.last}"),
@@ -39,6 +41,7 @@ def rebuilding(dossier: Dossier) -> bytes:
         Sheet("Baskets", _BASKETS, baskets),
         Sheet("Members", _MEMBERS, list(_members(worked.baskets))),
         Sheet("Adjustments", (*Adjusted._fields, "divisor_rebuilt"), list(map(_adjustment, worked.adjustments))),
+        *([Sheet("Selections", Considered._fields, considered)] if considered else []),
         Sheet("Inputs", Input._fields, worked.inputs),
         Sheet("About", ("what", "value"), about),
     ]

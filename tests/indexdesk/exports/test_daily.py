@@ -22,7 +22,7 @@ from tests.story import (
     weights,
 )
 
-HOSTILE = ["=1+1", "+SUM(A1)", "@cmd", "-2+3", "{=1+1}", "<r><t>x</t></r>", "https://example.com"]
+HOSTILE = ["=1+1", "+SUM(A1)", "@cmd", "-2+3", "{=1+1}", "<r><t>x</t></r>", "https://example.com", "a\n=1+1"]
 
 
 def table(delivery, name, *columns):

@@ -58,13 +58,19 @@ def test_a_file_with_nothing_in_common_does_not_pass(week):
         week.reconcile("IDX", [{"date": MONDAY, "variant": "GTR", "level": 1000}])
 
 
-def test_a_bad_line_is_named(week, cli, tmp_path):
-    (tmp_path / "theirs.csv").write_text("date,PR\n2024-01-08,1000\n2024-01-09,lots\n2024-01-08,1001\n")
+def test_a_german_file(week, cli, tmp_path):
+    (tmp_path / "theirs.csv").write_text("Datum;Schlusskurs\n10.01.2024;1.150,00\n09.01.2024;1.050,10\n")
 
-    said = cli("reconcile", "IDX", tmp_path / "theirs.csv", expect=2).err
+    rows = cli("reconcile", "IDX", tmp_path / "theirs.csv", "--format", "csv", expect=1).rows()
 
-    assert "theirs.csv, line 3" in said
-    assert "theirs.csv, line 4" in said
+    assert [(row["date"], row["agrees"]) for row in rows] == [("2024-01-09", "no"), ("2024-01-10", "yes")]
+
+
+@pytest.mark.parametrize("line", ["2024-01-09,lots", "2024-01-09,0", "2024-01-08,1001"])
+def test_a_bad_line_is_named(week, cli, tmp_path, line):
+    (tmp_path / "theirs.csv").write_text(f"date,PR\n2024-01-08,1000\n{line}\n")
+
+    assert "theirs.csv, line 3" in cli("reconcile", "IDX", tmp_path / "theirs.csv", expect=2).err
 
 
 def test_the_dow_parts_from_its_published_closes_at_nikes_stale_price(cli, shared):
