@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import random
-import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
-from ledger.errors import BadInput, Fault
+from eventsourcing.persistence import StoredEvent
+
+from ledger.errors import BadInput
+from ledger.events import TOPICS
 from ledger.events.event import Event
 from ledger.record import Record
 from ledger.store import schema
 from ledger.store.archive import StoredArchive, require_known_topics
-from ledger.store.database import LOCK_SECONDS, Database
+from ledger.store.database import Database
 from ledger.store.journal import Journal, Overtaken
 
 T = TypeVar("T")
 AsOf = int | str | date | datetime | None
+_TRIES_WITHOUT_THE_LOCK = 2
+INTRADAY_TOPICS = [topic for topic in TOPICS if topic.startswith("intraday-")]
 
 
 class Draft(NamedTuple, Generic[T]):
@@ -33,7 +37,7 @@ class Draft(NamedTuple, Generic[T]):
 class Books:
     def __init__(self, location: str | Path) -> None:
         self.database = Database(location)
-        self._checked = -1
+        self._seen: tuple[StoredEvent | None, StoredArchive] | None = None
 
     @cached_property
     def journal(self) -> Journal:
@@ -42,38 +46,47 @@ class Books:
 
     def read(self, as_of: AsOf = None, *, fresh: bool = False) -> Record:
         """`fresh` reads every event from the database again."""
-        head = self.journal.head()
-        if head != self._checked:
-            require_known_topics(self.journal)
-            self._checked = head
-        return Record(StoredArchive(self.journal) if fresh else self._archive, self._position(as_of, head))
+        head, archive = self._caught_up()
+        return Record(StoredArchive(self.journal) if fresh else archive, self._position(as_of, head))
+
+    def read_unchecked(self, as_of: AsOf = None) -> Record:
+        """A fresh record for `verify`, which finds out for itself whether an unknown event is new or damaged."""
+        return Record(StoredArchive(self.journal), self._position(as_of, self.journal.head()))
 
     def write(self, actor: str, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
-        """Commit what `draft` makes of the record. If another writer got there first, it is asked again."""
+        """Commit what `draft` makes of the record. If another writer got there first, it is asked again.
+
+        The last try keeps other writers waiting, so that a stream of quick commits cannot starve a slow one.
+        """
         for text in (actor, reason):
             if any(0xD800 <= ord(character) <= 0xDFFF for character in text):
                 raise BadInput(f"{text!r} is not valid text: check the terminal's encoding.")
-        attempts, deadline = 0, time.monotonic() + LOCK_SECONDS
-        while True:
-            record = self.read()
-            events, summary, result = draft(record)
-            if not events:
-                return result, None
-            try:
-                commit = self.journal.append(record.position, events, actor=actor, reason=reason, summary=summary)
-            except Overtaken:
-                attempts += 1
-                if attempts >= 10 and time.monotonic() > deadline:
-                    raise Fault(
-                        f"Other writers came first {attempts} times, so nothing was recorded. Try again."
-                    ) from None
-                time.sleep(random.uniform(0, 0.01 * min(attempts, 20)))
-            else:
-                return result, commit.position
+        for _ in range(_TRIES_WITHOUT_THE_LOCK):
+            with suppress(Overtaken):
+                return self._try(actor, reason, draft)
+        with self.journal.writing():
+            return self._try(actor, reason, draft)
 
-    @cached_property
-    def _archive(self) -> StoredArchive:
-        return StoredArchive(self.journal)
+    def _try(self, actor: str, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
+        record = self.read()
+        events, summary, result = draft(record)
+        if not events:
+            return result, None
+        # Intraday rounds come every few seconds, and only other rounds read them.
+        past = () if any(event.TOPIC in INTRADAY_TOPICS for event in events) else INTRADAY_TOPICS
+        commit = self.journal.append(record.position, events, actor=actor, reason=reason, summary=summary, past=past)
+        return result, commit.position
+
+    def _caught_up(self) -> tuple[int, StoredArchive]:
+        """The head, and what has been read so far, unless the database has since been put back to an earlier state."""
+        seen, archive = self._seen or (None, StoredArchive(self.journal))
+        last = self.journal.seal()
+        if last != seen:
+            require_known_topics(self.journal)
+            if seen and self.journal.seal(seen.originator_version) != seen:
+                archive = StoredArchive(self.journal)
+        self._seen = last, archive
+        return last.originator_version if last else 0, archive
 
     def _position(self, as_of: AsOf, head: int) -> int:
         if as_of is None:

@@ -13,10 +13,6 @@ from ledger.events.event import Event
 GENESIS = "0" * 64
 
 
-def digest(topic: str, state: bytes) -> str:
-    return hashlib.sha256(topic.encode() + b"\n" + state).hexdigest()
-
-
 class Commit(Event):
     """Seals the events of one command. It hashes their digests, so an extract can omit events and still verify."""
 

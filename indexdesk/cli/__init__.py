@@ -19,6 +19,7 @@ from indexdesk.cli import (
     importing,
     publishing,
     reading,
+    safekeeping,
     selecting,
     serving,
 )
@@ -28,7 +29,7 @@ from ledger.errors import BadInput, DeskError, Fault
 _MOST_PROBLEMS = 200
 
 app = group("An event-sourced ledger for administering financial indices.")
-for commands in (importing, publishing, reading, selecting, corrections, exporting, serving):
+for commands in (importing, publishing, reading, selecting, corrections, exporting, safekeeping, serving):
     app.add_typer(commands.app)
 app.add_typer(committee.app, name="committee")
 app.add_typer(disruption.app, name="disruption")

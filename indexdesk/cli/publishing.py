@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexdesk.cli.progress import progress
+from indexdesk.cli.safekeeping import Checkpoints, PublicKeys
 from indexdesk.cli.shared import (
     All,
     AsOf,
@@ -105,6 +106,8 @@ def close(
 def verify(
     context: typer.Context,
     selections: Annotated[bool, typer.Option("--selections", help="Also make each selection again.")] = False,
+    checkpoints: Checkpoints = None,
+    public_keys: PublicKeys = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_of: AsOf = None,
@@ -112,13 +115,22 @@ def verify(
 ) -> None:
     """Check the hash chain, replay everything and compare it with what was published."""
     at = desk(context)
-    result = at.verify(selections=selections, workers=cores(workers, at, None), scheduler=scheduler, as_of=as_of)
+    result = at.verify(
+        selections=selections,
+        checkpoints=checkpoints,
+        public_keys=public_keys or (),
+        workers=cores(workers, at, None),
+        scheduler=scheduler,
+        as_of=as_of,
+    )
     lines = [
         f"Commit {each.commit}{f' ({each.index})' if each.index else ''}: {each.problem}." for each in result.findings
     ]
     passed = (
         f"The chain of {result.commits:,} commit(s) is whole, and {result.levels:,} published level(s) replay exactly."
     )
+    if result.signed_through:
+        passed += f" Signed checkpoints vouch for it through commit {result.signed_through:,}."
     show(style, result.findings, {"ok": result.ok, **vars(result)}, lambda: "\n".join(lines or [passed]) + "\n")
     if not result.ok:
         raise typer.Exit(1)

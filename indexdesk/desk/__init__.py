@@ -10,10 +10,11 @@ from indexdesk.desk.importing import Importing
 from indexdesk.desk.intraday import Intraday
 from indexdesk.desk.publishing import Publishing
 from indexdesk.desk.reading import Reading
+from indexdesk.desk.safekeeping import Safekeeping
 from indexdesk.desk.selecting import Selecting
 
 
-class Desk(Importing, Publishing, Selecting, Correcting, Reading, Exporting, Intraday):
+class Desk(Importing, Publishing, Selecting, Correcting, Reading, Exporting, Safekeeping, Intraday):
     """A ledger, and the person who acts on it.
 
     Days are `date` objects or ISO text. `as_of` is a position or a time, and shows the ledger as it stood then.

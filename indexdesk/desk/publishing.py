@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from indexdesk import rulebooks
 from indexdesk.books import AsOf, required
@@ -82,14 +84,24 @@ class Publishing(Clerk):
         return unless_stopped(Rows(Closed, closed), {each.index: each.stopped for each in closed})
 
     def verify(
-        self, *, selections: bool = False, workers: int = 1, scheduler: str | None = None, as_of: AsOf = None
+        self,
+        *,
+        selections: bool = False,
+        checkpoints: str | Path | None = None,
+        public_keys: Sequence[str | Path] = (),
+        workers: int = 1,
+        scheduler: str | None = None,
+        as_of: AsOf = None,
     ) -> Verification:
         """Check the hash chain, replay everything and compare it with what was published.
 
-        With `selections`, each is also made again, and compared within a solver's tolerance.
+        With `selections`, each is also made again, and compared within a solver's tolerance. With `checkpoints`,
+        the ledger must agree with each one in that folder, and one of the `public_keys` must have signed it.
         """
-        record = self._books.read(as_of, fresh=True)
-        result = verify(self._books.journal, record, whole=as_of is None)
+        record = self._books.read_unchecked(as_of)
+        result = verify(
+            self._books.journal, record, whole=as_of is None, checkpoints=checkpoints, public_keys=public_keys
+        )
         if not (result.ok and selections):
             return result
         with crew(self._books, workers, scheduler) as hands:

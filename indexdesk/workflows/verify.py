@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
-from ledger.errors import DeskError
+from ledger.errors import BadInput, DeskError
 from ledger.events.indices import CorrectionDecided
 from ledger.record import Record
+from ledger.store.archive import require_known_topics
 from ledger.store.integrity import breaks
 from ledger.store.journal import Journal
 from projections.basis import Basis
@@ -28,6 +30,8 @@ class Verification:
     commits: int
     levels: int
     findings: Rows[Finding]
+    # The last position that a signed checkpoint vouches for.
+    signed_through: int = 0
 
     @property
     def ok(self) -> bool:
@@ -37,16 +41,32 @@ class Verification:
         return self.ok
 
 
-def verify(journal: Journal, record: Record, *, whole: bool) -> Verification:
-    findings = [
-        Finding(position, None, cause) for position, cause in breaks(journal, None if whole else record.position)
-    ]
-    levels = 0
-    # A replay of events that cannot be trusted would prove nothing.
-    for index in () if findings else index_ids(record):
-        findings += replayed(record, index)
-        levels += len(editions(record, index))
-    return Verification(record.position, levels, Rows(Finding, findings))
+def verify(
+    journal: Journal,
+    record: Record,
+    *,
+    whole: bool,
+    checkpoints: str | Path | None = None,
+    public_keys: Sequence[str | Path] = (),
+    replays: Callable[[list[str]], Iterable[Finding]] | None = None,
+) -> Verification:
+    """`replays` may share out the work of calling `replayed` for each index."""
+    if bool(checkpoints) != bool(public_keys):
+        raise BadInput("Signed checkpoints are checked with both --checkpoints and --public-key.")
+    broken, signed_through = list(breaks(journal, None if whole else record.position)), 0
+    if checkpoints and not broken:
+        from indexdesk.workflows.signing import held_to
+
+        keys = [Path(each).expanduser() for each in public_keys]
+        signed_through, broken = held_to(journal, Path(checkpoints).expanduser(), keys)
+    if broken:
+        # A replay of events that cannot be trusted would prove nothing.
+        return Verification(record.position, 0, Rows(Finding, (Finding(at, None, cause) for at, cause in broken)))
+    require_known_topics(journal)
+    ids = index_ids(record)
+    findings = replays(ids) if replays else (finding for index in ids for finding in replayed(record, index))
+    levels = sum(len(editions(record, index)) for index in ids)
+    return Verification(record.position, levels, Rows(Finding, findings), min(signed_through, record.position))
 
 
 def replayed(record: Record, index: str) -> Iterator[Finding]:

@@ -12,9 +12,20 @@ from eventsourcing.persistence import PersistenceError
 from sqlalchemy import URL, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from ledger.errors import BadInput, Fault
+from ledger.errors import BadInput
+from ledger.store.faults import explained
 
 LOCK_SECONDS = 60
+# A server that vanishes without a word is given up after a minute, not after the system's two hours.
+_PATIENCE = {
+    "connect_timeout": 15,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 60_000,
+}
+# The holder of the write lock reads on a second connection, so it must never queue for one behind waiting writers.
+_POOL = {"max_overflow": -1}
 
 
 class Database:
@@ -27,16 +38,17 @@ class Database:
         self.engine = _sqlite(url) if self.file else _postgresql(url)
 
     @contextmanager
-    def reporting_faults(self) -> Iterator[None]:
+    def reporting_faults(self, *, writing: bool = False) -> Iterator[None]:
         try:
             yield
         except (SQLAlchemyError, PersistenceError, sqlite3.Error) as error:
-            cause: BaseException = error
-            while cause.__cause__ is not None:
-                cause = cause.__cause__
-            if getattr(cause, "sqlite_errorname", None) == "SQLITE_NOTADB":
-                raise BadInput(f"{self.name} is not an indexdesk ledger.") from error
-            raise Fault(f"The database {self.name} failed: {str(cause).strip()}") from error
+            raise explained(error, self.name, writing) from error
+
+
+def companion(file: Path, suffix: str) -> Path:
+    """SQLite keeps its log, `wal`, and that log's index, `shm`, beside the file."""
+    file = file.resolve()
+    return file.with_name(f"{file.name}-{suffix}")
 
 
 def _url(location: str) -> URL:
@@ -54,7 +66,7 @@ def _url(location: str) -> URL:
 
 
 def _sqlite(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": LOCK_SECONDS})
+    engine = create_engine(url, connect_args={"timeout": LOCK_SECONDS}, **_POOL)
 
     @event.listens_for(engine, "connect")
     def make_durable(connection: sqlite3.Connection, _: Any) -> None:
@@ -65,5 +77,22 @@ def _sqlite(url: URL) -> Engine:
 
 
 def _postgresql(url: URL) -> Engine:
-    options = f"{url.query.get('options', '')} -c lock_timeout={LOCK_SECONDS}s"
-    return create_engine(url, pool_pre_ping=True, connect_args={"options": options, "connect_timeout": 15})
+    # The server's own keepalives free the write lock of a client that has vanished.
+    options = f"-c lock_timeout={LOCK_SECONDS}s -c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10"
+    arguments = {name: value for name, value in _PATIENCE.items() if name not in url.query}
+    engine = create_engine(
+        url,
+        pool_pre_ping=True,
+        connect_args={**arguments, "options": f"{options} {url.query.get('options', '')}"},
+        **_POOL,
+    )
+
+    @event.listens_for(engine, "connect")
+    def make_durable(connection: Any, _: Any) -> None:
+        # With it off, a crash loses commits that were acknowledged. Any other setting is the administrator's.
+        connection.execute(
+            "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
+        )
+        connection.commit()
+
+    return engine

@@ -1,28 +1,30 @@
 """Appending commits, and reading the journal that numbers them.
 
 The journal is one event-sourced stream whose version is the position. A commit's own events form a stream
-named after that position. So two writers that both build on position N collide, and one of them tries again.
+named after that position. Of two writers that both build on position N, the second is told to try again.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from uuid import UUID
 
-from eventsourcing.persistence import IntegrityError, StoredEvent
+from eventsourcing.persistence import StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import insert
-from sqlalchemy.orm import sessionmaker
+from sqlalchemy import insert, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session, sessionmaker
 
 from ledger.chain import Commit
 from ledger.digests import digest, fingerprint
 from ledger.errors import Fault
 from ledger.events.event import Event
 from ledger.store.database import Database
-from ledger.store.schema import CATALOG, EVENTS
+from ledger.store.schema import CATALOG, EVENTS, lock_for_writing
 
 JOURNAL = UUID(int=0)
 _PAGE = 200
@@ -43,9 +45,14 @@ class Journal:
         self._recorder = SQLAlchemyApplicationRecorder(datastore, events_table_name=EVENTS.name)
 
     def head(self) -> int:
+        last = self.seal()
+        return last.originator_version if last else 0
+
+    def seal(self, through: int | None = None) -> StoredEvent | None:
+        """The last commit, or the last up to a position, as it is stored."""
         with self.database.reporting_faults():
-            last = self._recorder.select_events(JOURNAL, desc=True, limit=1)
-        return last[0].originator_version if last else 0
+            last = self._recorder.select_events(JOURNAL, lte=through, desc=True, limit=1)
+        return last[0] if last else None
 
     def commits(self, after: int, through: int) -> list[Commit]:
         with self.database.reporting_faults():
@@ -67,29 +74,43 @@ class Journal:
         """How many commits had been recorded by a moment."""
         return bisect_right(range(1, self.head() + 1), moment, key=lambda each: self.commit(each).recorded_at)
 
-    def append(self, after: int, events: Sequence[Event], *, actor: str, reason: str, summary: str) -> Commit:
-        """Store the events as the commit that follows position `after`: all of them, or none."""
-        stream = UUID(int=after + 1)
-        stored = [StoredEvent(stream, nth, event.TOPIC, event.encode()) for nth, event in enumerate(events, 1)]
-        filings = [event.filing() for event in events]
-        digests = [
-            digest(each.topic, filing, fingerprint(each.state)) for each, filing in zip(stored, filings, strict=True)
-        ]
-        head = self.commit(after) if after else None
-        commit = Commit.after(head, datetime.now(UTC), actor, reason, summary, digests)
-        seal = StoredEvent(JOURNAL, commit.position, commit.TOPIC, commit.encode())
-        with self.database.reporting_faults():
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """Keep other writers waiting, but no reader. What is appended within is committed at the end."""
+        with self.database.reporting_faults(writing=True), self._recorder.transaction() as session:
+            if not session.info.get("locked"):
+                lock_for_writing(session.connection())
+                session.info["locked"] = True
+            yield session
+
+    def append(
+        self, after: int, events: Sequence[Event], *, actor: str, reason: str, summary: str, past: Collection[str] = ()
+    ) -> Commit:
+        """Store the events as the commit that follows position `after`: all of them, or none.
+
+        Commits since then do not matter if they hold only events of the topics `past`.
+        """
+        encoded = [(event.TOPIC, event.filing(), event.encode()) for event in events]
+        digests = [digest(topic, filing, fingerprint(state)) for topic, filing, state in encoded]
+        with self.writing() as session:
+            head = self.head()
+            since = select(CATALOG.c.position).where(CATALOG.c.position > after, CATALOG.c.topic.not_in(past))
+            if head < after or (head > after and session.scalar(since.limit(1))):
+                raise Overtaken
+            commit = Commit.after(
+                self.commit(head) if head else None, datetime.now(UTC), actor, reason, summary, digests
+            )
+            stream = UUID(int=commit.position)
+            stored = [StoredEvent(stream, nth, topic, state) for nth, (topic, _, state) in enumerate(encoded, 1)]
+            seal = StoredEvent(JOURNAL, commit.position, commit.TOPIC, commit.encode())
             try:
-                with self._recorder.transaction() as session:
-                    numbers = self._recorder.insert_events([*stored, seal], session=session) or ()
-                    cards = [
-                        dict(zip(CATALOG.c.keys(), (number, commit.position, each.topic, *filing), strict=True))
-                        for number, each, filing in zip(numbers[:-1], stored, filings, strict=True)
-                    ]
-                    session.execute(insert(CATALOG), cards)
+                numbers = self._recorder.insert_events([*stored, seal], session=session) or ()
+                cards = [
+                    dict(zip(CATALOG.c.keys(), (number, commit.position, topic, *filing), strict=True))
+                    for number, (topic, filing, _) in zip(numbers[:-1], encoded, strict=True)
+                ]
+                session.execute(insert(CATALOG), cards)
             except IntegrityError as error:
-                if self.head() > after:
-                    raise Overtaken from error
                 raise damaged(commit.position) from error
         return commit
 
