@@ -18,6 +18,13 @@ _UNSEEN = frozenset({"script", "style", "head", "ix:header", "template"})
 _INLINE = frozenset(
     {"a", "b", "big", "em", "font", "i", "ix:nonfraction", "ix:nonnumeric", "small", "span", "strong", "u", "wbr"}
 )
+# Their end tags are never left out, so it is clear where a hidden one ends.
+_CAN_HIDE = frozenset({"div", "span", "table"})
+_MARKUP = re.compile(r"<(!doctype html|html|body|p|div|table|span|font)[\s>]|</[a-z][\w:-]*>", re.IGNORECASE)
+# EDGAR's whole submissions carry pictures and archives as lines of letters, which spell short words by chance.
+_UUENCODED = re.compile(r"^begin [0-7]{3} .+\n(?:[ -`]*\r?\n)*+end\b", re.MULTILINE)
+_TYPESETTING = str.maketrans({"\u00ad": "", "\u200b": "", "ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
+_NOT_ANNUAL = re.compile(r"10-?Q|[68]-?K|.+/A", re.IGNORECASE)
 
 
 def filing(path: Path, id_: str, filed: date, form: str | None = None) -> AnnualFiling:
@@ -33,13 +40,17 @@ def filing_from_bytes(raw: bytes, name: str, id_: str, filed: date, form: str | 
     """A filing that cannot be read is refused, since it would pass for one in which no keyword appears."""
     if len(raw) > _LARGEST:
         raise ValueError(f"the filing {name} is larger than {_LARGEST // 2**20} MB")
-    text = _decoded(raw, name)
-    if re.search(r"<(!doctype html|html|body|p|div|table|span|font)[\s>]", text, re.IGNORECASE):
+    if form and _NOT_ANNUAL.fullmatch(form):
+        raise ValueError(f"the filing {name} is a {form}, and would be searched in place of the whole annual report")
+    text = _UUENCODED.sub(" ", _decoded(raw, name))
+    if _MARKUP.search(text):
         parser = _Words()
         parser.feed(text)
         parser.close()
+        if parser.unseen:
+            raise ValueError(f"the filing {name} ends inside a <{parser.unseen[0]}> that hides its text")
         text = "".join(parser.parts)
-    words = text.replace("\u00ad", "").replace("\u200b", "").split()
+    words = text.translate(_TYPESETTING).split()
     if len(words) < _FEWEST_WORDS:
         raise ValueError(f"the filing {name} holds no text to search")
     document = Source(name=name, sha256=hashlib.sha256(raw).hexdigest())
@@ -61,23 +72,23 @@ class _Words(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self.parts: list[str] = []
-        self._unseen: list[str] = []
+        self.unseen: list[str] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag == "body" and self._unseen[:1] == ["head"]:
-            self._unseen.clear()
-        hidden = tag == "div" and re.search(r"display\s*:\s*none", dict(attrs).get("style") or "", re.IGNORECASE)
-        if tag in self._unseen[:1] or (not self._unseen and (tag in _UNSEEN or hidden)):
-            self._unseen.append(tag)
+        if tag == "body" and self.unseen[:1] == ["head"]:
+            self.unseen.clear()
+        hidden = tag in _CAN_HIDE and re.search(r"display\s*:\s*none", dict(attrs).get("style") or "", re.IGNORECASE)
+        if tag in self.unseen[:1] or (not self.unseen and (tag in _UNSEEN or hidden)):
+            self.unseen.append(tag)
         elif tag not in _INLINE:
             self.parts.append(" ")
 
     def handle_endtag(self, tag: str) -> None:
-        if tag in self._unseen[:1]:
-            self._unseen.pop()
+        if tag in self.unseen[:1]:
+            self.unseen.pop()
         elif tag not in _INLINE:
             self.parts.append(" ")
 
     def handle_data(self, data: str) -> None:
-        if not self._unseen:
+        if not self.unseen:
             self.parts.append(data)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import date
 from decimal import Context, Decimal
-from math import fsum, sqrt
+from math import fsum, isnan, sqrt
 
 import numpy as np
 
@@ -80,11 +80,12 @@ class Gauge:
             elif len(disrupted) > 1:
                 raise Stopped(
                     f"{', '.join(disrupted)} were all disrupted on {day}, so the committee sets their prices for the "
-                    f"volatility: `indexdesk committee propose set-price --purpose volatility --id {id_}`."
+                    f"volatility: `indexdesk committee propose set-price {market.rulebook.id} --purpose volatility "
+                    f"--id {id_} --effective {day} --price PRICE`."
                 )
             elif id_ in limits:
                 prices[id_] = float(limits[id_]), "its limit price"
-            else:
+            elif not isnan(previous(id_)):
                 returns = np.nan_to_num([market.price(row, each) / previous(each) - 1 for each in trading])
                 widest = int(np.abs(returns).argmax())
                 why = f"its last price moved by the {returns[widest]:+.4%} of {trading[widest]}"

@@ -21,6 +21,10 @@ def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
     items = outlook.inputs.revenue_items(id_, outlook.day)
     if not items:
         raise Lacking("the sponsor's review of its revenue (`indexdesk import revenue-streams`)")
+    total, year_end = annual(outlook, id_, "revenue").value, next(iter(outlook.reports(id_)))
+    if items[0].known < year_end:
+        # Last year's streams over this year's total would be no exposure at all.
+        raise Lacking(f"a review of its revenue for the year to {year_end} (`indexdesk import revenue-streams`)")
 
     def share(item: RevenueItem) -> tuple[Decimal, str]:
         if item.company_share is not None:
@@ -35,12 +39,15 @@ def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
         revenue, working = stream_revenue(stream, share, block.equal_cap)
         workings.append(f"{name} ({stream[0].source}): {working} = {_n(revenue)}")
         theme += revenue
-    total = annual(outlook, id_, "revenue").value
-    if theme > total or total <= 0:
-        raise Stopped(
-            f"The theme revenue of {id_}, {_n(theme)}, is above its total revenue of {_n(total)}. "
-            "Correct its revenue-streams or its fundamentals with `indexdesk import --correct`."
-        )
+    largest = max(items, key=lambda item: item.revenue)
+    for what, amount in (("theme revenue", theme), (f"stream {largest.stream}", largest.revenue)):
+        if amount > total:
+            raise Stopped(
+                f"The {what} of {id_}, {_n(amount)}, is above its total revenue of {_n(total)}. "
+                "Correct its revenue-streams or its fundamentals with `indexdesk import --correct`."
+            )
+    if not total:
+        raise Lacking("any revenue", young=True)
     slate.workings[id_] += [*workings, f"Exposure: {_n(theme)} / {_n(total)} = {theme / total:.4%}"]
     return float(theme * 100 / total)
 
@@ -64,9 +71,10 @@ def stream_revenue(stream: Sequence[RevenueItem], share: Share, equal_cap: Decim
     theme = stated.pop() if stated else first.revenue if len(items) == first.products else None
     if allocated > (first.revenue if theme is None else theme):
         raise _at_odds(first, "more revenue is allocated to its items than it has")
-    if rest and theme is not None:
-        revenue, working = adjusted(theme - allocated, min(rest, key=lambda item: share(item)[0]))
-        parts.append((revenue, working + (f", the lowest of {len(rest)}" if len(rest) > 1 else "")))
+    if theme is not None and (rest or theme > allocated):
+        among = rest or items
+        revenue, working = adjusted(theme - allocated, min(among, key=lambda item: share(item)[0]))
+        parts.append((revenue, working + (f", the lowest of {len(among)}" if len(among) > 1 else "")))
     elif rest:
         # Nothing tells how much of the stream is the theme's.
         each = (first.revenue - allocated) / (first.products - len(parts))
