@@ -2,8 +2,63 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from indexdesk.books import AsOf
+from indexdesk.days import Day, day_of
 from indexdesk.desk.clerk import Clerk
+from indexdesk.workflows.intraday import rounds
+from indexdesk.workflows.intraday.rounds import IntradayLevel
+from indexdesk.workflows.intraday.ticker import Schedule, Ticker
+from indexdesk.workflows.intraday.ticks import TickSource, checked, moment_of
+from projections.holdings import variant_of
+from projections.index import Index
+from projections.intraday.audit import IntradayAudit
+from projections.known import Known
+from projections.rows import Rows
+
+
+@dataclass(frozen=True)
+class Ticked:
+    """How many ticks were read and rounds recorded. `notes` accounts for all that gave no level."""
+
+    ticks: int
+    rounds: int
+    notes: tuple[str, ...]
 
 
 class Intraday(Clerk):
-    pass
+    def ticks(self, *sources: TickSource) -> Ticked:
+        """Record a round for each interval that has ticks, from files or rows of `time`, `id` and `price`."""
+        record, now = self._books.read(), datetime.now(UTC)
+        ticks, ticker, schedule = checked(Known(record), sources, now), Ticker(self._books), Schedule()
+        ticker.sessions.catch_up(record)
+        outside, notes = schedule.add(ticks, ticker.sessions.hours, self.actor), dict[str, None]()
+        for at, interval in schedule.ended(now):
+            ticker.record(at, interval)
+            notes |= dict.fromkeys(ticker.notes)
+        left_out = {
+            "tick(s) lie outside every index's hours.": outside,
+            "interval(s) were skipped, since that round or a later one is on record.": ticker.counts["late"],
+            "interval(s) have not ended yet. Send their ticks again once they have.": len(schedule.intervals),
+        }
+        counted = [f"{count:,} {why}" for why, count in left_out.items() if count]
+        return Ticked(len(ticks), ticker.counts["recorded"], (*counted, *notes))
+
+    def intraday(
+        self, index: str, date: Day | None = None, *, variant: str | None = None, as_of: AsOf = None
+    ) -> Rows[IntradayLevel]:
+        """A day's indicative levels: by default those since the last close, or else those that led up to it."""
+        record, journal = self._books.read(as_of), self._books.journal
+        found = Index(Known(record), index)
+        cards = rounds.of_day(journal, record, found, day_of(date) if date else None)
+        return Rows(IntradayLevel, rounds.levels_in(journal, cards, index, variant and variant_of(found, variant)))
+
+    def intraday_audit(
+        self, index: str, time: datetime | str, *, variant: str | None = None, as_of: AsOf = None
+    ) -> IntradayAudit:
+        """How the indicative level that stood at a time came about."""
+        record = self._books.read(as_of)
+        found = Index(Known(record), index)
+        return rounds.audited(self._books.journal, record, found, variant_of(found, variant), moment_of(time))

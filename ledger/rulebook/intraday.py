@@ -2,16 +2,50 @@
 
 from __future__ import annotations
 
-from datetime import time
-from typing import Annotated
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
 from ledger.values import Frozen
 
 
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as Europe/Berlin") from None
+    return name
+
+
 class Hours(Frozen):
+    """A round falls due at `opens`, every `every_seconds` from then on, and at `closes`."""
+
     opens: time
     closes: time
-    timezone: str
+    timezone: Annotated[str, AfterValidator(_zone)]
     every_seconds: Annotated[int, Field(ge=1, le=3600)] = 15
+
+    @model_validator(mode="after")
+    def _lies_within_a_day(self) -> Self:
+        if any(each.tzinfo or each.microsecond for each in (self.opens, self.closes)):
+            raise ValueError("opens and closes are times in whole seconds, without an offset: timezone gives that")
+        if self.closes <= self.opens:
+            raise ValueError("closes must be later than opens, on the same day")
+        return self
+
+    def day(self, moment: datetime) -> date:
+        return moment.astimezone(ZoneInfo(self.timezone)).date()
+
+    def session(self, day: date) -> tuple[datetime, datetime]:
+        """A day's first and last moment, in UTC."""
+        opens, closes = (datetime.combine(day, each, ZoneInfo(self.timezone)) for each in (self.opens, self.closes))
+        return opens.astimezone(UTC), closes.astimezone(UTC)
+
+    def next_round(self, moment: datetime) -> datetime | None:
+        """The round that ends the interval which a moment lies in. Outside the hours there is none."""
+        opens, closes = self.session(self.day(moment))
+        if not opens <= moment <= closes:
+            return None
+        return min(moment.astimezone(UTC) + (opens - moment) % timedelta(seconds=self.every_seconds), closes)

@@ -1,0 +1,1 @@
+"""Ticks in, a round for each interval, and reading the rounds back."""

@@ -1,0 +1,151 @@
+"""One index on one day, from its open: all that a round needs, small enough to be kept for every index."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledger.errors import Stopped
+from ledger.events.blocks import Floats
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from projections import rounding
+from projections.basis import Basis
+from projections.calendars import DAY
+from projections.holdings import opening_prices
+from projections.intraday.board import Board
+from projections.levels.basket import total
+from projections.levels.overlays import carried_through
+from projections.levels.replay import Close, Replay
+from projections.levels.state import Position
+from projections.publications import last_published
+
+
+class Book(NamedTuple):
+    """One variant at the open. Prices and rates are the previous close's, as the day's actions left them.
+
+    `fixed` gives the reason why a member's price stays where it is, whatever trades.
+    """
+
+    ids: tuple[str, ...]
+    shares: Floats
+    divisor: Decimal | None
+    prices: Floats
+    fixed: dict[int, str]
+    currencies: tuple[str, ...]
+    units: NDArray[np.intp]
+    rates: Floats
+
+
+class Marks(NamedTuple):
+    """What each member is valued at. `ticked` marks the prices that are today's."""
+
+    prices: Floats
+    rates: Floats
+    ticked: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Session:
+    rulebook: Rulebook
+    day: date
+    opens: datetime
+    books: dict[str, Book]
+    overlays: dict[str, Position]
+    is_disrupted: bool
+    # The members that are indices of this ledger, each with its index.
+    underlying: dict[str, str]
+
+    def marks(self, book: Book, board: Board) -> Marks:
+        rulebook, ticks = self.rulebook, board.prices(book.ids, self.opens)
+        if book.fixed:
+            ticks[list(book.fixed)] = np.nan
+        ticked = ~np.isnan(ticks)
+        prices = np.where(ticked, rounding.rounded(ticks, rulebook.rounding.price, rounding.QUOTED), book.prices)
+        rates = book.rates.copy()
+        for nth, currency in enumerate(book.currencies):
+            if live := board.conversion(currency, rulebook.currency, rulebook.rounding.fx, self.opens):
+                rates[nth] = live.rates.item(0)
+        return Marks(prices, rates[book.units], ticked)
+
+    def levels(self, board: Board) -> dict[str, Decimal]:
+        """In the order of a close's arithmetic, so that the closing prices give the closing level."""
+        levels = {}
+        for variant, book in self.books.items():
+            prices, rates, _ = self.marks(book, board)
+            levels[variant] = total(prices * rates * book.shares) / float(book.divisor or 1)
+        if self.overlays:
+            levels = carried_through(self.rulebook, self.overlays, self.day, levels)
+        variants = [each for each in self.rulebook.variants if each in levels]
+        rounded = rounding.published(np.array([levels[each] for each in variants]), self.rulebook.rounding.level)
+        return dict(zip(variants, rounded, strict=True))
+
+
+def into_the_day(record: Record, id_: str, day: date, *, whole: bool = False) -> Replay:
+    """The official history, carried on through a day's open. Raises `Stopped` if the index does not open."""
+    basis, published = Basis.official(record, id_), last_published(record, id_)
+    if not basis.index.days(day, day):
+        raise Stopped(f"{day} is not a calculation day of {id_}.")
+    if published and published >= day:
+        raise Stopped(f"{id_} has published its close of {day}.")
+    if published is None or basis.index.days(published + DAY, day - DAY):
+        raise Stopped(f"{id_} has not published the day before {day}. Run `indexdesk close {id_}`.")
+    replay = basis.replay(day, closed_through=published, since=date.min if whole else day)
+    # A rebalance at the day's close may well lack its prices. The open does not need them.
+    leg = replay.legs[-1]
+    if any(not track.spans or track.spans[-1].rows.stop <= leg.stage.market.row(day) for track in leg.tracks.values()):
+        raise Stopped(f"{id_} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip())
+    return replay
+
+
+def at_open(replay: Replay, variant: str, day: date) -> Close:
+    leg = replay.legs[-1]
+    return Close(leg, leg.tracks[leg.stage.rulebook.base_of(variant)], leg.stage.market.row(day))
+
+
+def session(replay: Replay, day: date) -> Session:
+    leg = replay.legs[-1]
+    rulebook, market = leg.stage.rulebook, leg.stage.market
+    assert rulebook.intraday is not None
+    books = {variant: _book(at_open(replay, variant, day)) for variant in leg.tracks}
+    row, members = market.row(day), {id_ for book in books.values() for id_ in book.ids}
+    disrupted = leg.disrupted(row)
+    free = members - {*next(iter(leg.tracks.values())).basket(row).holds}
+    if disrupted and (
+        rulebook.disruption.method == "suspend" or (disrupted >= free and leg.stage.force_majeure(row, disrupted))
+    ):
+        raise Stopped(f"{rulebook.id} is not calculated on {day}: {', '.join(sorted(disrupted)[:5])} is disrupted.")
+    underlying = {id_: index for id_ in members if (index := market.known.securities.index_behind(id_))}
+    overlays = {name: last for name, track in leg.overlays.items() if (last := track.previous(day))}
+    return Session(rulebook, day, rulebook.intraday.session(day)[0], books, overlays, bool(disrupted), underlying)
+
+
+def _book(close: Close) -> Book:
+    basket, market = close.basket, close.leg.stage.valuation
+    before, today = market.row_through(close.day - DAY), market.row(close.day)
+    prices, adjusted = basket.prices(market, before), opening_prices(close)
+    currencies, fixed = [market.currency(before, id_) for id_ in basket.ids], {}
+    for slot, id_ in enumerate(basket.ids):
+        hold = basket.holds.get(id_)
+        prices[slot] = adjusted.get(id_, prices[slot])
+        if hold and (hold.reason == "frozen" or (hold.reason == "notice" and hold.price is not None)):
+            prices[slot] = hold.prices(market, slice(today, today + 1), id_)[0]
+            fixed[slot] = f"held at this price after the {hold.cause}"
+        elif ruling := market.set_price(today, id_):
+            prices[slot], fixed[slot] = market.price(today, id_), f"set by the committee in motion {ruling.motion}"
+        elif market.declared[today, market.column[id_]] and market.rulebook.disruption.method == "carry":
+            fixed[slot] = "disrupted, so its last price is carried"
+        elif market.known.securities.on(id_, close.day).currency != currencies[slot]:
+            fixed[slot] = "carried until its first close in its new currency"
+        elif hold and hold.reason == "insolvent" and hold.price is not None:
+            prices[slot] = hold.price
+    names, firsts, units = np.unique(currencies, return_index=True, return_inverse=True)
+    rates = np.array([market.require_rate(before, basket.ids[first]) for first in firsts.tolist()])
+    if np.isnan(prices).any():
+        raise Stopped(f"{basket.ids[int(np.isnan(prices).argmax())]} has no close before {close.day} to open at.")
+    return Book(basket.ids, basket.shares, basket.divisor, prices, fixed, tuple(names.tolist()), units, rates)
