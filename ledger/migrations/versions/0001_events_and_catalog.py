@@ -1,4 +1,4 @@
-"""The events, their catalog, and the triggers that keep both append-only."""
+"""The events, their catalog, the triggers that keep both append-only, and the server's own tables."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -31,6 +31,8 @@ def upgrade() -> None:
         sa.Column("last_day", sa.Date, nullable=False),
     )
     op.create_index("ledger_catalog_by_subject", "ledger_catalog", ["topic", "subject", "position"])
+    op.create_index("ledger_catalog_by_position", "ledger_catalog", ["position"])
+    _server_tables()
 
     tables = ("ledger_events", "ledger_catalog")
     if op.get_bind().dialect.name == "sqlite":
@@ -50,3 +52,43 @@ def upgrade() -> None:
                 f"CREATE TRIGGER {table}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
                 "FOR EACH STATEMENT EXECUTE FUNCTION ledger_refuse()"
             )
+
+
+def _server_tables() -> None:
+    """No part of the record: these rows change and go. Times are UTC."""
+    op.create_table(
+        "server_users",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("roles", sa.Text, nullable=False),
+        sa.Column("changed_at", sa.DateTime, nullable=False),
+        sa.Column("changed_by", sa.Text, nullable=False),
+    )
+    op.create_table(
+        "server_tokens",
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("hash", sa.Text, nullable=False, unique=True),
+        sa.Column("holder", sa.Text, sa.ForeignKey("server_users.name"), nullable=False),
+        sa.Column("label", sa.Text, nullable=False),
+        sa.Column("issued_at", sa.DateTime, nullable=False),
+        sa.Column("issued_by", sa.Text, nullable=False),
+        sa.Column("expires_at", sa.DateTime),
+        sa.Column("revoked_at", sa.DateTime),
+        sa.Column("revoked_by", sa.Text),
+    )
+    op.create_table(
+        "server_sessions",
+        sa.Column("hash", sa.Text, primary_key=True),
+        sa.Column("token", sa.Text, sa.ForeignKey("server_tokens.id"), nullable=False),
+        sa.Column("expires_at", sa.DateTime, nullable=False),
+    )
+    op.create_table(
+        "server_requests",
+        sa.Column("sender", sa.Text, primary_key=True),
+        sa.Column("key", sa.Text, primary_key=True),
+        sa.Column("fingerprint", sa.Text, nullable=False),
+        sa.Column("position", _NUMBER, nullable=False),
+        sa.Column("received_at", sa.DateTime, nullable=False, index=True),
+        sa.Column("status", sa.Integer),
+        sa.Column("headers", sa.Text),
+        sa.Column("body", sa.LargeBinary),
+    )

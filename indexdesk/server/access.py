@@ -1,0 +1,186 @@
+"""Users, their roles, and the tokens and sessions that prove who they are."""
+
+from __future__ import annotations
+
+import hashlib
+import secrets
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+
+from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
+from sqlalchemy.exc import IntegrityError
+
+from indexdesk.server.tables import SESSIONS, TOKENS, USERS, transaction
+from ledger.errors import BadInput
+from ledger.values import identifier
+from projections.rows import Rows
+
+if TYPE_CHECKING:
+    from indexdesk.desk import Desk
+
+Role = Literal["viewer", "operator", "committee", "auditor", "administrator"]
+ROLES: tuple[Role, ...] = get_args(Role)
+SESSION_LENGTH = timedelta(hours=12)
+
+
+class User(NamedTuple):
+    """A user without a role is disabled. The name is never given to anyone else, since commits carry it."""
+
+    name: str
+    roles: tuple[str, ...]
+    changed_at: datetime
+    changed_by: str
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.roles for role in roles)
+
+
+class Token(NamedTuple):
+    id: str
+    user: str
+    label: str
+    issued_at: datetime
+    issued_by: str
+    expires_at: datetime | None
+    revoked_at: datetime | None
+    revoked_by: str | None
+
+
+class Issued(NamedTuple):
+    """`token` is shown this once. Only its hash is kept."""
+
+    id: str
+    user: str
+    token: str | None
+    expires_at: datetime | None
+
+
+class Access:
+    """Changes are made in the name of the desk's actor."""
+
+    def __init__(self, desk: Desk) -> None:
+        # Through the journal, which refuses a ledger that is absent or of another format.
+        self._database, self._actor = desk._books.journal.database, desk.actor
+
+    def users(self) -> Rows[User]:
+        with transaction(self._database) as connection:
+            return Rows(User, (_user(*row) for row in connection.execute(select(USERS).order_by(USERS.c.name))))
+
+    def add(self, name: str, roles: Iterable[str]) -> User:
+        values = self._with_roles(roles)
+        if not values["roles"]:
+            raise BadInput(f"Give {name} a role: one or more of {', '.join(ROLES)}.")
+        with transaction(self._database) as connection:
+            try:
+                connection.execute(insert(USERS).values(name=_checked(name), **values))
+            except IntegrityError:
+                raise BadInput(f"There is a user {name} already.") from None
+            return self._require(connection, name)
+
+    def set_roles(self, name: str, roles: Iterable[str]) -> User:
+        """Taking every role away also revokes the user's tokens, so that a new role does not revive them."""
+        values = self._with_roles(roles)
+        with transaction(self._database) as connection:
+            self._require(connection, name)
+            connection.execute(update(USERS).where(USERS.c.name == name).values(**values))
+            if not values["roles"]:
+                self._revoke(connection, TOKENS.c.holder == name)
+            return self._require(connection, name)
+
+    def issue(self, name: str, label: str = "", days: int | None = None) -> Issued:
+        if days is not None and not 1 <= days <= 36_500:
+            raise BadInput(f"A token lasts from 1 to 36,500 days, not {days}.")
+        id_, now = secrets.token_hex(6), datetime.now(UTC)
+        token, expires = f"idx_{id_}_{secrets.token_hex(32)}", now + timedelta(days) if days else None
+        with transaction(self._database) as connection:
+            if not self._require(connection, name).roles:
+                raise BadInput(f"{name} is disabled. Give the user a role first.")
+            connection.execute(
+                insert(TOKENS).values(
+                    id=id_,
+                    hash=hashed(token),
+                    holder=name,
+                    label=label and _checked(label),
+                    issued_at=now,
+                    issued_by=self._actor,
+                    expires_at=expires,
+                )
+            )
+        return Issued(id_, name, token, expires)
+
+    def tokens(self) -> Rows[Token]:
+        columns = (TOKENS.c["holder" if name == "user" else name] for name in Token._fields)
+        with transaction(self._database) as connection:
+            rows = connection.execute(select(*columns).order_by(TOKENS.c.holder, TOKENS.c.issued_at))
+            return Rows(Token, (Token(*row) for row in rows))
+
+    def revoke(self, id_: str) -> None:
+        """The sessions that were opened with the token end with it."""
+        with transaction(self._database) as connection:
+            if connection.scalar(select(TOKENS.c.id).where(TOKENS.c.id == id_)) is None:
+                raise BadInput("There is no token with that id. `indexdesk tokens list` shows the ids.")
+            self._revoke(connection, TOKENS.c.id == id_)
+
+    def by_token(self, token: str) -> User | None:
+        return self._holder(TOKENS.c.hash == hashed(token))
+
+    def by_session(self, session: str) -> User | None:
+        is_open = SESSIONS.c.hash == hashed(session), SESSIONS.c.expires_at > datetime.now(UTC)
+        return self._holder(TOKENS.c.id.in_(select(SESSIONS.c.token).where(*is_open)))
+
+    def open_session(self, token: str) -> str:
+        session, now = secrets.token_urlsafe(32), datetime.now(UTC)
+        id_ = select(TOKENS.c.id).where(TOKENS.c.hash == hashed(token)).scalar_subquery()
+        with transaction(self._database) as connection:
+            connection.execute(delete(SESSIONS).where(SESSIONS.c.expires_at <= now))
+            connection.execute(
+                insert(SESSIONS).values(hash=hashed(session), token=id_, expires_at=now + SESSION_LENGTH)
+            )
+        return session
+
+    def end_session(self, session: str) -> None:
+        with transaction(self._database) as connection:
+            connection.execute(delete(SESSIONS).where(SESSIONS.c.hash == hashed(session)))
+
+    def _holder(self, which: ColumnElement[bool]) -> User | None:
+        in_date = or_(TOKENS.c.expires_at.is_(None), TOKENS.c.expires_at > datetime.now(UTC))
+        query = select(USERS).where(
+            USERS.c.name == TOKENS.c.holder, USERS.c.roles != "", TOKENS.c.revoked_at.is_(None), in_date, which
+        )
+        with transaction(self._database) as connection:
+            row = connection.execute(query).first()
+        return _user(*row) if row else None
+
+    def _require(self, connection: Connection, name: str) -> User:
+        row = connection.execute(select(USERS).where(USERS.c.name == _checked(name))).first()
+        if row is None:
+            raise BadInput(f"There is no user {name}. `indexdesk users list` shows who there is.")
+        return _user(*row)
+
+    def _revoke(self, connection: Connection, which: ColumnElement[bool]) -> None:
+        live = update(TOKENS).where(which, TOKENS.c.revoked_at.is_(None))
+        connection.execute(live.values(revoked_at=datetime.now(UTC), revoked_by=self._actor))
+
+    def _with_roles(self, roles: Iterable[str]) -> dict[str, object]:
+        roles = set(roles)
+        if unknown := sorted(roles - {*ROLES}):
+            raise BadInput(f"There is no role {unknown[0]!r}. The roles are {', '.join(ROLES)}.")
+        held = " ".join(role for role in ROLES if role in roles)
+        return {"roles": held, "changed_at": datetime.now(UTC), "changed_by": self._actor}
+
+
+def hashed(secret: str) -> str:
+    """A plain hash will do: a secret is 256 random bits, and never a word that someone chose."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _user(name: str, roles: str, changed_at: datetime, changed_by: str) -> User:
+    return User(name, tuple(roles.split()), changed_at, changed_by)
+
+
+def _checked(name: str) -> str:
+    try:
+        return identifier(name)
+    except ValueError as error:
+        raise BadInput(f"{error}.") from None

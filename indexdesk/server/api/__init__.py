@@ -1,0 +1,7 @@
+"""JSON under /api/v1."""
+
+from indexdesk.server.api import committee, exports, intraday, ledger, operations, reading, selections, users, writing
+
+ROUTERS = tuple(
+    each.router for each in (reading, writing, selections, committee, intraday, exports, ledger, users, operations)
+)

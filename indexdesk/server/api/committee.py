@@ -1,0 +1,139 @@
+"""Committees and their motions. The proposer and the voter are whoever sent the request."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+from starlette.responses import Response
+
+from indexdesk.desk.committee import MotionFile, MotionRow, Seat
+from indexdesk.server.answers import answer
+from indexdesk.server.api.shared import Body, BodyDay, Day, Done, Pager, gives
+from indexdesk.server.gate import routes
+from indexdesk.server.office import API, AMotion, CallersDesk, Then
+from ledger.events.committees import Choice, Terms
+
+router = routes(API, "committee")
+Quorum = Annotated[int | None, Field(ge=1, le=10_000)]
+
+
+class Dated(Body):
+    on: BodyDay = None
+
+
+class Forming(Dated):
+    committee: str
+    members: list[str]
+    quorum: Quorum = None
+
+
+class Changing(Dated):
+    joins: list[str] = Field(default_factory=list)
+    leaves: list[str] = Field(default_factory=list)
+    quorum: Quorum = None
+    reason: str = ""
+
+
+class Proposal(Dated):
+    index: str
+    title: str
+    terms: Terms
+    committee: str | None = None
+    short_notice: str | None = None
+
+
+class Voting(Dated):
+    choice: Choice
+
+
+class Minutes(Dated):
+    text: str
+
+
+class Deciding(Dated):
+    short_notice: str | None = None
+
+
+class Withdrawal(Dated):
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class PublicMotion:
+    motion: MotionRow
+    terms: str
+    announcement: str | None
+
+
+@dataclass(frozen=True)
+class Standing:
+    motion: str
+    state: str
+
+
+@router.get("/committees", openapi_extra=gives([Seat]))
+def seats(desk: CallersDesk, then: Then, paged: Pager, on: Day = None) -> Response:
+    return paged(desk.committee.members(on=on, as_of=then.position))
+
+
+@router.post("/committees", openapi_extra=gives(Done, "administrator", commits=True))
+def form(desk: CallersDesk, body: Forming) -> Response:
+    desk.committee.form(**dict(body))
+    return answer(Done(desk.position))
+
+
+@router.post("/committees/{committee:id}/changes", openapi_extra=gives(Done, "administrator", commits=True))
+def change(desk: CallersDesk, committee: str, body: Changing) -> Response:
+    desk.committee.change(committee, **dict(body))
+    return answer(Done(desk.position))
+
+
+@router.get("/motions", openapi_extra=gives([MotionRow]))
+def motions(desk: CallersDesk, then: Then, paged: Pager, index: str | None = None) -> Response:
+    return paged(desk.committee.motions(index, as_of=then.position))
+
+
+@router.post("/motions", openapi_extra=gives(Standing, "committee", commits=True))
+def propose(desk: CallersDesk, body: Proposal) -> Response:
+    details = body.model_dump(exclude={"terms"}) | body.terms.model_dump()
+    return answer(Standing(desk.committee.propose(**details), "open"))
+
+
+@router.get("/motions/{motion}", openapi_extra=gives(PublicMotion))
+def motion(desk: CallersDesk, then: Then, motion: AMotion) -> Response:
+    """A motion without its votes and minutes."""
+    file = desk.committee.show(motion.id, as_of=then.position)
+    announcement = desk.committee.announcement(motion.id, as_of=then.position) if motion.closing else None
+    return answer(PublicMotion(file.motion, file.terms, announcement))
+
+
+@router.get("/motions/{motion}/discussion", openapi_extra=gives(MotionFile, "committee"))
+def discussion(desk: CallersDesk, then: Then, motion: AMotion) -> Response:
+    """A motion with its votes and minutes."""
+    return answer(desk.committee.show(motion.id, as_of=then.position))
+
+
+@router.post("/motions/{motion}/votes", openapi_extra=gives(Done, "committee", commits=True))
+def vote(desk: CallersDesk, motion: AMotion, body: Voting) -> Response:
+    desk.committee.vote(motion.id, body.choice, on=body.on)
+    return answer(Done(desk.position))
+
+
+@router.post("/motions/{motion}/minutes", openapi_extra=gives(Done, "committee", commits=True))
+def minutes(desk: CallersDesk, motion: AMotion, body: Minutes) -> Response:
+    desk.committee.minutes(motion.id, body.text, on=body.on)
+    return answer(Done(desk.position))
+
+
+@router.post("/motions/{motion}/decision", openapi_extra=gives(Standing, "committee", commits=True))
+def decide(desk: CallersDesk, motion: AMotion, body: Deciding) -> Response:
+    """Count the votes, and carry the motion out if it is approved."""
+    return answer(Standing(motion.id, desk.committee.decide(motion.id, **dict(body))))
+
+
+@router.post("/motions/{motion}/withdrawal", openapi_extra=gives(Standing, "committee", commits=True))
+def withdraw(desk: CallersDesk, motion: AMotion, body: Withdrawal) -> Response:
+    desk.committee.withdraw(motion.id, **dict(body))
+    return answer(Standing(motion.id, "withdrawn"))

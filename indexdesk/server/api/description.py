@@ -1,0 +1,81 @@
+"""The OpenAPI document. Shapes are read off the types that `Desk` returns, so the two cannot drift apart."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from indexdesk.server.refusals import Error
+
+Schema = dict[str, Any]
+_PLAIN: dict[Any, Schema] = {
+    str: {"type": "string"},
+    bool: {"type": "boolean"},
+    int: {"type": "integer"},
+    float: {"type": "number"},
+    Decimal: {"type": "number"},
+    date: {"type": "string", "format": "date"},
+    datetime: {"type": "string", "format": "date-time"},
+    NoneType: {"type": "null"},
+}
+_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A request that is sent again under the same key is carried out once.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": 200},
+}
+
+
+def schema(kind: Any) -> Schema:
+    origin, parts = get_origin(kind) or kind, get_args(kind)
+    if kind in _PLAIN:
+        return _PLAIN[kind]
+    if origin in (Union, UnionType):
+        return {"anyOf": [schema(part) for part in parts]}
+    if origin is Literal:
+        return {"enum": list(parts)}
+    if dataclasses.is_dataclass(origin) or hasattr(origin, "_fields"):
+        return {"title": origin.__name__} | _object({name: schema(of) for name, of in get_type_hints(origin).items()})
+    if isinstance(origin, type) and issubclass(origin, Mapping):
+        return {"type": "object"}
+    if isinstance(origin, type) and issubclass(origin, tuple | list):
+        return {"type": "array", "items": schema(parts[0]) if len({*parts} - {...}) == 1 else {}}
+    return {}
+
+
+def page_schema(row: Any) -> Schema:
+    items = {"type": "array", "items": schema(row)}
+    return _object({"items": items, "total": schema(int), "next": schema(str | None), "position": schema(int | None)})
+
+
+def document(app: FastAPI) -> Schema:
+    spec = get_openapi(title=app.title, version=app.version, routes=app.routes)
+    components = spec["components"]
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    components["schemas"] = {
+        name: each for name, each in components["schemas"].items() if "ValidationError" not in name
+    }
+    components["schemas"]["Error"] = _object({"error": schema(Error)})
+    refused = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
+    for operations in spec["paths"].values():
+        for method, operation in operations.items():
+            del operation["x-commits"]
+            operation["security"] = [{"token": []}] if operation["x-roles"] else []
+            operation["responses"] = {
+                next(iter(operation["responses"])): {"description": "Done.", "content": operation.pop("x-content")},
+                "default": {"description": "Refused.", "content": refused},
+            }
+            if method != "get":
+                operation.setdefault("parameters", []).append(_KEY)
+    return spec
+
+
+def _object(properties: Mapping[str, Schema]) -> Schema:
+    return {"type": "object", "properties": properties, "required": list(properties)}

@@ -1,0 +1,56 @@
+"""Files for clients and auditors. The console offers the same downloads."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from fastapi import Query
+from starlette.responses import Response
+
+from indexdesk.server.answers import download
+from indexdesk.server.api.shared import Day, gives
+from indexdesk.server.gate import routes
+from indexdesk.server.office import API, AnIndex, Caller, CallersDesk, Then
+from ledger.errors import Stopped
+
+router = routes(API, "exports")
+AUDITING = gives("application/zip", "auditor", "committee")
+
+
+@router.get("/indices/{index:id}/exports/daily", openapi_extra=gives("application/zip"))
+def daily_files(
+    desk: CallersDesk,
+    then: Then,
+    index: AnIndex,
+    date: Day = None,
+    format: Literal["csv", "xlsx", "parquet"] = "csv",
+    view: Literal["official", "published"] = "official",
+    as_of: str | None = None,
+) -> Response:
+    """A day's files, by default the last day's, in one zip."""
+    try:
+        delivery = desk.daily_files(index.id, date, format=format, view=view, as_of=then.position if as_of else None)
+    except Stopped as stopped:
+        # A zip that lacks a file would pass for a whole one.
+        raise Stopped(str(stopped)) from None
+    return download(delivery.zipped())
+
+
+@router.get("/indices/{index:id}/exports/fact-sheet", openapi_extra=gives("text/html"))
+def fact_sheet(desk: CallersDesk, then: Then, index: AnIndex, variant: str | None = None, to: Day = None) -> Response:
+    return download(desk.fact_sheet(index.id, variant=variant, to=to, as_of=then.position))
+
+
+@router.get("/indices/{index:id}/exports/evidence", openapi_extra=AUDITING)
+def evidence(
+    desk: CallersDesk,
+    user: Caller,
+    then: Then,
+    index: AnIndex,
+    from_: Annotated[str, Query(alias="from")],
+    to: Day = None,
+    discussion: bool = True,
+) -> Response:
+    """An evidence pack. It holds votes and minutes for the committee alone, unless `discussion` is false."""
+    confidential = discussion and user.has("committee")
+    return download(desk.evidence(index.id, from_, to, confidential=confidential, as_of=then.position))

@@ -1,0 +1,113 @@
+"""Commits and their events."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Query
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+
+from indexdesk.server.answers import answer
+from indexdesk.server.api.shared import Position, gives, link
+from indexdesk.server.commits import Commits, Entry, EventRow, Search, contents
+from indexdesk.server.gate import routes
+from indexdesk.server.office import API, Caller, CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.streams import head_after
+from indexdesk.workflows.verify import Finding
+from ledger.errors import BadInput
+
+router = routes(API, "ledger")
+Limit = Annotated[int, Query(ge=1, le=500)]
+
+
+@dataclass(frozen=True)
+class Log:
+    items: list[Entry]
+    next: str | None
+    position: int
+
+
+@dataclass(frozen=True)
+class Feed:
+    """`position` is what to send as `after` next time."""
+
+    items: list[Entry]
+    position: int
+
+
+@dataclass(frozen=True)
+class CommitFile:
+    commit: Entry
+    events: list[EventRow]
+
+
+@dataclass(frozen=True)
+class Verified:
+    ok: bool
+    commits: int
+    levels: int
+    findings: tuple[Finding, ...]
+
+
+@router.get("/commits", openapi_extra=gives(Log))
+def log(
+    request: Request,
+    commits: SeenCommits,
+    then: Then,
+    after: Position = 0,
+    limit: Limit = 500,
+    q: str = "",
+    actor: str = "",
+    topic: str = "",
+    from_: Annotated[datetime.date | None, Query(alias="from")] = None,
+    to: datetime.date | None = None,
+    intraday: bool = True,
+) -> Response:
+    """Commits, oldest first. `q` searches their actor, summary, reason and hash."""
+    found = commits.after(after, Search(q, actor, topic, from_, to, intraday), limit + 1)
+    following = link(request, after=found[limit - 1].position, as_of=then.position) if len(found) > limit else None
+    return answer(Log(found[:limit], following, then.position))
+
+
+@router.get("/commits/{position}", openapi_extra=gives(CommitFile))
+def commit(commits: SeenCommits, position: int) -> Response:
+    return answer(CommitFile(commits.at(position), commits.events(position)))
+
+
+@router.get("/commits/{position}/events/{number}", openapi_extra=gives(dict))
+def event(commits: SeenCommits, position: int, number: int) -> Response:
+    found = commits.event(position, number)
+    return answer({"topic": found.TOPIC} | contents(found))
+
+
+@router.get("/feed", openapi_extra=gives(Feed))
+async def feed(
+    office: TheOffice,
+    user: Caller,
+    after: Position = 0,
+    wait: Annotated[float, Query(ge=0, le=60)] = 0,
+    limit: Limit = 500,
+    intraday: bool = True,
+) -> Response:
+    """The commits after a position. If there is none, it waits up to `wait` seconds for one."""
+    if after > (head := await head_after(office, after, 0)):
+        raise BadInput(f"There is no position {after}: the ledger ends at {head}.")
+    head = await head_after(office, after, wait)
+
+    def read() -> Response:
+        commits = Commits(office.journal, office.desk._books.read(head), user)
+        found = commits.after(after, Search(intraday=intraday), limit)
+        return answer(Feed(found, found[-1].position if len(found) == limit else head))
+
+    return await run_in_threadpool(read)
+
+
+@router.get("/verification", openapi_extra=gives(Verified, "auditor", "operator"))
+def verify(desk: CallersDesk, as_of: str | None = None) -> Response:
+    """Check the hash chain, replay everything and compare it with what was published."""
+    found = desk.verify(as_of=as_of or None)
+    return answer(Verified(found.ok, found.commits, found.levels, found.findings))

@@ -1,0 +1,41 @@
+"""For those who run the server."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from indexdesk.server.answers import answer
+from indexdesk.server.api.description import document
+from indexdesk.server.api.shared import gives
+from indexdesk.server.gate import allow, routes
+from indexdesk.server.office import API, TheOffice
+
+router = routes(API, "operations")
+
+
+@dataclass(frozen=True)
+class Health:
+    status: str
+
+
+@router.get("/health", openapi_extra=gives(Health) | allow())
+def health(office: TheOffice) -> Response:
+    """Open to all. It fails with 503 when the database does not answer."""
+    office.journal.head()
+    return answer(Health("ok"))
+
+
+@router.get("/metrics", openapi_extra=gives("text/plain"))
+def metrics(office: TheOffice) -> Response:
+    """For Prometheus."""
+    return Response(office.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/openapi.json", openapi_extra=gives(dict))
+def openapi(request: Request) -> Response:
+    """This document."""
+    return JSONResponse(document(request.app))

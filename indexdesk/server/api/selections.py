@@ -1,0 +1,67 @@
+"""Selections with their reasons, and the checks on prices."""
+
+from __future__ import annotations
+
+from pydantic import Field
+from starlette.responses import Response
+
+from indexdesk.desk.selecting import SelectionReport, SelectionRow, Verdict
+from indexdesk.server.answers import answer
+from indexdesk.server.api.shared import Body, Day, From, Pager, gives
+from indexdesk.server.gate import routes
+from indexdesk.server.office import API, AnIndex, CallersDesk, Then
+from indexdesk.workflows.checks import Checked
+
+router = routes(f"{API}/indices/{{index:id}}", "selections and checks")
+
+
+class Reasoned(Body):
+    reason: str
+
+
+class Accepting(Reasoned):
+    """Without `ids`, every value that is doubted on the day."""
+
+    date: str
+    ids: list[str] = Field(default_factory=list)
+
+
+@router.get("/selections", openapi_extra=gives([SelectionRow]))
+def selections(desk: CallersDesk, then: Then, index: AnIndex, paged: Pager) -> Response:
+    return paged(desk.selections(index.id, as_of=then.position))
+
+
+@router.get("/selection", openapi_extra=gives(SelectionReport))
+def selection(desk: CallersDesk, then: Then, index: AnIndex, on: Day = None) -> Response:
+    """The last selection made on or before a day, with the verdict on each candidate."""
+    return answer(desk.selection(index.id, on, as_of=then.position))
+
+
+@router.get("/why/{id:id}", openapi_extra=gives(Verdict))
+def why(desk: CallersDesk, then: Then, index: AnIndex, id: str, on: Day = None) -> Response:
+    """Why a security is in or out."""
+    return answer(desk.why(index.id, id, on, as_of=then.position))
+
+
+@router.get("/selection/preview", openapi_extra=gives(SelectionReport, "operator", "committee"))
+def preview(desk: CallersDesk, then: Then, index: AnIndex, on: Day = None) -> Response:
+    """The next selection as it would come out. Nothing is recorded."""
+    return answer(desk.preview(index.id, on, as_of=then.position))
+
+
+@router.post("/selections", openapi_extra=gives(list[str], "operator", commits=True))
+def select_again(desk: CallersDesk, index: AnIndex, body: Reasoned) -> Response:
+    """Replace the selections that facts recorded since the last close would change."""
+    return answer(desk.select_again(index.id, reason=body.reason))
+
+
+@router.get("/checks", openapi_extra=gives([Checked]))
+def checks(desk: CallersDesk, then: Then, index: AnIndex, paged: Pager, from_: From = None, to: Day = None) -> Response:
+    """What looks wrong in the prices that an index uses."""
+    return paged(desk.checks(index.id, from_, to, as_of=then.position))
+
+
+@router.post("/acceptances", openapi_extra=gives(list[Checked], "operator", commits=True))
+def accept(desk: CallersDesk, index: AnIndex, body: Accepting) -> Response:
+    """Let doubted values stand."""
+    return answer(desk.accept(index.id, body.date, *body.ids, reason=body.reason))

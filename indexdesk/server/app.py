@@ -1,0 +1,106 @@
+"""Putting the server together, and running it."""
+
+from __future__ import annotations
+
+import socket
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from urllib.parse import unquote
+
+import uvicorn
+from fastapi import APIRouter, FastAPI
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from indexdesk import __version__
+from indexdesk.desk import Desk
+from indexdesk.server import api, console
+from indexdesk.server.gate import refuse
+from indexdesk.server.office import Office
+from ledger.errors import BadInput
+from ledger.events import TOPICS
+
+ROUTERS: tuple[APIRouter, ...] = (*api.ROUTERS, *console.ROUTERS)
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+def create_app(desk: Desk, most_bytes: int = 64 * 2**20) -> FastAPI:
+    office = Office(desk, most_bytes)
+    for kind in TOPICS.values():
+        # Validators are built on first use, which is not safe for two threads at once.
+        kind.model_rebuild()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.office.live.start()
+        yield
+        app.state.office.live.stop()
+
+    app = FastAPI(title="indexdesk", version=__version__, openapi_url=None, lifespan=lifespan, redirect_slashes=False)
+    app.state.office = office
+    for router in ROUTERS:
+        app.include_router(router)
+    app.add_exception_handler(HTTPException, refuse)
+    app.add_middleware(_Edge)
+    return app
+
+
+class _Edge:
+    """Keeps an escaped slash in a path escaped, and gives every response the same protective headers."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def sending(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        if scope["type"] == "http":
+            parts = scope["raw_path"].decode("latin-1").split("/")
+            scope["path"] = "/".join(unquote(part).replace("%", "%25").replace("/", "%2F") for part in parts)
+        await self._app(scope, receive, sending)
+
+
+class Server(uvicorn.Server):
+    def __init__(self, app: FastAPI, certificate: Path | None = None, key: Path | None = None) -> None:
+        files = {"ssl_certfile": certificate, "ssl_keyfile": key}
+        super().__init__(uvicorn.Config(app, log_level="warning", server_header=False, ws="none", **files))  # type: ignore[arg-type]
+        self._office: Office = app.state.office
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Streams end at once. Writes that are under way are waited for.
+        self._office.is_stopping = True
+        await super().shutdown(sockets)
+
+
+def serve(server: Server, host: str, port: int, ready: Callable[[str], None]) -> None:
+    try:
+        server.config.load()
+    except OSError as error:
+        raise BadInput(f"The certificate or its key cannot be used: {error}") from None
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        raise BadInput(f"Cannot listen on {host}, port {port}: {error}. Choose another --host or --port.") from None
+    # A read gives up the interpreter at every query. Beside a close, it would wait 5 ms each time to get it back.
+    sys.setswitchinterval(0.0002)
+    with listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        name = f"[{host}]" if ":" in host else host
+        ready(f"{'https' if server.config.is_ssl else 'http'}://{name}:{listener.getsockname()[1]}")
+        server.run([listener])

@@ -1,0 +1,204 @@
+"""The ledger as one user may see it. Every route that shows a commit or an event gets it from here."""
+
+from __future__ import annotations
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
+from sqlalchemy import ColumnElement, select
+
+from indexdesk.server.access import User
+from indexdesk.server.refusals import not_found
+from indexdesk.server.tables import transaction
+from ledger.events import TOPICS
+from ledger.events.blocks import Block
+from ledger.events.event import Event, newer_ledger
+from ledger.events.facts import Batch
+from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
+from ledger.record import Card, Record
+from ledger.store.archive import StoredArchive, catalog
+from ledger.store.journal import Journal
+from ledger.store.schema import CATALOG
+from ledger.values import ratio_text
+from projections.rounding import decimal
+
+CONFIDENTIAL = frozenset(topic for topic, kind in TOPICS.items() if kind.CONFIDENTIAL)
+_BATCH = 500
+
+
+class Entry(NamedTuple):
+    """`withheld` counts the events that are for the committee alone."""
+
+    position: int
+    recorded_at: datetime.datetime
+    actor: str
+    reason: str
+    summary: str
+    hash: str
+    previous: str
+    topics: tuple[str, ...]
+    withheld: int
+
+
+class EventRow(NamedTuple):
+    """An event's place in the catalog. `number` counts the events of its commit that the user may see."""
+
+    number: int
+    topic: str
+    subject: str
+    first: datetime.date | None
+    last: datetime.date | None
+
+
+@dataclass(frozen=True)
+class Search:
+    text: str = ""
+    actor: str = ""
+    topic: str = ""
+    first: datetime.date | None = None
+    last: datetime.date | None = None
+    intraday: bool = True
+
+    def finds(self, entry: Entry) -> bool:
+        said = f"{entry.actor} {entry.summary} {entry.reason} {entry.hash}".casefold()
+        return (
+            all(word in said for word in self.text.casefold().split())
+            and self.actor in ("", entry.actor)
+            and self.topic in ("", *entry.topics)
+            and (self.first or datetime.date.min) <= entry.recorded_at.date() <= (self.last or datetime.date.max)
+        )
+
+
+class Commits:
+    def __init__(self, journal: Journal, record: Record, user: User) -> None:
+        self._journal, self._through = journal, record.position
+        self._hidden = frozenset[str]() if user.has("committee") else CONFIDENTIAL
+
+    def after(self, position: int, search: Search, limit: int) -> list[Entry]:
+        """Oldest first."""
+        return list(islice(self._found(position + 1, self._through, search, False, limit), limit))
+
+    def before(self, position: int | None, search: Search, limit: int) -> list[Entry]:
+        """Newest first."""
+        last = self._through if position is None else min(position - 1, self._through)
+        return list(islice(self._found(1, last, search, True, limit), limit))
+
+    def at(self, position: int) -> Entry:
+        if not 1 <= position <= self._through:
+            raise not_found(f"There is no commit {position}: the ledger ends at {self._through}.")
+        return next(self._entries([position]))
+
+    def events(self, position: int) -> list[EventRow]:
+        open_ended = datetime.date.min, datetime.date.max
+        return [
+            EventRow(
+                number,
+                card.topic,
+                card.filing.subject.replace("\t", " to "),
+                *(None if day in open_ended else day for day in card.filing[1:]),
+            )
+            for number, card in enumerate(self._cards(position), 1)
+        ]
+
+    def event(self, position: int, number: int) -> Event:
+        cards = self._cards(position)
+        if not 1 <= number <= len(cards):
+            raise not_found(f"Commit {position} has no event {number}.")
+        # An archive of its own, so that browsing does not fill the server's memory.
+        return StoredArchive(self._journal).events([cards[number - 1]])[0]
+
+    def _cards(self, position: int) -> list[Card]:
+        cards = catalog(self._journal, CATALOG.c.position == self.at(position).position)
+        if unknown := [card.topic for card in cards if card.topic not in TOPICS]:
+            raise newer_ledger(f"an event of the kind {unknown[0]!r}")
+        return [card for card in cards if card.topic not in self._hidden]
+
+    def _found(self, first: int, last: int, search: Search, newest_first: bool, batch: int) -> Iterator[Entry]:
+        """The search runs on what the user is shown, so that it cannot be used to ask about the rest."""
+        which = [CATALOG.c.topic == search.topic] if search.topic else [] if search.intraday else [_is_business()]
+        while positions := _positions(self._journal, first, last, which, newest_first, batch):
+            entries = list(self._entries(sorted(positions)))
+            yield from filter(search.finds, reversed(entries) if newest_first else entries)
+            first, last = (first, positions[-1] - 1) if newest_first else (positions[-1] + 1, last)
+            batch = _BATCH
+
+    def _entries(self, positions: Sequence[int]) -> Iterator[Entry]:
+        topics = defaultdict(list)
+        query = select(CATALOG.c.position, CATALOG.c.topic).where(CATALOG.c.position.in_(positions))
+        with transaction(self._journal.database) as connection:
+            for position, topic in connection.execute(query):
+                topics[position].append(topic)
+        for _, run in groupby(enumerate(positions), key=lambda each: each[1] - each[0]):
+            consecutive = [position for _, position in run]
+            for each in self._journal.commits(consecutive[0] - 1, consecutive[-1]):
+                shown = [topic for topic in topics[each.position] if topic not in self._hidden]
+                # Who voted, and on what, is part of the discussion.
+                words = (each.actor, each.reason, each.summary) if shown else ("", "", "Committee business")
+                withheld = len(topics[each.position]) - len(shown)
+                yield Entry(
+                    each.position, each.recorded_at, *words, each.hash, each.previous, (*sorted({*shown}),), withheld
+                )
+
+
+def contents(event: Event) -> dict[str, Any]:
+    """An event's fields. A block gives a row for each value."""
+    fields: dict[str, Any] = _plain(event)
+    if isinstance(event, Batch) and (lines := fields.pop("lines")):
+        fields["facts"] = [fact | {"line": line} for fact, line in zip(fields["facts"], lines, strict=True)]
+    if isinstance(event, IntradayPrices):
+        ticks = zip(fields.pop("ids"), fields.pop("prices"), fields.pop("ages"), strict=True)
+        fields["ticks"] = [
+            {"id": id_, "price": decimal(price), "time": event.at - datetime.timedelta(milliseconds=age)}
+            for id_, price, age in ticks
+        ]
+    if isinstance(event, Block):
+        days, cells = event.days.tolist(), np.argwhere(~np.isnan(event.values)).tolist()
+        del fields["ids"]
+        fields["values"] = [
+            {"date": days[row], "id": event.ids[column], "value": decimal(event.values.item(row, column))}
+            for row, column in cells
+        ]
+    return fields
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case BaseModel():
+            fields = ((name, field) for name, field in type(value).model_fields.items() if not field.exclude)
+            return _plain({field.alias or name: getattr(value, name) for name, field in fields if name != "salt"})
+        case tuple() if hasattr(value, "_asdict"):
+            return {name: _plain(each) for name, each in value._asdict().items()}
+        case dict():
+            return {str(name): _plain(each) for name, each in value.items() if each is not None}
+        case tuple() | list():
+            return [_plain(each) for each in value]
+        case Fraction():
+            return ratio_text(value)
+        case datetime.time():
+            return value.isoformat()
+    return value
+
+
+def last_business(journal: Journal, through: int) -> int:
+    """The last commit that is not an intraday round."""
+    return next(iter(_positions(journal, 1, through, [_is_business()], True, 1)), 0)
+
+
+def _is_business() -> ColumnElement[bool]:
+    return CATALOG.c.topic.not_in(INTRADAY_TOPICS)
+
+
+def _positions(
+    journal: Journal, first: int, last: int, which: Sequence[ColumnElement[bool]], newest_first: bool, limit: int
+) -> list[int]:
+    position = CATALOG.c.position
+    query = select(position).distinct().where(position.between(first, last), *which)
+    with transaction(journal.database) as connection:
+        return list(connection.scalars(query.order_by(position.desc() if newest_first else position).limit(limit)))

@@ -1,0 +1,139 @@
+"""The geometry of a line chart. A template draws it as SVG, and the console's script adds the cursor."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from indexdesk.server.rendering import number
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MOST_TICKS = 10
+
+
+class Series(NamedTuple):
+    """`style` names a class of the style sheet. A value of None breaks the line."""
+
+    name: str
+    style: str
+    values: Sequence[Decimal | None]
+
+
+class Mark(NamedTuple):
+    """Something that happened from one point to another, shown in a lane under the plot."""
+
+    kind: str
+    first: int
+    last: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`points` are ISO days or times of day. A click on one goes to `link`, with its key in place of `POINT`."""
+
+    points: Sequence[str]
+    series: Sequence[Series]
+    link: str
+    marks: Sequence[Mark] = ()
+    keys: Sequence[str] = field(default_factory=list)
+    width: int = 1160
+    depth: int = 280
+
+    left, top, lane = 8, 12, 11
+
+    @property
+    def right(self) -> int:
+        return self.width - 72
+
+    @property
+    def bottom(self) -> int:
+        return self.top + self.depth
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return sorted({mark.kind for mark in self.marks})
+
+    @property
+    def height(self) -> int:
+        return self.bottom + self.lane * len(self.kinds) + 30
+
+    def x(self, nth: int) -> float:
+        share = nth / (len(self.points) - 1) if len(self.points) > 1 else 0.5
+        return round(self.left + share * (self.right - self.left), 1)
+
+    def y(self, value: float) -> float:
+        low, high = self._rungs[0], self._rungs[-1]
+        return round(self.bottom - (value - low) / (high - low) * self.depth, 1)
+
+    def path(self, series: Series) -> str:
+        return _path(
+            None if value is None else (self.x(n), self.y(float(value))) for n, value in enumerate(series.values)
+        )
+
+    def levels(self) -> list[tuple[float, str]]:
+        places = max(0, -math.floor(math.log10(self._rungs[1] - self._rungs[0]) + 1e-9))
+        return [(self.y(rung), number(rung, places)) for rung in self._rungs]
+
+    def dates(self) -> list[tuple[float, str]]:
+        """Labels where the coarsest unit that gives enough of them begins: years, months, days; hours, minutes."""
+        points, is_time = self.points, ":" in self.points[0]
+        for length in (2, 5, 8) if is_time else (4, 7, 10):
+            starts = [n for n in range(1, len(points)) if points[n][:length] != points[n - 1][:length]]
+            if len(starts) >= 3:
+                break
+        else:
+            starts = list(range(len(points)))
+        starts = starts[:: math.ceil(len(starts) / (_MOST_TICKS * self.width / 1160))]
+        return [(self.x(nth), _label(points[nth], length)) for nth in starts]
+
+    def data(self) -> str:
+        notes: dict[int, list[str]] = {}
+        for mark in self.marks:
+            for nth in range(mark.first, mark.last + 1):
+                notes.setdefault(nth, []).append(mark.text)
+        series = [[each.name, each.style, [number(value) for value in each.values]] for each in self.series]
+        shown = {"points": self.points, "keys": self.keys, "series": series, "notes": notes, "link": self.link}
+        return json.dumps(shown | {"left": self.left, "right": self.right}, separators=(",", ":"))
+
+    @cached_property
+    def _rungs(self) -> list[float]:
+        values = [float(value) for each in self.series for value in each.values if value is not None] or [0.0]
+        low, high = min(values), max(values)
+        if low == high:
+            low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
+        size = 10.0 ** math.floor(math.log10((high - low) / 6))
+        step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= 6.001)
+        return [step * nth for nth in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def sparkline(values: Sequence[Decimal | None], width: int = 120, height: int = 24) -> str:
+    known = [float(value) for value in values if value is not None]
+    if len(known) < 2:
+        return ""
+    low, span, step = min(known), max(known) - min(known) or 1, width / (len(known) - 1)
+    return _path((round(n * step, 1), round(height * (1 - (each - low) / span), 1)) for n, each in enumerate(known))
+
+
+def _path(points: Iterable[tuple[float, float] | None]) -> str:
+    def moves() -> Iterator[str]:
+        is_down = False
+        for point in points:
+            if point:
+                # A stroke of no length keeps a lone point visible.
+                yield f"L{point[0]} {point[1]}" if is_down else f"M{point[0]} {point[1]}h0"
+            is_down = point is not None
+
+    return "".join(moves())
+
+
+def _label(point: str, length: int) -> str:
+    if ":" in point:
+        return point[: max(length, 5)]
+    year, month, day = point.split("-")
+    return {4: year, 7: f"{_MONTHS[int(month) - 1]} {year}", 10: f"{int(day)} {_MONTHS[int(month) - 1]}"}[length]

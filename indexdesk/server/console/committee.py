@@ -1,0 +1,119 @@
+"""The committee: proposing, voting, deciding and the minutes."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from typing import Annotated, Any
+
+from fastapi import Depends, Form
+from starlette.requests import Request
+from starlette.responses import Response
+
+from indexdesk.files.documents import Document
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
+from indexdesk.server.gate import allow, routes
+from indexdesk.server.office import AMotion, Caller, CallersDesk
+from indexdesk.workflows.motions import KINDS
+from ledger.errors import BadInput
+from ledger.events.committees import MotionClosed
+from projections.index import index_ids
+
+router = routes("/committee")
+MEMBERS = allow("committee", commits=True)
+# Each kind of motion, and the names of its terms.
+TERMS = {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in KINDS.items()}
+
+
+async def _terms(request: Request, kind: Field) -> dict[str, Any]:
+    """The fields of the form that this kind of motion has. Tables are written in TOML."""
+    form = await request.form()
+    given = {name: text for name in TERMS.get(kind, ()) if (text := str(form.get(name, "")).strip())}
+    tables: dict[str, Any] = {
+        name: Document.parse(given[name], name).data for name in ("changes", "weights") if name in given
+    }
+    return {"kind": kind, **given, **tables}
+
+
+@router.get("", openapi_extra=ANYONE)
+def committee(view: View, kind: str = "judgement", index: str = "") -> Response:
+    seats = view.desk.committee.members(on=view.today, as_of=view.position)
+    return view.page(
+        "committee",
+        motions=view.desk.committee.motions(as_of=view.position)[::-1],
+        committees={name: list(members) for name, members in groupby(seats, key=lambda seat: seat.committee)},
+        indices=index_ids(view.record),
+        terms=TERMS,
+        chosen={"kind": kind, "index": index},
+    )
+
+
+@router.post("/seats", openapi_extra=allow("administrator", commits=True))
+def seats(
+    desk: CallersDesk,
+    go_to: GoTo,
+    committee: Field,
+    joins: Field = "",
+    leaves: Field = "",
+    quorum: Annotated[int | None, Form(ge=1, le=10_000)] = None,
+) -> Response:
+    if any(seat.committee == committee for seat in desk.committee.members()):
+        desk.committee.change(committee, joins=lines(joins), leaves=lines(leaves), quorum=quorum)
+    elif lines(leaves):
+        raise BadInput(f"There is no committee {committee} for anyone to leave.")
+    else:
+        desk.committee.form(committee, lines(joins), quorum=quorum)
+    return go_to("committee")
+
+
+@router.post("/motions", openapi_extra=MEMBERS)
+def propose(
+    desk: CallersDesk,
+    go_to: GoTo,
+    terms: Annotated[dict[str, Any], Depends(_terms)],
+    index: Field,
+    title: Field,
+    committee: Field = "",
+    short_notice: Field = "",
+) -> Response:
+    details: dict[str, Any] = {"committee": committee or None, "short_notice": short_notice or None}
+    return go_to("committee", "motions", desk.committee.propose(index=index, title=title, **details, **terms))
+
+
+@router.get("/motions/{motion}", openapi_extra=ANYONE)
+def motion(view: View, user: Caller, motion: AMotion) -> Response:
+    committee, as_of = view.desk.committee, view.position
+    file = committee.show(motion.id, as_of=as_of)
+    seats = committee.members(on=file.motion.decided or view.today, as_of=as_of)
+    return view.page(
+        "motion",
+        motion=file.motion,
+        terms=file.terms,
+        discussion=file if user.has("committee") else None,
+        seats=[each for each in seats if each.committee == file.motion.committee],
+        announcement=committee.announcement(motion.id, as_of=as_of) if motion.closing else None,
+        decided_in=next((card.position for card in view.record.cards(MotionClosed, motion.id)), None),
+    )
+
+
+@router.post("/motions/{motion}/votes", openapi_extra=MEMBERS)
+def vote(desk: CallersDesk, go_to: GoTo, motion: AMotion, choice: Field) -> Response:
+    desk.committee.vote(motion.id, choice)
+    return go_to("committee", "motions", motion.id)
+
+
+@router.post("/motions/{motion}/minutes", openapi_extra=MEMBERS)
+def minutes(desk: CallersDesk, go_to: GoTo, motion: AMotion, text: Field) -> Response:
+    desk.committee.minutes(motion.id, text.replace("\r\n", "\n"))
+    return go_to("committee", "motions", motion.id)
+
+
+@router.post("/motions/{motion}/decision", openapi_extra=MEMBERS)
+def decide(desk: CallersDesk, go_to: GoTo, motion: AMotion, short_notice: Field = "") -> Response:
+    desk.committee.decide(motion.id, short_notice=short_notice or None)
+    return go_to("committee", "motions", motion.id)
+
+
+@router.post("/motions/{motion}/withdrawal", openapi_extra=MEMBERS)
+def withdraw(desk: CallersDesk, go_to: GoTo, motion: AMotion, reason: Field = "") -> Response:
+    desk.committee.withdraw(motion.id, reason=reason)
+    return go_to("committee", "motions", motion.id)

@@ -1,0 +1,134 @@
+"""Corrections: upload, preview, record, decide."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import Annotated, NamedTuple
+
+from fastapi import Form, UploadFile
+from starlette.responses import RedirectResponse, Response
+
+from indexdesk.files.dates import ORDERS
+from indexdesk.files.numbers import MARKS
+from indexdesk.intake.kinds import KINDS
+from indexdesk.server.console.charts import Chart, Series
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
+from indexdesk.server.gate import allow, routes
+from indexdesk.server.office import Caller, CallersDesk, TheOffice
+from indexdesk.server.rendering import address
+from indexdesk.server.uploads import pairs, uploaded, what_if
+from indexdesk.workflows.corrections import Impact
+from ledger.errors import Stopped
+from projections.calendars import DAY
+
+router = routes("/corrections")
+_MOST_CHARTS = 20
+_MOST_NOTICES = 50
+
+
+class Shown(NamedTuple):
+    impact: Impact
+    chart: Chart | None
+
+
+@router.get("", openapi_extra=ANYONE)
+def corrections(view: View) -> Response:
+    impacts = view.desk.impact(all=True, as_of=view.position)
+    return view.page(
+        "corrections",
+        open=_charted(view, impacts),
+        seen={index: _seen(impacts, index) for index in {each.index for each in impacts}},
+        notices=view.desk.notices(as_of=view.position)[::-1][:_MOST_NOTICES],
+        kinds=[kind for kind in KINDS if kind != "filings"],
+        orders=ORDERS,
+        marks=MARKS,
+    )
+
+
+@router.post("/uploads", openapi_extra=allow("operator"))
+def upload(
+    office: TheOffice,
+    user: Caller,
+    desk: CallersDesk,
+    kind: Field,
+    files: list[UploadFile],
+    id: Field = "",
+    dates: Field = "",
+    decimal: Field = "",
+    columns: Field = "",
+) -> Response:
+    reading = {
+        "values": {"id": id.strip()} if id.strip() else {},
+        "dates": dates or None,
+        "decimal": decimal or None,
+        "columns": pairs("columns", lines(columns)),
+    }
+    staged = office.staging.put(user.name, kind, tuple(map(uploaded, files)), reading)
+    staged.preview(desk)
+    return RedirectResponse(address("corrections", "uploads", staged.id), 303)
+
+
+@router.get("/uploads/{id}", openapi_extra=allow("operator"))
+def preview(view: View, office: TheOffice, user: Caller, id: str) -> Response:
+    staged = office.staging.get(user.name, id)
+    impacts = what_if(view.record, staged.kind, staged.files, staged.reading)
+    own = [each for each in impacts if max(each.commits) > view.position]
+    return view.page(
+        "preview",
+        staged=staged,
+        imported=staged.preview(view.desk),
+        open=_charted(view, own),
+        others=len(impacts) - len(own),
+    )
+
+
+@router.post("/uploads/{id}", openapi_extra=allow("operator", commits=True))
+def record(
+    office: TheOffice,
+    user: Caller,
+    desk: CallersDesk,
+    go_to: GoTo,
+    id: str,
+    reason: Field = "",
+    correct: Annotated[bool, Form()] = False,
+) -> Response:
+    staged = office.staging.get(user.name, id)
+    desk.import_(staged.kind, *staged.files, correct=correct, reason=reason, **staged.reading)
+    office.staging.drop(user.name)
+    return go_to("corrections")
+
+
+@router.post("/decisions", openapi_extra=allow("operator", commits=True))
+def decide(desk: CallersDesk, go_to: GoTo, index: Field, seen: Field, reason: Field, on: Field = "") -> Response:
+    if _seen(desk.impact(index), index) != seen:
+        raise Stopped(f"The open corrections of {index} have changed since this page was shown. Reload it.")
+    desk.recalculate(index, reason=reason, on=on or None)
+    return go_to("corrections")
+
+
+def _seen(impacts: Sequence[Impact], index: str) -> str:
+    """Names what a person was shown, so that nothing else is decided in their name."""
+    return sha256(" ".join(each.cause for each in impacts if each.index == index).encode()).hexdigest()
+
+
+def _charted(view: View, impacts: Sequence[Impact]) -> list[Shown]:
+    return [Shown(each, _before_and_after(view, each) if n < _MOST_CHARTS else None) for n, each in enumerate(impacts)]
+
+
+def _before_and_after(view: View, impact: Impact) -> Chart | None:
+    """The variant that changes most, with a few days on either side."""
+    if not impact.levels:
+        return None
+    variant = max(impact.levels, key=lambda each: abs(float(each.bp or 0))).variant
+    changes = {each.date: each for each in impact.levels if each.variant == variant}
+    first, last = min(changes) - 7 * DAY, max(changes) + 7 * DAY
+    around = view.desk.levels(impact.index, variant=variant, from_=first, to=last, as_of=view.position)
+    before = {each.date: each.level for each in around} | {day: each.old_level for day, each in changes.items()}
+    after, days = before | {day: each.new_level for day, each in changes.items()}, sorted(before)
+    series = [
+        Series(f"{variant} as published", "was", [before[day] for day in days]),
+        Series(f"{variant} corrected", "v0", [after[day] for day in days]),
+    ]
+    link = view.url("indices", impact.index, "audit", date="POINT", variant=variant)
+    return Chart([day.isoformat() for day in days], series, link, width=640, depth=190)

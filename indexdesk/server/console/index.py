@@ -1,0 +1,161 @@
+"""One index: its levels, audits, rules, selections and files."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from fastapi import Query
+from starlette.responses import Response
+
+from indexdesk.days import day_or
+from indexdesk.reports.formats import text_of
+from indexdesk.server.api import exports
+from indexdesk.server.console import overview
+from indexdesk.server.console.charts import Chart, Series
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
+from indexdesk.server.gate import allow, routes
+from indexdesk.server.office import AnIndex, CallersDesk
+from indexdesk.server.refusals import not_found
+from ledger.errors import BadInput, Stopped
+from ledger.events.selections import SelectionMade
+from projections.calendars import DAY
+from projections.holdings import variant_of
+from projections.publications import last_published
+
+router = routes("/indices/{index:id}")
+SPANS = {"1M": 31, "6M": 183, "1Y": 366, "5Y": 1827, "All": 200_000}
+_DAYS_A_PAGE = 12
+
+
+@router.get("", openapi_extra=ANYONE)
+def index_page(
+    view: View,
+    index: AnIndex,
+    variant: str = "",
+    span: Literal["1M", "6M", "1Y", "5Y", "All"] = "1Y",
+    restated: bool = False,
+    skip: Annotated[int, Query(ge=0)] = 0,
+) -> Response:
+    desk, as_of, variant = view.desk, view.position, variant_of(index, variant or None)
+    official = desk.levels(index.id, as_of=as_of)
+    rows = overview.history(official, desk.levels(index.id, variant=variant, view="published", as_of=as_of), variant)
+    if not rows:
+        return view.page("index", index=index, variant=variant, rows=[])
+    last = rows[-1].date
+    try:
+        holdings, problem = list(desk.holdings(index.id, last, variant=variant, as_of=as_of)), None
+    except (BadInput, Stopped) as error:
+        holdings, problem = [], str(error)
+    sector_of, sectors = overview.sectors(index, holdings, last)
+    listed = [row for row in reversed(rows) if not restated or row.status == "restated"]
+    in_span = [row for row in rows if (last - row.date).days <= SPANS[span]]
+    link = view.url("indices", index.id, "audit", date="POINT", variant=variant)
+    return view.page(
+        "index",
+        index=index,
+        variant=variant,
+        rows=rows,
+        chart=overview.chart(index, official, in_span, variant, link),
+        span=span,
+        spans=SPANS,
+        listed=listed[skip : skip + _DAYS_A_PAGE],
+        restated=restated,
+        restatements=sum(row.status == "restated" for row in rows),
+        newer=max(skip - _DAYS_A_PAGE, 0) if skip else None,
+        older=skip + _DAYS_A_PAGE if skip + _DAYS_A_PAGE < len(listed) else None,
+        holdings=sorted(holdings, key=lambda each: -each.weight),
+        problem=problem,
+        sector_of=sector_of,
+        sectors=sectors,
+        next=overview.next_rebalance(index, last),
+    )
+
+
+@router.get("/audit", openapi_extra=ANYONE)
+def audit(view: View, index: AnIndex, date: str, variant: str = "") -> Response:
+    found = view.desk.audit(index.id, date, variant=variant or None, as_of=view.position)
+    later = index.days(
+        found.date + DAY, min(found.date + 31 * DAY, last_published(view.record, index.id) or found.date)
+    )
+    return view.page("audit", index=index, audit=found, following=later[0] if later else None)
+
+
+@router.get("/intraday", openapi_extra=ANYONE)
+def intraday(view: View, index: AnIndex, date: str = "", variant: str = "") -> Response:
+    variant = variant_of(index, variant or None)
+    levels = view.desk.intraday(index.id, date or None, variant=variant, as_of=view.position)
+    hours = next(each.rulebook.intraday for each in reversed(index.versions) if each.rulebook.intraday)
+    times = [f"{each.time.astimezone(ZoneInfo(hours.timezone)):%H:%M:%S}" for each in levels]
+    series = Series(variant, f"v{index.variants.index(variant) % 4}", [each.level for each in levels])
+    link = view.url("indices", index.id, "intraday", "audit", time="POINT", variant=variant)
+    day = hours.day(levels[-1].time) if levels else None
+    closes = day and view.desk.levels(
+        index.id, variant=variant, from_=day - 31 * DAY, to=day - DAY, as_of=view.position
+    )
+    return view.page(
+        "intraday",
+        index=index,
+        variant=variant,
+        hours=hours,
+        day=day,
+        close=closes[-1] if closes else None,
+        levels=list(zip(times, levels, strict=True)),
+        chart=Chart(times, [series], link, keys=[text_of(each.time) for each in levels]) if levels else None,
+        position=view.position,
+    )
+
+
+@router.get("/intraday/audit", openapi_extra=ANYONE)
+def intraday_audit(view: View, index: AnIndex, time: str, variant: str = "") -> Response:
+    found = view.desk.intraday_audit(index.id, time, variant=variant or None, as_of=view.position)
+    return view.page("intraday-audit", index=index, audit=found)
+
+
+@router.get("/rulebook", openapi_extra=ANYONE)
+def rulebook(view: View, index: AnIndex, version: int | None = None) -> Response:
+    number = index.version(view.today).number if version is None else version
+    if not 1 <= number <= len(index.versions):
+        raise not_found(f"{index.id} has no rulebook version {number}.")
+    now, before = (
+        dict(overview.settings(index.versions[max(nth, 0)].rulebook.model_dump(mode="json", exclude_none=True)))
+        for nth in (number - 1, number - 2)
+    )
+    return view.page("rulebook", index=index, shown=number, settings=now, before=before)
+
+
+@router.get("/selections", openapi_extra=ANYONE)
+def selections(view: View, index: AnIndex, on: str = "", q: str = "") -> Response:
+    days = sorted({card.filing.first for card in view.record.cards(SelectionMade, index.id)}, reverse=True)
+    if not days:
+        return view.page("selections", index=index, selection=None)
+    made, register = view.desk.selection(index.id, on or None, as_of=view.position), index.known.securities
+    named = [
+        (each, register.on(each.id, made.selection_date).name or "" if each.id in register else "")
+        for each in made.candidates
+    ]
+    found = [(each, name) for each, name in named if q.casefold() in f"{each.id} {name}".casefold()]
+    return view.page("selections", index=index, selection=made, days=days, candidates=found, q=q)
+
+
+@router.get("/checks", openapi_extra=ANYONE)
+def checks(view: View, index: AnIndex, since: str = "") -> Response:
+    first = day_or(since or None, (last_published(view.record, index.id) or index.start) - 92 * DAY)
+    findings = sorted(view.desk.checks(index.id, first, as_of=view.position), key=lambda each: each.date, reverse=True)
+    return view.page("checks", index=index, since=first, findings=findings)
+
+
+@router.post("/acceptances", openapi_extra=allow("operator", commits=True))
+def accept(desk: CallersDesk, go_to: GoTo, index: AnIndex, date: Field, id: Field, reason: Field) -> Response:
+    desk.accept(index.id, date, id, reason=reason)
+    return go_to("indices", index.id, "checks")
+
+
+@router.get("/files", openapi_extra=ANYONE)
+def files(view: View, index: AnIndex) -> Response:
+    return view.page("files", index=index, last=last_published(view.record, index.id))
+
+
+router.get("/files/daily", openapi_extra=ANYONE)(exports.daily_files)
+router.get("/files/fact-sheet", openapi_extra=ANYONE)(exports.fact_sheet)
+router.get("/files/evidence", openapi_extra=exports.AUDITING)(exports.evidence)

@@ -1,0 +1,105 @@
+"""The ledger: finding commits, and reading their events."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import Query
+from starlette.responses import Response
+
+from indexdesk.days import day_of
+from indexdesk.server.commits import EventRow, Search, contents
+from indexdesk.server.console.overview import settings
+from indexdesk.server.console.shared import ANYONE, View
+from indexdesk.server.gate import allow, routes
+from ledger.events import TOPICS
+
+router = routes("/ledger")
+_COMMITS_A_PAGE = 50
+_ROWS_A_PAGE = 200
+_DAYS = ("date", "day", "ex_date")
+
+
+class Opened(NamedTuple):
+    """An event's single values, and its tables."""
+
+    row: EventRow
+    fields: dict[str, Any]
+    tables: dict[str, list[dict[str, Any]]]
+
+
+@router.get("", openapi_extra=ANYONE)
+def ledger(
+    view: View,
+    q: str = "",
+    actor: str = "",
+    topic: str = "",
+    from_: Annotated[str, Query(alias="from")] = "",
+    to: str = "",
+    intraday: bool = False,
+    before: Annotated[int | None, Query(ge=0)] = None,
+) -> Response:
+    search = Search(q, actor.strip(), topic, day_of(from_) if from_ else None, day_of(to) if to else None, intraday)
+    found = view.commits.before(before, search, _COMMITS_A_PAGE + 1)
+    return view.page(
+        "ledger",
+        commits=found[:_COMMITS_A_PAGE],
+        older=found[-2].position if len(found) > _COMMITS_A_PAGE else None,
+        search=search,
+        topics=sorted(TOPICS.keys() - {"commit"}),
+        position=view.position,
+    )
+
+
+@router.get("/verification", openapi_extra=allow("auditor", "operator"))
+def verification(view: View) -> Response:
+    return view.page("verification", found=view.desk.verify(as_of=view.position if view.is_past else None))
+
+
+@router.get("/{position}", openapi_extra=ANYONE)
+def commit(
+    view: View,
+    position: int,
+    event: int | None = None,
+    id: str = "",
+    date: str = "",
+    skip: Annotated[int, Query(ge=0)] = 0,
+) -> Response:
+    """With an `id` or a `date`, as a figure in an audit links here, the page goes to the rows that speak of it."""
+    events, day = view.commits.events(position), day_of(date) if date else None
+    found = None if event or not (id or day) else next(_mentions(view, position, events, id, day), None)
+    opened = found or (_opened(view, position, events, event or 1) if events else None)
+    return view.page(
+        "commit",
+        commit=view.commits.at(position),
+        is_last=position == view.position,
+        events=events,
+        opened=opened,
+        narrowed=" on ".join(filter(None, [id, date])) if found else "",
+        skip=skip,
+        most=_ROWS_A_PAGE,
+    )
+
+
+def _opened(view: View, position: int, events: list[EventRow], number: int) -> Opened:
+    fields = contents(view.commits.event(position, number))
+    tables = {name: rows for name, rows in fields.items() if isinstance(rows, list) and rows and type(rows[0]) is dict}
+    return Opened(events[number - 1], dict(settings({k: v for k, v in fields.items() if k not in tables})), tables)
+
+
+def _mentions(
+    view: View, position: int, events: list[EventRow], id_: str, day: datetime.date | None
+) -> Iterator[Opened]:
+    for row in events:
+        if day is None or (row.first or day) <= day <= (row.last or day):
+            opened = _opened(view, position, events, row.number)
+            tables = {name: [each for each in rows if _is_of(each, id_, day)] for name, rows in opened.tables.items()}
+            if any(tables.values()):
+                yield opened._replace(tables={name: rows for name, rows in tables.items() if rows})
+
+
+def _is_of(row: dict[str, Any], id_: str, day: datetime.date | None) -> bool:
+    names = row.get("id"), row.get("other_id"), row.get("variant"), *row.get("members", ())
+    return (not id_ or id_ in names) and (day is None or all(row.get(name, day) == day for name in _DAYS))

@@ -1,0 +1,87 @@
+"""What the console's pages and forms have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import Depends, Form
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from indexdesk.days import today
+from indexdesk.desk import Desk
+from indexdesk.server.access import ROLES
+from indexdesk.server.commits import Commits, last_business
+from indexdesk.server.gate import allow
+from indexdesk.server.office import CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.rendering import address, render
+from ledger.record import Record
+from ledger.store.journal import Journal
+
+ANYONE = allow(*ROLES)
+Field = Annotated[str, Form()]
+
+
+@dataclass(frozen=True)
+class _View:
+    """One page's look at the ledger, at one position."""
+
+    request: Request
+    desk: Desk
+    record: Record
+    commits: Commits
+
+    @property
+    def position(self) -> int:
+        return self.record.position
+
+    @property
+    def is_past(self) -> bool:
+        return bool(self.request.query_params.get("as_of"))
+
+    @property
+    def today(self) -> date:
+        return self.commits.at(self.position).recorded_at.date() if self.is_past and self.position else today()
+
+    def url(self, *parts: object, **query: object) -> str:
+        return address(*parts, as_of=self.request.query_params.get("as_of"), **query)
+
+    def page(self, template: str, **context: Any) -> Response:
+        done = self.request.query_params.get("done", "")[:18]
+        position = min(int(done), self.position) if done.isdecimal() else None
+        return render(
+            self.request,
+            template,
+            known_at=self.commits.at(self.position) if self.is_past and self.position else None,
+            done=self.commits.at(position) if position else position,
+            **context,
+        )
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    journal: Journal
+    before: int
+
+    def __call__(self, *parts: object) -> Response:
+        """Go on to a page, which will tell what was recorded."""
+        last = last_business(self.journal, self.journal.head())
+        return RedirectResponse(address(*parts, done=last if last > self.before else 0), 303)
+
+
+async def _view(request: Request, desk: CallersDesk, record: Then, commits: SeenCommits) -> _View:
+    return _View(request, desk, record, commits)
+
+
+def _outcome(office: TheOffice) -> _Outcome:
+    return _Outcome(office.journal, office.journal.head())
+
+
+View = Annotated[_View, Depends(_view)]
+GoTo = Annotated[_Outcome, Depends(_outcome)]
+
+
+def lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]

@@ -1,0 +1,80 @@
+"""Today: every index, and what needs a person."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from typing import Annotated
+
+from fastapi import Query
+from starlette.requests import Request
+from starlette.responses import Response
+
+from indexdesk.server.console.charts import sparkline
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
+from indexdesk.server.gate import allow, routes
+from indexdesk.server.office import Caller, CallersDesk, TheOffice
+from indexdesk.server.streams import intraday_stream
+from indexdesk.workflows.intraday import rounds
+from indexdesk.workflows.reading import IndexSummary
+from ledger.errors import Stopped
+from projections.calendars import DAY
+from projections.index import Index
+from projections.known import Known
+
+router = routes()
+_INDICES_A_PAGE = 100
+
+
+@router.get("/", openapi_extra=ANYONE)
+def today(view: View, office: TheOffice, user: Caller, q: str = "", skip: Annotated[int, Query(ge=0)] = 0) -> Response:
+    found = (
+        each for each in view.desk.indices(as_of=view.position) if q.casefold() in f"{each.id} {each.name}".casefold()
+    )
+    indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
+    shown, known = indices[skip : skip + _INDICES_A_PAGE], Known(view.record)
+    with_hours = [index for each in shown if (index := Index(known, each[0].id)).rulebook(view.today).intraday]
+    return view.page(
+        "today",
+        day=view.today,
+        warnings=office.warnings.pop(user.name, []),
+        tasks=office.tasks.seen_by(user, view.record, view.today),
+        indices=shown,
+        count=len(indices),
+        q=q,
+        later=skip + _INDICES_A_PAGE if skip + _INDICES_A_PAGE < len(indices) else None,
+        trends={each[0].id: _trend(view, each[0]) for each in shown},
+        with_hours={index.id for index in with_hours},
+        live=rounds.since_the_close(office.journal, view.record, with_hours),
+        position=view.position,
+    )
+
+
+@router.post("/close", openapi_extra=allow("operator", commits=True))
+def close(office: TheOffice, desk: CallersDesk, go_to: GoTo, index: Field = "") -> Response:
+    try:
+        closed = desk.close(*filter(None, [index]), all=not index)
+    except Stopped as stopped:
+        # The page will show what the others published, and what these wait for.
+        closed = stopped.done
+        if not closed or not any(each.days for each in closed):
+            raise
+    told = ((each.index, text) for each in closed for text in (each.stopped, *each.warnings) if text)
+    office.warnings[desk.actor] = [f"{index}: {text}" for index, text in told]
+    return go_to()
+
+
+@router.get("/live", openapi_extra=ANYONE)
+def live(
+    request: Request,
+    index: str = "",
+    after: Annotated[int | None, Query(ge=0)] = None,
+    seconds: Annotated[float, Query(ge=0, le=3600)] = 3600,
+) -> Response:
+    return intraday_stream(request, [index] if index else [], after, seconds)
+
+
+def _trend(view: View, index: IndexSummary) -> str:
+    if index.date is None:
+        return ""
+    recent = view.desk.levels(index.id, variant=index.variant, from_=index.date - 92 * DAY, as_of=view.position)
+    return sparkline([each.level for each in recent])

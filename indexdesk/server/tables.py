@@ -1,0 +1,47 @@
+"""The server's own tables. They share the ledger's database, and are no part of the record."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from sqlalchemy import BigInteger, Connection, DateTime, Dialect, Integer, LargeBinary, TypeDecorator, column, table
+
+from ledger.store.database import Database
+
+
+class _Moment(TypeDecorator[datetime]):
+    """Stored without a zone, so that both databases compare it alike."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+USERS = table("server_users", column("name"), column("roles"), column("changed_at", _Moment), column("changed_by"))
+TOKENS = table(
+    "server_tokens",
+    *map(column, ("id", "hash", "holder", "label", "issued_by", "revoked_by")),
+    *(column(name, _Moment) for name in ("issued_at", "expires_at", "revoked_at")),
+)
+SESSIONS = table("server_sessions", column("hash"), column("token"), column("expires_at", _Moment))
+REQUESTS = table(
+    "server_requests",
+    *map(column, ("sender", "key", "fingerprint", "headers")),
+    column("position", BigInteger),
+    column("received_at", _Moment),
+    column("status", Integer),
+    column("body", LargeBinary),
+)
+
+
+@contextmanager
+def transaction(database: Database) -> Iterator[Connection]:
+    with database.reporting_faults(), database.engine.begin() as connection:
+        yield connection

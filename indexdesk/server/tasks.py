@@ -1,0 +1,30 @@
+"""What needs a person. Finding out tries a close of every index, so the answer is kept until the ledger moves."""
+
+from __future__ import annotations
+
+import re
+import threading
+from datetime import date
+from functools import lru_cache
+
+from indexdesk.desk import Desk
+from indexdesk.server.access import User
+from indexdesk.server.commits import last_business
+from indexdesk.workflows.status import Task
+from ledger.record import Record
+
+
+class Tasks:
+    def __init__(self, desk: Desk) -> None:
+        self._journal, self._lock = desk._books.journal, threading.Lock()
+        self._status = lru_cache(8)(lambda position, on: desk.status(on=on, as_of=position))
+
+    def seen_by(self, user: User, record: Record, on: date) -> list[Task]:
+        position = last_business(self._journal, record.position)
+        with self._lock:
+            tasks = self._status(position, on)
+        return [task if task.topic != "motion" or user.has("committee") else _without_votes(task) for task in tasks]
+
+
+def _without_votes(task: Task) -> Task:
+    return task._replace(detail=re.sub(r" has \d+ vote\(s\):", " is open:", task.detail, count=1))

@@ -1,0 +1,97 @@
+import re
+import shutil
+import threading
+from contextlib import contextmanager
+from queue import Queue
+
+import pytest
+from starlette.testclient import TestClient
+
+from indexdesk import Desk
+from indexdesk.server.access import ROLES, Access
+from indexdesk.server.app import Server, create_app, serve
+from tests import story
+from tests.indexdesk.server.ledgers import fill
+
+
+class Client(TestClient):
+    """One user at the API, with a token, and at the console, with a session."""
+
+    def enter(self, token):
+        self.headers["Authorization"] = f"Bearer {token}"
+        assert self.post("/sign-in", data={"token": token}).status_code == 303
+        self.csrf = re.search(r'name="csrf" value="(\w+)"', self.get("/disruptions").text)[1]
+        return self
+
+    def api(self, path, body=None, expect=200, **options):
+        method = "GET" if body is None and "files" not in options else "POST"
+        response = self.request(method, f"/api/v1{path}", json=body, **options)
+        assert response.status_code == expect, response.text
+        return response.json(parse_float=str)
+
+    def form(self, path, files=None, **fields):
+        return self.post(path, data={"csrf": getattr(self, "csrf", "")} | fields, files=files)
+
+
+@pytest.fixture(scope="session")
+def furnished(new_ledger):
+    """A ledger to copy, and a token for each role. Each user is named after the role."""
+    with Desk(path := new_ledger(), actor="operator") as desk:
+        fill(desk)
+        access = Access(desk)
+        for name, role in {**{role: role for role in ROLES}, "chair": "committee", "member-a": "committee"}.items():
+            access.add(name, [role])
+        tokens = {user.name: access.issue(user.name).token for user in access.users()}
+        assert story.levels(desk, variant="PR") == ["1000.00", "1010.00", "1050.00"]
+    return path, tokens
+
+
+@pytest.fixture
+def db(furnished, tmp_path):
+    return shutil.copy(furnished[0], tmp_path / "ledger.db")
+
+
+@pytest.fixture
+def tokens(furnished):
+    return furnished[1]
+
+
+@pytest.fixture(scope="session")
+def one_app(furnished):
+    with Desk(furnished[0]) as desk:
+        return create_app(desk)
+
+
+@pytest.fixture
+def app(one_app, desk):
+    """Building the routes takes longer than most tests, so they are shared. All state is in the office."""
+    one_app.state.office = type(one_app.state.office)(desk, 2 * 2**20)
+    return one_app
+
+
+@pytest.fixture
+def as_(app, tokens):
+    def client(name=None):
+        new = Client(app, follow_redirects=False)
+        return new.enter(tokens.get(name, name)) if name else new
+
+    return client
+
+
+@contextmanager
+def running(app):
+    server, ready = Server(app), Queue()
+    thread = threading.Thread(target=serve, args=(server, "127.0.0.1", 0, ready.put))
+    thread.start()
+    try:
+        yield ready.get(timeout=30)
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def url(app):
+    """A real server on a free port."""
+    with running(app) as address:
+        yield address

@@ -1,0 +1,153 @@
+"""Stories, walked in Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests import story
+from tests.indexdesk.server.ledgers import MINUTES
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def sign_in(browser, url, tokens):
+    """Signs a user in. No page may ask another host for anything, break the policy or throw an error."""
+    context, faults = browser.new_context(viewport={"width": 1280, "height": 720}), []
+    page = context.new_page()
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.on("request", lambda request: request.url.startswith((url, "data:")) or faults.append(request.url))
+
+    def as_user(name, path="/"):
+        context.clear_cookies()
+        page.goto(url + path)
+        page.get_by_label("Your token").fill(tokens[name])
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        return page
+
+    yield as_user
+    context.close()
+    assert faults == []
+
+
+def follow(page, role, name):
+    with page.expect_navigation():
+        page.get_by_role(role, name=name, exact=True).first.click()
+
+
+def test_an_auditor_follows_a_level_down_to_the_event_behind_a_price(sign_in):
+    page = sign_in("auditor")
+    follow(page, "link", "Idx")
+    # Tuesday is the middle one of three days.
+    with page.expect_navigation():
+        page.get_by_role("application").click()
+    expect(page.get_by_role("heading", name="Audit of 2024-01-09")).to_be_visible()
+    expect(page.get_by_role("status")).to_contain_text("the level is 1,010.00. That equals the published level.")
+
+    follow(page, "link", "102")
+    expect(page.get_by_label("Event").get_by_role("row").last).to_have_text("2024-01-09 A 102", use_inner_text=True)
+
+    page.go_back()
+    follow(page, "link", "5,000,000")
+    expect(page.get_by_label("Event")).to_contain_text("A 0.5, B 0.5")
+
+    follow(page, "link", "Today")
+    follow(page, "link", "Idx")
+    page.get_by_role("application").focus()
+    page.keyboard.press("Home")
+    expect(page.locator(".readout")).to_contain_text("2024-01-08PR1,000.00")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Audit of 2024-01-08")).to_be_visible()
+
+
+def test_an_operator_corrects_a_price_and_restates(sign_in, desk):
+    page, before = sign_in("operator", "/corrections"), desk.position
+
+    def upload(close):
+        content = f"date,id,close\n2024-01-09,A,{close}\n".encode()
+        page.get_by_label("Files").set_input_files({"name": "fix.csv", "mimeType": "text/csv", "buffer": content})
+        page.get_by_role("button", name="Preview").click()
+
+    upload("abc")
+    expect(page.get_by_role("alert")).to_contain_text("fix.csv, line 2")
+    upload(104)
+    change = page.get_by_label("Correction of IDX")
+    expect(change.get_by_role("row").nth(1)).to_have_text("2024-01-09 PR 1,010.00 1,020.00 +99.01", use_inner_text=True)
+    expect(change.locator("path.line")).to_have_count(2)
+    assert desk.position == before
+
+    page.get_by_label("Reason for the record").fill("The vendor's typo")
+    follow(page, "button", "Record")
+    page.get_by_label("Reason for the decision").fill("Confirmed by the exchange")
+    follow(page, "button", "Apply the policy to IDX")
+    expect(page.get_by_role("status")).to_contain_text("Decided a correction of IDX from 2024-01-09: restate")
+
+    follow(page, "link", "Today")
+    follow(page, "link", "Idx")
+    tuesday = page.get_by_role("row", name="2024-01-09")
+    expect(tuesday).to_have_text("2024-01-09 1,020.00 +2.00% 1,010.00 restated", use_inner_text=True)
+
+    page.get_by_text("As known at").click()
+    page.get_by_label("A commit").fill(str(before))
+    page.keyboard.press("Enter")
+    expect(tuesday).to_have_text("2024-01-09 1,010.00 +1.00% 1,010.00 final", use_inner_text=True)
+
+
+def test_the_committee_proposes_votes_and_sees_the_effect(sign_in):
+    page = sign_in("chair", "/committee")
+    expect(page.get_by_label("Security")).to_be_hidden()
+    page.get_by_label("Kind").select_option("remove")
+    page.get_by_label("Title").fill("<b>B</b> no longer trades")
+    page.get_by_label("Effective on").fill(str(story.THURSDAY))
+    page.get_by_label("Security").fill("B")
+    follow(page, "button", "Propose")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("<b>B</b> no longer trades")
+    follow(page, "button", "For")
+    page.get_by_role("button", name="Count the votes").click()
+    expect(page.get_by_role("alert")).to_contain_text("has no quorum")
+
+    page = sign_in("member-a", "/committee/motions/M2")
+    page.get_by_label("Add to the minutes").fill(f"<i>{MINUTES}</i>")
+    follow(page, "button", "Add")
+    expect(page.get_by_role("region", name="Minutes")).to_contain_text(f"<i>{MINUTES}</i>")
+    follow(page, "button", "For")
+    follow(page, "button", "Count the votes")
+    expect(page.get_by_label("Announcement")).to_contain_text("B leaves at its last close at the open of 2024-01-11.")
+
+    page = sign_in("operator")
+    follow(page, "button", "Close IDX")
+    page.goto(page.url.partition("/?")[0] + "/committee/motions/M2")
+    expect(page.locator("main")).not_to_contain_text(MINUTES)
+    follow(page, "link", "See the effect")
+    # All of 1050 is in A, which rises from 110 to 120.
+    expect(page.get_by_role("row", name="2024-01-11")).to_contain_text("1,145.45")
+    expect(page.get_by_label("Holdings").get_by_role("row")).to_have_count(2)
+
+
+def test_indicative_levels_arrive_without_a_reload(sign_in, desk):
+    page = sign_in("viewer")
+    desk.ticks([{"time": "2024-01-11T10:00:00Z", "id": "A", "price": 114}])
+    follow(page, "link", "1,070.00")
+    desk.ticks([{"time": "2024-01-11T11:00:00Z", "id": "A", "price": 116}])
+    follow(page, "link", "11:00:00")
+    expect(page.get_by_role("status")).to_contain_text("the level is 1,080.00. That equals the published level.")
