@@ -27,6 +27,15 @@ POLICIES = [
     {"method": "indicative"},
     {"method": "indicative", "missing_close": True},
 ]
+OVERLAYS = {
+    "variants": ["PR", "GTR", "CAPPED", "EXCESS"],
+    "money_market": {"rate": "CASH", "fixing_days": 0},
+    "overlays": {
+        "CAPPED": {"method": "volatility-control", "on": "GTR", "cap": 20, "window": 2, "lag": 0},
+        "EXCESS": {"method": "excess-return", "on": "CAPPED"},
+    },
+}
+FEATURES = [{}, OVERLAYS, {"composition": {"method": "supplied", "rebalance_days": 3}}]
 ACTIONS = {"split": {"ratio": "2:1"}, "dividend": {"amount": 1}, "special_dividend": {"amount": 2}}
 
 closes = st.integers(9000, 11000).map(lambda cents: cents / 100)
@@ -43,7 +52,7 @@ class Ledger(RuleBasedStateMachine):
         self.new_ledger, self.desks = new_ledger, ExitStack()
         self.prices, self.actions, self.weights, self.disruptions, self.motions = {}, {}, {}, {}, []
         self.first_published = {index: [] for index in INDICES}
-        self.today, self.closed = -1, 0
+        self.today, self.closed, self.interest = -1, 0, 5
 
     def teardown(self):
         self.desks.close()
@@ -52,6 +61,7 @@ class Ledger(RuleBasedStateMachine):
         desk = self.desks.enter_context(Desk(self.new_ledger(), actor="operator"))
         securities(desk, *IDS)
         committee(desk)
+        self.record_interest(desk)
         define(desk, "RESTATE", **self.rules)
         define(desk, "TOP")
         weights(desk, index="TOP", **{"RESTATE:GTR": 0.5, "B": 0.5})
@@ -59,6 +69,10 @@ class Ledger(RuleBasedStateMachine):
             by_committee = {"treatment": "committee"}
             define(desk, "MIXED", corrections={"data": by_committee, "event": by_committee}, **self.rules)
         return desk
+
+    def record_interest(self, desk):
+        rows = [{"date": weekday(nth), "id": "CASH", "rate": self.interest} for nth in range(40)]
+        desk.import_("rates", rows, correct=True, reason="The fixing")
 
     def day(self, back):
         """A recent day or the next, but never the start."""
@@ -68,9 +82,11 @@ class Ledger(RuleBasedStateMachine):
         formula=st.sampled_from(["divisor", "shares"]),
         policy=st.sampled_from(POLICIES),
         rounding=st.sampled_from([{}, {"divisor": 6, "shares": 6}]),
+        feature=st.sampled_from(FEATURES),
     )
-    def start(self, formula, policy, rounding):
+    def start(self, formula, policy, rounding, feature):
         self.rules = {"formula": formula, "disruption": policy, "variants": ["PR", "GTR"], "rounding": rounding}
+        self.rules |= feature
         self.desk = self.new_desk(INDICES)
         self.supply_weights(MONDAY, (50, 30, 20), None)
         for row in ((100, 100, 100, 100), (101, 99, 102, 98), (103, 97, 101, 99)):
@@ -90,6 +106,12 @@ class Ledger(RuleBasedStateMachine):
         self.prices |= prices
         if prices:
             self.desk.import_("prices", price_rows(prices), correct=True, reason="The vendor's word")
+
+    @precondition(lambda self: "overlays" in self.rules)
+    @rule(rate=st.integers(1, 30))
+    def correct_the_interest_rate(self, rate):
+        self.interest = rate
+        self.record_interest(self.desk)
 
     @rule(back=days_back, id_=members)
     def retract_a_price(self, back, id_):
@@ -200,7 +222,9 @@ class Ledger(RuleBasedStateMachine):
     @rule(back=days_back, index=st.sampled_from(INDICES), view=st.sampled_from(["official", "published"]))
     def replay_and_audit(self, back, index, view):
         assert self.desk.levels(index, view=view, fresh=True) == self.desk.levels(index, view=view)
-        assert self.desk.audit(index, weekday(max(0, self.closed - max(back, 0)))).matches
+        day = weekday(max(0, self.closed - max(back, 0)))
+        for row in self.desk.levels(index, from_=day, to=day):
+            assert self.desk.audit(index, day, variant=row.variant).matches
 
     @invariant()
     def what_was_published_never_changes(self):
