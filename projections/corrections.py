@@ -78,7 +78,7 @@ class Correction:
         day = self.through
         old, new = (self.under(each).known(day, day).securities for each in ("leave", "restate"))
         requoted = sorted(id_ for id_ in old if id_ in new and old.on(id_, day).currency != new.on(id_, day).currency)
-        states = self.under("leave").replay(day).states.values() if requoted else ()
+        states = self.under("leave").replay(day, since=day).states.values() if requoted else ()
         held = [id_ for id_ in requoted if any(id_ in state.ids() for state in states)]
         return f"the shares of {', '.join(held)} were fixed in another currency and cannot be kept" if held else None
 
@@ -121,8 +121,10 @@ class Correction:
         record, index = self.basis.record, self.basis.id
         changes, restated = self.changes, []
         if verdict.treatment in ("restate", "restate-levels"):
-            lines = self.under(verdict.treatment).history(self.through).lines()
-            changes = differences(publications.official(record, index), by_key(lines))
+            history = self.under(verdict.treatment).history(self.through, unsettled_only=True)
+            resumed = min(max((s.day for s in each.resumed.values()), default=date.min) for _, each in history.parts)
+            official = publications.official(record, index, first=resumed)
+            changes = [each for each in differences(official, by_key(history.lines())) if history.covers(each[0].day)]
             changes = [
                 (old, new._replace(status="restated") if new.status in ("final", "back-test") else new)
                 for old, new in changes
@@ -150,11 +152,12 @@ def oldest_open(record: Record, index: str) -> Correction | None:
     if not late or through is None:
         return None
     basis = Basis.decided(record, index)
-    before = basis.deciding(late, "leave").history(through)
+    before = basis.deciding(late, "leave").history(through, unsettled_only=True)
 
     def judged(first: int, end: int) -> Correction | None:
-        after = basis.deciding(late[end:], "leave").history(through)
+        after = basis.deciding(late[end:], "leave").history(through, unsettled_only=True)
         changes = differences(by_key(before.lines()), by_key(after.lines()))
+        changes = [(old, new) for old, new in changes if before.covers(old.day) and after.covers(old.day)]
         if after.stop:
             changes = [(old, new) for old, new in changes if old.day < after.stop.day]
         shares = list(_share_changes(before, after, basis.index.variants))

@@ -223,7 +223,8 @@ def _announce(office: Desk, motion: str, say: Callable[[str], None]) -> None:
         say(f"Motion {motion} is open. Record votes with `indexdesk committee vote {motion}`.")
         return
     say(office.committee.announcement(motion))
-    if row.state == "approved" and row.kind in ("correction", "set-price") and office.impact(row.index):
+    bears_on_the_past = row.state == "approved" and row.kind in ("correction", "set-price")
+    if bears_on_the_past and any(each.commits for each in office.impact(row.index)):
         tell(f"A correction of {row.index} is open. See it with `indexdesk impact {row.index}`.")
 
 

@@ -82,7 +82,9 @@ class Document:
                 place = (*table, *_parts(key[1]))
             else:
                 continue
-            lines.setdefault(place, number)
+            # A table that has no header of its own stands where it is first named.
+            for depth in range(1, len(place) + 1):
+                lines.setdefault(place[:depth], number)
         return next((lines[path[:depth]] for depth in range(len(path), 0, -1) if path[:depth] in lines), None)
 
 

@@ -16,6 +16,8 @@ _LONGEST = 40
 
 
 def impact_text(impact: Impact) -> str:
+    if not impact.commits:
+        return _page([f"{impact.index}: {impact.why}.", *(f"Selection: {each}" for each in impact.selections)])
     size = "" if impact.largest_bp is None else f", by {impact.largest_bp} bp at most"
     lines = [
         f"{impact.index}: an open correction of class {impact.fact_class}",

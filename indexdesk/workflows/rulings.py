@@ -194,7 +194,7 @@ def _members(basis: Basis, day: date) -> tuple[set[str], set[str]]:
     """The members at a day's open, by what is on record now, and those that an announced rebalance will bring."""
     index, known = basis.index, basis.index.known
     published = last_published(basis.record, index.id)
-    state = next(iter(basis.replay(published).states.values()), None) if published else None
+    state = next(iter(basis.replay(published, since=published).states.values()), None) if published else None
     members, coming = ({*state.basket.ids}, state.ids() - {*state.basket.ids}) if state else (set(), set())
     first = published + DAY if published else date.min
     compositions = known.facts(Compositions, index.id, first)

@@ -73,7 +73,7 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
             yield Task(
                 id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
             )
-    replay = basis.replay(published)
+    replay = basis.replay(published, since=published)
     yield from _disruptions(index, replay, published, max(on, published))
     yield from _terminated_members(index, replay)
 

@@ -234,3 +234,4 @@ def test_a_key_is_traced_through_nested_arrays_of_tables():
     paths = [("a", 0, "b", 0, "x"), ("a", 1, "b", 1, "x"), ("a", 1, "b", 0, "x"), ("a", 1, "c", "x")]
 
     assert [written.problem("wrong", *path).line for path in paths] == [3, 7, 5, 9]
+    assert Document.parse("x = 1\n[a.b]\n", "implicit.toml").problem("wrong", "a").line == 2

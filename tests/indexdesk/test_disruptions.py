@@ -175,6 +175,8 @@ def long_halt(desk, method, **settings):
 
 def suspended_for_eight_days(desk):
     long_halt(desk, "suspend")
+    # The count goes on from one close to the next.
+    desk.close("IDX", through=FRIDAY)
     with pytest.raises(Stopped, match=f"{weekday(9)}: B has been disrupted for 8 trading days"):
         desk.close("IDX")
     assert levels(desk) == ["1000.00", *[None] * 8]
@@ -220,6 +222,22 @@ def test_a_committee_price_is_allowed_from_the_sixth_day_after_the_first_and_end
     prices(desk, weekday(9), B=[30])
 
     assert closed(desk, weekday(9))[6:] == [(1000, INDICATIVE), (700, "final"), (700, "final"), (800, "final")]
+
+
+def test_a_committee_price_follows_a_split(desk):
+    long_halt(desk, "carry")
+    approve(desk, "set-price", effective=TUESDAY, id="B", price=40)
+    action(desk, "split", "B", THURSDAY, ratio="2:1")
+
+    for nth in range(1, 6):
+        assert closed(desk, weekday(nth))[-1] == (900, "final")
+
+
+def test_a_committee_price_for_a_missing_close_holds_until_there_is_one(desk):
+    index(desk, "indicative", a=[100] * 11, b=[50, *[None] * 9, 30], missing_close=True)
+    approve(desk, "set-price", effective=weekday(7), id="B", price=40)
+
+    assert closed(desk, weekday(10))[6:] == [(1000, INDICATIVE), *[(900, "final")] * 3, (800, "final")]
 
 
 def test_a_declaration_that_cannot_be_is_refused_and_a_repeated_one_changes_nothing(desk, cli):

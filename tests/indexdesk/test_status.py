@@ -24,8 +24,6 @@ def test_status_lists_the_work_on_every_index_and_records_nothing(desk, cli):
     assert cli("status", "--on", THURSDAY).out == "Nothing needs a person.\n"
 
     define(desk, "EMPTY")
-    securities(desk, "UNPRICED")
-    weights(desk, index="EMPTY", UNPRICED=1)
     for id_, member in (("LATE", "B"), ("NEW", "C"), ("TOP", "NEW")):
         define(desk, id_)
         weights(desk, index=id_, **{member: 1})
