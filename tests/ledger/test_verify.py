@@ -76,7 +76,7 @@ def test_changing_removing_or_reordering_an_event_names_its_commit(tamper, cli, 
         "two commits renumbered": (3, swap(3, 4, "originator_version")),
         "a card removed": (4, [f"DELETE FROM ledger_catalog WHERE event_id = {PRICES}"]),
         "a card's day": (4, [f"UPDATE ledger_catalog SET last_day = '2024-01-08' WHERE event_id = {PRICES}"]),
-        "a card's topic": (4, [f"UPDATE ledger_catalog SET topic = 'nonsense' WHERE event_id = {PRICES}"]),
+        "a card's topic": (4, [f"UPDATE ledger_catalog SET topic = 'volumes' WHERE event_id = {PRICES}"]),
     }
     for case, (commit, statements) in cases.items():
         tamper(*statements)
