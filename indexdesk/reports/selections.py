@@ -7,6 +7,7 @@ from collections import Counter
 from indexdesk.desk.selecting import SelectionReport, Verdict
 from indexdesk.reports.formats import as_table, printable
 from projections.rows import Rows
+from projections.selection.slate import figure
 
 
 def selection_text(report: SelectionReport) -> str:
@@ -34,7 +35,7 @@ def verdict_text(report: SelectionReport, verdict: Verdict) -> str:
     lines = [
         f"{verdict.id} is {outcome}, by the selection of {report.selection_date}.",
         f"Rule {verdict.rule}: {verdict.reason}.",
-        *(f"  {name}: {value:,.10g}" for name, value in verdict.scores.items()),
+        *(f"  {name}: {figure(value)}" for name, value in verdict.scores.items()),
         *(f"  {line}" for line in verdict.workings),
         *report.notes,
     ]

@@ -13,7 +13,7 @@ from ledger.events import BATCHES
 from ledger.events.blocks import Volumes
 from ledger.events.event import Event
 from ledger.events.filings import AnnualFilings
-from ledger.events.indices import Compositions, LevelsPublished
+from ledger.events.indices import Composition, Compositions, LevelsPublished
 from ledger.events.rulings import Settlements
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
@@ -88,11 +88,27 @@ def due(index: Index, after: date, through: date) -> list[Review]:
 
 def made(inputs: Inputs, index: Index, review: Review, replay: Replay | None) -> Selection:
     """`replay` reaches the selection day, unless this is the first selection."""
-    held: Weights = {}
-    if replay is not None and review.rebalance > index.start:
-        close = closing(replay, index.variants[0], review.selection)
-        held = close.basket.weights(close.leg.stage.valuation, close.leg.stage.valuation.row_through(close.day))
+    held = _held(index, review, replay) if replay is not None and review.rebalance > index.start else {}
     return select(inputs, index.rulebook(review.selection), review, held, plugin)
+
+
+def exchanges(index: Index, after: date, through: date) -> set[str]:
+    """The calendars by which a selection at the end of the data tells a holiday from closes that are late."""
+    if not any(each.selection >= through - 10 * DAY for each in due(index, after, through)):
+        return set()
+    securities = index.known.securities
+    return {code for id_ in securities if (code := securities.on(id_, through).exchange)}
+
+
+def _held(index: Index, review: Review, replay: Replay) -> Weights:
+    """The weights at the selection day's close, after an earlier selection's rebalance at that same close."""
+    close = closing(replay, index.variants[0], review.selection)
+    basket, market = close.basket, close.leg.stage.valuation
+    for step in close.track.steps:
+        earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
+        if earlier and (step.day, step.when) == (close.day, "close"):
+            basket = step.after
+    return basket.weights(market, market.row_through(close.day))
 
 
 def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
@@ -106,14 +122,11 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     day = on or published or coming[0].selection
     if published and day not in index.days(day, day):
         raise BadInput(f"{day} is not a calculation day of {id_}.")
-    rulebook = index.rulebook(coming[0].selection)
-    review, held = Review(day, (max(coming[0].rebalance, day),)), Weights()
-    if published:
-        close = closing(basis.replay(day, since=day), index.variants[0], day)
-        held = close.basket.weights(close.leg.stage.market, close.row)
-    return select(Inputs(index.known), rulebook, review._replace(rebalance_days=(day,)), held, plugin).made.model_copy(
-        update={"rebalance": review.rebalance}
-    )
+    review = Review(day, (max(coming[0].rebalance, day),))
+    held = _held(index, review, basis.replay(day, since=day)) if published else {}
+    # The composition is thrown away, so it need not be one that could wait until the rebalance.
+    trial = select(Inputs(index.known), index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
+    return trial.made.model_copy(update={"rebalance": review.rebalance})
 
 
 def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
@@ -181,6 +194,10 @@ def _difference(inputs: Inputs, index: Index, old: SelectionMade, replay: Replay
     before, after = old.weights, new.made.weights
     gap = max(abs(float(before.get(id_, 0) - after.get(id_, 0))) for id_ in {*before, *after})
     if old.keeps == new.made.keeps and (old.keeps or gap <= TOLERANCE):
+        standing = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
+        reserves = next((each.reserves for each in standing if each.selection_date == old.day), None)
+        if new.composition and reserves is not None and reserves != new.composition.reserves:
+            return Difference(old, new, f"the reserves become {', '.join(new.composition.reserves) or 'none'}")
         return None
     entering, leaving = after.keys() - before.keys(), before.keys() - after.keys()
     parts = [f"{listed(ids)} {way}" for ids, way in ((entering, "in"), (leaving, "out")) if ids]

@@ -90,6 +90,11 @@ class Rules(CompositionRule):
         ids = {self.weights.reference} if isinstance(self.weights, MaximumYield) else set()
         return ids | ({self.regime.benchmark} if isinstance(self.regime, DrawdownSwitch) else set())
 
+    def set_aside(self) -> dict[str, str]:
+        """The ids that have a part of their own, and so are never candidates."""
+        parts = ("benchmark", "shelter", "reference", "remainder")
+        return {id_: part for block in self.blocks() for part in parts if (id_ := getattr(block, part, None))}
+
     @model_validator(mode="after")
     def _refers_to_what_exists(self) -> Self:
         if taken := sorted(self.scores.keys() & set(BUILT_IN)):

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ledger.values import Frozen, NotNegative, Positive
 
@@ -16,6 +17,8 @@ Adjustment = Literal["capital", "price-return", "total-return"]
 
 # These need no definition. Money is in the index's currency.
 BUILT_IN = ("price", "market_cap", "free_float_cap", "universe_weight")
+# Days after a fiscal year's end by which the next year's report is overdue: eighteen months, and a little.
+REPORT_LIFE = 560
 
 
 class Block(Frozen):
@@ -54,6 +57,12 @@ class Momentum(Block):
     months: Months = 12
     skip_months: Months = 1
     adjusted: Adjustment = "capital"
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> Self:
+        if self.skip_months >= self.months:
+            raise ValueError("skip_months must be fewer than months")
+        return self
 
 
 class Volatility(Block):
@@ -132,7 +141,7 @@ class Profitability(Block):
     method: Literal["profitability"]
 
     def reach(self) -> int:
-        return 560
+        return REPORT_LIFE
 
 
 class EarningsStability(Block):
@@ -180,6 +189,14 @@ class Plugin(Block):
     name: str
     days: Annotated[int, Field(ge=0, le=1300)] = 260
     settings: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("settings")
+    @classmethod
+    def _as_they_read_back(cls, settings: dict[str, Any]) -> Any:
+        """A TOML fraction is a Decimal, which would come back from the ledger as text."""
+        return json.loads(
+            json.dumps(settings, default=lambda each: float(each) if isinstance(each, Decimal) else str(each))
+        )
 
 
 Score = Annotated[

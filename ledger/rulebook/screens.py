@@ -73,6 +73,12 @@ class Attributes(Block):
     keep: dict[Attribute, Names] = Field(default_factory=dict)
     drop: dict[Attribute, Names] = Field(default_factory=dict)
 
+    @model_validator(mode="after")
+    def _has_a_list(self) -> Self:
+        if not (self.keep or self.drop):
+            raise ValueError("give keep, drop or both")
+        return self
+
 
 class History(Block):
     """A first close at least so many trading days ago."""

@@ -51,6 +51,12 @@ class Exposure(Block):
     at_least: Decimal | None = None
     at_most: Decimal | None = None
 
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("give at_least, at_most or both")
+        return self
+
 
 class MinimumVariance(Block):
     """Over so many daily returns. A limit that is left out does not apply.

@@ -54,6 +54,8 @@ def select(inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, pl
         slate = Slate(outlook, rules, held, scored, plugins)
         universe.admit(slate, candidates)
         weights = _weights(slate, rules)
+        if isinstance(regime, DrawdownSwitch) and regime.shelter in held:
+            slate.verdicts[regime.shelter] = "regime", why
     slate.notes[:0] = notes
     return _recorded(slate, rulebook, review, weights)
 
@@ -62,8 +64,7 @@ def _weights(slate: Slate, rules: Rules) -> Weights:
     for name, screen in rules.screens.items():
         slate.drop(name, SCREENS[screen.method](slate, name, screen))
     if not slate.eligible:
-        causes = sorted({rule for rule, _ in slate.verdicts.values()})
-        raise Stopped(f"No name is eligible: {len(slate.verdicts)} were dropped, by {', '.join(causes) or 'nothing'}.")
+        raise Stopped(f"No name is eligible.{slate.dropped()}")
     slate.verdicts |= dict.fromkeys(slate.eligible, ("screens", "it passes every screen"))
     weigh = partial(weighed, slate)
     weights = picks.top(slate, rules.pick, weigh) if isinstance(rules.pick, Top) else weigh(slate.eligible)
@@ -119,10 +120,7 @@ def _recorded(slate: Slate, rulebook: Rulebook, review: Review, weights: Weights
 
 
 def _require_securities(inputs: Inputs, rules: Rules) -> None:
-    named = {*rules.reads(), *getattr(rules.universe, "ids", ())}
-    named |= {
-        id_ for block in rules.blocks() for field in ("shelter", "remainder") if (id_ := getattr(block, field, None))
-    }
+    named = {*rules.set_aside(), *getattr(rules.universe, "ids", ())}
     if unknown := sorted(id_ for id_ in named if id_ not in inputs.known.securities):
         raise Stopped(
             f"The rulebook names {', '.join(unknown)}, of which nothing is on record. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from math import fsum
 
@@ -16,20 +16,21 @@ from projections.selection.weights import whole
 def heaviest(slate: Slate, name: str, block: Heaviest, weights: Weights) -> Weights:
     ties = [slate.need(tie, name, list(weights)) for tie in block.ties]
     least, above = float(block.at_least / 100), float(block.above / 100)
-    order = [id_ for id_, weight in weights.items() if weight >= least and weight > above and id_ in slate.eligible]
+    ranked = {id_: weight for id_, weight in weights.items() if all(id_ in each for each in ties)}
+    order = [id_ for id_, weight in ranked.items() if weight >= least - NOISE and weight > above + NOISE]
     order.sort(key=lambda id_: (-weights[id_], *(-each[id_] for each in ties), id_))
     if block.equal and len(order) < block.count:
         raise Stopped(f"Only {len(order)} names have a weight, and the index needs {block.count}: {listed(order)}.")
     small = f"below {block.at_least}%" if block.at_least > block.above else f"not above {block.above}%"
-    slate.drop(
-        name,
-        {id_: f"its weight of {weights[id_]:.4%} is {small}" for id_ in weights.keys() - set(order) if weights[id_]},
-    )
+    light = [id_ for id_ in ranked.keys() - set(order) if weights[id_]]
+    slate.drop(name, {id_: f"its weight of {weights[id_]:.4%} is {small}" for id_ in light})
+    alike = Counter(weights.values())
     for place, id_ in enumerate(order, 1):
         fate = (
             "" if place <= block.count else ", so it is a reserve" if block.equal else f", and {block.count} are kept"
         )
-        slate.verdicts[id_] = name, f"its weight of {weights[id_]:.4%} is number {place}{fate}"
+        tie = f" (equal weights go by {', '.join([*block.ties, 'id'])})" if alike[weights[id_]] > 1 else ""
+        slate.verdicts[id_] = name, f"its weight of {weights[id_]:.4%} is number {place}{tie}{fate}"
     if block.equal:
         slate.reserves = order[block.count :]
     return whole({id_: 1.0 if block.equal else weights[id_] for id_ in order[: block.count]})
@@ -40,6 +41,7 @@ def bounds(slate: Slate, name: str, block: Bounds, weights: Weights) -> Weights:
     if block.cap_by:
         scores = slate.need(block.cap_by, name, list(weights))
         caps = {id_: min(caps[id_], score * float(block.cap_factor)) for id_, score in scores.items()}
+        slate.drop(name, {id_: f"its {block.cap_by} allows it no weight" for id_, cap in caps.items() if cap <= 0})
     weights = first = whole({id_: weights[id_] for id_ in caps if weights[id_]})
     if block.floor:
         weights = floored(weights, float(block.floor / 100))

@@ -11,19 +11,20 @@ import numpy as np
 
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
-from ledger.rulebook.scores import Adjustment
 from ledger.rulebook.weights import MaximumYield, MinimumVariance
 from projections.selection.regime import benchmark
-from projections.selection.slate import Lack, Slate, Weights, lacking
-from projections.selection.solving import TOLERANCE, Constraint, Rung, climbed
+from projections.selection.slate import Lack, Slate, Weights, lacking, listed
+from projections.selection.solving import Constraint, Rung, climbed
+
+# Rounding hundreds of weights to six places can move a constraint by this much, which is no breach.
+_ROUNDING = 5e-5
 
 
 def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -> Weights:
     days = slate.outlook.trading_days(block.days)
-    ids, closes = _with_history(slate, ids, days, block.adjusted)
+    ids = _with_history(slate, ids, days)
     # Risk is borne in the index's currency.
-    slate.outlook.values(ids, days)
-    closes *= slate.outlook.cells(slate.outlook.market.rates, ids, days)
+    closes = slate.outlook.converted(ids, days, block.adjusted)
     returns = closes[1:] / closes[:-1] - 1
     # The norm of this times the weights is the yearly volatility. It solves faster than the covariance would.
     risk = (returns - returns.mean(axis=0)) * sqrt(252 / (block.days - 1))
@@ -51,7 +52,7 @@ def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -
 
     def broken(final: Weights) -> list[str]:
         vector = np.array([final.get(id_, 0.0) for id_ in ids])
-        return [each.where(vector, TOLERANCE) for each in met if each.worst(vector) > TOLERANCE]
+        return [each.where(vector, _ROUNDING) for each in met if each.worst(vector) > _ROUNDING]
 
     slate.broken = broken
     return _recorded(slate, ids, weights)
@@ -60,16 +61,17 @@ def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -
 def maximum_yield(slate: Slate, block: MaximumYield, ids: Sequence[str]) -> Weights:
     outlook, horizon = slate.outlook, block.horizon
     days = outlook.trading_days(block.days + horizon - 1)
-    yields = slate.need(block.by, "weights", _with_history(slate, ids, days, block.adjusted)[0])
-    ids, closes = _with_history(slate, list(yields), days, block.adjusted)
-    returns = _overlapping(closes, days, horizon)
+    yields = slate.need(block.by, "weights", _with_history(slate, ids, days))
+    if not (ids := list(yields)):
+        raise Stopped(f"No eligible name has a {block.by}.{slate.dropped()}")
+    returns = _overlapping(outlook.closes(ids, days, block.adjusted), days, horizon)
     risk = (returns - returns.mean(axis=0)) / sqrt(block.days)
 
     days = outlook.trading_days(block.reference_days + horizon)
     levels = np.array(benchmark(outlook, block.reference, days), float)[:, None]
     reference = sqrt(float(np.sum(_overlapping(levels, days, horizon) ** 2)) / block.reference_days)
     slate.notes.append(f"The volatility of {block.reference} is {reference:.4%}.")
-    cap = Constraint(f"at most {block.cap}% in a name", lambda w, m: w - float(block.cap / 100), ids)
+    cap = _cap(slate, ids, block.cap)
 
     def rung(step: int) -> Rung:
         relative = min(block.relative + step * block.relax, max(block.relax_to, block.relative))
@@ -89,22 +91,18 @@ def _overlapping(closes: Floats, days: Sequence[date], horizon: int) -> Floats:
     return returns
 
 
-def _with_history(
-    slate: Slate, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment
-) -> tuple[list[str], Floats]:
-    closes = slate.outlook.closes(ids, days, adjustment)
-    old = np.isnan(closes).sum(axis=0) == 0
-    young = [id_ for id_, has_it in zip(ids, old, strict=True) if not has_it]
+def _with_history(slate: Slate, ids: Sequence[str], days: Sequence[date]) -> list[str]:
+    young = {ids[column] for column in np.nonzero(np.isnan(slate.outlook.closes(ids, days)))[1].tolist()}
     slate.drop("weights", dict.fromkeys(young, f"it lacks a history that reaches back to {days[0]}"))
-    if not old.any():
+    if young == set(ids):
         raise Stopped(f"No eligible name has a history that reaches back to {days[0]}.")
-    return [id_ for id_, has_it in zip(ids, old, strict=True) if has_it], closes[:, old]
+    return [id_ for id_ in ids if id_ not in young]
 
 
 def _fixed_constraints(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -> Iterator[Constraint]:
     cap = float(block.cap / 100)
     if cap < 1:
-        yield Constraint(f"at most {block.cap}% in a name", lambda w, m: w - cap, ids)
+        yield _cap(slate, ids, block.cap)
     if block.active is not None:
         universe, band = _of_universe(slate, "universe_weight"), float(block.active / 100)
         centre = np.array([universe[id_] for id_ in ids])
@@ -121,6 +119,13 @@ def _fixed_constraints(slate: Slate, block: MinimumVariance, ids: Sequence[str])
         for sign, percent in ((1, exposure.at_least), (-1, exposure.at_most)):
             if percent is not None:
                 yield _exposure(slate, ids, name, sign, percent)
+
+
+def _cap(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
+    if len(ids) * percent < 100:
+        few = f"Only {len(ids)} names are eligible, and at most {percent}% in a name needs {ceil(100 / percent)}"
+        raise Stopped(f"{few}: {listed(ids)}.{slate.dropped()}")
+    return Constraint(f"at most {percent}% in a name", lambda w, m: w - float(percent / 100), ids)
 
 
 def _exposure(slate: Slate, ids: Sequence[str], name: str, sign: int, percent: Decimal) -> Constraint:

@@ -74,6 +74,19 @@ class Outlook:
             self.market.require(self.rows(days)[row], ids[column])
         return values
 
+    def converted(self, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment) -> Floats:
+        """Adjusted closes in the index's currency. They are in today's quote currency, whatever was quoted then."""
+        market, rows = self.market, self.rows(days)
+        rates = np.column_stack([market.conversions[market.currency(self.row, id_)].rates[rows] for id_ in ids])
+        closes: Floats = self.closes(ids, days, adjustment) * rates
+        for row, column in np.argwhere(np.isnan(rates))[:1].tolist():
+            currency = market.currency(self.row, ids[column])
+            raise Stopped(
+                f"{ids[column]} needs a rate from {currency} to {market.rulebook.currency} on or before {days[row]}. "
+                "Use `indexdesk import fx`."
+            )
+        return closes
+
     def cells(self, matrix: np.ndarray, ids: Sequence[str], days: Sequence[date]) -> Floats:
         cells: Floats = matrix[np.ix_(self.rows(days), [self.market.column[id_] for id_ in ids])]
         return cells

@@ -20,7 +20,8 @@ def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> 
     sign = -1 if block.order == "highest" else 1
     order = sorted(slate.eligible, key=lambda id_: (sign * by[id_], *(-each[id_] for each in ties), id_))
     if len(order) < block.count:
-        raise Stopped(f"Only {len(order)} names are eligible, and the index needs {block.count}: {listed(order)}.")
+        few = f"Only {len(order)} names are eligible, and the index needs {block.count}"
+        raise Stopped(f"{few}: {listed(order) or 'none'}.{slate.dropped()}")
     place = {id_: nth for nth, id_ in enumerate(order, 1)}
 
     buffered = [id_ for id_ in order if id_ in slate.held and place[id_] * 100 <= (block.buffer or 0) * len(order)]
@@ -47,11 +48,13 @@ def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> 
 
     for id_, reason in reasons.items():
         left_out = id_ not in chosen and id_ not in removed
-        slate.verdicts[id_] = (
-            "sector cap" if id_ in removed else "pick",
-            reason + f", and the {block.count} places are taken" * left_out,
-        )
-    slate.eligible = sorted(chosen)
+        rule, said = slate.verdicts[id_]
+        if rule == "weights" and id_ in chosen:
+            slate.verdicts[id_] = rule, f"{reason}, and {said}"
+        else:
+            reason += f", and the {block.count} places are taken" * left_out
+            slate.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
+    slate.eligible = sorted(weights)
     return weights
 
 

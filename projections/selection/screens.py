@@ -8,7 +8,7 @@ from math import isnan
 from typing import Any
 
 from ledger.rulebook import screens as blocks
-from projections.selection.slate import Lack, Slate, lacking
+from projections.selection.slate import Lack, Slate, figure, lacking
 
 Reasons = dict[str, str]
 
@@ -17,9 +17,9 @@ def threshold(slate: Slate, name: str, block: blocks.Threshold) -> Reasons:
     reasons = {}
     for id_, value in slate.need(block.of, name, lenient=block.missing == "drop").items():
         if block.min is not None and value < float(block.min):
-            reasons[id_] = f"its {block.of} of {value:,.10g} is below {block.min:,f}"
+            reasons[id_] = f"its {block.of} of {figure(value)} is below {block.min:,f}"
         elif block.max is not None and value > float(block.max):
-            reasons[id_] = f"its {block.of} of {value:,.10g} is above {block.max:,f}"
+            reasons[id_] = f"its {block.of} of {figure(value)} is above {block.max:,f}"
     return reasons
 
 

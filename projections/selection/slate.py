@@ -49,8 +49,16 @@ class Slate:
         self.verdicts |= {id_: (rule, reason) for id_, reason in reasons.items()}
         self.eligible = [id_ for id_ in self.eligible if id_ not in reasons]
 
+    def dropped(self) -> str:
+        """Who is out so far, by rule, for a message that says too few are left."""
+        by_rule, eligible = defaultdict(list), set(self.eligible)
+        for id_, (rule, _) in self.verdicts.items():
+            if id_ not in eligible:
+                by_rule[rule].append(id_)
+        return "".join(f" The rule {rule} dropped {listed(ids, 8)}." for rule, ids in by_rule.items())
+
     def score(self, name: str, ids: Sequence[str]) -> Scores:
-        """A rank or z-score is taken among the ids that it is first asked for."""
+        """A rank or z-score is taken among the ids that it is first asked for, and anew if it is asked for others."""
         known = self.scores[name]
         if any(id_ not in known for id_ in ids):
             for id_, value in self._scorer(self, name, ids).items():
@@ -86,6 +94,11 @@ def lacking(missing: Mapping[str, Lack]) -> Stopped:
     return Stopped(
         " ".join(f"{listed(ids)} lack{'s' * (len(ids) == 1)} {what}." for what, ids in list(by_input.items())[:10])
     )
+
+
+def figure(value: float) -> str:
+    """Ten significant digits, but never an exponent for a large amount."""
+    return f"{value:,.0f}" if abs(value) >= 1e9 else f"{value:,.10g}"
 
 
 def listed(ids: Iterable[str], most: int = 20) -> str:

@@ -52,25 +52,26 @@ def climbed(
     A ladder without a `last` rung is climbed only if the `fixed` constraints, which never relax, can be met alone.
     """
 
-    def attempt(step: int | None, at: Rung) -> Floats | None:
+    def attempt(step: int) -> Floats | None:
+        at = rung(step)
         weights = _solve(slate, size, cost, at.constraints)
         slate.attempts.append(
             Attempt(step=step, limits=at.limits, outcome="no solution" if weights is None else "solved")
         )
         return weights
 
-    failed, step, weights = -1, 0, attempt(0, rung(0))
-    if weights is None and last is None and fixed and attempt(None, fixed) is None:
+    failed, step, weights = -1, 0, attempt(0)
+    if weights is None and last is None and fixed and _solve(slate, size, None, fixed.constraints) is None:
         raise _conflict(slate, size, fixed)
     # Each rung allows all that the one before does, so doubling and then halving finds the first in few solves.
     while weights is None:
         if step >= (4096 if last is None else last):
             raise _conflict(slate, size, rung(step))
         failed, step = step, min(max(2 * step, 1), 4096 if last is None else last)
-        weights = attempt(step, rung(step))
+        weights = attempt(step)
     while step - failed > 1:
         middle = (failed + step) // 2
-        found = attempt(middle, rung(middle))
+        found = attempt(middle)
         failed, step, weights = (middle, step, weights) if found is None else (failed, middle, found)
 
     limits, constraints = rung(step)

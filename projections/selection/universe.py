@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,7 +12,7 @@ from ledger.events.blocks import Prices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.screens import Filings, Imported
-from projections.calendars import DAY, BusinessDays
+from projections.calendars import DAY, BusinessDays, sessions
 from projections.market.quotes import last_quoted
 from projections.selection import filings
 from projections.selection.inputs import Inputs
@@ -53,6 +54,10 @@ def admit(slate: Slate, universe: Universe) -> None:
     slate.workings |= universe.workings
     slate.eligible = sorted(universe.weights)
     slate.drop("universe", universe.outside)
+    parts = slate.rules.set_aside()
+    slate.drop(
+        "universe", {id_: f"it is the rulebook's {part}" for id_, part in parts.items() if id_ in universe.weights}
+    )
     gone = {id_: action for id_ in slate.eligible if (action := market.departure(outlook.row, id_))}
     slate.drop(
         "universe", {id_: f"it has not traded since its {each.type} on {each.ex_date}" for id_, each in gone.items()}
@@ -74,18 +79,27 @@ def admit(slate: Slate, universe: Universe) -> None:
 
 def _require_arrival(slate: Slate) -> None:
     """Only members' prices tell `close` that a day has arrived. The other candidates' may be still to come."""
-    outlook, market = slate.outlook, slate.outlook.market
-    cells = {id_: (outlook.row, market.column[id_]) for id_ in slate.eligible}
-    carried = [id_ for id_, cell in cells.items() if not (market.quoted[cell] or market.declared[cell])]
-    if 2 * len(carried) > len(cells):
-        # On a holiday, later closes show that none is to be waited for. Their values play no part.
-        later = last_quoted(market.known.grid(Prices, carried, outlook.day, outlook.day + _STALE_DAYS * DAY))
-        if 2 * (len(carried) - len(later)) > len(cells):
-            raise Stopped(
-                f"The closes of {listed(set(carried) - set(later))} have not arrived. Use `indexdesk import prices`."
-            )
-    if carried:
-        slate.notes.append(f"The last closes were carried for {listed(carried)}.")
+    outlook, market, day = slate.outlook, slate.outlook.market, slate.outlook.day
+    priced = market.quoted[outlook.row] | market.declared[outlook.row]
+    carried = [id_ for id_ in slate.eligible if not priced[market.column[id_]]]
+    if not carried:
+        return
+    slate.notes.append(f"The last closes were carried for {listed(carried)}.")
+    # Later closes show that none is to be waited for, as on a holiday. Their values play no part.
+    awaited = set(carried) - last_quoted(market.known.grid(Prices, carried, day, day + _STALE_DAYS * DAY)).keys()
+    by_exchange: dict[str | None, set[str]] = defaultdict(set)
+    for id_ in slate.eligible if awaited else ():
+        by_exchange[outlook.securities.on(id_, day).exchange].add(id_)
+    silent = set[str]()
+    for code, ids in by_exchange.items():
+        if code and ids <= awaited:
+            calendar = sessions(market.known, code)
+            if calendar.covers(day) and not calendar.is_open(day):
+                awaited -= ids
+            else:
+                silent |= ids
+    if late := awaited if 2 * len(awaited) > len(slate.eligible) else silent:
+        raise Stopped(f"The closes of {listed(late)} have not arrived. Use `indexdesk import prices`.")
 
 
 def _searched(inputs: Inputs, block: Filings, day: date, cut_off: date) -> Universe:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from math import fsum
+from math import fsum, isnan
 
 from ledger.errors import Stopped
 from ledger.rulebook import weights as blocks
@@ -20,7 +20,9 @@ def weighed(slate: Slate, ids: Sequence[str]) -> Weights:
         case blocks.ByRank():
             return {id_: float(weight / 100) for id_, weight in zip(ids, block.weights, strict=True)}
         case blocks.Proportional():
-            return whole(slate.need(block.by, "weights", ids))
+            scores = slate.need(block.by, "weights", ids)
+            slate.drop("weights", {id_: f"its {block.by} is 0" for id_, score in scores.items() if not score})
+            return whole(scores)
         case blocks.EntrantAndRetained():
             return _entrant_and_retained(slate.held, float(block.entrant / 100), ids)
         case blocks.MinimumVariance():
@@ -28,7 +30,9 @@ def weighed(slate: Slate, ids: Sequence[str]) -> Weights:
         case blocks.MaximumYield():
             return optimised.maximum_yield(slate, block, ids)
         case Plugin():
-            return whole({id_: size for id_, size in plugins.called(slate, block, ids).items() if size == size})
+            sizes = {id_: size for id_, size in plugins.called(slate, block, ids).items() if size and not isnan(size)}
+            slate.drop("weights", {id_: f"{block.name} gives it no weight" for id_ in ids if id_ not in sizes})
+            return whole(sizes)
 
 
 def whole(sizes: Mapping[str, float], total: float = 1.0) -> Weights:

@@ -7,6 +7,7 @@ from math import fsum
 from typing import Any
 
 from ledger.errors import Stopped
+from ledger.rulebook.scores import Growth
 from projections.selection import plugins
 from projections.selection.scores import companies, prices, relative, themes
 from projections.selection.scores.companies import Lacking
@@ -32,6 +33,18 @@ def _of_company(function: Callable[..., float]) -> Method:
     return _for_each(lambda slate, block, id_: function(slate.outlook, block, id_))
 
 
+def _growth(slate: Slate, block: Growth, ids: Sequence[str]) -> Scores:
+    """A company without the figure grows by 0. If none has it, it was never imported."""
+    outlook = slate.outlook
+    estimates = (outlook.inputs.estimates(id_, outlook.day) for id_ in ids)
+    if bare := sum(not any(end and block.name in figures for end, figures in each.items()) for each in estimates):
+        slate.notes.append(f"{bare} of {len(ids)} candidates have no forecast of {block.name}, so that term is 0.")
+    scores = _of_company(companies.growth)(slate, block, ids)
+    if all(isinstance(each, Lack) for each in scores.values()):
+        return scores
+    return {id_: 0.0 if isinstance(each, Lack) else each for id_, each in scores.items()}
+
+
 def _universe_weight(slate: Slate, _: None, ids: Sequence[str]) -> Scores:
     whole = fsum(weight for weight in slate.universe.values() if weight)
     missing = Lack("a weight in the universe (`indexdesk import universe`)")
@@ -53,7 +66,7 @@ _METHODS: dict[str, Method] = {
     "lowest-close": prices.lowest_close,
     "return-count": prices.return_count,
     "figure": _of_company(companies.figure),
-    "growth": _of_company(companies.growth),
+    "growth": _growth,
     "leverage": _of_company(companies.leverage),
     "profitability": _of_company(companies.profitability),
     "earnings-stability": _of_company(companies.earnings_stability),

@@ -54,11 +54,11 @@ def figure(outlook: Outlook, block: blocks.Figure, id_: str) -> float:
 def growth(outlook: Outlook, block: blocks.Growth, id_: str) -> float:
     """A term that cannot be had over any number of years counts as 0."""
     reports, estimates = _reports(outlook, id_), outlook.inputs.estimates(id_, outlook.day)
-    end = next(iter(reports))
+    end, latest = next(iter(reports)), annual(outlook, id_, block.name)
 
     def per_share(periods: Mapping[K, Figures], years: int) -> float:
         stated = _year(periods, end, years).get(block.name)
-        return _per_share(outlook, id_, stated) if stated else nan
+        return _per_share(outlook, id_, stated) if stated and _comparable(stated, latest) else nan
 
     def rate(spans: list[tuple[float, float, int]]) -> float:
         return next(((last / first) ** (1 / years) - 1 for first, last, years in spans if first > 0 and last > 0), 0.0)
@@ -81,24 +81,20 @@ def leverage(outlook: Outlook, block: blocks.Leverage, id_: str) -> float:
 
 def profitability(outlook: Outlook, block: blocks.Profitability, id_: str) -> float:
     earnings = _money(outlook, id_, _last_twelve_months(outlook, id_, "net_income"))
-    year_end = next(iter(_reports(outlook, id_)))
-    if (outlook.day - year_end).days > block.reach():
-        raise Lacking("an annual report of the last eighteen months (`indexdesk import fundamentals`)")
-    return earnings / _company_cap(outlook, id_, year_end)
+    return earnings / _company_cap(outlook, id_, _current_year_end(outlook, id_))
 
 
 def earnings_stability(outlook: Outlook, block: blocks.EarningsStability, id_: str) -> float:
-    reports = _reports(outlook, id_)
+    reports, latest = _reports(outlook, id_), annual(outlook, id_, "eps")
     years = [_year(reports, next(iter(reports)), -back).get("eps") for back in range(block.years, -1, -1)]
-    earnings = [_per_share(outlook, id_, stated) for stated in years if stated]
+    earnings = [_per_share(outlook, id_, stated) for stated in years if stated and _comparable(stated, latest)]
     if len(earnings) < len(years):
         raise Lacking(f"{len(years)} years of eps", young=True)
     return -stdev((now - before) / before for before, now in pairwise(earnings)) if all(earnings[:-1]) else nan
 
 
 def piotroski(outlook: Outlook, block: blocks.Piotroski, id_: str) -> float:
-    reports = _reports(outlook, id_)
-    end = next(iter(reports))
+    reports, end = _reports(outlook, id_), _current_year_end(outlook, id_)
     if not _year(reports, end, -1):
         raise Lacking("two consecutive annual reports", young=True)
     years = [reports[end], _year(reports, end, -1)]
@@ -139,6 +135,18 @@ def _reports(outlook: Outlook, id_: str) -> dict[date, Figures]:
     if not (reports := outlook.reports(id_)):
         raise Lacking("an annual report (`indexdesk import fundamentals`)")
     return reports
+
+
+def _current_year_end(outlook: Outlook, id_: str) -> date:
+    end = next(iter(_reports(outlook, id_)))
+    if (outlook.day - end).days > blocks.REPORT_LIFE:
+        raise Lacking("an annual report of the last eighteen months (`indexdesk import fundamentals`)")
+    return end
+
+
+def _comparable(one: Stated, other: Stated) -> bool:
+    """A change in the currency of the reports is no growth."""
+    return one.currency == other.currency or None in (one.currency, other.currency)
 
 
 def _year(periods: Mapping[K, Figures], end: date, years: int) -> Figures:

@@ -44,10 +44,10 @@ def volatility(slate: Slate, block: blocks.Volatility, ids: Sequence[str]) -> Sc
 
 def traded_value(slate: Slate, block: blocks.TradedValue, ids: Sequence[str]) -> Scores:
     outlook = slate.outlook
-    days = outlook.since(_first(slate, block))
+    days = outlook.since(_first(slate, block)) or outlook.trading_days(1)[:1]
     values, volumes = outlook.values(ids, days), outlook.cells(outlook.volumes, ids, days)
     quoted = outlook.cells(outlook.market.quoted, ids, days).astype(bool)
-    traded = np.nansum(values * volumes, axis=0)
+    traded = np.nansum(values * volumes * quoted, axis=0)
     counts = np.maximum(quoted.sum(axis=0), 1) if block.over == "closes" else len(days)
     scores = dict(_since(days[0], ids, np.where(np.isnan(values[0]), np.nan, traded / counts)))
     for column in np.flatnonzero((quoted & np.isnan(volumes)).any(axis=0) & ~np.isnan(values[0])).tolist():

@@ -16,7 +16,7 @@ def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
     raw = slate.score(block.of, ids)
     known = {id_: value for id_, value in raw.items() if not isinstance(value, Lack)}
     missing = {id_: value for id_, value in raw.items() if isinstance(value, Lack) and not value.young}
-    if missing and not known and len(missing) == len(ids):
+    if not known and 2 * len(missing) > len(ids):
         # A factor that nobody has was never imported. Scoring it 0 throughout would hide that.
         raise lacking(missing)
     if len(known) < len(ids):
