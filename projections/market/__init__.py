@@ -165,6 +165,16 @@ class Market:
             links += [(each.id, each.successor) for each in self._treatments.values() if each.successor]
             while more := {other for id_, other in links if id_ in ids} - ids:
                 ids |= more
+            # A price carried through a spin-off rests on the child's last close before it, however old that is.
+            needed = since
+            for action in actions:
+                if action.other_id and action.type not in EXITS and action.id in ids and action.ex_date <= first:
+                    parent = self._usable(self.known.grid(Prices, [action.id], action.ex_date, first))
+                    if not last_quoted(parent):
+                        needed = min(needed, self._oldest_close([action.other_id], action.ex_date - DAY))
+            if needed < since:
+                since = needed
+                continue
             if ids == checked:
                 return sorted(ids), [action for action in actions if action.id in ids], since
             since = min(since, self._oldest_close(sorted(ids - checked), first))
