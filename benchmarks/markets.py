@@ -1,0 +1,96 @@
+"""Seeded, made-up markets of any size, and ledgers that hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import exchange_calendars
+import numpy as np
+import pandas
+
+from indexdesk import Desk
+
+CURRENCIES = ("USD", "EUR", "GBP", "JPY")
+Row = dict[str, Any]
+
+
+@cache
+def sessions(count: int) -> pandas.DatetimeIndex:
+    """So many New York trading days, up to the start of 2025."""
+    return exchange_calendars.get_calendar("XNYS", start="2004-01-01", end="2025-01-13").sessions[-count:]
+
+
+@dataclass
+class Market:
+    days: pandas.DatetimeIndex
+    ids: list[str]
+    closes: np.ndarray
+    random: np.random.Generator
+
+    @classmethod
+    def of(cls, securities: int, days: int) -> Market:
+        random = np.random.default_rng(1)
+        walks = np.cumsum(random.normal(0.0002, 0.012, (days, securities)), axis=0)
+        closes = np.round(random.uniform(50, 200, securities) * np.exp(walks), 4)
+        return cls(sessions(days), [f"S{nth:05}" for nth in range(securities)], closes, random)
+
+    @property
+    def rebalance_rows(self) -> np.ndarray:
+        """The first day, and the first of every third month after it."""
+        months = self.days.year * 12 + self.days.month
+        return np.flatnonzero((np.diff(months, prepend=0) != 0) & ((months - months[0]) % 3 == 0))
+
+    def weights(self, members: int) -> np.ndarray:
+        """A row for each rebalance, in ten decimal places that sum to 1."""
+        units = np.floor(self.random.dirichlet([5] * members, len(self.rebalance_rows)) * 1e10)
+        units[:, 0] += 1e10 - units.sum(axis=1)
+        return units / 1e10
+
+    def day(self, row: int) -> date:
+        return self.days[row].date()
+
+    def prices(self, rows: slice = slice(None)) -> pandas.DataFrame:
+        return pandas.DataFrame(self.closes[rows], self.days[rows].rename("date"), self.ids)
+
+    def actions(self, dividends: int, others: int) -> Iterator[Row]:
+        """Spread evenly over days and securities. The closes take no notice of them, which costs a replay nothing."""
+        rows, columns = self.closes.shape
+        cells = self.random.choice((rows - 1) * columns, dividends + others, replace=False)
+        for nth, cell in enumerate(cells.tolist()):
+            row, column = 1 + cell // columns, cell % columns
+            close = self.closes[row - 1, column]
+            kinds = [
+                {"type": "split", "ratio": "2:1"},
+                {"type": "special_dividend", "amount": round(close / 20, 4)},
+                {"type": "rights", "ratio": "1:5", "price": round(close * 0.8, 4)},
+                {"type": "stock_dividend", "ratio": "1:20"},
+                {"type": "buyback", "ratio": "1:10", "price": round(close * 1.1, 4)},
+            ]
+            terms = kinds[nth % 5] if nth < others else {"type": "dividend", "amount": round(close / 200, 4)}
+            yield {"ex_date": self.day(row), "id": self.ids[column], **terms}
+
+
+def ledger(path: Path | str, market: Market, *, days: int | None = None, currencies: int = 1) -> Desk:
+    """A ledger with the market's securities, and its prices of so many days."""
+    desk = Desk(path, actor="benchmark").init()
+    rows = [{"id": id_, "currency": CURRENCIES[nth % currencies], "country": "US"} for nth, id_ in enumerate(market.ids)]
+    desk.import_("securities", rows)
+    desk.import_("prices", market.prices(slice(days)))
+    desk.import_("taxes", [{"from": date(2000, 1, 1), "country": "US", "rate": 30}])
+    for currency in CURRENCIES[1:currencies]:
+        rates = np.round(np.exp(np.cumsum(market.random.normal(0, 0.004, len(market.days)))), 5)
+        desk.import_("fx", pandas.DataFrame({"date": market.days, "base": currency, "quote": "USD", "rate": rates}))
+    return desk
+
+
+def define(desk: Desk, market: Market, id_: str, members: Sequence[str], weights: np.ndarray, **rules: Any) -> pandas.DataFrame:
+    """Defines an index, and returns its weights to be imported."""
+    basics = {"id": id_, "name": id_, "currency": "USD", "calendar": "XNYS", "start": market.day(0), "base_level": 1000}
+    desk.define(basics | rules)
+    days = np.repeat(market.days[market.rebalance_rows], len(members))
+    return pandas.DataFrame({"date": days, "index": id_, "id": list(members) * len(weights), "weight": weights.ravel()})
