@@ -78,7 +78,9 @@ class Market:
 def ledger(path: Path | str, market: Market, *, days: int | None = None, currencies: int = 1) -> Desk:
     """A ledger with the market's securities, and its prices of so many days."""
     desk = Desk(path, actor="benchmark").init()
-    rows = [{"id": id_, "currency": CURRENCIES[nth % currencies], "country": "US"} for nth, id_ in enumerate(market.ids)]
+    rows = [
+        {"id": id_, "currency": CURRENCIES[nth % currencies], "country": "US"} for nth, id_ in enumerate(market.ids)
+    ]
     desk.import_("securities", rows)
     desk.import_("prices", market.prices(slice(days)))
     desk.import_("taxes", [{"from": date(2000, 1, 1), "country": "US", "rate": 30}])
@@ -88,7 +90,9 @@ def ledger(path: Path | str, market: Market, *, days: int | None = None, currenc
     return desk
 
 
-def define(desk: Desk, market: Market, id_: str, members: Sequence[str], weights: np.ndarray, **rules: Any) -> pandas.DataFrame:
+def define(
+    desk: Desk, market: Market, id_: str, members: Sequence[str], weights: np.ndarray, **rules: Any
+) -> pandas.DataFrame:
     """Defines an index, and returns its weights to be imported."""
     basics = {"id": id_, "name": id_, "currency": "USD", "calendar": "XNYS", "start": market.day(0), "base_level": 1000}
     desk.define(basics | rules)

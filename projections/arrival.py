@@ -47,7 +47,7 @@ def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
     calendar = cache(partial(sessions, Known(calendars)))
     for leg in reversed(replay.legs):
         market, track = leg.stage.market, next(iter(leg.tracks.values()))
-        last_basket = track.steps[-1].after if track.steps else leg.opening.get(track.variant)
+        last_basket = track.last_basket
         if last_basket is None:
             return leg.stop.day if leg.stop else None
         for row in reversed(leg.stage.rows):

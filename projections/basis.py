@@ -98,7 +98,7 @@ class Basis:
         for last in self._stage_ends(first, through):
             quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
             index = Index(quantities, self.id)
-            if index.days(first, last):
+            if index.days(first, min(last, first + 31 * DAY)) or index.days(first, last):
                 stage = Stage(
                     index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
                 )

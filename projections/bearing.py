@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections import defaultdict
+from collections.abc import Iterator, Sequence, Set
 from datetime import date
 
 from ledger.events import TOPICS
 from ledger.events.actions import Actions
 from ledger.events.blocks import Block, Prices
 from ledger.events.event import Event
-from ledger.events.indices import Compositions, IndexDefined, LevelsPublished
+from ledger.events.indices import BuiltOn, Compositions, IndexDefined, LevelsPublished
 from ledger.events.reference import Securities
 from ledger.events.rulings import Amendments, MemberChanges
 from ledger.record import Card, Record
@@ -44,12 +45,23 @@ def concerns(record: Record, kind: type[Event], card: Card, ids: Set[str]) -> bo
 
 def underlying(record: Record, index: str) -> list[str]:
     """The other indices of this ledger whose levels an index has ever held or read."""
-    defined = record.subjects(IndexDefined)
-    if len(defined) < 2:
-        return []
-    named = {id_ for _, batch in record.entries(Compositions, index) for each in batch.facts for id_ in each.members}
+    named = {id_ for _, each in record.entries(BuiltOn, index) for id_ in each.indices}
+    named.update(
+        *(each.indices for each in links(record, [event for _, event in record.drafts]) if each.index == index)
+    )
     named |= {each.entrant for _, batch in record.entries(MemberChanges, index) for each in batch.facts if each.entrant}
     rulebooks = [each.rulebook for _, each in record.entries(IndexDefined, index)]
     rulebooks += [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
     named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
-    return sorted({name.partition(":")[0] for name in named} & defined - {index})
+    return sorted({name.partition(":")[0] for name in named} & record.subjects(IndexDefined) - {index}) if named else []
+
+
+def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:
+    """What must be recorded beside compositions that hold other indices."""
+    batches = [event for event in events if isinstance(event, Compositions)]
+    defined, held = record.subjects(IndexDefined) if batches else set(), defaultdict[str, set[str]](set)
+    for composition in (each for batch in batches for each in batch.facts):
+        held[composition.index] |= defined & {
+            id_.partition(":")[0] for id_ in (*composition.members, *composition.reserves)
+        }
+    return [BuiltOn(index=index, indices=tuple(sorted(others))) for index, others in held.items() if others]

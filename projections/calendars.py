@@ -74,8 +74,18 @@ class BusinessDays:
         return all(exchange.is_open(day) for exchange in self._exchanges)
 
     def between(self, first: date, last: date) -> list[date]:
-        days = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
-        return [day for day in days if day in self]
+        if first > last:
+            return []
+        if self._fixed or not all(each.first <= first and last <= each.last for each in self._exchanges):
+            every_day = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
+            return [day for day in every_day if day in self]
+        # The same, without asking each calendar about each day.
+        shut = self._early.union(*(each.closed for each in self._exchanges))
+        weekends = {
+            day for each in self._exchanges for day in each.opened if first <= day <= last and day.weekday() > 4
+        }
+        days = [day for day in weekdays(first, last) if day not in shut]
+        return sorted([*days, *(day for day in weekends if day in self)]) if weekends else days
 
     def shift(self, day: date, days: int) -> date:
         """The nth business day after `day`, or before it if negative. `day` need not be one itself."""
@@ -95,5 +105,5 @@ class BusinessDays:
 
 
 def weekdays(first: date, last: date) -> list[date]:
-    days = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
-    return [day for day in days if day.weekday() < 5]
+    # Day 1 was a Monday.
+    return [date.fromordinal(day) for day in range(first.toordinal(), last.toordinal() + 1) if 0 < day % 7 < 6]

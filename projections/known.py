@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Generic, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,13 @@ from ledger.events.blocks import Block, Days, Floats, Prices
 from ledger.events.event import Event, Source
 from ledger.events.facts import Batch, F, Key
 from ledger.events.indices import Cause, IndexDefined, LevelsPublished
-from ledger.events.reference import Securities
-from ledger.record import Entry, Record
-from projections.securities import Register
+from ledger.events.reference import Securities, Security
+from ledger.record import Archive, Entry, Record
+from projections.securities import Register, versions_of
+
+Places = slice | NDArray[np.intp]
+# Thousands of indices read one register, so the last that was built from each archive is kept.
+_REGISTERS: WeakKeyDictionary[Archive, tuple[object, dict[str, list[Security]]]] = WeakKeyDictionary()
 
 
 class Hidden(NamedTuple):
@@ -67,14 +72,12 @@ class Known:
         standing: dict[Key, F] = {}
         for position, batch in self.record.entries(kind, subject, first=first, last=last):
             hidden = self._hidden_through(position, kind, batch.facts[0].STANDING)
-            for fact in batch.facts:
-                day = fact.day
-                if not first <= day <= last or (hidden and day <= hidden):
-                    continue
-                if batch.retracts:
-                    standing.pop(fact.key, None)
-                else:
-                    standing[fact.key] = fact
+            facts = batch.between(max(first, hidden + timedelta(1)) if hidden else first, last)
+            if batch.retracts:
+                for key, _ in facts:
+                    standing.pop(key, None)
+            else:
+                standing.update(facts)
         return list(standing.values())
 
     def statements(self, kind: type[Batch[F]], like: F) -> list[Statement[F]]:
@@ -89,24 +92,36 @@ class Known:
                     said.append(Statement(fact, batch.retracts, position, batch.source, line, hidden))
         return said
 
-    def grid(self, kind: type[Block], ids: Sequence[str], first: date = date.min, last: date = date.max) -> Grid:
-        """Daily numbers for the sorted `ids`. The price of an index in this ledger is its official level."""
+    def grid(
+        self,
+        kind: type[Block],
+        ids: Sequence[str],
+        first: date = date.min,
+        last: date = date.max,
+        also: Days | None = None,
+    ) -> Grid:
+        """Daily numbers for the sorted `ids`, with a row for each day that has any, and for the days in `also`.
+
+        The price of an index in this ledger is its official level.
+        """
         blocks = list(self._blocks(kind, ids, first, last))
-        days = np.unique(np.concatenate([np.empty(0, "M8[D]"), *(block.days for _, block in blocks)]))
-        days = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+        days = np.unique(
+            np.concatenate([np.empty(0, "M8[D]") if also is None else also, *(block.days for _, block in blocks)])
+        )
+        since, through = np.datetime64(first), np.datetime64(last)
+        days = days[(days >= since) & (days <= through)]
         values = np.full((len(days), len(ids)), np.nan)
-        column = {id_: nth for nth, id_ in enumerate(ids)}
+        column, places = {id_: nth for nth, id_ in enumerate(ids)}, dict[tuple[str, ...], tuple[Places, Places]]()
         for position, block in blocks:
             hidden = self._hidden_through(position, kind)
-            top = np.searchsorted(block.days, np.datetime64(first))
-            if hidden:
-                top = max(top, np.searchsorted(block.days, np.datetime64(hidden), "right"))
-            rows = slice(top, np.searchsorted(block.days, np.datetime64(last), "right"))
-            targets = np.array([column.get(id_, -1) for id_ in block.ids])
-            wanted = np.flatnonzero(targets >= 0)
-            if len(wanted) and rows.start < rows.stop:
-                tile = block.values[rows, _run(wanted)]
-                _lay(values, np.searchsorted(days, block.days[rows]), targets[wanted], tile, block.retracts)
+            top = block.days.searchsorted(max(since, np.datetime64(hidden) + 1) if hidden else since)
+            rows = slice(top, block.days.searchsorted(through, "right"))
+            if block.ids not in places:
+                targets = np.array([column.get(id_, -1) for id_ in block.ids])
+                places[block.ids] = _run(wanted := np.flatnonzero(targets >= 0)), _run(targets[wanted])
+            theirs, ours = places[block.ids]
+            if (tile := block.values[rows, theirs]).size:
+                _lay(values, _run(days.searchsorted(block.days[rows])), ours, tile, block)
         return Grid(days, ids, values)
 
     def observations(self, kind: type[Block], ids: Sequence[str], day: date) -> dict[str, list[Observation]]:
@@ -126,7 +141,14 @@ class Known:
 
     @cached_property
     def securities(self) -> Register:
-        return Register(self.facts(Securities), self._definition)
+        cards = self.record.cards(Securities)
+        key = [(card.number, self._hidden_through(card.position, Securities, standing=True)) for card in cards]
+        built = _REGISTERS.get(self.record.archive)
+        if built is None or built[0] != key:
+            built = key, versions_of(self.facts(Securities))
+            if all(card.number >= 0 for card in cards):
+                _REGISTERS[self.record.archive] = built
+        return Register(built[1], self._definition)
 
     def _definition(self, index: str) -> IndexDefined | None:
         found = self.record.entries(IndexDefined, index) if index in self._indices else []
@@ -134,7 +156,7 @@ class Known:
 
     @cached_property
     def _indices(self) -> frozenset[str]:
-        return frozenset(card.filing.subject for card in self.record.cards(IndexDefined))
+        return frozenset(self.record.subjects(IndexDefined))
 
     def _hidden_through(self, position: int, kind: type[Event], standing: bool = False) -> date | None:
         hidden = self.hidden.get(Cause(position, kind.CLASS)) if kind.CLASS else None
@@ -153,16 +175,14 @@ class Known:
                         yield Entry(position, block)
 
 
-def _run(numbers: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+def _run(numbers: NDArray[np.intp]) -> Places:
     """A slice for consecutive numbers, since it is many times faster to index with."""
-    consecutive = bool((np.diff(numbers) == 1).all())
+    consecutive = len(numbers) and bool((numbers[1:] - numbers[:-1] == 1).all())
     return slice(numbers[0], numbers[-1] + 1) if consecutive else numbers
 
 
-def _lay(values: Floats, rows: NDArray[np.intp], columns: NDArray[np.intp], tile: Floats, retracts: bool) -> None:
-    down, across = _run(rows), _run(columns)
-    cells = (down, across) if isinstance(down, slice) or isinstance(across, slice) else np.ix_(rows, columns)
-    silent = np.isnan(tile)
-    if retracts or silent.any():
-        tile = np.where(silent, values[cells], np.nan if retracts else tile)
+def _lay(values: Floats, rows: Places, columns: Places, tile: Floats, block: Block) -> None:
+    cells = (rows, columns) if isinstance(rows, slice) or isinstance(columns, slice) else np.ix_(rows, columns)
+    if block.retracts or block.has_gaps:
+        tile = np.where(np.isnan(tile), values[cells], np.nan if block.retracts else tile)
     values[cells] = tile

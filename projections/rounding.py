@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import repeat
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _FLOAT_DIGITS = Context(prec=16, rounding=ROUND_HALF_UP)
 COMPUTED = 1e-14
 QUOTED = 4.5e-16
 _WIDEST = 1e-3
+_UNIT = [Decimal(f"1E-{places}") for places in range(13)]
 
 
 def rounded(values: Floats, places: int | None, slack: float = COMPUTED) -> Floats:
@@ -39,7 +41,8 @@ def rounded_one(value: float, places: int | None) -> float:
 
 def published(levels: Floats, places: int) -> list[Decimal]:
     """Levels as they are printed, trailing zeros included."""
-    return [Decimal(f"{units:.0f}E-{places}") for units in _units(levels, places, COMPUTED).tolist()]
+    units = map(int, _units(levels, places, COMPUTED).tolist())
+    return list(map(EXACT.multiply, units, repeat(_UNIT[places])))
 
 
 def published_exactly(level: Decimal, places: int) -> Decimal:
@@ -52,8 +55,9 @@ def divisor(exact: Decimal, places: int | None) -> Decimal:
     """A divisor that the rulebook leaves unrounded keeps sixteen digits, which is all that its inputs have."""
     kept = _FLOAT_DIGITS.plus(exact)
     if places is None:
-        return Decimal(f"{kept.normalize(EXACT):f}")
-    return EXACT.quantize(kept, Decimal(f"1E-{places}"))
+        kept = kept.normalize(EXACT)
+        return kept if EXACT.remainder(kept, 10) else Decimal(f"{kept:f}")
+    return EXACT.quantize(kept, _UNIT[places])
 
 
 def decimal(value: float) -> Decimal:

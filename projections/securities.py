@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property
 
@@ -13,15 +13,22 @@ from ledger.events.indices import IndexDefined
 from ledger.events.reference import Security
 
 
+def versions_of(securities: Iterable[Security]) -> dict[str, list[Security]]:
+    """By id, oldest first, each with the attributes that it leaves blank filled from the one before."""
+    found: dict[str, list[Security]] = {}
+    for security in sorted(securities, key=lambda each: each.day):
+        versions = found.setdefault(security.id, [])
+        versions.append(security.completing(versions[-1]) if versions else security)
+    return found
+
+
 class Register:
     """An index of this ledger counts as a security too, as `INDEX` or `INDEX:VARIANT`."""
 
-    def __init__(self, securities: Iterable[Security], definition: Callable[[str], IndexDefined | None]) -> None:
-        self._definition = definition
-        self._versions: dict[str, list[Security]] = {}
-        for security in sorted(securities, key=lambda each: each.day):
-            versions = self._versions.setdefault(security.id, [])
-            versions.append(security.completing(versions[-1]) if versions else security)
+    def __init__(
+        self, versions: Mapping[str, list[Security]], definition: Callable[[str], IndexDefined | None]
+    ) -> None:
+        self._versions, self._definition = versions, definition
 
     def __iter__(self) -> Iterator[str]:
         return iter(sorted(self._versions))
@@ -46,6 +53,8 @@ class Register:
 
     def on(self, id_: str, day: date) -> Security:
         versions = self.versions(id_)
+        if len(versions) == 1:
+            return versions[0]
         return versions[max(0, bisect_right(versions, day, key=lambda each: each.day) - 1)]
 
     def called(self, name: str, day: date) -> list[str]:

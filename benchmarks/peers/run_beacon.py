@@ -25,7 +25,9 @@ def prepare(days, ids, closes, rows, weights):
     long = {"IDENTIFIER": np.repeat(ids, len(days)), "DATE": np.tile(days, len(ids)), "CLOSE": closes.T.ravel()}
     long["SHARES_OUTSTANDING"] = 1e6
     listings = {"IDENTIFIER": ids, "NAME": ids, "CURRENCY": "USD", "EXCHANGE": "XNYS", "DATE_FROM": "2000-01-01"}
-    data = DataFetcher(MarketData.from_dataframe(pandas.DataFrame(long)), ReferenceData.from_dataframe(pandas.DataFrame(listings)))
+    data = DataFetcher(
+        MarketData.from_dataframe(pandas.DataFrame(long)), ReferenceData.from_dataframe(pandas.DataFrame(listings))
+    )
     by_day = {days[row]: dict(zip(ids, each.tolist(), strict=True)) for row, each in zip(rows, weights, strict=True)}
     definition = IndexDefinition(
         index_id="INDEX",

@@ -46,5 +46,5 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
         where = shlex.quote(desk._books.database.name)
     story.say("The ledger is yours to explore, in the terminal or in the web console:")
     print(f"\n  {program} --db {where} log")
-    print(f"  {program} --db {where} user add chair --role committee --role operator")
+    print(f"  {program} --db {where} users add chair --role committee --role operator --role auditor")
     print(f"  {program} --db {where} serve")

@@ -21,6 +21,7 @@ from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import schema
+from projections.bearing import links
 
 T = TypeVar("T")
 
@@ -56,7 +57,11 @@ class Clerk:
         return self
 
     def _write(self, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
-        return self._books.write(self.actor, reason, draft)
+        def linked(record: Record) -> Draft[T]:
+            events, summary, result = draft(record)
+            return Draft([*events, *links(record, events)], summary, result)
+
+        return self._books.write(self.actor, reason, linked)
 
     def _write_each(
         self, reason: str, crew: Crew, job: Job[Draft[T]], indices: Sequence[str], *arguments: Any

@@ -87,15 +87,13 @@ def levels(
     index = Index(Known(record), id_)
     variants = [variant_of(index, variant)] if variant else index.variants
     if view == "corrected":
-        lines = by_key(_corrected(record, id_, last))
+        lines = _corrected(record, id_, last)
     else:
-        lines = (publications.official if view == "official" else publications.first_published)(
-            record, id_, first, last
-        )
-        if fresh and lines:
-            lines = _replayed(record, id_, view, lines)
-    days = sorted({day for day, _ in lines if first <= day <= last})
-    return [Level(*lines[day, each]) for day in days for each in variants if (day, each) in lines]
+        read = publications.official if view == "official" else publications.first_published
+        found = read(record, id_, first, last)
+        found = _replayed(record, id_, view, found) if fresh and found else found
+        lines = sorted(found.values(), key=lambda line: (line.day, index.variants.index(line.variant)))
+    return [Level._make(line) for line in lines if first <= line.day <= last and line.variant in variants]
 
 
 def _corrected(record: Record, id_: str, last: datetime.date) -> list[Line]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cached_property
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -37,6 +38,10 @@ class Block(Event):
     def filing(self) -> Filing:
         first: date = self.days[0].item()
         return Filing(f"{min(self.ids)}\t{max(self.ids)}", first, self.days[-1].item())
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
 
     @staticmethod
     def may_hold(filing: Filing, ids: Sequence[str]) -> bool:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from ledger.events.event import Event, FactClass, Filing, Source
@@ -66,6 +68,16 @@ class Batch(Event, Generic[F]):
     def filing(self) -> Filing:
         days = [fact.day for fact in self.facts]
         return Filing(self.facts[0].subject, min(days), max(days))
+
+    def between(self, first: date, last: date) -> list[tuple[Key, F]]:
+        """The facts dated from `first` to `last`, with their keys."""
+        days, keyed = self._by_day
+        return keyed[bisect_left(days, first) : bisect_right(days, last)]
+
+    @cached_property
+    def _by_day(self) -> tuple[list[date], list[tuple[Key, F]]]:
+        facts = sorted(self.facts, key=lambda fact: fact.day)
+        return [fact.day for fact in facts], [(fact.key, fact) for fact in facts]
 
     @classmethod
     def fact_type(cls) -> type[F]:

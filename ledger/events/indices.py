@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import cached_property
 from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
@@ -60,6 +61,14 @@ class Composition(Fact):
         """The day from which the composition is pending."""
         return min(self.date, self.fixing_date or self.date, self.selection_date or self.date)
 
+    @cached_property
+    def _sizes(self) -> dict[str, float]:
+        return {id_: float(size) for id_, size in sorted(self.members.items())}
+
+    def sizes(self) -> dict[str, float]:
+        """The members' weights or shares, in the order of their ids."""
+        return self._sizes.copy()
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if not self.members:
@@ -83,6 +92,14 @@ class Compositions(Batch[Composition]):
 
     def filing(self) -> Filing:
         return super().filing()._replace(first=min(fact.announced for fact in self.facts))
+
+
+class BuiltOn(IndexEvent):
+    """Goes with compositions that hold other indices, so that finding those never means reading every composition."""
+
+    TOPIC = "built-on"
+
+    indices: tuple[str, ...]
 
 
 class Line(NamedTuple):

@@ -52,8 +52,8 @@ class Basket(NamedTuple):
 
     @classmethod
     def of(cls, shares: Mapping[str, float]) -> Basket:
-        ids = tuple(sorted(id_ for id_, count in shares.items() if count))
-        return cls(ids, np.array([shares[id_] for id_ in ids], float))
+        ids = sorted(shares if all(shares.values()) else (id_ for id_, count in shares.items() if count))
+        return cls(tuple(ids), np.fromiter(map(shares.__getitem__, ids), float, len(ids)))
 
     def slot(self, id_: str) -> int | None:
         nth = bisect_left(self.ids, id_)
@@ -67,6 +67,8 @@ class Basket(NamedTuple):
         return kept._replace(divisor=self.divisor).holding(self.holds)
 
     def holding(self, holds: Mapping[str, Hold]) -> Basket:
+        if not (holds or self.holds):
+            return self
         return self._replace(holds={id_: hold for id_, hold in holds.items() if self.slot(id_) is not None})
 
     def prices(self, market: Market, row: int) -> Floats:
@@ -84,10 +86,13 @@ class Basket(NamedTuple):
 
     def values(self, market: Market, rows: slice) -> Floats:
         """The market value on each day."""
-        values = self.share_values(market, rows)
-        values *= self.shares
-        # Left to right. `sum` and `dot` choose their order by processor, and so differ in the last bit.
-        return np.add.accumulate(values, axis=1, out=values)[:, -1].copy()
+        whole_market = not self.holds and len(self.ids) == len(market.ids)
+        worth = market.values[rows] if whole_market else self.share_values(market, rows)
+        # Member by member. NumPy would add along a row in an order of its own choosing, so members are the rows.
+        if len(worth) < 8:
+            return np.add.accumulate(worth * self.shares, axis=1)[:, -1]
+        values: Floats = np.add.reduce(np.multiply(worth.T, self.shares[:, None], order="C"), axis=0)
+        return values
 
     def value(self, market: Market, row: int) -> float:
         return self.values(market, slice(row, row + 1)).item()

@@ -116,8 +116,7 @@ class Opening:
                 "or end the index with `indexdesk committee`."
             )
         if self.delta and basket.divisor is not None:
-            change = EXACT.multiply(basket.divisor, Decimal(self.delta / self.value))
-            basket = basket._replace(divisor=checked(EXACT.add(basket.divisor, change), self.market, self.row))
+            basket = basket._replace(divisor=moved(basket.divisor, self.delta, self.value, self.market, self.row))
         elif self.delta:
             scaled = basket.shares * (self.value / (self.value + self.delta))
             basket = basket._replace(shares=rounded(scaled, rulebook.rounding.shares))
@@ -198,6 +197,11 @@ class Opening:
         else:
             delta = shares * effect.cash * self.rate(action.id)
             self.set(action, action.id, shares * effect.shares, effect.price, delta, note)
+
+
+def moved(divisor: Decimal, delta: float, value: float, market: Market, row: int) -> Decimal:
+    """D × (M + ΣΔ) / M, in a form that keeps the digits of a small change."""
+    return checked(EXACT.fma(divisor, Decimal(delta / value), divisor), market, row)
 
 
 def checked(exact: Decimal, market: Market, row: int) -> Decimal:

@@ -160,7 +160,7 @@ class Rebalancer:
 
     def _wanted(self, pending: Pending, row: int) -> dict[str, float]:
         composition = pending.composition
-        members = dict(zip(composition.members, map(float, composition.members.values()), strict=True))
+        members = composition.sizes()
         for id_ in pending.dropped:
             members.pop(id_, None)
         for id_ in sorted(self._market.leavers.keys() & members.keys()):

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from itertools import repeat
+from itertools import chain, groupby, repeat
+from operator import itemgetter
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -34,7 +35,6 @@ class Leg:
     def __init__(self, stage: Stage, states: States, memory: int = 0) -> None:
         """`memory` is how many days' baskets a volatility control may ever look back on."""
         self.stage, rulebook = stage, stage.rulebook
-        self.opening = {variant: state.basket for variant, state in states.items()}
         self.tracks = {variant: Track(stage, variant, states.get(variant)) for variant in rulebook.baskets()}
         self._end_at(min((track.stop for track in self.tracks.values() if track.stop), default=None))
 
@@ -62,9 +62,11 @@ class Leg:
 
     def baskets(self, variant: str) -> Iterator[tuple[date, Basket]]:
         """The basket behind each day's closing level."""
-        days = self.stage.market.days
-        for rows, basket in self.tracks[variant].spans:
-            yield from zip(days[rows.start : min(rows.stop, self.rows.stop)], repeat(basket))
+        days, track, top = self.stage.market.days, self.tracks[variant], self.rows.start
+        for rows, basket in track.spans:
+            for row in range(rows.start, min(rows.stop, self.rows.stop)):
+                divisor = track.divisors[row - top]
+                yield days[row], basket if divisor is basket.divisor else basket._replace(divisor=divisor)
 
     def levels(self, variant: str) -> tuple[Floats, list[Decimal | None]]:
         """A basket's level on each day before rounding, and its divisor."""
@@ -74,13 +76,12 @@ class Leg:
             values = values.copy()
             for span in track.spans:
                 values[span.rows] = self._revalued(span.basket, span.rows, values[span.rows])
-        lengths = [span.rows.stop - span.rows.start for span in track.spans]
-        divisors = [span.basket.divisor for span, days in zip(track.spans, lengths, strict=True) for _ in range(days)]
-        as_floats = np.repeat([float(span.basket.divisor or 1) for span in track.spans], lengths)
-        levels = values[rows] / as_floats[: len(self.days)]
-        if self.days and track.steps and (track.steps[0].when, track.steps[0].kind) == ("close", "start"):
+        divisors = track.divisors[: len(self.days)]
+        as_floats = [each for divisor, run in groupby(divisors) for each in [float(divisor or 1)] * len(list(run))]
+        levels = values[rows] / np.array(as_floats)
+        if self.days and track.starts_at_close:
             levels[0] = float(stage.rulebook.base_level)
-        return levels, divisors[: len(self.days)]
+        return levels, divisors
 
     def lines(self, after: date) -> list[Line]:
         rulebook, columns = self.stage.rulebook, []
@@ -97,7 +98,7 @@ class Leg:
                 columns.append(
                     map(Line, self.days[-count:], repeat(variant), rounded, divisors[-count:], self.statuses[-count:])
                 )
-        lines = sorted((line for column in columns for line in column), key=lambda line: line.day)
+        lines = sorted(chain(*columns), key=itemgetter(0))
         if self.stage.unpriced is None:
             return lines
         return [line._replace(level=None, divisor=None) if line.status == "not calculated" else line for line in lines]

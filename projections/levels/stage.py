@@ -65,9 +65,16 @@ class Stage:
             )
         compositions += [pending.composition for state in states for pending in state.pending]
         closes = {market.row(day) for each in compositions for day in (each.date, each.fixing_date) if day}
-        # The rows before which a basket may change, so that a span of days must end.
+        # The rows before which a basket may change by more than a plain dividend, so that a span of days must end.
         self.breaks = sorted(
-            {*market.moves, *self.changes, *self.announced, *closes, *(row + 1 for row in closes), self.rows.stop}
+            {
+                *market.moves.eventful,
+                *self.changes,
+                *self.announced,
+                *closes,
+                *(row + 1 for row in closes),
+                self.rows.stop,
+            }
         )
         self.disrupted = self._disrupted(market)
         # A close that arrived late and was taken into the levels ends a disruption, though not for the quantities.

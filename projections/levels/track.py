@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from datetime import date
+from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from projections.levels import exits
 from projections.levels.basket import Basket
-from projections.levels.opening import Opening
+from projections.levels.opening import Opening, moved
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.stage import Stage
 from projections.levels.state import State
@@ -27,18 +29,22 @@ class Stop(NamedTuple):
 
 
 class Span(NamedTuple):
-    """Days on which one basket made the closing level."""
+    """Days on which the same shares made the closing level. The basket has the first day's divisor."""
 
     rows: slice
     basket: Basket
 
 
 class Track:
-    def __init__(self, stage: Stage, variant: str, state: State | None) -> None:
+    def __init__(self, stage: Stage, variant: str, state: State | None, *, stepwise: bool = False) -> None:
+        """`stepwise` takes even plain dividends one at a time. It gives the same bits, and a step for each day."""
         self.stage, self.variant = stage, variant
+        self._opening, self._stepwise, self._skipped = state, stepwise, False
         self.rebalancer = Rebalancer(stage, variant, state)
         self.spans: list[Span] = []
-        self.steps: list[Step] = []
+        self._steps: list[Step] = []
+        # One for each day that was valued.
+        self.divisors: list[Decimal | None] = []
         self.values = np.full(len(stage.market.days), np.nan)
         # After the last close: the state, or else why the track stopped short of it.
         self.state = state
@@ -53,12 +59,27 @@ class Track:
         except Stopped as stopped:
             self.state, self.stop = None, Stop(self._market.days[self._row], str(stopped))
 
+    @cached_property
+    def steps(self) -> list[Step]:
+        """Every adjustment, which only an audit asks for."""
+        return Track(self.stage, self.variant, self._opening, stepwise=True).steps if self._skipped else self._steps
+
+    @property
+    def last_basket(self) -> Basket | None:
+        """As it stood when the track ended, or stopped."""
+        return self._basket if self._steps or self.spans else self._opening and self._opening.basket
+
+    @property
+    def starts_at_close(self) -> bool:
+        return self._opening is None and self._rulebook.base_at == "close"
+
     def basket(self, row: int) -> Basket:
-        return self.spans[bisect_right(self.spans, row, key=lambda span: span.rows.start) - 1].basket
+        basket = self.spans[bisect_right(self.spans, row, key=lambda span: span.rows.start) - 1].basket
+        return basket._replace(divisor=self.divisors[row - self.stage.rows.start])
 
     def _run(self, state: State | None) -> None:
         stage, rebalancer = self.stage, self.rebalancer
-        starts_at_close = state is None and self._rulebook.base_at == "close"
+        starts_at_close = self.starts_at_close
         if state is None:
             self._take(rebalancer.start(self._row if starts_at_close else self._row - 1))
         else:
@@ -66,7 +87,7 @@ class Track:
         while (row := self._row) < stage.rows.stop:
             if row > stage.rows.start or not starts_at_close:
                 self._open(row)
-            end = row + 1 if self._is_unsettled(row) else stage.breaks[bisect_right(stage.breaks, row)]
+            end = self._end_of_span(row)
             self._value(slice(row, end))
             self._row = end - 1
             if rebalancer.pending:
@@ -75,6 +96,21 @@ class Track:
         seen = (state.seen if state else frozenset()).union(self._market.ids)
         plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
         self.state = State(self._market.days[-1], self._basket, *plans, self._rebalanced, seen)
+
+    def _end_of_span(self, row: int) -> int:
+        if self._is_unsettled(row):
+            return row + 1
+        end, agenda = self.stage.breaks[bisect_right(self.stage.breaks, row)], self._market.moves
+        entries = slice(agenda.starts[row + 1], agenda.starts[end])
+        if entries.start == entries.stop:
+            return end
+        # Dividends that go into the paying stock change shares, and one without a tax rate has an error to report.
+        reinvested_in_stock = self._rulebook.formula == "shares" and self._dividends != "price"
+        untaxed = self._dividends == "net" and (np.isnan(agenda.net_amounts[entries]).any())
+        if self._stepwise or self._basket.holds or reinvested_in_stock or untaxed:
+            return agenda.rows.item(entries.start)
+        self._skipped = True
+        return end
 
     def _is_unsettled(self, row: int) -> bool:
         """Whether something is under way that has to be looked at every day."""
@@ -89,7 +125,7 @@ class Track:
         moves, changes = market.moves.get(row, ()), self.stage.changes.get(row, ())
         if not (moves or changes or self._basket.holds):
             return
-        untouched = self.spans and self.spans[-1].basket is self._basket
+        untouched = self.spans and self._steps_taken == len(self._steps)
         value = self.values.item(row - 1) if untouched else self._basket.value(market, row - 1)
         opening = Opening(self._basket, market, row, value, self._rulebook.formula, self._dividends)
         reinvest = self._rulebook.actions.spin_off_on_rebalance == "reinvest" and bool(
@@ -113,15 +149,42 @@ class Track:
     def _value(self, rows: slice) -> None:
         values = self.values[rows] = self._basket.values(self._market, rows)
         self.spans.append(Span(rows, self._basket))
+        self._steps_taken = len(self._steps)
+        self.divisors += [self._basket.divisor] * len(values)
         if (unpriced := np.isnan(values)).any():
             self._row = row = rows.start + int(unpriced.argmax())
             worth = self._basket.share_values(self._market, slice(row, row + 1))[0]
             self._market.require(row, self._basket.ids[int(np.isnan(worth).argmax())])
             raise AssertionError("a member without a value has no price or no rate")
+        if self._skipped and self._dividends != "price" and self._basket.divisor is not None:
+            self._reinvest(rows, self._basket.divisor)
+
+    def _reinvest(self, rows: slice, divisor: Decimal) -> None:
+        """The plain dividends after a span's first day, all at once, with the arithmetic of `Opening`."""
+        market, agenda, basket = self._market, self._market.moves, self._basket
+        entries = slice(agenda.starts[rows.start + 1], agenda.starts[rows.stop])
+        if entries.start == entries.stop:
+            return
+        held = np.zeros(len(market.ids))
+        held[market.columns(basket.ids)] = basket.shares
+        days, columns = agenda.rows[entries], agenda.columns[entries]
+        amounts = (agenda.net_amounts if self._dividends == "net" else agenda.amounts)[entries]
+        paid = np.where(held[columns] > 0, -held[columns] * amounts * market.rates[days - 1, columns], 0.0)
+        # `bincount` adds in the order given, as a loop would.
+        deltas = np.bincount(days - rows.start - 1, paid, rows.stop - rows.start - 1).tolist()
+        del self.divisors[rows.start + 1 - self.stage.rows.start :]
+        for row, delta, value in zip(
+            range(rows.start + 1, rows.stop), deltas, self.values[rows].tolist(), strict=False
+        ):
+            if delta:
+                self._row = row
+                divisor = moved(divisor, delta, value, market, row)
+            self.divisors.append(divisor)
+        self._basket = basket._replace(divisor=divisor)
 
     def _take(self, step: Step | None) -> None:
         if step:
-            self.steps.append(step)
+            self._steps.append(step)
             self._basket = step.after
             if step.cause:
                 self._rebalanced = step.cause.day

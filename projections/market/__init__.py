@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
-from datetime import date, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import cached_property
 from math import isnan
 
@@ -13,18 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.errors import Stopped
-from ledger.events.actions import EXITS, Action, Actions, Treatments
-from ledger.events.blocks import Floats, Prices
+from ledger.events.actions import EXITS, Action, Treatments
+from ledger.events.blocks import Days, Floats, Prices
 from ledger.events.reference import Tax, Taxes
 from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
 from projections.calendars import DAY, BusinessDays, weekdays
 from projections.known import Grid, Known
 from projections.market import disruptions, set_prices
+from projections.market.agenda import Agenda
 from projections.market.effects import EFFECTS, Move
-from projections.market.moves import moves
-from projections.market.quotes import RECENT, Flags, last_quoted, latest_rows, on_rows
+from projections.market.quotes import Flags, day_numbers, latest_rows, on_rows
 from projections.market.rates import conversions
+from projections.market.reach import Reach
 from projections.rounding import QUOTED, rounded
 
 Columns = NDArray[np.intp]
@@ -40,22 +41,23 @@ class Market:
         self.known, self.rulebook = known, rulebook
         self.calendar = BusinessDays(known, rulebook.calendar)
         self.spells = disruptions.spells(known)
-        self._treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id)}
+        treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id)}
         self._set_prices = set_prices.terms(known, rulebook, self.spells)
-        self.ids, actions, since = self._reach(set(ids), first, last)
+        reach = Reach(known, self._closes, self.calendar, rulebook.start, treatments.values(), self._set_prices)
+        self.ids, actions, since = reach.extent(set(ids), first, last)
         self.column = {id_: nth for nth, id_ in enumerate(self.ids)}
         # Before the start only the last closes matter, and the calendar may not be on record that far back.
         self.days = weekdays(since, min(last, rulebook.start - DAY))
         self.days += self.calendar.between(max(since, rulebook.start), last)
-        self._days = np.array([day.toordinal() for day in self.days], "m8[D]") + (np.datetime64(date.min) - 1)
+        self.numbered_days = day_numbers(self.days)
         self._columns: dict[int, tuple[tuple[str, ...], Columns]] = {}
 
-        self.declared = disruptions.flags(known, rulebook, self.spells, self.ids, self._days)
+        self.declared = disruptions.flags(known, rulebook, self.spells, self.ids, self.numbered_days)
         self._read_closes(since, last)
         self._read_currencies(actions)
-        self.moves: dict[int, list[Move]] = {}
+        self.moves = Agenda(self, actions, treatments)
         self.leavers: dict[str, list[tuple[int, Action]]] = {}
-        self._apply(actions)
+        self._apply()
 
     def row(self, day: date) -> int:
         """The row of a day, or of the next one that the market has."""
@@ -67,7 +69,11 @@ class Market:
     def columns(self, ids: tuple[str, ...]) -> Columns:
         # Baskets share one tuple until their members change, and hashing it would cost more than a day's sums.
         if id(ids) not in self._columns:
-            self._columns[id(ids)] = ids, np.array([self.column[id_] for id_ in ids], np.intp)
+            last, columns = next(reversed(self._columns.values()), ((), np.empty(0, np.intp)))
+            self._columns[id(ids)] = (
+                ids,
+                columns if ids == last else np.array([self.column[id_] for id_ in ids], np.intp),
+            )
         return self._columns[id(ids)][1]
 
     def price(self, row: int, id_: str) -> float:
@@ -135,7 +141,7 @@ class Market:
             raise Stopped(
                 f"The {action} is taxed by country, and {action.id} has none. Use `indexdesk import securities`."
             )
-        for tax in self._taxes.get(country, ()):
+        for tax in self.taxes.get(country, ()):
             if tax.since <= action.ex_date:
                 return tax
         raise Stopped(
@@ -148,58 +154,22 @@ class Market:
         return next((each for each in holding if (each.id, each.purpose) == (id_, purpose)), None)
 
     @cached_property
-    def _taxes(self) -> dict[str, list[Tax]]:
+    def taxes(self) -> dict[str, list[Tax]]:
+        """By country, latest first."""
         taxes = defaultdict(list)
         for tax in sorted(self.known.facts(Taxes), key=lambda each: each.since, reverse=True):
             taxes[tax.country].append(tax)
         return taxes
 
-    def _reach(self, ids: set[str], first: date, last: date) -> tuple[list[str], list[Action], date]:
-        """The securities that can come to matter, their actions, and the day to read from."""
-        since, checked = first, set[str]()
-        while True:
-            actions = self.known.facts(Actions, first=since, last=last)
-            if ignored := {key for key, each in self._treatments.items() if each.treatment == "ignore"}:
-                actions = [action for action in actions if action.key not in ignored]
-            links = [(action.id, action.other_id) for action in actions if action.other_id]
-            links += [(each.id, each.successor) for each in self._treatments.values() if each.successor]
-            while more := {other for id_, other in links if id_ in ids} - ids:
-                ids |= more
-            # A price carried through a spin-off rests on the child's last close before it, however old that is.
-            needed = since
-            for action in actions:
-                if action.other_id and action.type not in EXITS and action.id in ids and action.ex_date <= first:
-                    parent = self._usable(self.known.grid(Prices, [action.id], action.ex_date, first))
-                    if not last_quoted(parent):
-                        needed = min(needed, self._oldest_close([action.other_id], action.ex_date - DAY))
-            if needed < since:
-                since = needed
-                continue
-            if ids == checked:
-                return sorted(ids), [action for action in actions if action.id in ids], since
-            since = min(since, self._oldest_close(sorted(ids - checked), first))
-            checked = set(ids)
-
-    def _oldest_close(self, ids: list[str], day: date) -> date:
-        """A day before the oldest of the closes that are the last ones known on `day`."""
-        days = last_quoted(self._usable(self.known.grid(Prices, ids, day - RECENT, day)))
-        if unpriced := [id_ for id_ in ids if id_ not in days]:
-            days |= last_quoted(self._usable(self.known.grid(Prices, unpriced, last=day)))
-        set_since = [
-            each.effective for each, ends in self._set_prices if each.id in ids and ends > days.get(each.id, date.min)
-        ]
-        oldest = min([day, *days.values(), *set_since])
-        # An exit or a dividend dated on that day needs a row before it.
-        return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
-
-    def _usable(self, grid: Grid) -> Grid:
+    def _closes(self, ids: Sequence[str], first: date, last: date, also: Days | None = None) -> Grid:
         """An index that carries prices through a disruption does not trust those quoted during it."""
+        grid = self.known.grid(Prices, ids, first, last, also)
         if self.spells and self.rulebook.disruption.method == "carry":
             grid.values[disruptions.flags(self.known, self.rulebook, self.spells, grid.ids, grid.days)] = np.nan
         return grid
 
     def _read_closes(self, since: date, last: date) -> None:
-        closes, self._earlier = on_rows(self._usable(self.known.grid(Prices, self.ids, since, last)), self._days)
+        closes, self._earlier = on_rows(self._closes(self.ids, since, last, self.numbered_days), self.numbered_days)
         self.prices = rounded(closes, self.rulebook.rounding.price, QUOTED)
         ruled = []
         for ruling, ends in self._set_prices:
@@ -215,7 +185,7 @@ class Market:
                 }
                 ruled.append((rows, column))
         # `fresh` marks a close that is new since the row before, and `quoted` a price that is meant for its day.
-        self.fresh: Flags = ~np.isnan(self.prices)
+        self.fresh: Flags = self.prices == self.prices
         self.quoted = self.fresh.copy() if self._earlier or ruled else self.fresh
         for cell in self._earlier:
             self.quoted[cell] = False
@@ -230,7 +200,7 @@ class Market:
         self._currencies = sorted({version.currency for each in versions for version in each})
         wanted = {*self._currencies, *(action.currency for action in actions if action.currency)}
         book = self.rulebook
-        self.conversions = conversions(self.known, wanted, book.currency, self._days, book.rounding.fx)
+        self.conversions = conversions(self.known, wanted, book.currency, self.numbered_days, book.rounding.fx)
         by_currency = np.array([self.conversions[currency].rates for currency in self._currencies])
         by_currency = by_currency.reshape(len(self._currencies), len(self.days)).T
         units = np.array([self._currencies.index(each[0].currency) for each in versions], np.int16)
@@ -239,7 +209,7 @@ class Market:
         if changing:
             self._units = self._units.copy()
         for column in changing:
-            quoted_on = self._days.copy()
+            quoted_on = self.numbered_days.copy()
             for (row, other), day in self._earlier.items():
                 if other == column:
                     quoted_on[row] = day
@@ -251,12 +221,8 @@ class Market:
         else:
             self.rates = np.take_along_axis(by_currency, self._units, axis=1) if changing else by_currency[:, units]
 
-    def _apply(self, actions: list[Action]) -> None:
-        by_row = defaultdict(list)
-        for action in actions:
-            by_row[self.row(action.ex_date)].append(action)
-        for row in sorted(by_row.keys() - {0, len(self.days)}):
-            self.moves[row] = list(moves(self, row, by_row[row], self._treatments))
+    def _apply(self) -> None:
+        for row in self.moves.eventful:
             for move in self.moves[row]:
                 if move.action.type in EXITS:
                     self.leavers.setdefault(move.action.id, []).append((row, move.action))

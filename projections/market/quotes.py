@@ -13,6 +13,7 @@ from ledger.events.blocks import Days, Floats
 from projections.known import Grid
 
 Flags = NDArray[np.bool_]
+_EPOCH = date(1970, 1, 1).toordinal()
 RECENT = timedelta(days=14)
 
 
@@ -21,6 +22,11 @@ class Quotes(NamedTuple):
 
     closes: Floats
     earlier: dict[tuple[int, int], date]
+
+
+def day_numbers(days: Sequence[date]) -> Days:
+    """Many times faster than NumPy's own conversion."""
+    return np.array([day.toordinal() - _EPOCH for day in days], np.int64).view("M8[D]")
 
 
 def on_rows(grid: Grid, days: Days) -> Quotes:
