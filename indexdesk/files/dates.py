@@ -67,6 +67,19 @@ def order_of(cells: Iterable[Cell]) -> Order | None:
     return best[0] if len(best) == 1 else None
 
 
+def half_converted(cells: Iterable[Cell]) -> bool:
+    """A spreadsheet in another locale takes 04/03/2024 for a date, the wrong one, and leaves 25/03/2024 as text."""
+    texts = [each for each in cells if isinstance(each, str)]
+    left = [_readings(text) for text in texts if _NUMERIC.match(text)]
+    taken = [found["day-first"] for text in texts if not _NUMERIC.match(text) and (found := _readings(text))]
+    return (
+        bool(left)
+        and not any({"day-first", "month-first"} <= found.keys() for found in left)
+        and all(each.day <= 12 for each in taken)
+        and any(each.day != each.month for each in taken)
+    )
+
+
 def spelt_as_day(value: Cell) -> bool:
     """Whether a cell is meant for a date, valid or not. A bare number is not."""
     if not isinstance(value, str) or len(value) > 60:

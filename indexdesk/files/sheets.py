@@ -23,7 +23,8 @@ Cell = str | int | float | Decimal
 Positions = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# Text from a web page or a word processor has spaces that look ordinary, and marks that cannot be seen.
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
 # Two ways to keep a spreadsheet from reading text as a number or a formula.
 _SHIELDED = re.compile(r"""="([^"]*)"|'([=+@-].*)""")
 

@@ -25,7 +25,9 @@ _MARKS = {
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 # What other code pages look like when read as the Western one: runs of accents, and signs inside words.
 _SIGNS = "\x80-\x9f¡-©«-\xad¯-³¶¸¹»-¿×÷€‚ƒ„…†‡ˆ‰‹›˜Ÿ"  # noqa: RUF001
-_GARBLED = re.compile(f"[À-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}]+[A-Za-zÀ-ÿ]|[£¥¯ŸŒ][a-zà-ÿ]{{2}}|[À-ÿ][{_SIGNS}][^\x00-\x7f]")
+_GARBLED = re.compile(
+    f"[À-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}]+[A-Za-zÀ-ÿ]|[£¥¯ŸŒ][a-zà-ÿ]{{2}}|[À-ÿ][{_SIGNS}][^\x00-\x7f]|ƒ.ƒ"
+)
 
 
 def contents(path: Path) -> tuple[bytes, Source]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from indexdesk.books import Draft
 from indexdesk.files.sheets import Sheet
 from indexdesk.files.tables import Progress, Table, unwatched
-from indexdesk.intake import actions, carried, facts, filings, numbers, quotes, rows, weights
+from indexdesk.intake import actions, carried, facts, filings, numbers, quotes, rows, universes, weights
 from indexdesk.intake.headers import Misfit
 from indexdesk.intake.kinds import Field, fields_of, kind_named
 from indexdesk.intake.names import plain
@@ -130,6 +130,8 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
     if kind is Actions and review.mode != "retract":
         review.problems += actions.impossible(review, taken)
         actions.warn_of_adjusted_prices(review, taken)
+    elif kind.KIND == "universe" and review.mode != "retract":
+        universes.warn_of_leftovers(review, stated)
     elif kind is Securities:
         index_behind = review.known.securities.index_behind
         review.problems += [

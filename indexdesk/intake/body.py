@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -12,21 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from indexdesk.files import dates, numbers
-from indexdesk.files.numbers import Ambiguous, is_missing, spelt_as_number
-from indexdesk.files.sheets import Cell, Coded, Column, Flags, Positions, cell, text_of
+from indexdesk.files.numbers import Ambiguous, is_missing
+from indexdesk.files.sheets import Cell, Coded, Flags, Positions, cell, text_of
+from indexdesk.intake import margins
 from indexdesk.intake.headers import Head, Row
+from indexdesk.intake.names import unit_of
 from indexdesk.intake.review import MOST_LISTED, Review, Understood, some
 from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
 
-_REMARK = re.compile(
-    r"[#*©]+(\s|$|[A-Z]?[a-z])|©|\(c\) |(sources?|quellen?|notes?|hinweis|stand|disclaimer) ?:|"
-    r"(copyright|generated|exported|downloaded|created|erstellt|end of)\b.* |\(?\d+ (rows?|records?|zeilen)\b",
-    re.IGNORECASE,
-)
-_TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt)s?:?", re.IGNORECASE)
-_PROSE = re.compile(r"\b[a-zäöü]{2,}\b.*\s[a-zäöü]{2,}|\w{3}: ")
-_LONGEST_FOOTER = 100
 _EPOCH, _NO_DAY = date(1970, 1, 1).toordinal(), np.iinfo(np.int64).min
 
 
@@ -43,9 +36,17 @@ class Values(NamedTuple):
 class Body:
     """`dated` and `numeric` are the columns whose cells show the dialect, and tell a row of data from a footer."""
 
-    def __init__(self, review: Review, head: Head, top: int, dated: Sequence[int], numeric: Sequence[int]) -> None:
+    def __init__(
+        self,
+        review: Review,
+        head: Head,
+        top: int,
+        dated: Sequence[int],
+        numeric: Sequence[int],
+        required: Sequence[int] = (),
+    ) -> None:
         self.review, self.head, self.sheet = review, head, head.sheet
-        self._dated, self._numeric = dated, numeric
+        self.dated, self.numeric, self.required = dated, numeric, required
         rest = slice(0 if self.sheet.head else top, None)
         self.columns = [column.take(rest) for column in self.sheet.columns]
         self.lines = self.sheet.lines[rest]
@@ -53,12 +54,9 @@ class Body:
         self.refused: Flags = np.zeros(len(self.lines), bool)
         self._meanings: dict[int, Understood] = {}
         self._ambiguities: set[str] = set()
-        self._drop_blank_rows()
-        if not self.sheet.head:
-            self._look_above()
-            self._drop_remarks()
-            self._drop_footer()
-            self._refuse_overflow()
+        # What the header says a column is in, such as `USD`.
+        self.units = {place: unit for place, name in enumerate(head.names) if (unit := unit_of(name))}
+        margins.trim(self)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -70,6 +68,9 @@ class Body:
             self.columns = [column.take(which) for column in self.columns]
             self.lines, self.refused = self.lines[which], self.refused[which]
 
+    def rows(self, which: slice | Positions) -> list[Row]:
+        return [list(row) for row in zip(*(column.take(which).cells() for column in self.columns), strict=True)]
+
     def constant(self, value: object) -> int:
         """Add a column with one value in every row, and return its place."""
         self.columns.append(Coded([cell(value)], np.zeros(len(self), np.intp)))
@@ -77,18 +78,24 @@ class Body:
 
     @cached_property
     def order(self) -> dates.Order | None:
-        cells = (each for place in self._dated for each in self.columns[place].coded()[0])
+        cells = [each for place in self.dated for each in self.columns[place].coded()[0]]
+        if not (self.sheet.delimited or self.sheet.head) and dates.half_converted(cells):
+            cause = (
+                "some dates are text and the others, all up to the 12th, are dates: the spreadsheet has probably "
+                "swapped their day and month. Import the file that it was made from"
+            )
+            self.review.problems.append(Problem(cause, self.sheet.name, self.head.line))
         return self.review.options.dates or dates.order_of(cells)
 
     @cached_property
     def mark(self) -> str | None:
         if self.review.options.decimal:
             return numbers.MARKS[self.review.options.decimal]
-        most = max(10, 1000 // max(1, len(self._numeric)))
-        commas = [text for place in self._numeric for text in self.columns[place].containing(",", most)]
+        most = max(10, 1000 // max(1, len(self.numeric)))
+        commas = [text for place in self.numeric for text in self.columns[place].containing(",", most)]
         if self.sheet.mark and not commas:
             return self.sheet.mark
-        points = [text for place in self._numeric for text in self.columns[place].containing(".", most)]
+        points = [text for place in self.numeric for text in self.columns[place].containing(".", most)]
         return numbers.mark_of(commas + points) if commas or points else "."
 
     def values(self, place: int, read: Callable[[Cell], Any], rows: Positions | None = None) -> Values:
@@ -141,7 +148,9 @@ class Body:
         """One problem for each bad cell, at the first line that has it. An ambiguity is told once for the sheet."""
         bad = np.flatnonzero(np.isin(codes, list(causes)))
         found, firsts, counts = np.unique(codes[bad], return_index=True, return_counts=True)
-        bad = bad if rows is None else rows[bad]
+        lasts = np.zeros(found[-1] + 1, np.intp)
+        bad, of_bad = bad if rows is None else rows[bad], codes[bad]
+        np.maximum.at(lasts, of_bad, bad)
         self.refused[bad] = True
         problems = []
         for nth in np.argsort(firsts).tolist():
@@ -151,9 +160,7 @@ class Body:
                     continue
                 self._ambiguities.add(option)
             elif counts[nth] > 1:
-                others = self.lines[bad[firsts[nth] :][:100_000]] if len(found) == 1 else ()
-                again = f" (also on line {some(others[1:], 3)})" if 1 < len(others) == counts[nth] else ""
-                again = again or f" (also on {counts[nth] - 1:,} more line(s))"
+                again = f" (and on {counts[nth] - 1:,} more line(s), to line {self.lines[lasts[found[nth]]]})"
             problems.append(Problem(f"{error}{again}", self.sheet.name, self.lines.item(bad[firsts[nth]])))
         self._list(problems[:MOST_LISTED], len(problems))
 
@@ -189,74 +196,3 @@ class Body:
         if count > len(problems):
             last = problems[-1]
             self.review.problems.append(Problem(f"and {count - len(problems):,} more like that", last.file, last.line))
-
-    def _drop(self, rows: Iterable[int] | Positions) -> None:
-        kept = np.ones(len(self), bool)
-        kept[np.fromiter(rows, np.intp)] = False
-        self.keep(kept)
-
-    def _drop_blank_rows(self) -> None:
-        blank = np.flatnonzero(~self.columns[0].filled()) if self.columns else np.arange(len(self))
-        for column in self.columns[1:]:
-            blank = blank[~column.take(blank).filled()] if len(blank) else blank
-        self._drop(blank)
-
-    def _look_above(self) -> None:
-        """Titles are passed over. Data that stands above the header must not be."""
-        for line, row in zip(self.sheet.lines.tolist()[: self.head.at], self.head.rows, strict=False):
-            dated = any(dates.spelt_as_day(row[place]) for place in self._dated)
-            if dated and any(spelt_as_number(row[place]) for place in self._numeric):
-                cause = f"this looks like data, but stands above the header on line {self.head.line}"
-                self.review.problems.append(Problem(cause, self.sheet.name, line))
-                return
-
-    def _drop_remarks(self) -> None:
-        """Comments among the rows, and the header again where files were joined."""
-        place = next(nth for nth, name in enumerate(self.head.names) if name != "")
-        distinct, codes = self.columns[place].coded()
-        suspect = [each == self.head.names[place] or str(each).startswith("#") for each in distinct]
-        if any(suspect):
-            rows = np.flatnonzero(np.array(suspect)[codes])
-            self._drop(
-                row
-                for row, cells in zip(rows.tolist(), self._rows(rows), strict=True)
-                if cells == self.head.names
-                or (re.match(r"#($|[#\s]|[A-Z]?[a-z])", str(cells[place])) and not self._has_data(cells))
-            )
-
-    def _drop_footer(self) -> None:
-        top = max(0, len(self) - _LONGEST_FOOTER)
-        rows, start = self._rows(slice(top, None)), len(self)
-        for nth in reversed(range(top, len(self))):
-            row = rows[nth - top]
-            first, *others = [text_of(each) for each in row if each != ""]
-            is_total = bool(self._dated and _TOTAL.fullmatch(first)) and not self.review.knows(first)
-            if self._has_data(row, numbers_too=not is_total) or self.review.knows(first):
-                break
-            has_words = _PROSE.search(first) and (self._dated or self._numeric or not others or len(first) > 40)
-            is_apart = nth > 0 and self.lines[nth] > self.lines[nth - 1] + 1 and not others and " " in first
-            if is_total or _REMARK.match(first) or has_words or is_apart:
-                start = nth
-            elif others:
-                break
-        if start < len(self):
-            self.review.note(self.sheet, f"passed over the footer, from line {self.lines[start]}")
-            self._drop(range(start, len(self)))
-
-    def _has_data(self, row: Row, numbers_too: bool = True) -> bool:
-        return any(dates.could_be_day(row[place]) for place in self._dated) or (
-            numbers_too and any(spelt_as_number(row[place]) for place in self._numeric)
-        )
-
-    def _refuse_overflow(self) -> None:
-        """A cell past the last name shows that an unquoted separator has shifted its row."""
-        named = max(nth for nth, name in enumerate(self.head.names) if name != "")
-        if self.sheet.delimited and (beyond := self.columns[named + 1 :]):
-            long = np.logical_or.reduce([column.filled() for column in beyond])
-            cause = "more cells than the header has; quote any cell that holds the separator"
-            self.refuse(np.flatnonzero(long), lambda _: cause)
-            self.keep(~long)
-
-    def _rows(self, which: slice | Positions) -> list[Row]:
-        columns: list[Column] = [column.take(which) for column in self.columns]
-        return [list(row) for row in zip(*(column.cells() for column in columns), strict=True)]

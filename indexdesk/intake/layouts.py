@@ -24,6 +24,8 @@ _JOINED = (
     re.compile(r"(?P<id>.+?) ?\((?P<field>[^()]+)\)"),
     re.compile(r"(?P<field>(?:adj(?:usted)?[._ ]*)?[^\W\d_]{3,})[._ :|]+(?P<id>.+)", re.IGNORECASE),
 )
+_ADJUSTED = re.compile(r"(?<![a-z])(adj|bereinigt)", re.IGNORECASE)
+_TWICE = "Adjusted closes allow for splits and often for dividends: recording those as well would count them twice"
 
 
 class Shape(NamedTuple):
@@ -92,15 +94,11 @@ def _mostly(parted: Sequence[object], names: Row) -> bool:
 
 def _joined(name: Cell, known: frozenset[str], shape: Shape) -> tuple[str, str] | None:
     """The id and the field of a name such as `IBM.Close`."""
-    if isinstance(name, str) and len(name) < 100 and plain(name) not in known:
-        for found in filter(None, (pattern.fullmatch(name) for pattern in _JOINED)):
-            if (
-                plain(found["field"]) in known
-                and plain(found["field"]) not in spellings("id")
-                and not shape.is_id(name)
-            ):
-                return found["id"], found["field"]
-    return None
+    if not isinstance(name, str) or len(name) > 100 or plain(name) in known or shape.is_id(name):
+        return None
+    parted = [(found["id"], found["field"]) for pattern in _JOINED if (found := pattern.fullmatch(name))]
+    fitting = [(id_, field) for id_, field in parted if plain(field) in known and plain(field) not in spellings("id")]
+    return max(fitting, key=lambda each: shape.is_id(each[0]), default=None)
 
 
 def _unnamed_dates(head: Head, shape: Shape) -> int:
@@ -201,6 +199,9 @@ def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset
     if any(map(spelt_as_day, ids.values())):
         raise Misfit("has its dates across the top; they must run down a column", head.line)
     series = [Series(name, {shape.value: place}) for place, name in ids.items()]
+    around = [*head.sheet.titles, *(text_of(each) for row in head.rows[: head.at + 1] for each in row)]
+    if shape.value == "close" and any(_ADJUSTED.search(text) and not shape.is_id(text) for text in around):
+        review.warn(head.sheet, f"its name or header speaks of adjusted prices. {_TWICE}")
     if len(series) == 1:
         if "id" in review.options.values and not shape.is_id(series[0].name or ""):
             review.note(head.sheet, f"took the column {series[0].name} for the {shape.value}")
@@ -220,11 +221,22 @@ def _whole(review: Review, head: Head, shape: Shape, series: Series) -> Series:
     if shape.value not in places and "adjusted_close" in places:
         review.warn(
             head.sheet,
-            f"there is no unadjusted close, so {head.names[places['adjusted_close']]} was used. Adjusted closes "
-            "already allow for splits and often for dividends: recording those as well would count them twice",
+            f"there is no unadjusted close, so {head.names[places['adjusted_close']]} was used. {_TWICE}",
         )
         kept = {field: place for field, place in places.items() if field not in ("dividend", "split")}
         return series._replace(places={shape.value: kept.pop("adjusted_close"), **kept})
+    history = [plain(head.names[places[field]]) for field in ("dividend", "split") if field in places]
+    if (
+        history == ["dividends", "stocksplits"]
+        and "adjusted_close" not in places
+        and review.options.actions == "checked"
+    ):
+        review.warn(
+            head.sheet,
+            "with these columns and no Adj Close, yfinance has adjusted the closes for dividends and splits, so those "
+            "were left out. Download with auto_adjust=False, or use --actions all if the closes are unadjusted",
+        )
+        return series._replace(places={f: place for f, place in places.items() if f not in ("dividend", "split")})
     if shape.value not in places and review.mode != "retract":
         raise head.lacks([shape.value], f"name it with --column {shape.value}=NAME")
     return series
@@ -235,7 +247,9 @@ def _sole_id(review: Review, head: Head, shape: Shape, own: str | None, by_title
     given = review.options.values
     if "id" in given or {"base", "quote"} <= given.keys():
         id_ = str(given["id"]).strip() if "id" in given else f"{given['base']}/{given['quote']}"
-        if own and own != id_ and own in review.known.securities and id_ in review.known.securities:
+        register = review.known.securities
+        is_other = own != id_ and own in register and id_ in register if own else False
+        if is_other or (own and "pair" in shape.ids and shape.is_id(own) and plain(own)[:6] != plain(id_)[:6]):
             raise Misfit(f"holds {own}, not {id_}; leave out --id", head.line)
         return id_
     titles = [title for title in head.sheet.titles if by_title and shape.is_id(title)]

@@ -12,7 +12,7 @@ import numpy as np
 from indexdesk.days import latest_day
 from indexdesk.files import numbers
 from indexdesk.files.sheets import Cell, Flags, Positions, Sheet, text_of
-from indexdesk.intake import carried, names, pairs, rows
+from indexdesk.intake import carried, pairs, rows
 from indexdesk.intake.body import Body, Values
 from indexdesk.intake.carried import Carried
 from indexdesk.intake.layouts import Series, Shape, layout
@@ -61,15 +61,13 @@ class Reader:
         self.given = pairs.sides(self.body, found.series) if kind is ExchangeRates else review.options.values
         self.carried: list[Carried] = []
         self._days = cache(self._read_days)
-        self._blank = 0
         if len(dated) == 1:
             self._drop_pending(dated[0])
 
     def __iter__(self) -> Iterator[Quotes]:
         for series in self.layout.series:
-            yield from self._read(series)
-        if self._blank and not self.layout.wide:
-            self.review.note(self.body.sheet, f"passed over rows that have no {self.shape.value}")
+            if not self._is_commentary(series):
+                yield from self._read(series)
         self.body.account()
 
     def _read(self, series: Series) -> Iterator[Quotes]:
@@ -89,7 +87,8 @@ class Reader:
 
         wanted: Flags = np.logical_or.reduce([~np.isnan(found) for found, _ in figures.values()])
         wanted[list(splits)] = True
-        self._blank += int(np.count_nonzero(np.isnan(figures[value][0]) & ~body.refused))
+        if len(self.layout.series) == 1 and len(blank := body.lines[np.isnan(figures[value][0]) & ~body.refused]):
+            self.review.note(body.sheet, f"{len(blank):,} row(s) have no {value}, the first on line {blank[0]}")
         wanted = self._dated(days, wanted)
         ids, which = self._ids(series, days, wanted)
         wanted &= which >= 0
@@ -108,6 +107,13 @@ class Reader:
                 yield Quotes(kind, body.sheet, ids, which[take], days[take], figures[field][0][take], body.lines[take])
         if self._takes_actions and (splits or "dividend" in figures):
             self.carried += carried.found(body, places, splits, figures, ids, np.where(wanted, which, -1), days)
+
+    def _is_commentary(self, series: Series) -> bool:
+        """Among columns of numbers, one that holds none and is no security's."""
+        if not self.layout.wide or len(self.layout.series) == 1 or self.shape.is_id(series.name or ""):
+            return False
+        column = self.body.columns[series.places[self.shape.value]]
+        return not any(map(numbers.spelt_as_number, column.coded()[0]))
 
     @property
     def _takes_actions(self) -> bool:
@@ -184,6 +190,8 @@ class Reader:
         if "id" in self.given:
             self.review.note(body.sheet, f"names its own ids, so {self.given['id']} was not used")
         if len(sides := [side for side in ("base", "quote") if side in places]) < 2:
+            if sides and (other := "quote" if sides == ["base"] else "base") not in self.given:
+                raise body.head.lacks([other])
             return body.values(places[sides[0] if sides else self.shape.ids[-1]], rows.text)
         base, quote = (body.values(places[side], rows.text) for side in sides)
         both, codes = np.unique(base.codes * len(quote.distinct) + quote.codes, return_inverse=True)
@@ -222,7 +230,7 @@ class Reader:
         wanted: Flags,
     ) -> None:
         is_money = field != "volume" and self.shape.value == "close"
-        if is_money and numbers.currencies(named := names.unit_of(self.body.head.names[place])):
+        if is_money and numbers.currencies(named := self.body.units.get(place, "")):
             self._check_money(np.flatnonzero(wanted), named, numbers.currencies(named), ids, which, days)
         for unit, where in units.items():
             where = where[wanted[where]]

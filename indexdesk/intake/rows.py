@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
@@ -60,7 +61,8 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
     spare = [nth for nth, name in enumerate(head.names) if name != "" and nth not in places.values()]
     dated = [places[field.name] for field in fields if field.name in places and field.type == "date"]
     numeric = [places[field.name] for field in fields if field.name in places and field.type in _NUMERIC]
-    body = Body(review, head, head.at + 1, dated, numeric + (spare if others else []))
+    required = [places[name] for name in needed if name in places]
+    body = Body(review, head, head.at + 1, dated, numeric + (spare if others else []), required)
     if _ASSET_CLASS.name in places and any(
         plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names
     ):
@@ -93,7 +95,12 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
 
 
 def text(value: Cell) -> str | None:
-    return None if (found := text_of(value)).lower() in _NO_TEXT else found
+    found = text_of(value)
+    if not found.isprintable():
+        found = " ".join(found.split())
+        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", found):
+            raise ValueError(f"{found[:60]!r} holds a control character")
+    return None if found.lower() in _NO_TEXT else found
 
 
 def typed(body: Body, field: Field, value: Cell) -> Any:
@@ -131,13 +138,18 @@ def _column(body: Body, place: int, field: Field, signs: dict[int, set[str]]) ->
     body.understand(place, field.name, lambda value: getattr(found := read(value), "value", found))
     found = body.values(place, read)
     values = found.listed()
-    named = names.unit_of(body.head.names[place]) if place < len(body.head.names) and field.type == "number" else ""
+    named = body.units.get(place, "") if field.type == "number" else ""
     if numbers.currencies(named) or any(isinstance(each, Number) for each in found.distinct):
         for nth, value in enumerate(values):
             if value is not None:
                 values[nth], unit = value if isinstance(value, Number) else (value, named)
                 signs.setdefault(nth, set()).update({unit} - {"", "%"})
-    if field.type == "percent" and (sizes := [each for each in values if each]) and max(sizes) < 1:
+    if (
+        field.type == "percent"
+        and (sizes := [each for each in values if each])
+        and max(sizes) < 1
+        and "%" not in str(body.columns[place].cells())
+    ):
         body.review.warn(body.sheet, f"every {field.name} is below 1, and is taken as a percentage: 0.3 is 0.3%")
     return values
 
@@ -151,7 +163,7 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
         is_numeric = any(map(spelt_as_number, cells)) and 5 * sum(map(spelt_as_number, cells)) >= len(cells)
         if name and is_numeric and figures.setdefault(name, place) != place:
             raise Misfit(f"two columns would both be the figure {name}; rename one", body.head.line)
-    return figures
+    return dict(sorted(figures.items()))
 
 
 def _date_in_titles(head: Head) -> Cell | None:

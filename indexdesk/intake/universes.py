@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from datetime import date
+from typing import TYPE_CHECKING
 
 from indexdesk.files.sheets import Sheet
 from indexdesk.intake import rows
 from indexdesk.intake.kinds import Field
-from indexdesk.intake.review import Review
+from indexdesk.intake.review import Review, some
 from indexdesk.intake.rows import Row
 from ledger.errors import Problem
+from ledger.events.selection_inputs import UniverseMembers
+
+if TYPE_CHECKING:
+    from indexdesk.intake.facts import Stated
 
 SPANS = (
     Field("universe", required=True, key=True),
@@ -24,6 +29,20 @@ def has_spans(review: Review, sheet: Sheet) -> bool:
         return False
     found = rows.head_of(review, sheet, SPANS).claim(["date", "start_date", "end_date"], review.options.columns)
     return "date" not in found and {"start_date", "end_date"} <= found.keys()
+
+
+def warn_of_leftovers(review: Review, stated: list[Stated]) -> None:
+    """A second list for one day adds to the first. It does not replace it."""
+    lists: dict[tuple[str, date], dict[str, Sheet]] = {}
+    for each in stated:
+        lists.setdefault((each.fact.universe, each.fact.date), {})[each.fact.id] = each.sheet
+    for universe in sorted({universe for universe, _ in lists}):
+        days = [day for other, day in lists if other == universe]
+        members = review.known.facts(UniverseMembers, universe, min(days), max(days))
+        if left := [each for each in members if each.id not in lists.get((universe, each.date), [each.id])]:
+            sheet = next(iter(lists[universe, left[0].date].values()))
+            listed = some(f"{each.id} on {each.date}" for each in left)
+            review.warn(sheet, f"{universe} also has {listed} on record; retract any that does not belong")
 
 
 def from_spans(review: Review, sheet: Sheet) -> list[Row]:

@@ -97,7 +97,7 @@ def _fields(review: Review, group: list[Stated]) -> dict[str, Any]:
         try:
             id_, size = _member(review, row.fact), getattr(row.fact, unit)
             if row.fact.weight is not None and row.fact.shares is not None:
-                raise ValueError("give a weight or shares, not both")
+                raise ValueError("give a weight or shares, not both; --column shares= leaves the shares out")
             if row.fact.reserve and not size:
                 reserves[id_] = row.fact.reserve
             elif size is None:

@@ -21,6 +21,7 @@ from projections.checks.window import Finding
 from projections.index import Index
 from projections.levels.replay import Replay
 from projections.levels.track import Stop
+from projections.publications import last_published
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -100,7 +101,11 @@ def _findings(record: Record, id_: str, first: date, last: date) -> list[Judged]
     through = min(through, last + _AHEAD) if last < through else through
     if through < basis.index.start:
         return []
-    judged = findings(basis.index, basis.replay(through), first, through)
+    replay = basis.replay(through)
+    if last == date.max:
+        published = last_published(record, id_) or date.min
+        through = arrival.last_arrived(replay, published, record) or published
+    judged = findings(basis.index, replay, first, through)
     return [each for each in judged if each.finding.day <= last]
 
 
