@@ -17,8 +17,8 @@ from indexdesk.intake import Imported
 from indexdesk.intake.kinds import kind_named
 from indexdesk.intake.options import Carried, Options
 from indexdesk.intake.review import Mode
-from indexdesk.workflows import checks
-from indexdesk.workflows.checks import Checked
+from indexdesk.workflows import acceptances
+from indexdesk.workflows.acceptances import Checked
 from ledger.errors import BadInput
 from ledger.record import Record
 from projections.rows import Rows
@@ -71,12 +71,12 @@ class Importing(Clerk):
         self, index: str, from_: Day | None = None, to: Day | None = None, *, as_of: AsOf = None
     ) -> Rows[Checked]:
         """What looks wrong in the prices that an index uses, published or not."""
-        return checks.listed(self._books.read(as_of), index, *span_of(from_, to))
+        return acceptances.listed(self._books.read(as_of), index, *span_of(from_, to))
 
     def accept(self, index: str, date: Day, *ids: str, reason: str) -> Rows[Checked]:
         """Let the values that the checks doubt on a day stand: those of `ids`, or all."""
         day = day_of(date)
-        return self._write(required(reason), lambda record: checks.accept(record, index, day, ids, reason))[0]
+        return self._write(required(reason), lambda record: acceptances.accept(record, index, day, ids, reason))[0]
 
     def _take(
         self,

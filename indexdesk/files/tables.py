@@ -47,29 +47,8 @@ class Format(NamedTuple):
 
 TableSource = str | Path | Upload | DataFrame | Iterable[Mapping[str, Any]]
 _UNSTATED = Format()
-
-
-class Table(tuple[Sheet, ...]):
-    """What one source holds: a folder, an archive or a workbook may hold many sheets.
-
-    `name`, `header` and `rows` give the first as plain text, with its first row for a header.
-    """
-
-    @property
-    def name(self) -> str:
-        return self[0].name
-
-    @property
-    def header(self) -> list[str]:
-        return [str(name).lower() for row in (self[0].head or self[0].rows(slice(0, 1)))[:1] for name in row]
-
-    @property
-    def rows(self) -> list[tuple[int, dict[str, str]]]:
-        header, body = self.header, slice(0 if self[0].head else 1, None)
-        return [
-            (line, {name: str(cell) for name, cell in zip(header, row, strict=True) if cell != ""})
-            for line, row in zip(self[0].lines[body].tolist(), self[0].rows(body), strict=True)
-        ]
+# What one source holds: a folder, an archive or a workbook may hold many sheets.
+Table = tuple[Sheet, ...]
 
 
 def unwatched(task: str, done: int, total: int) -> None:
@@ -98,7 +77,7 @@ def read_all(sources: Iterable[Any], stated: Format = _UNSTATED, progress: Progr
                 sheets += _sheets(part, stated, notes)
             except BadInput as error:
                 problems += error.problems
-        tables.append(Table([*(replace(first, notes=(*notes, *first.notes)) for first in sheets[:1]), *sheets[1:]]))
+        tables.append((*(replace(first, notes=(*notes, *first.notes)) for first in sheets[:1]), *sheets[1:]))
     if problems:
         raise BadInput(dict.fromkeys(problems))
     return tables

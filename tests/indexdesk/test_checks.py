@@ -219,7 +219,12 @@ def test_the_dows_wrong_nike_close_is_the_only_finding_in_seven_years(cli, desk,
 @pytest.mark.parametrize(
     ("file", "start", "jumps"),
     [
-        ("etf/lse/SGLN.L.csv", "2015-01-02", {"2026-01-27": "pounds for pence"}),
+        (
+            # The file also has one stray close, 7968.77 between 6038 and 5808.
+            "etf/lse/SGLN.L.csv",
+            "2015-01-02",
+            {"2025-10-24": "the next close undoes it", "2025-10-27": "it undoes", "2026-01-27": "pounds for pence"},
+        ),
         (
             "vendor-errors/AET-L-1d-100x-error.csv",
             "2022-05-03",
