@@ -1,0 +1,1 @@
+"""Two presets on real US data. docs/back-tests.md describes the folder that it reads."""
