@@ -1,0 +1,190 @@
+"""The server against the command line, reads beside a close, and an intraday round over 1,000 indices."""
+
+from __future__ import annotations
+
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import httpx
+import pandas
+
+from benchmarks.markets import CURRENCIES, Market, define, ledger
+from indexdesk import Desk
+from indexdesk.server.access import Access
+from indexdesk.server.live import Live
+from indexdesk.server.metrics import Metrics
+
+Measure = tuple[str, float, str]
+HOURS = {"opens": "09:30", "closes": "16:00", "timezone": "America/New_York"}
+VARIANTS = ["PR", "NTR", "GTR"]
+
+
+def run() -> list[Measure]:
+    with tempfile.TemporaryDirectory() as folder:
+        return [*_long_history(Path(folder)), *_many_indices(Path(folder))]
+
+
+def _long_history(folder: Path) -> Iterator[Measure]:
+    market, path = Market.of(500, 5041), folder / "long.db"
+    with ledger(path, market, days=5040) as desk:
+        desk.import_("actions", list(market.actions(dividends=20_000, others=500)))
+        for id_ in ("BIG", "LATE1", "LATE2", "LATE3"):
+            weights = define(desk, market, id_, market.ids, market.weights(500), variants=VARIANTS, intraday=HOURS)
+            desk.import_("weights", weights)
+        desk.close("BIG")
+        access = Access(desk)
+        token = access.issue(access.add("benchmark", ["operator"]).name).token
+    shutil.copy(path, plain := folder / "plain.db")
+    with _served(path, token or "") as http:
+        # Each timed request is for a day that has not been asked for before.
+        for name, rows in (("audit, latest days", range(5039, 5033, -1)), ("audit, any year", range(400, 5000, 800))):
+            days = [str(market.day(row)) for row in rows]
+            pairs = [(["audit", "BIG", day], f"/indices/BIG/audit/{day}") for day in days]
+            yield _warm_against_cold(name, path, http, pairs)
+        yield _warm_against_cold(
+            "levels, all", path, http, [(["levels", "BIG"], "/indices/BIG/levels?limit=100000")] * 6
+        )
+        yield _reads_beside_a_close(http, f"/indices/BIG/levels?from={market.day(5000)}")
+    yield _replay_beside_rounds(plain, folder / "rounds.db", market)
+
+
+def _warm_against_cold(name: str, path: Path, http: httpx.Client, pairs: list[tuple[list[str], str]]) -> Measure:
+    http.get(pairs[0][1]).raise_for_status()
+    cold, warm, cold_cpu, warm_cpu = [], [], -_children_cpu(), -_server_cpu(http)
+    for arguments, request in pairs[1:]:
+        cold.append(_seconds(partial(_command, path, *arguments, "--format", "json")))
+        warm.append(_seconds(lambda: http.get(request).raise_for_status()))  # noqa: B023
+    cold_cpu, warm_cpu = cold_cpu + _children_cpu(), warm_cpu + _server_cpu(http)
+    print(
+        f"{name}: cold command {median(cold):.3f} s, warm request {median(warm):.3f} s; "
+        f"CPU {cold_cpu / len(cold):.3f} s and {warm_cpu / len(warm):.3f} s"
+    )
+    return f"warm request / cold command: {name}", median(warm) / median(cold), "<= 0.1"
+
+
+def _reads_beside_a_close(http: httpx.Client, request: str) -> Measure:
+    def read() -> float:
+        return _seconds(lambda: http.get(request).raise_for_status())
+
+    def close() -> None:
+        http.post("/close", json={"all": True}).raise_for_status()
+
+    idle, busy = [read() for _ in range(30)], []
+    with ThreadPoolExecutor(1) as pool:
+        closing = pool.submit(_seconds, close)
+        while not closing.done():
+            busy.append(read())
+            time.sleep(0.05)
+    print(
+        f"a read: {median(idle) * 1000:.0f} ms when idle; during a close of {closing.result():.1f} s, "
+        f"{median(busy) * 1000:.0f} ms at the median and {max(busy) * 1000:.0f} ms at worst, of {len(busy)}"
+    )
+    return "slowest read during a close / that close", max(busy) / closing.result(), "<= 0.1"
+
+
+def _replay_beside_rounds(plain: Path, path: Path, market: Market) -> Measure:
+    """A whole day of rounds, each with all 500 prices."""
+    opens = datetime.combine(market.day(-1), datetime.min.time(), UTC) + timedelta(hours=14, minutes=30)
+    ticks = [
+        {"time": opens, "id": id_, "price": price} for id_, price in zip(market.ids, market.closes[-1], strict=True)
+    ]
+    ticks += [ticks[nth % 500] | {"time": opens + timedelta(seconds=15 * nth)} for nth in range(1, 1561)]
+    with Desk(shutil.copy(plain, path), "benchmark") as desk:
+        rounds = desk.ticks(ticks).rounds
+    assert rounds == 1561
+
+    def replay(ledger_file: Path) -> float:
+        with Desk(ledger_file, "benchmark") as desk:
+            return _seconds(lambda: desk.levels("BIG", fresh=True), time.process_time)
+
+    without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(3)), strict=True))
+    size = (path.stat().st_size - plain.stat().st_size) / rounds
+    print(f"a replay: {without:.2f} s of CPU, and {with_:.2f} s after {rounds:,} rounds of {size / 1000:.0f} kB")
+    return "replay after a day of rounds / before", with_ / without, "<= 1.1"
+
+
+def _many_indices(folder: Path) -> Iterator[Measure]:
+    """1,000 indices of 100 members and three variants, from 5,000 securities in four currencies, all ticking."""
+    market, path = Market.of(5000, 3), folder / "many.db"
+    with ledger(path, market, days=2, currencies=4) as desk:
+        weights = [
+            define(desk, market, f"I{nth}", members, market.weights(100), variants=VARIANTS, intraday=HOURS)
+            for nth in range(1000)
+            for members in [market.random.choice(market.ids, 100, replace=False).tolist()]
+        ]
+        desk.import_("weights", pandas.concat(weights))
+        desk.close(all=True)
+
+        live = Live(desk, Metrics(desk))
+        now = datetime.combine(market.day(2), datetime.min.time(), UTC) + timedelta(hours=15)
+        live.clock = lambda: now
+        opening = _seconds(lambda: list(iter(live.step, False)), time.process_time)
+        ids, rounds, size = [*market.ids, *(f"{each}/USD" for each in CURRENCIES[1:])], [], _size(path)
+        for _ in range(8):
+            prices = [*market.closes[2] * market.random.uniform(0.99, 1.01, 5000), 1.01, 0.99, 1.02]
+            ticks = [{"id": id_, "price": f"{price:.4f}"} for id_, price in zip(ids, prices, strict=True)]
+            taking = _seconds(partial(live.take, ticks, "feed"))
+            now += timedelta(seconds=15)
+            rounds.append(taking + _seconds(live.step))
+            now += timedelta(seconds=15)
+        assert len(desk.intraday("I999")) == 3 * len(rounds)
+        assert desk.intraday_audit("I999", now, variant="GTR").matches
+    print(
+        f"1,000 indices: opening them all {opening:.1f} s of CPU, once a day; a round with 5,003 ticks "
+        f"{median(rounds):.2f} s at the median, {max(rounds):.2f} s at worst, {(_size(path) - size) / 8000:.0f} kB"
+    )
+    yield "intraday round over 1,000 indices / 15 s", median(rounds) / 15, "< 0.1"
+
+
+@contextmanager
+def _served(path: Path, token: str) -> Iterator[httpx.Client]:
+    command = [sys.executable, "-m", "indexdesk", "--db", str(path), "serve", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stderr is not None
+            url = next(word for word in server.stderr.readline().split() if "/api/" in word).rstrip(".")
+            headers = {"Authorization": f"Bearer {token}"}
+            with httpx.Client(base_url=url, headers=headers, timeout=600, trust_env=False) as http:
+                yield http
+        finally:
+            server.terminate()
+
+
+def _command(path: Path, *arguments: str) -> None:
+    subprocess.run([sys.executable, "-m", "indexdesk", "--db", path, *arguments], check=True, capture_output=True)
+
+
+def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    began = clock()
+    work()
+    return clock() - began
+
+
+def _children_cpu() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def _server_cpu(http: httpx.Client) -> float:
+    lines = http.get("/metrics").text.splitlines()
+    return next((float(each.split()[1]) for each in lines if each.startswith("process_cpu_seconds_total")), 0.0)
+
+
+def _size(path: Path) -> int:
+    with Desk(path, "benchmark") as desk, desk._books.database.engine.connect() as connection:
+        return int(connection.exec_driver_sql("SELECT sum(length(state)) FROM ledger_events").scalar_one())
+
+
+if __name__ == "__main__":
+    for measure, ratio, target in run():
+        print(f"{measure}: {ratio:.3f} (target {target})")
