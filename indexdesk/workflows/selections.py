@@ -201,4 +201,8 @@ def _difference(inputs: Inputs, index: Index, old: SelectionMade, replay: Replay
         return None
     entering, leaving = after.keys() - before.keys(), before.keys() - after.keys()
     parts = [f"{listed(ids)} {way}" for ids, way in ((entering, "in"), (leaving, "out")) if ids]
-    return Difference(old, new, "; ".join([*parts, f"a weight changes by up to {gap:.4%}"]))
+    if old.keeps != new.made.keeps:
+        parts.append("there is no rebalance" if new.made.keeps else "it becomes a rebalance")
+    if gap > TOLERANCE:
+        parts.append(f"a weight changes by up to {gap:.4%}")
+    return Difference(old, new, "; ".join(parts))
