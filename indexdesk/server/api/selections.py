@@ -10,7 +10,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, From, Pager, gives
 from indexdesk.server.gate import routes
 from indexdesk.server.office import API, AnIndex, CallersDesk, Then
-from indexdesk.workflows.checks import Checked
+from indexdesk.workflows.acceptances import Checked
 
 router = routes(f"{API}/indices/{{index:id}}", "selections and checks")
 
