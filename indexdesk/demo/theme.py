@@ -78,10 +78,12 @@ def _import_inputs(desk: Desk, market: Market) -> None:
     )
     filers = market.american[:270]
     _import_filings(desk, filers)
-    revenues = {report["id"]: report["revenue"] for report in market.reports if report["known"].year == 2022}
-    desk.import_(
-        "revenue-streams", [row for nth, each in enumerate(filers) for row in _streams(each, nth, revenues[each.id])]
-    )
+    # The sponsor reviews each annual report that a selection will read.
+    for year in (2022, 2023):
+        reports = {report["id"]: report for report in market.reports if report["known"].year == year}
+        desk.import_(
+            "revenue-streams", [row for nth, each in enumerate(filers) for row in _streams(each, nth, reports[each.id])]
+        )
 
 
 def _import_filings(desk: Desk, companies: list[Company]) -> None:
@@ -95,8 +97,9 @@ def _import_filings(desk: Desk, companies: list[Company]) -> None:
         desk.import_("filings", manifest)
 
 
-def _streams(company: Company, nth: int, revenue: int) -> list[Row]:
-    stream = {"known": _FILED, "id": company.id, "revenue": round(revenue * (0.1 + nth % 7 / 10)), "source": _SOURCE}
+def _streams(company: Company, nth: int, report: Row) -> list[Row]:
+    revenue = round(report["revenue"] * (0.1 + nth % 7 / 10))
+    stream = {"known": report["known"], "id": company.id, "revenue": revenue, "source": _SOURCE}
     if company.sector == "Real Estate":
         return [stream | {"stream": "Residences", "products": 1, "item": "Residences", "category": "senior housing"}]
     therapies = ("cancer", "diabetes") if company.sector == "Healthcare" else ()
