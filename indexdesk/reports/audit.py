@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from indexdesk.reports.formats import as_table, printable
-from projections.audit.findings import Audit, Input
+from projections.audit.findings import Audit, Input, SelectionInForce
 from projections.rows import Rows
+from projections.selection.slate import figure
 
 _ORIGIN = ("commit", "actor", "source")
 
@@ -48,7 +49,7 @@ def _parts(audit: Audit) -> Iterator[str]:
     )
     yield from _section("Members", audit.members, columns, value=6, weight=6, contribution=6)
     if audit.notes:
-        yield "Notes\n" + "".join(f"  {printable(note)}\n" for note in audit.notes)
+        yield _block("Notes", *audit.notes)
     since = audit.previous_date or audit.date
     for title, is_recent in (("since the day before", True), ("earlier, from the last rebalance on", False)):
         steps = [
@@ -64,6 +65,27 @@ def _parts(audit: Audit) -> Iterator[str]:
     yield from _section("Inputs", _noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", *_ORIGIN, "reason"))
     yield from _section("Versions of this level", audit.versions, None)
     yield from _section("Decisions on corrections", audit.decisions, None)
+    if audit.selection:
+        yield from _selection(audit.selection)
+
+
+def _selection(selection: SelectionInForce) -> Iterator[str]:
+    chosen = sum(1 for each in selection.targets if each.weight)
+    yield _block(
+        "Selection in force",
+        f"Made on {selection.selection_date} for the rebalance on {selection.rebalance_date}: "
+        f"commit {selection.commit} by {selection.actor}.",
+        f"{chosen} of {selection.candidates} candidates are in. `indexdesk why` explains the others.",
+        *selection.notes,
+    )
+    for each in selection.targets:
+        outcome = f"target weight {each.weight:.4%}" if each.weight else "not selected, but still held"
+        scores = "; ".join(f"{name} {figure(value)}" for name, value in each.scores.items())
+        yield _block(f"{each.id}: {outcome}. Rule {each.rule}: {each.reason}.", scores, *each.workings)
+
+
+def _block(title: str, *lines: str) -> str:
+    return printable(title) + "\n" + "".join(f"  {printable(line)}\n" for line in lines if line)
 
 
 def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:

@@ -25,6 +25,7 @@ from projections.audit.findings import (
 )
 from projections.audit.members import members, rates
 from projections.audit.provenance import Provenance
+from projections.audit.selection import in_force
 from projections.basis import Basis
 from projections.calendars import DAY
 from projections.holdings import closing, market_value, published_basis
@@ -103,6 +104,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         versions=Rows(LevelVersion, _versions(record, index, day, variant, provenance)),
         decisions=Rows(Ruling, _decisions(record, index, day, provenance)),
         notes=tuple(notes),
+        selection=in_force(Index(known, index), steps[0].cause, close.basket.ids, provenance),
     )
 
 

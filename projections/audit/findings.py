@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -130,6 +131,30 @@ class RulebookVersion(NamedTuple):
     source: str | None
 
 
+class Target(NamedTuple):
+    """What a selection said of one security. It has no `weight` if it is still held but was not selected."""
+
+    id: str
+    weight: Decimal | None
+    rule: str
+    reason: str
+    scores: Mapping[str, float]
+    workings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SelectionInForce:
+    """The selection behind the last rebalance, or behind the one under way."""
+
+    selection_date: datetime.date
+    rebalance_date: datetime.date
+    commit: int
+    actor: str | None
+    candidates: int
+    notes: tuple[str, ...]
+    targets: Rows[Target]
+
+
 @dataclass(frozen=True)
 class Audit:
     """How one level came about. `matches` tells whether the level worked out here is the one that was published."""
@@ -154,3 +179,4 @@ class Audit:
     versions: Rows[LevelVersion]
     decisions: Rows[Ruling]
     notes: tuple[str, ...]
+    selection: SelectionInForce | None
