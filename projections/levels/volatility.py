@@ -68,10 +68,20 @@ class Gauge:
         if not disrupted or not trading:
             return {}
         limits = {each.target: each.limit_price for each, _ in market.spells if each.since == day and each.limit_price}
-        adjusted = {move.action.id: move.effect.price for move in market.moves.get(row, ())}
+        moves = market.moves.get(row, ())
+        adjusted = {move.action.id: move.effect.price for move in moves}
 
         def previous(id_: str) -> float:
             return adjusted.get(id_, market.price(row - 1, id_))
+
+        def total_return(id_: str) -> float:
+            # A company spun off without a price was not taken off its parent's last one, so its first close is added.
+            handed_out = fsum(
+                move.terms.ratio * market.price(row, child) * market.rate(row, child) / move.effect.price
+                for move in moves
+                if move.action.id == id_ and (child := move.action.other_id) and move.child_price is None
+            )
+            return market.price(row, id_) / previous(id_) + handed_out / market.rate(row, id_) - 1
 
         prices = {}
         for id_ in disrupted:
@@ -86,7 +96,7 @@ class Gauge:
             elif id_ in limits:
                 prices[id_] = float(limits[id_]), "its limit price"
             elif not isnan(previous(id_)):
-                returns = np.nan_to_num([market.price(row, each) / previous(each) - 1 for each in trading])
+                returns = np.nan_to_num([total_return(each) for each in trading])
                 widest = int(np.abs(returns).argmax())
                 why = f"its last price moved by the {returns[widest]:+.4%} of {trading[widest]}"
                 prices[id_] = previous(id_) * (1 + returns.item(widest)), why

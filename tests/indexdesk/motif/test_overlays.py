@@ -112,6 +112,18 @@ def test_the_widest_move_is_a_total_return(world):
     assert float(line.value.exp()) == pytest.approx(1.05)
 
 
+def test_the_widest_move_counts_a_spun_off_company_that_first_trades_that_day(world):
+    world.company("A", close=lambda day: 10 * (day != DAY)).company("PARENT", close=lambda day: 10 if day < DAY else 3)
+    world.company("KID", close=lambda day: 9 * (day >= DAY)).record()
+    action(world.desk, "spin_off", "PARENT", DAY, ratio="1:2", other_id="KID")
+    action(world.desk, "split", "PARENT", DAY, ratio="2:1")
+
+    line = world.close(after(DAY, 3)).working(after(DAY, 3), f"TR: return to {DAY}")
+
+    # The parent's holders have 2 × 3 + 9 / 2 for their 10, and A is taken to have gained as much.
+    assert float(line.value.exp()) == pytest.approx(1.05)
+
+
 def test_a_stock_at_its_price_limit_stands_in_at_that_price(world):
     base = market(world, {("A", DAY): None})
     world.desk.disruption.declare(security="A", since=DAY, lifted=after(DAY), limit_price=8, reason="Limit down")
