@@ -124,7 +124,7 @@ def _require_open_day(index: Index, proposed: Dated, published: date | None) -> 
 def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str | None) -> None:
     governance = index.rulebook(on).governance
     notice = {
-        "amend": governance.component_notice if _redraws_universe(proposed) else governance.methodology_notice,
+        "amend": governance.component_notice if _names_components(proposed) else governance.methodology_notice,
         "terminate": governance.termination_notice,
         **dict.fromkeys(["add", "remove", "replace"], governance.component_notice),
     }.get(proposed.kind, Notice())
@@ -139,11 +139,17 @@ def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str |
         )
 
 
-def _redraws_universe(proposed: Dated) -> bool:
-    """Such as a change of keywords, which bears on the components and leaves the method as it is."""
-    changes = proposed.changes if isinstance(proposed, terms.Amend) else {}
-    composition = changes.get("composition")
-    return len(changes) == 1 and isinstance(composition, dict) and composition.keys() == {"universe"}
+def _names_components(proposed: Dated) -> bool:
+    """Other keywords, or another fund for the remainder, bear on the components and leave the method as it is."""
+    match proposed.changes if isinstance(proposed, terms.Amend) else {}:
+        case {"composition": dict(composition), **others} if composition and not others:
+            limits = composition.get("limits", {})
+            return (
+                composition.keys() <= {"universe", "limits"}
+                and isinstance(limits, dict)
+                and all(isinstance(each, dict) and each.keys() == {"remainder"} for each in limits.values())
+            )
+    return False
 
 
 def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook:

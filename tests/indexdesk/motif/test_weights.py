@@ -2,6 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from ledger.errors import BadInput
 from tests.indexdesk.motif.world import INDEX, MILLION, OBSERVATION, REBALANCE, START, after, between
 from tests.story import action
 
@@ -62,6 +63,20 @@ def test_the_treasury_etf_takes_what_the_caps_leave(world):
 
     assert world.weights() == pytest.approx({"A": 10, "B": 5, "SHV": 85})
     assert world.shares(START) == pytest.approx({"A": 1, "B": 0.5, "SHV": 85 / 110})
+
+
+def test_another_etf_needs_five_days_notice_and_another_cap_sixty(world):
+    world.company("A").company("FUND", text="A bond fund.").record(limits=True)
+
+    def amend(**bounds):
+        changes = {"composition": {"limits": {"bounds": bounds}}}
+        world.approve("amend", after(OBSERVATION, -5), effective=OBSERVATION, changes=changes)
+
+    with pytest.raises(BadInput, match="needs 60"):
+        amend(remainder="FUND", cap=20)
+    amend(remainder="FUND")
+
+    assert world.close(OBSERVATION).weights() == pytest.approx({"A": 10, "FUND": 90})
 
 
 @pytest.mark.parametrize("declared", [True, False])
