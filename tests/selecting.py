@@ -77,7 +77,8 @@ def chosen(selection):
 
 
 def scores(selection, name):
-    return {each.id: each.scores[name] for each in selection.candidates if name in each.scores}
+    """In the order of the ids."""
+    return dict(sorted((each.id, each.scores[name]) for each in selection.candidates if name in each.scores))
 
 
 def verdicts(selection):

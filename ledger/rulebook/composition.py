@@ -47,6 +47,7 @@ class DrawdownSwitch(Block):
     """Everything goes into `shelter` when the `benchmark` is more than `drawdown` percent below its high of `days`.
 
     It comes out when the benchmark closes above its mean of `average_days`. Both count the selection day.
+    With `leave = "both"`, the drawdown must be within its limit again too.
     """
 
     method: Literal["drawdown"]
@@ -55,6 +56,9 @@ class DrawdownSwitch(Block):
     drawdown: Percent = Decimal(10)
     days: Days = 120
     average_days: Days = 100
+    # What a drawdown of exactly the limit does.
+    at_limit: Literal["stay", "shelter"] = "stay"
+    leave: Literal["average", "both"] = "average"
 
     def reach(self) -> int:
         return int(max(self.days, self.average_days) * 1.5)

@@ -115,11 +115,15 @@ class Figure(Block):
 
 
 class Growth(Block):
-    """The mean of a per-share figure's past and forecast growth a year, each over the most `years` that are known."""
+    """The mean of a per-share figure's past and forecast growth a year, each over the most `years` that are known.
+
+    Without `forecast`, the past growth alone.
+    """
 
     method: Literal["growth"]
     name: str
     years: Annotated[int, Field(ge=1, le=10)] = 3
+    forecast: bool = True
 
 
 class PriceToGrowth(Block):
@@ -166,13 +170,17 @@ class ThemeExposure(Block):
 
 
 class ZScore(Block):
-    """Winsorised in each tail, standardised, capped, and times `sign`. A candidate without the score gets 0."""
+    """Winsorised in each tail, standardised, capped, and times `sign`.
+
+    A candidate without the score gets 0 or, if `missing` is `none`, goes without this one too.
+    """
 
     method: Literal["z-score"]
     of: str
     winsorise: Annotated[NotNegative, Field(lt=50)] = Decimal(3)
     cap: Positive = Decimal(3)
     sign: Literal[1, -1] = 1
+    missing: Literal["zero", "none"] = "zero"
 
 
 class Combination(Block):

@@ -95,8 +95,17 @@ class OnePerCompany(Block):
 
 
 class Region(Block):
-    countries: Names
+    """The securities of some countries or, if `exchanges` are named, those quoted there whatever their country."""
+
+    countries: tuple[str, ...] = ()
+    exchanges: tuple[str, ...] = ()
     count: Count
+
+    @model_validator(mode="after")
+    def _has_a_place(self) -> Self:
+        if not (self.countries or self.exchanges):
+            raise ValueError("give countries or exchanges")
+        return self
 
 
 class Largest(Block):

@@ -46,10 +46,14 @@ class EntrantAndRetained(Block):
 
 
 class Exposure(Block):
-    """The index's weighted score is at least, or at most, the universe's u plus so many percent of |u|."""
+    """The index's weighted score is at least, or at most, the universe's u plus so many percent of |u|.
+
+    If not `relative`, they are percent of 1: for a z-score, of a standard deviation.
+    """
 
     at_least: Decimal | None = None
     at_most: Decimal | None = None
+    relative: bool = True
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
@@ -72,6 +76,8 @@ class MinimumVariance(Block):
     active: Percent | None = None
     hhi: Annotated[Positive, Field(le=1)] | None = None
     sector_band: NotNegative | None = None
+    # If not, the band is in points of the whole index.
+    sector_band_relative: bool = True
     turnover: NotNegative | None = None
     exposures: dict[str, Exposure] = Field(default_factory=dict)
     relax_sector_band: NotNegative = Decimal(0)
@@ -85,7 +91,7 @@ class MaximumYield(Block):
     """The highest weighted score at a volatility of at most `relative` percent of the `reference` index's.
 
     Both volatilities are annualised from overlapping log returns over `horizon` days. Without a solution, `relative`
-    rises by `relax` up to `relax_to`. The reference's has `reference_days` + 1 terms over `reference_days`.
+    rises by `relax` up to `relax_to`. The reference's is a sum of `reference_terms` squares over `reference_days`.
     """
 
     method: Literal["maximum-yield"]
@@ -94,6 +100,8 @@ class MaximumYield(Block):
     reference: Id
     days: Annotated[Days, Field(ge=2)] = 250
     reference_days: Days = 120
+    # One more than `reference_days`, unless it is given.
+    reference_terms: Days | None = None
     horizon: Annotated[int, Field(ge=1, le=21)] = 3
     adjusted: Adjustment = "price-return"
     relative: Positive = Decimal(65)
@@ -101,7 +109,7 @@ class MaximumYield(Block):
     relax_to: Positive = Decimal(100)
 
     def reach(self) -> int:
-        return int((max(self.days, self.reference_days) + self.horizon) * 1.5)
+        return int((max(self.days, self.reference_terms or self.reference_days) + self.horizon) * 1.5)
 
 
 Weighting = Annotated[

@@ -34,7 +34,8 @@ def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -
     def rung(step: int) -> Rung:
         relaxed = []
         if block.sector_band is not None:
-            relaxed.append(_sector_band(slate, ids, block.sector_band + step * block.relax_sector_band))
+            band = block.sector_band + step * block.relax_sector_band
+            relaxed.append(_sector_band(slate, ids, band, block.sector_band_relative))
         if turnover is not None:
             relaxed.append(_turnover(slate.held, ids, turnover + step * block.relax_turnover))
         return Rung(", ".join(each.name for each in relaxed) or "as written", [*fixed, *relaxed])
@@ -67,7 +68,7 @@ def maximum_yield(slate: Slate, block: MaximumYield, ids: Sequence[str]) -> Weig
     returns = _overlapping(outlook.closes(ids, days, block.adjusted), days, horizon)
     risk = (returns - returns.mean(axis=0)) / sqrt(block.days)
 
-    days = outlook.trading_days(block.reference_days + horizon)
+    days = outlook.trading_days((block.reference_terms or block.reference_days + 1) + horizon - 1)
     levels = np.array(benchmark(outlook, block.reference, days), float)[:, None]
     reference = sqrt(float(np.sum(_overlapping(levels, days, horizon) ** 2)) / block.reference_days)
     slate.notes.append(f"The volatility of {block.reference} is {reference:.4%}.")
@@ -118,7 +119,7 @@ def _fixed_constraints(slate: Slate, block: MinimumVariance, ids: Sequence[str])
     for name, exposure in block.exposures.items():
         for sign, percent in ((1, exposure.at_least), (-1, exposure.at_most)):
             if percent is not None:
-                yield _exposure(slate, ids, name, sign, percent)
+                yield _exposure(slate, ids, name, sign, percent, exposure.relative)
 
 
 def _cap(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
@@ -128,23 +129,23 @@ def _cap(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
     return Constraint(f"at most {percent}% in a name", lambda w, m: w - float(percent / 100), ids)
 
 
-def _exposure(slate: Slate, ids: Sequence[str], name: str, sign: int, percent: Decimal) -> Constraint:
+def _exposure(slate: Slate, ids: Sequence[str], name: str, sign: int, percent: Decimal, relative: bool) -> Constraint:
     scores, universe = _of_universe(slate, name), _of_universe(slate, "universe_weight")
     theirs = fsum(weight * scores[id_] for id_, weight in universe.items())
-    bound, vector = theirs + float(percent / 100) * abs(theirs), np.array([scores[id_] for id_ in ids])
+    bound = theirs + float(percent / 100) * (abs(theirs) if relative else 1)
+    vector = np.array([scores[id_] for id_ in ids])
     label = f"{name} at {'least' if sign > 0 else 'most'} {bound:.4f}"
     return Constraint(label, lambda w, m: sign * (bound - vector @ w))
 
 
-def _sector_band(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
+def _sector_band(slate: Slate, ids: Sequence[str], percent: Decimal, relative: bool) -> Constraint:
     universe, sectors = _of_universe(slate, "universe_weight"), slate.attribute("sector", list(slate.universe))
     names = sorted(set(sectors.values()))
     theirs = np.array([fsum(weight for id_, weight in universe.items() if sectors[id_] == name) for name in names])
     member = np.array([[sectors[id_] == name for id_ in ids] for name in names], float)
-    band = theirs * float(percent / 100)
-    return Constraint(
-        f"sectors within {percent}% of their weight", lambda w, m: m.abs(member @ w - theirs) - band, names
-    )
+    band = float(percent / 100) * (theirs if relative else 1)
+    label = f"sectors within {percent}{'%' if relative else ' points'} of their weight"
+    return Constraint(label, lambda w, m: m.abs(member @ w - theirs) - band, names)
 
 
 def _turnover(held: Weights, ids: Sequence[str], percent: Decimal) -> Constraint:

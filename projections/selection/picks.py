@@ -52,7 +52,7 @@ def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> 
         if rule == "weights" and id_ in chosen:
             slate.verdicts[id_] = rule, f"{reason}, and {said}"
         else:
-            reason += f", and the {block.count} places are taken" * left_out
+            reason += ", and no place is left" * left_out
             slate.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
     slate.eligible = sorted(weights)
     return weights

@@ -13,16 +13,23 @@ from projections.selection.outlook import Outlook
 
 
 def takes_shelter(outlook: Outlook, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:
-    """In stocks only the drawdown counts, and in the shelter only the average. In Decimal, so that a tie is one."""
-    days = outlook.trading_days((block.average_days if sheltered else block.days) - 1)
-    closes = benchmark(outlook, block.benchmark, days)
-    if sheltered:
-        above = closes[-1] * len(closes) > sum(closes)
-        where = f"{'above' if above else 'not above'} its {len(closes)}-day average of {sum(closes) / len(closes):.4f}"
-        return not above, f"{block.benchmark} closed at {closes[-1]}, {where}"
+    """In stocks the drawdown counts, and in the shelter the average. In Decimal, so that a tie is one."""
+    if not sheltered:
+        return _breached(outlook, block)
+    closes = benchmark(outlook, block.benchmark, outlook.trading_days(block.average_days - 1))
+    above = closes[-1] * len(closes) > sum(closes)
+    if above and block.leave == "both" and (drawdown := _breached(outlook, block))[0]:
+        return drawdown
+    where = f"{'above' if above else 'not above'} its {len(closes)}-day average of {sum(closes) / len(closes):.4f}"
+    return not above, f"{block.benchmark} closed at {closes[-1]}, {where}"
+
+
+def _breached(outlook: Outlook, block: DrawdownSwitch) -> tuple[bool, str]:
+    closes = benchmark(outlook, block.benchmark, outlook.trading_days(block.days - 1))
     high = max(closes)
-    breached = closes[-1] * 100 < high * (100 - block.drawdown)
-    where = f"{'beyond' if breached else 'within'} the limit of {block.drawdown}%"
+    room = closes[-1] * 100 - high * (100 - block.drawdown)
+    breached = room < 0 or (room == 0 and block.at_limit == "shelter")
+    where = f"{'beyond' if room < 0 else 'within' if room else 'at'} the limit of {block.drawdown}%"
     return breached, f"{block.benchmark} closed {1 - closes[-1] / high:.2%} below its {len(closes)}-day high, {where}"
 
 

@@ -63,12 +63,19 @@ def one_per_company(slate: Slate, name: str, block: blocks.OnePerCompany) -> Rea
 def largest(slate: Slate, name: str, block: blocks.Largest) -> Reasons:
     groups, reasons = [("", slate.eligible, block.count or 0)], Reasons()
     if block.regions:
-        countries, groups = slate.attribute("country", slate.eligible), []
+        groups, places = [], {}
         for label, region in block.regions.items():
-            inside = {country.upper() for country in region.countries}
-            groups.append((f" in {label}", [id_ for id_, each in countries.items() if each in inside], region.count))
+            kind = "exchange" if region.exchanges else "country"
+            places[kind] = slate.attribute(kind, slate.eligible)
+            inside = {place.upper() for place in region.exchanges or region.countries}
+            ids = [id_ for id_, place in places[kind].items() if place.upper() in inside]
+            groups.append((f" in {label}", ids, region.count))
         placed = {id_ for _, ids, _ in groups for id_ in ids}
-        reasons = {id_: f"its country is {country}" for id_, country in countries.items() if id_ not in placed}
+        reasons = {
+            id_: " and ".join(f"its {kind} is {of[id_]}" for kind, of in places.items())
+            for id_ in slate.eligible
+            if id_ not in placed
+        }
     for where, ids, count in groups:
         scores = slate.need(block.by, name, ids)
         for place, id_ in list(enumerate(sorted(scores, key=lambda id_: (-scores[id_], id_)), 1))[count:]:

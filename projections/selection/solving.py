@@ -77,7 +77,7 @@ def climbed(
     limits, constraints = rung(step)
     slate.binding = [each.where(weights, -TOLERANCE) for each in constraints if each.worst(weights) > -TOLERANCE]
     if step:
-        slate.notes.append(f"The constraints were relaxed by {step} step(s), to {limits}.")
+        slate.notes.append(f"The constraints were relaxed by {step} step{'s' * (step > 1)}, to {limits}.")
     return weights
 
 

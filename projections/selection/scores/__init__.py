@@ -34,14 +34,16 @@ def _of_company(function: Callable[..., float]) -> Method:
 
 
 def _growth(slate: Slate, block: Growth, ids: Sequence[str]) -> Scores:
-    """A company without the figure grows by 0. If none has it, it was never imported."""
-    outlook = slate.outlook
-    estimates = (outlook.inputs.estimates(id_, outlook.day) for id_ in ids)
-    if bare := sum(not any(end and block.name in figures for end, figures in each.items()) for each in estimates):
-        slate.notes.append(f"{bare} of {len(ids)} candidates have no forecast of {block.name}, so that term is 0.")
-    scores = _of_company(companies.growth)(slate, block, ids)
+    """A company without the figure, or its forecast, grows by 0. If none has it, it was never imported."""
+    outlook, scores = slate.outlook, _of_company(companies.growth)(slate, block, ids)
     if all(isinstance(each, Lack) for each in scores.values()):
         return scores
+    estimates = (outlook.inputs.estimates(id_, outlook.day) for id_ in ids if block.forecast)
+    if bare := sum(not any(end and block.name in figures for end, figures in each.items()) for each in estimates):
+        if bare == len(ids):
+            remedy = "`indexdesk import estimates`, or `forecast = false` in the score"
+            return dict.fromkeys(ids, Lack(f"a forecast of {block.name} for a fiscal year ({remedy})"))
+        slate.notes.append(f"{bare} of {len(ids)} candidates have no forecast of {block.name}, so that term is 0.")
     return {id_: 0.0 if isinstance(each, Lack) else each for id_, each in scores.items()}
 
 

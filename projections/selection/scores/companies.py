@@ -65,6 +65,8 @@ def growth(outlook: Outlook, block: blocks.Growth, id_: str) -> float:
 
     now, spans = per_share(reports, 0), range(block.years, 0, -1)
     past = rate([(per_share(reports, -years), now, years) for years in spans])
+    if not block.forecast:
+        return past
     forecast = rate([(now, per_share(estimates, years), years) for years in spans])
     return (past + forecast) / 2
 

@@ -19,9 +19,9 @@ def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
     if not known and 2 * len(missing) > len(ids):
         # A factor that nobody has was never imported. Scoring it 0 throughout would hide that.
         raise lacking(missing)
-    if len(known) < len(ids):
+    if len(known) < len(ids) and block.missing == "zero":
         slate.notes.append(f"{len(ids) - len(known)} of {len(ids)} candidates have no {block.of}, and score 0 for it.")
-    scores = dict.fromkeys(ids, 0.0)
+    scores = {id_: 0.0 if id_ in known or block.missing == "zero" else raw[id_] for id_ in ids}
     if len(known) > 1:
         values, tail = np.array(list(known.values())), float(block.winsorise) / 100
         values = np.clip(values, *np.quantile(values, [tail, 1 - tail]))

@@ -142,6 +142,24 @@ def test_the_universe_is_the_largest_of_each_region(desk):
     }
 
 
+def test_a_region_can_go_by_where_a_share_is_quoted(desk):
+    listing(desk, "ABC", country={"A": "IE", "B": "US", "C": "US"}, exchange={"A": "XNYS", "B": "XNYS", "C": "XTSE"})
+    quote(desk, [MONDAY], {"A": 2, "B": 1, "C": 3})
+    regions = {"america": {"countries": ["US"], "exchanges": ["XNYS"], "count": 1}}
+
+    selection = desk.preview(by_rules(desk, screens={"big": {"method": "largest", "by": "price", "regions": regions}}))
+
+    assert chosen(selection) == {"A": 1}
+    assert verdicts(selection)["C"] == ("big", "its exchange is XTSE")
+
+
+def test_the_number_of_terms_in_the_reference_volatility_is_a_setting(desk):
+    _, levels = market(desk, rules={"weights": {"reference": "REFERENCE", "reference_terms": 120}})
+
+    volatility = sqrt(sum(each**2 for each in three_day_returns(levels, 120)) / 120)
+    assert f"The volatility of REFERENCE is {volatility:.4%}." in selected(desk).notes
+
+
 def piotroski(desk, cases, issuance="falling"):
     listing(desk, cases)
     quote(desk, [MONDAY], dict.fromkeys(cases, 1))
@@ -194,7 +212,7 @@ def test_a_missing_or_outdated_report_stops_the_selection(desk, reports, message
     assert message in stop(desk, piotroski(desk, {"A": reports}))
 
 
-@pytest.mark.parametrize(("reference", "relaxed"), [(0.0045, False), (0.003, True)])
+@pytest.mark.parametrize(("reference", "relaxed"), [(0.0045, False), (0.0025, True)])
 def test_the_yield_is_the_highest_at_the_first_volatility_limit_that_can_be_met(desk, reference, relaxed):
     closes, levels = market(desk, reference)
 

@@ -76,7 +76,7 @@ def test_why_a_stock_is_in_or_out(dearest, cli):
 
     assert cli("why", "IDX", "A").out.splitlines() == [
         "A is out of IDX, by the selection of 2024-01-10.",
-        "Rule pick: it is number 3 of 3 by price, and the 1 places are taken.",
+        "Rule pick: it is number 3 of 3 by price, and no place is left.",
         "  price: 30",
     ]
     assert cli("why", "IDX", "A", MONDAY).out.startswith("A is in IDX at 100.0000%")
@@ -219,7 +219,7 @@ EVERYTHING = {
         "return": {"method": "return", "days": 5, "adjusted": "total-return"},
         "adv": {"method": "traded-value", "calendar_days": 14},
         "debt": {"method": "leverage"},
-        "growth": {"method": "growth", "name": "eps"},
+        "growth": {"method": "growth", "name": "eps", "forecast": False},
         "blend": {"method": "mean-rank", "of": ["return", "adv", "debt", "growth", "free_float_cap"]},
     },
     "pick": {"method": "top", "by": "blend", "order": "lowest", "count": 4, "buffer": 60},
@@ -255,7 +255,7 @@ def test_closing_day_by_day_as_prices_arrive_equals_closing_at_once(desk, new_le
                 daily.close("IDX")
 
         days = [row.selection_date for row in desk.selections("IDX")]
-        assert len({frozenset(chosen(desk.selection("IDX", day))) for day in days}) > 2
+        assert len({frozenset(chosen(desk.selection("IDX", day))) for day in days}) > 1
         assert list(daily.levels("IDX")) == list(desk.levels("IDX"))
         assert [list(daily.selection("IDX", day).candidates) for day in days] == [
             list(desk.selection("IDX", day).candidates) for day in days

@@ -23,9 +23,10 @@ from tests.selecting import (
     walks,
     weekdays,
 )
-from tests.story import MONDAY, action, weekday
+from tests.story import MONDAY, TUESDAY, action, prices, shares, weekday, weights
 
 SCORES = rulebooks.document("aptus-min-volatility").data["composition"]["scores"]
+PAST = {name: SCORES[name] | {"forecast": False} for name in ("eps_growth", "sales_growth")}
 DAYS = weekdays(300)
 
 
@@ -72,7 +73,7 @@ def test_growth_is_the_mean_of_past_and_forecast_over_three_years_or_two_or_one(
     desk.import_("estimates", [row for id_, each in cases.items() for row in forecasts(id_, "eps", each[1])])
 
     assert scored(desk, "eps_growth") == approx({id_: each[2] for id_, each in cases.items()})
-    assert "5 of 8 candidates have no forecast of eps, so that term is 0." in desk.preview("IDX").notes
+    assert "4 of 8 candidates have no forecast of eps, so that term is 0." in desk.preview("IDX").notes
 
 
 def test_a_change_in_the_currency_of_the_reports_is_no_growth(desk):
@@ -80,13 +81,16 @@ def test_a_change_in_the_currency_of_the_reports_is_no_growth(desk):
     years = {2020: (1, "EUR"), 2021: (8, "SEK"), 2022: (12, "SEK")}
     desk.import_("fundamentals", [report("A", year, eps=eps, currency=code) for year, (eps, code) in years.items()])
 
-    assert scored(desk, "eps_growth") == approx({"A": 0.5 / 2})
+    assert scored(desk, "eps_growth", **PAST) == approx({"A": 0.5})
 
 
 def test_a_figure_that_no_company_reports_stops_the_selection(desk):
     companies(desk, "AB")
     desk.import_("fundamentals", [report(id_, 2022, eps=1) for id_ in "AB"])
     by_rules(desk, scores=SCORES, pick={"method": "top", "by": "growth", "count": 1})
+    assert "A, B lack a forecast of eps for a fiscal year (`indexdesk import estimates`" in stop(desk)
+
+    desk.import_("estimates", forecasts("A", "eps", [2]))
 
     assert "A, B lack sales_per_share in the last annual report" in stop(desk)
 
@@ -98,7 +102,7 @@ def test_value_is_the_trailing_price_to_earnings_over_the_two_growth_rates(desk)
     desk.import_("fundamentals", [*rows, trailing, report("B", 2022, eps=5, sales_per_share=10)])
 
     # B has not grown, so it has no such ratio.
-    assert scored(desk, "price_to_growth") == approx({"A": (100 / 8) / (0.25 / 2 + 0.15 / 2)})
+    assert scored(desk, "price_to_growth", **PAST) == approx({"A": (100 / 8) / (0.25 + 0.15)})
 
 
 @pytest.mark.parametrize(
@@ -161,6 +165,27 @@ def test_a_z_score_is_winsorised_and_capped_and_zero_where_the_figure_is_missing
     assert list(found.values()) == approx([-low] * 4 + [-middle] * 93 + [-3] * 4 + [0])
 
 
+def test_a_z_score_can_leave_a_missing_figure_missing(desk):
+    companies(desk, "ABCD")
+    desk.import_("fundamentals", [report(id_, 2022, x=x) for id_, x in zip("ABC", [1, 2, 3], strict=True)])
+    z = {"method": "z-score", "of": "x", "winsorise": 0, "missing": "none"}
+
+    assert scored(desk, "z", x={"method": "figure", "name": "x"}, z=z) == approx({"A": -1, "B": 0, "C": 1})
+
+
+def test_a_sudden_exit_takes_effect_after_two_days_of_notice(desk):
+    listing(desk, "AB")
+    prices(desk, A=[10] * 4, B=[10])
+    supplied = {"start": MONDAY, "variants": ["PR"], "composition": {"method": "supplied"}}
+    index = desk.define({"extends": "aptus-min-volatility"} | supplied)
+    weights(desk, MONDAY, index, A=0.5, B=0.5)
+    action(desk, "delisting", "B", TUESDAY, announced=MONDAY)
+
+    desk.close(index, through=weekday(3))
+
+    assert [list(shares(desk, weekday(nth), index)) for nth in (2, 3)] == [["A", "B"], ["A"]]
+
+
 def test_the_preset_agrees_with_scipy_and_then_keeps_100_names(desk):
     count, random, start, day = 130, np.random.default_rng(5), date(2024, 2, 7), date(2024, 1, 10)
     ids, days = [f"S{nth:03}" for nth in range(count)], weekdays(320, start)
@@ -185,12 +210,12 @@ def test_the_preset_agrees_with_scipy_and_then_keeps_100_names(desk):
         for year in range(5)
     ]
     desk.import_("fundamentals", figures)
-    desk.close(desk.define({"extends": "aptus-min-volatility", "start": start}))
+    desk.close(desk.define({"extends": "aptus-min-volatility", "start": start, "composition": {"scores": PAST}}))
 
     matrix, parent = np.column_stack(list(closes.values())), parent / parent.sum()
     on = dict(zip(days, matrix, strict=True))
     returns = (matrix[1:] / matrix[:-1] - 1)[: days.index(day)]
-    growths = [((each[:, 4] / each[:, 1]) ** (1 / 3) - 1) / 2 for each in (eps, sales)]
+    growths = [(each[:, 4] / each[:, 1]) ** (1 / 3) - 1 for each in (eps, sales)]
     stability = -(eps[:, 1:] / eps[:, :-1] - 1).std(axis=1, ddof=1)
     factors = {
         "value": standardised(on[day] / eps[:, 4] / sum(growths)),

@@ -66,9 +66,19 @@ def with_a(weight):
             approx([0.44, 0.11, 0.225, 0.225], abs=1e-4),
             ["sectors within 10% of their weight (Oil, Tech)"],
         ),
+        (
+            {"sector_band": 10, "sector_band_relative": False},
+            approx([0.48, 0.12, 0.2, 0.2], abs=1e-4),
+            ["sectors within 10 points of their weight (Oil, Tech)"],
+        ),
         # The universe has 0.5, so 1 − 2a must reach 0.5, or 0.6.
         ({"tilt": -1, "exposures": {"tilt": {"at_least": 0}}}, with_a(0.25), ["tilt at least 0.5000"]),
         ({"tilt": -1, "exposures": {"tilt": {"at_least": 20}}}, with_a(0.2), ["tilt at least 0.6000"]),
+        (
+            {"tilt": -1, "exposures": {"tilt": {"at_least": 20, "relative": False}}},
+            with_a(0.15),
+            ["tilt at least 0.7000"],
+        ),
         # It has −0.5, and 20% higher is −0.4.
         ({"tilt": -5, "exposures": {"tilt": {"at_least": 20}}}, with_a(7 / 30), ["tilt at least -0.4000"]),
         ({"tilt": 3, "exposures": {"tilt": {"at_most": -20}}}, with_a(0.1), ["tilt at most 1.2000"]),
@@ -115,7 +125,7 @@ def test_the_sector_band_and_turnover_relax_together_until_there_is_a_solution(d
     selection, found = solved(desk, WEDNESDAY)
 
     assert (
-        "The constraints were relaxed by 3 step(s), to sectors within 13% of their weight, turnover at most 45%."
+        "The constraints were relaxed by 3 steps, to sectors within 13% of their weight, turnover at most 45%."
         in selection.notes
     )
     outcomes = {each.step: each.outcome for each in selection.attempts}
@@ -130,7 +140,7 @@ def test_a_long_ladder_stops_at_its_first_rung_with_a_solution(desk):
     selection, found = solved(desk)
 
     # Oil must then rise from 10% to 40%, by 300%. The first rung past that is 10 + 42 × 7.
-    assert "The constraints were relaxed by 42 step(s), to sectors within 304% of their weight." in selection.notes
+    assert "The constraints were relaxed by 42 steps, to sectors within 304% of their weight." in selection.notes
     assert found == approx([0.3, 0.296, 0.202, 0.202], abs=1e-4)
 
 

@@ -36,7 +36,7 @@ def path(steps, before=100):
     return [([before] + [price for since, price in sorted(steps.items()) if since <= day])[-1] for day in sessions()]
 
 
-def market(desk, changes=None, benchmark=None, sectors=None, closes=None, volumes=None, **attributes):
+def market(desk, changes=None, benchmark=None, sectors=None, closes=None, volumes=None, regime=None, **attributes):
     """On the first selection day S01 jumps to 199, S02 to 198 and so on, so they rank in that order."""
     changes = changes or {}
     closes = closes or {id_: path({FIRST: 199 - nth} | changes.get(id_, {})) for nth, id_ in enumerate(IDS)}
@@ -44,7 +44,7 @@ def market(desk, changes=None, benchmark=None, sectors=None, closes=None, volume
     listing(desk, [*IDS, "IEF", BENCHMARK], sector=sectors, **attributes)
     quote(desk, sessions(), closes | {"IEF": path({date(2024, 2, 8): 110}), BENCHMARK: path(benchmark or {})}, volumes)
     universe(desk, BENCHMARK, IDS)
-    desk.define({"extends": "aptus-behavioral-momentum", "start": START})
+    desk.define({"extends": "aptus-behavioral-momentum", "start": START, "composition": {"regime": regime or {}}})
 
 
 def selected(desk, day, through):
@@ -209,6 +209,16 @@ def test_the_shelter_is_left_above_the_100_day_average_whatever_the_drawdown(des
     assert chosen(selection) == ({"IEF": 1} if sheltered else dict.fromkeys(IDS[:25], 0.04))
     assert selection.rebalances is not sheltered
     assert verdicts(selection)["IEF"][0] == "regime"
+
+
+def test_the_other_readings_of_the_switch_are_settings(desk):
+    # In February it is above its average, which is near 80, and still exactly a tenth below its high.
+    benchmark = {back(99, SECOND): 80, FIRST: 90}
+    market(desk, benchmark=benchmark, regime={"at_limit": "shelter", "leave": "both"})
+
+    desk.close(INDEX, through=SECOND)
+
+    assert [(row.members, "at the limit of 10%" in row.notes) for row in desk.selections(INDEX)] == [(1, True)] * 2
 
 
 def test_into_treasuries_and_back(desk):
