@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from datetime import date
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import log, sqrt
 from pathlib import Path
 from statistics import median, stdev
@@ -17,8 +17,9 @@ from indexdesk import Desk
 from ledger.errors import BadInput, Stopped
 
 MOMENTUM = date(2006, 1, 3), LAST
-# From the first rebalance that has market caps, until the reports for 2016 fall due, of which half are missing.
-MIN_VOLATILITY = date(2013, 11, 6), date(2017, 3, 31)
+# From the first rebalance with two years of reports and a share count at the year's end, until the reports for 2016
+# fall due, of which half are missing.
+MIN_VOLATILITY = date(2014, 5, 7), date(2017, 3, 31)
 FACTORS = ("price_to_growth", "eps_growth", "leverage", "profitability", "stability")
 
 
@@ -61,7 +62,8 @@ def min_volatility(desk: Desk, data: Vendors) -> None:
     desk.import_("shares", [{"date": day, "id": id_, "shares": n} for id_ in counts for day, n in counts[id_].items()])
     desk.import_("fundamentals", data.fundamentals())
     assume("Forecasts", "there are none, so growth is past growth alone. Nor are there figures between annual reports.")
-    index = desk.define({"extends": "aptus-min-volatility", "start": start, "variants": ["GTR"]})
+    past = {"scores": {name: {"forecast": False} for name in ("eps_growth", "sales_growth")}}
+    index = desk.define({"extends": "aptus-min-volatility", "start": start, "variants": ["GTR"], "composition": past})
     days = _reviews(desk, index, start, end)
     lists = {selection: data.market_caps(selection) for selection in days.values()}
     sizes = sorted(map(len, lists.values()))
@@ -133,7 +135,8 @@ def _report(desk: Desk, index: str, held: Mapping[date, dict[str, float]], end: 
     for name, levels in (("Index", list(ours.values())), ("Universe", list(theirs.values()))):
         volatility = stdev(log(now / before) for before, now in pairwise(levels)) * sqrt(252)
         growth = (levels[-1] / levels[0]) ** (1 / years) - 1
-        print(f"{name:<9} realised volatility {volatility:.1%}, gross total return {growth:.1%} a year")
+        fall = max(1 - level / high for level, high in zip(levels, accumulate(levels, max), strict=True))
+        print(f"{name:<9} realised volatility {volatility:.1%}, return {growth:.1%} a year, largest fall {fall:.1%}")
 
 
 def main() -> None:
