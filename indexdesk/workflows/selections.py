@@ -28,6 +28,7 @@ from projections.publications import last_published
 from projections.schedule import Review
 from projections.selection import Selection, select
 from projections.selection.inputs import Inputs
+from projections.selection.relevance import relevant
 from projections.selection.slate import Weights, listed
 
 # Solvers on different machines agree to well within this weight.
@@ -153,12 +154,15 @@ def outdated(basis: Basis) -> list[Difference]:
     last = max((card.filing.first for card in record.cards(SelectionMade, id_)), default=None)
     if not closes or last is None:
         return []
-    late = [card for _, card in bearing.cards(record, id_, max(closes), last)]
-    late += [card for kind in _INPUTS for card in record.cards(kind, last=last, after=max(closes))]
+    late = list(bearing.cards(record, id_, max(closes), last))
+    late += [(kind, card) for kind in _INPUTS for card in record.cards(kind, last=last, after=max(closes))]
+    if not late:
+        return []
+    olds = [each for _, each in recorded(record, id_, min(card.filing.first for _, card in late))]
+    first = min((card.filing.first for card in relevant(basis.index, max(closes), olds, late)), default=date.max)
     inputs, differences, events = Inputs(basis.index.known), [], list[Event]()
-    olds = recorded(record, id_, min((card.filing.first for card in late), default=date.max))
     states = None
-    for _, old in olds:
+    for old in (each for each in olds if each.day >= first):
         trial = Basis(record.plus(events), id_, basis.decisions).onward()
         # From the eve of each selection day, so that a composition made again is pending from the right day.
         states = trial.replay(old.day - DAY, states).states or None

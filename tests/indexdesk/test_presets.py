@@ -34,15 +34,16 @@ def test_a_preset_without_its_inputs_names_what_is_missing(cli, preset):
     assert "indexdesk import prices" in cli("close", "--all", expect=3).err
 
 
-@pytest.mark.parametrize("preset", rulebooks.presets())
-def test_a_preset_meets_the_schema(cli, preset):
+def test_the_presets_meet_the_schema(cli):
     schema = json.loads(cli("rulebook", "schema").out)
-    written = json.loads(json.dumps(rulebooks.document(preset).data, default=str))
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator = jsonschema.Draft202012Validator(schema)
 
-    jsonschema.validate(written, schema)
-    jsonschema.validate({"extends": preset, "composition": {"pick": {"count": 30}}}, schema)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(written | {"rounding": {"levle": 2}}, schema)
+    for preset in rulebooks.presets():
+        written = json.loads(json.dumps(rulebooks.document(preset).data, default=str))
+        validator.validate(written)
+        validator.validate({"extends": preset, "composition": {"pick": {"count": 30}}})
+        assert not validator.is_valid(written | {"rounding": {"levle": 2}})
 
 
 def test_checking_a_rulebook_records_nothing_and_points_at_the_line(cli, desk, tmp_path):

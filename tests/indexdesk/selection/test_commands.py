@@ -173,6 +173,28 @@ def test_a_corrected_report_would_change_a_selection_though_no_level(desk):
     assert not impact.levels
 
 
+def test_only_facts_about_the_candidates_and_their_companies_are_worth_selecting_again(desk, monkeypatch):
+    listing(desk, "ABCZ", company={"B": "Twin", "C": "Twin"})
+    prices(desk, A=[1, 1], B=[1, 1], C=[1, 1])
+    universe(desk, "PARENT", "AB")
+    share_counts(desk, dict.fromkeys("ABC", 10))
+    desk.import_("fundamentals", [report("A", 2022, total_debt=10), report("B", 2022, total_debt=30)])
+    parent, debt = {"method": "imported", "name": "PARENT"}, {"debt": {"method": "leverage"}}
+    desk.close(by_rules(desk, universe=parent, scores=debt, pick=DEAREST | {"by": "debt"}))
+    prices(desk, Z=[5, 5])
+    share_counts(desk, {"Z": 1})
+    universe(desk, "OTHER", "AZ")
+    desk.import_("rates", [{"date": MONDAY, "id": "USD3M", "rate": 5}])
+    with monkeypatch.context() as patch:
+        patch.delattr(selections, "select")
+        assert desk.impact("IDX") == []
+
+    # C is no candidate, but it is part of B's company, whose debt falls from 30 / 20 to 30 / 50 of its worth.
+    prices(desk, correct=True, C=[4])
+
+    assert "A in; B out" in desk.impact("IDX")[0].selections[0]
+
+
 @pytest.mark.parametrize(("reselect", "level"), [(False, "1100.00"), (True, "2000.00")])
 def test_the_committee_says_whether_a_correction_selects_again(dearest, reselect, level):
     committee(dearest)
