@@ -16,7 +16,7 @@ from ledger.events import TOPICS
 from ledger.events.event import Event
 from ledger.record import Record
 from ledger.store import schema
-from ledger.store.archive import StoredArchive, require_known_topics
+from ledger.store.archive import StoredArchive
 from ledger.store.database import Database
 from ledger.store.journal import Journal, Overtaken
 
@@ -81,12 +81,12 @@ class Books:
         """The head, and what has been read so far, unless the database has since been put back to an earlier state."""
         seen, archive = self._seen or (None, StoredArchive(self.journal))
         last = self.journal.seal()
-        if last != seen:
-            require_known_topics(self.journal)
-            if seen and self.journal.seal(seen.originator_version) != seen:
-                archive = StoredArchive(self.journal)
+        if seen and last != seen and self.journal.seal(seen.originator_version) != seen:
+            archive = StoredArchive(self.journal)
+        head = last.originator_version if last else 0
+        archive.catalog.require_known_topics(head)
         self._seen = last, archive
-        return last.originator_version if last else 0, archive
+        return head, archive
 
     def _position(self, as_of: AsOf, head: int) -> int:
         if as_of is None:

@@ -9,8 +9,9 @@ import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+from uuid import UUID, uuid4
 
 from indexdesk import __version__
 from indexdesk.books import Books
@@ -23,9 +24,19 @@ Job = Callable[..., T]
 _BATCH = 20
 
 
+class _Ledger(NamedTuple):
+    """How a worker finds the record that a job is about, and makes sure that it is the same."""
+
+    where: str
+    command: UUID
+    position: int
+    hash: str | None
+    version: str
+
+
 class Crew:
     def __init__(self, books: Books, executor: Executor | None = None) -> None:
-        self._books, self._executor = books, executor
+        self._books, self._executor, self._command = books, executor, uuid4()
 
     @property
     def is_parallel(self) -> bool:
@@ -39,7 +50,7 @@ class Crew:
         commit, size = record.commit(record.position), max(1, min(_BATCH, len(indices) // 8))
         url = self._books.database.engine.url
         where = str(self._books.database.file.resolve()) if self._books.database.file else url.render_as_string(False)
-        ledger = where, record.position, commit.hash if commit else None, __version__
+        ledger = _Ledger(where, self._command, record.position, commit.hash if commit else None, __version__)
         batches = [indices[start : start + size] for start in range(0, len(indices), size)]
         futures = [self._executor.submit(_work, ledger, job, batch, arguments) for batch in batches]
         try:
@@ -83,18 +94,15 @@ def _cluster(books: Books, scheduler: str) -> Iterator[Executor]:
         raise Fault(f"The cluster at {scheduler} failed: {error}. What was committed stands.") from error
 
 
-def _work(
-    ledger: tuple[str, int, str | None, str], job: Job[T], indices: Sequence[str], arguments: Sequence[Any]
-) -> list[T]:
-    where, position, hash_, version = ledger
-    record = _opened(where).read(position)
-    commit = record.commit(position)
-    if version != __version__ or (commit and commit.hash != hash_):
+def _work(ledger: _Ledger, job: Job[T], indices: Sequence[str], arguments: Sequence[Any]) -> list[T]:
+    record = _opened(ledger.where, ledger.command).read(ledger.position)
+    commit = record.commit(ledger.position)
+    if ledger.version != __version__ or (commit and commit.hash != ledger.hash):
         raise Fault(f"A worker runs indexdesk {__version__} or reads another ledger, and so cannot do this job.")
     return [job(record, index, *arguments) for index in indices]
 
 
-@cache
-def _opened(where: str) -> Books:
-    """Each worker reads the market's history once, for all the indices that come its way."""
+@lru_cache(2)
+def _opened(where: str, command: UUID) -> Books:
+    """A worker reads the market's history once for each command, so that `verify` trusts no earlier reading."""
     return Books(where)

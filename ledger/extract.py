@@ -74,8 +74,12 @@ class Extract:
     def record(self) -> Record:
         return Record(self, len(self.links))
 
-    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
         return self._cards.get((topic, subject), ())
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
+        cards = self._cards.get((topic, subject), ())
+        return max((card.filing.last for card in cards if card.position <= through), default=None)
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]:
         for card in cards:
@@ -115,8 +119,11 @@ class Watched:
         self._archive = archive
         self.read: set[int] = set()
 
-    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
-        return self._archive.cards(topic, subject, through)
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+        return self._archive.cards(topic, subject, through, since, after)
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
+        return self._archive.last_day(topic, subject, through)
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]:
         self.read.update(card.number for card in cards)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Generic, NamedTuple, Protocol, TypeVar, cast, runtime_checkable
+from weakref import WeakKeyDictionary
 
 from ledger.chain import Commit
 from ledger.events.event import Event, Filing
@@ -30,8 +32,10 @@ class Entry(NamedTuple, Generic[E]):
 class Archive(Protocol):
     """Where the events of a record are kept."""
 
-    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
-        """At least those up to the position `through`."""
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+        """Oldest first: at least those after one position and through another that speak of `since` or a later day."""
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None: ...
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]: ...
     def commit(self, position: int) -> Commit: ...
@@ -47,11 +51,18 @@ class KeepsSnapshots(Protocol):
     def snapshot(self, index: str, day: date, position: int) -> bytes | None: ...
 
 
+# Each of thousands of indices asks which others there are, so the last answer for each topic is kept.
+_SUBJECTS: WeakKeyDictionary[Archive, dict[str, tuple[int, frozenset[str]]]] = WeakKeyDictionary()
+
+
 class NoArchive:
     """For a record that holds drafts alone."""
 
-    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
         return ()
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
+        return None
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]:
         return ()
@@ -92,15 +103,25 @@ class Record:
     ) -> list[Card]:
         """The catalog's cards for events of one kind that touch the days from `first` to `last`, oldest first."""
         stored = self.stored
-        cards = [card for card in self.archive.cards(kind.TOPIC, subject, stored) if after < card.position <= stored]
-        # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
-        for number, (position, event) in enumerate(self.drafts, -len(self.drafts)):
-            if type(event) is kind and position > after and subject in (None, event.filing().subject):
-                cards.append(Card(number, position, kind.TOPIC, event.filing()))
-        return [card for card in cards if card.filing.first <= last and card.filing.last >= first]
+        shelf = self.archive.cards(kind.TOPIC, subject, stored, first, after)
+        cards = [*shelf[bisect_right(shelf, after, key=_position) : bisect_right(shelf, stored, key=_position)]]
+        cards += [card for card in self._drafted(kind, subject) if card.position > after]
+        return [card for card in cards if card.filing.last >= first and card.filing.first <= last]
 
-    def subjects(self, kind: type[Event]) -> set[str]:
-        return {card.filing.subject for card in self.cards(kind)}
+    def last_day(self, kind: type[Event], subject: str | None = None) -> date | None:
+        """The latest day that an event of one kind speaks of."""
+        days = [card.filing.last for card in self._drafted(kind, subject)]
+        return max(filter(None, [self.archive.last_day(kind.TOPIC, subject, self.stored), *days]), default=None)
+
+    def subjects(self, kind: type[Event]) -> frozenset[str]:
+        cards = self.archive.cards(kind.TOPIC, None, self.stored, date.min, 0)
+        count, kept = bisect_right(cards, self.stored, key=_position), _SUBJECTS.setdefault(self.archive, {})
+        counted, subjects = kept.get(kind.TOPIC, (0, frozenset()))
+        if counted != count:
+            subjects = frozenset(card.filing.subject for card in cards[:count])
+            kept[kind.TOPIC] = count, subjects
+        drafted = {card.filing.subject for card in self._drafted(kind, None)}
+        return subjects | drafted if drafted else subjects
 
     def fetch(self, kind: type[E], cards: Sequence[Card]) -> list[Entry[E]]:
         stored = [card for card in cards if card.number >= 0]
@@ -122,3 +143,15 @@ class Record:
     def stored(self) -> int:
         """The last position that is no draft."""
         return min(self.position, self.drafts[0].position - 1) if self.drafts else self.position
+
+    def _drafted(self, kind: type[Event], subject: str | None) -> list[Card]:
+        # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
+        return [
+            Card(number, position, kind.TOPIC, event.filing())
+            for number, (position, event) in enumerate(self.drafts, -len(self.drafts))
+            if type(event) is kind and subject in (None, event.filing().subject)
+        ]
+
+
+def _position(card: Card) -> int:
+    return card.position

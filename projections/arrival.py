@@ -23,9 +23,9 @@ from projections.publications import last_published
 def horizon(basis: Basis) -> date | None:
     """The last day of which any price at all is known."""
     record = basis.record
-    days = [card.filing.last for card in record.cards(Prices)]
-    days += [day for index in underlying(record, basis.id) if (day := last_published(record, index))]
-    return min(max(days), basis.index.ends) if days else None
+    days = [record.last_day(Prices), *(last_published(record, index) for index in underlying(record, basis.id))]
+    last = max(filter(None, days), default=None)
+    return last and min(last, basis.index.ends)
 
 
 def exchanges(replay: Replay) -> set[str]:

@@ -12,7 +12,6 @@ from ledger.events.indices import Cause, CorrectionDecided, LevelsPublished, Lin
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections import bearing, snapshots
-from projections.bearing import underlying as underlying
 from projections.calendars import DAY
 from projections.index import Index, Version
 from projections.known import Hidden, Known
@@ -165,10 +164,10 @@ class History:
 
 def late_facts(record: Record, id_: str) -> list[Cause]:
     """The commits, oldest first, that speak of a published day and that the index has not yet been judged against."""
-    cards = record.cards(LevelsPublished, id_)
-    if not cards:
+    through = last_published(record, id_)
+    if through is None:
         return []
-    through = max(card.filing.last for card in cards)
+    cards = record.cards(LevelsPublished, id_, first=through)
     decisions = record.cards(CorrectionDecided, id_)
     # A day is published only when nothing is open, and corrections are decided oldest first.
     restating = {card.position for card in decisions}

@@ -59,7 +59,7 @@ def underlying(record: Record, index: str) -> list[str]:
 def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:
     """What must be recorded beside compositions that hold other indices."""
     batches = [event for event in events if isinstance(event, Compositions)]
-    defined, held = record.subjects(IndexDefined) if batches else set(), defaultdict[str, set[str]](set)
+    defined, held = record.subjects(IndexDefined) if batches else frozenset(), defaultdict[str, set[str]](set)
     for composition in (each for batch in batches for each in batch.facts):
         held[composition.index] |= defined & {
             id_.partition(":")[0] for id_ in (*composition.members, *composition.reserves)

@@ -28,7 +28,7 @@ class Version(NamedTuple):
 
 
 def index_ids(record: Record) -> list[str]:
-    return sorted(card.filing.subject for card in record.cards(IndexDefined))
+    return sorted(record.subjects(IndexDefined))
 
 
 class Index:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import Generic, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -105,23 +106,26 @@ class Known:
         The price of an index in this ledger is its official level.
         """
         blocks = list(self._blocks(kind, ids, first, last))
-        days = np.unique(
-            np.concatenate([np.empty(0, "M8[D]") if also is None else also, *(block.days for _, block in blocks)])
-        )
+        # The blocks of one import share their days with some, and their ids with others.
+        runs = {block.days.tobytes(): block.days for _, block in blocks}
+        days = np.concatenate([np.empty(0, "M8[D]") if also is None else also, *runs.values()])
         since, through = np.datetime64(first), np.datetime64(last)
-        days = days[(days >= since) & (days <= through)]
+        days = np.sort(days[(days >= since) & (days <= through)])
+        days = days[np.append(True, days[1:] != days[:-1])[: len(days)]]
         values = np.full((len(days), len(ids)), np.nan)
-        column, places = {id_: nth for nth, id_ in enumerate(ids)}, dict[tuple[str, ...], tuple[Places, Places]]()
+
+        @cache
+        def rows_of(run: bytes, hidden: date | None) -> tuple[slice, Places]:
+            top = runs[run].searchsorted(max(since, np.datetime64(hidden) + 1) if hidden else since)
+            theirs = slice(top, runs[run].searchsorted(through, "right"))
+            return theirs, _run(days.searchsorted(runs[run][theirs]).tolist())
+
+        columns_of = cache(partial(_columns, ids))
         for position, block in blocks:
-            hidden = self._hidden_through(position, kind)
-            top = block.days.searchsorted(max(since, np.datetime64(hidden) + 1) if hidden else since)
-            rows = slice(top, block.days.searchsorted(through, "right"))
-            if block.ids not in places:
-                targets = np.array([column.get(id_, -1) for id_ in block.ids])
-                places[block.ids] = _run(wanted := np.flatnonzero(targets >= 0)), _run(targets[wanted])
-            theirs, ours = places[block.ids]
-            if (tile := block.values[rows, theirs]).size:
-                _lay(values, _run(days.searchsorted(block.days[rows])), ours, tile, block)
+            their_rows, rows = rows_of(block.days.tobytes(), self._hidden_through(position, kind))
+            their_columns, columns = columns_of(block.ids)
+            if (tile := block.values[their_rows, their_columns]).size:
+                _lay(values, rows, columns, tile, block)
         return Grid(days, ids, values)
 
     def observations(self, kind: type[Block], ids: Sequence[str], day: date) -> dict[str, list[Observation]]:
@@ -156,7 +160,7 @@ class Known:
 
     @cached_property
     def _indices(self) -> frozenset[str]:
-        return frozenset(self.record.subjects(IndexDefined))
+        return self.record.subjects(IndexDefined)
 
     def _hidden_through(self, position: int, kind: type[Event], standing: bool = False) -> date | None:
         hidden = self.hidden.get(Cause(position, kind.CLASS)) if kind.CLASS else None
@@ -175,10 +179,22 @@ class Known:
                         yield Entry(position, block)
 
 
-def _run(numbers: NDArray[np.intp]) -> Places:
+def _columns(wanted: Sequence[str], held: tuple[str, ...]) -> tuple[Places, Places]:
+    """Where the ids that a block shares with the sorted `wanted` stand: in the block, and among those."""
+    place, lowest, highest = _places(held)
+    ours = [nth for nth in range(bisect_left(wanted, lowest), bisect_right(wanted, highest)) if wanted[nth] in place]
+    return _run([place[wanted[nth]] for nth in ours]), _run(ours)
+
+
+@lru_cache(256)
+def _places(ids: tuple[str, ...]) -> tuple[dict[str, int], str, str]:
+    return {id_: nth for nth, id_ in enumerate(ids)}, min(ids), max(ids)
+
+
+def _run(numbers: list[int]) -> Places:
     """A slice for consecutive numbers, since it is many times faster to index with."""
-    consecutive = len(numbers) and bool((numbers[1:] - numbers[:-1] == 1).all())
-    return slice(numbers[0], numbers[-1] + 1) if consecutive else numbers
+    consecutive = numbers and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
+    return slice(numbers[0], numbers[-1] + 1) if consecutive else np.array(numbers, np.intp)
 
 
 def _lay(values: Floats, rows: Places, columns: Places, tile: Floats, block: Block) -> None:

@@ -21,7 +21,7 @@ class Edition(NamedTuple):
 
 
 def last_published(record: Record, index: str) -> date | None:
-    return max((card.filing.last for card in record.cards(LevelsPublished, index)), default=None)
+    return record.last_day(LevelsPublished, index)
 
 
 def editions(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[Edition]:

@@ -99,12 +99,10 @@ class Publishing(Clerk):
         the ledger must agree with each one in that folder, and one of the `public_keys` must have signed it.
         """
         record = self._books.read_unchecked(as_of)
-        result = verify(
-            self._books.journal, record, whole=as_of is None, checkpoints=checkpoints, public_keys=public_keys
-        )
-        if not (result.ok and selections):
-            return result
         with crew(self._books, workers, scheduler) as hands:
+            result = verify(self._books.journal, record, hands, as_of is None, checkpoints, public_keys)
+            if not (result.ok and selections):
+                return result
             found = hands.map(_selected_again, record, index_ids(record))
             return replace(result, findings=Rows(Finding, (finding for each in found for finding in each)))
 

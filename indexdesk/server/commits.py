@@ -23,7 +23,8 @@ from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch
 from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
 from ledger.record import Card, Record
-from ledger.store.archive import StoredArchive, catalog
+from ledger.store.archive import StoredArchive
+from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
 from ledger.values import ratio_text

@@ -12,7 +12,8 @@ from ledger.errors import Stopped
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
 from projections import gates
-from projections.basis import Basis, underlying
+from projections.basis import Basis
+from projections.bearing import underlying
 from projections.calendars import DAY
 from projections.committees import Motion, motions
 from projections.corrections import oldest_open

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from indexdesk.crew import Crew
 from ledger.errors import BadInput, DeskError
-from ledger.events.indices import CorrectionDecided
+from ledger.events.indices import CorrectionDecided, LevelsPublished
 from ledger.record import Record
-from ledger.store.archive import require_known_topics
+from ledger.store.catalog import Catalog
 from ledger.store.integrity import breaks
 from ledger.store.journal import Journal
 from projections.basis import Basis
@@ -44,13 +45,12 @@ class Verification:
 def verify(
     journal: Journal,
     record: Record,
-    *,
+    crew: Crew,
     whole: bool,
-    checkpoints: str | Path | None = None,
-    public_keys: Sequence[str | Path] = (),
-    replays: Callable[[list[str]], Iterable[Finding]] | None = None,
+    checkpoints: str | Path | None,
+    public_keys: Sequence[str | Path],
 ) -> Verification:
-    """`replays` may share out the work of calling `replayed` for each index."""
+    """Unless `whole`, what was committed after the record's position is not looked at."""
     if bool(checkpoints) != bool(public_keys):
         raise BadInput("Signed checkpoints are checked with both --checkpoints and --public-key.")
     broken, signed_through = list(breaks(journal, None if whole else record.position)), 0
@@ -62,11 +62,15 @@ def verify(
     if broken:
         # A replay of events that cannot be trusted would prove nothing.
         return Verification(record.position, 0, Rows(Finding, (Finding(at, None, cause) for at, cause in broken)))
-    require_known_topics(journal)
-    ids = index_ids(record)
-    findings = replays(ids) if replays else (finding for index in ids for finding in replayed(record, index))
-    levels = sum(len(editions(record, index)) for index in ids)
-    return Verification(record.position, levels, Rows(Finding, findings), min(signed_through, record.position))
+    Catalog(journal).require_known_topics(record.position)
+    outcomes = list(crew.map(_checked, record, index_ids(record)))
+    findings = Rows(Finding, (finding for _, found in outcomes for finding in found))
+    levels = sum(count for count, _ in outcomes)
+    return Verification(record.position, levels, findings, min(signed_through, record.position))
+
+
+def _checked(record: Record, index: str) -> tuple[int, list[Finding]]:
+    return sum(len(each.lines) for _, each in record.entries(LevelsPublished, index)), list(replayed(record, index))
 
 
 def replayed(record: Record, index: str) -> Iterator[Finding]:

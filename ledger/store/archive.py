@@ -1,53 +1,59 @@
-"""Finding events through the catalog, and decoding each at most once."""
+"""A ledger's events, fetched when they are first needed and then kept."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
 from datetime import date
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import bindparam, select
 
 from ledger.chain import Commit
-from ledger.events import TOPICS, decode
-from ledger.events.event import Event, Filing, newer_ledger
+from ledger.events import decode
+from ledger.events.blocks import Block
+from ledger.events.event import Event
 from ledger.record import Card
 from ledger.store import snapshots
+from ledger.store.catalog import Catalog
 from ledger.store.journal import Journal, damaged
-from ledger.store.schema import CATALOG, EVENTS
+from ledger.store.schema import EVENTS
 
-_FETCH = 500
-
-
-def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[Card]:
-    query = select(CATALOG).where(*conditions).order_by(CATALOG.c.event_id)
-    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
-        rows = connection.execute(query)
-        return [Card(number, position, topic, Filing(*filing)) for number, position, topic, *filing in rows]
+_STATES = select(EVENTS.c.id, EVENTS.c.state).where(EVENTS.c.id.in_(bindparam("numbers", expanding=True)))
+_FETCH = 100
+# Room for twenty years of 20,000 securities' closes. Past it, the events that were read longest ago make way.
+_MOST_BYTES = 1_000_000_000
+# Python's objects take about so many times the room of their JSON.
+_UNPACKED = 10
 
 
 class StoredArchive:
     """Remembers what it has fetched, which is safe because nothing stored ever changes."""
 
     def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-        self._cards: dict[tuple[str, str | None], tuple[int, list[Card]]] = {}
-        self._events: dict[int, Event] = {}
+        self._journal, self._lock = journal, threading.Lock()
+        self.catalog = Catalog(journal)
+        self._events: OrderedDict[int, tuple[Event, int]] = OrderedDict()
+        self._bytes = 0
         self._commits: dict[int, Commit] = {}
 
-    def cards(self, topic: str, subject: str | None, through: int) -> Sequence[Card]:
-        read, cards = self._cards.get((topic, subject), (0, []))
-        if read < through:
-            about = [] if subject is None else [CATALOG.c.subject == subject]
-            new = CATALOG.c.position.between(read + 1, through)
-            cards = cards + catalog(self._journal, CATALOG.c.topic == topic, new, *about)
-            self._cards[topic, subject] = through, cards
-        return cards
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+        return self.catalog.cards(topic, subject, through, since, after)
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
+        return self.catalog.last_day(topic, subject, through)
 
     def events(self, cards: Sequence[Card]) -> Sequence[Event]:
-        missing = [card for card in cards if card.number not in self._events]
+        with self._lock:
+            found = {card.number: self._events[card.number][0] for card in cards if card.number in self._events}
+            for number in found:
+                self._events.move_to_end(number)
+        missing = [card for card in cards if card.number not in found]
         for start in range(0, len(missing), _FETCH):
-            self._fetch(missing[start : start + _FETCH])
-        return [self._events[card.number] for card in cards]
+            for number, event, size in self._fetch(missing[start : start + _FETCH]):
+                found[number] = event
+                self._keep(number, event, size)
+        return [found[card.number] for card in cards]
 
     def commit(self, position: int) -> Commit:
         if position not in self._commits:
@@ -60,25 +66,20 @@ class StoredArchive:
     def snapshot(self, index: str, day: date, position: int) -> bytes | None:
         return snapshots.load(self._journal.database, index, day, self.commit(position))
 
-    def _fetch(self, cards: Sequence[Card]) -> None:
+    def _fetch(self, cards: Sequence[Card]) -> Iterator[tuple[int, Event, int]]:
         database = self._journal.database
-        query = select(EVENTS.c.id, EVENTS.c.state).where(EVENTS.c.id.in_([card.number for card in cards]))
         with database.reporting_faults(), database.engine.connect() as connection:
-            states = dict(connection.execute(query).tuples().all())
+            states = dict(connection.execute(_STATES, {"numbers": [card.number for card in cards]}).tuples().all())
         for card in cards:
             try:
-                self._events[card.number] = decode(card.topic, states[card.number])
+                event = decode(card.topic, state := states[card.number])
             except (KeyError, ValueError) as error:
                 raise damaged(card.position) from error
+            yield card.number, event, len(state) * (1 if isinstance(event, Block) else _UNPACKED)
 
-
-def require_known_topics(journal: Journal) -> None:
-    """A read asks only for topics that it knows, so it would pass over a newer release's events in silence."""
-    query = select(CATALOG.c.topic).where(CATALOG.c.topic > "").order_by(CATALOG.c.topic).limit(1)
-    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
-        # Hopping from topic to topic along the index costs the same however many events there are.
-        topic = connection.scalar(query)
-        while topic is not None:
-            if topic not in TOPICS:
-                raise newer_ledger(f"an event of the kind {topic!r}")
-            topic = connection.scalar(query.where(CATALOG.c.topic > topic))
+    def _keep(self, number: int, event: Event, size: int) -> None:
+        with self._lock:
+            self._bytes += 0 if number in self._events else size
+            self._events[number] = event, size
+            while self._bytes > _MOST_BYTES:
+                self._bytes -= self._events.popitem(last=False)[1][1]

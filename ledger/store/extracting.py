@@ -7,7 +7,7 @@ from collections.abc import Container
 
 from ledger.digests import fingerprint
 from ledger.extract import Extract, Link, Place, Stub
-from ledger.store.archive import catalog
+from ledger.store.catalog import catalog
 from ledger.store.journal import JOURNAL, Journal, damaged
 from ledger.store.schema import CATALOG
 

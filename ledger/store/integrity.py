@@ -15,7 +15,7 @@ from ledger.errors import BadInput
 from ledger.events import decode
 from ledger.events.event import Filing
 from ledger.record import Card
-from ledger.store.archive import catalog
+from ledger.store.catalog import catalog
 from ledger.store.journal import JOURNAL, Journal
 
 Numbered = tuple[int, StoredEvent]

@@ -10,12 +10,13 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
 from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
 from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-from sqlalchemy import insert, select
+from sqlalchemy import Select, bindparam, column, insert, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, sessionmaker
 
@@ -28,6 +29,14 @@ from ledger.store.schema import CATALOG, EVENTS, lock_for_writing
 
 JOURNAL = UUID(int=0)
 _PAGE = 200
+_END = 2**62
+
+# Every read begins with one of these, and the recorder takes ten times as long to build a query as it takes to run.
+_THROUGH = select(EVENTS.c.originator_version, EVENTS.c.topic, EVENTS.c.state).where(
+    column("originator_id") == bindparam("journal"), EVENTS.c.originator_version <= bindparam("through")
+)
+_LAST_SEAL = _THROUGH.order_by(EVENTS.c.originator_version.desc()).limit(1)
+_SEALS = _THROUGH.where(EVENTS.c.originator_version > bindparam("after")).order_by(EVENTS.c.originator_version)
 
 
 class Overtaken(Exception):
@@ -50,13 +59,11 @@ class Journal:
 
     def seal(self, through: int | None = None) -> StoredEvent | None:
         """The last commit, or the last up to a position, as it is stored."""
-        with self.database.reporting_faults():
-            last = self._recorder.select_events(JOURNAL, lte=through, desc=True, limit=1)
+        last = self._seals(_LAST_SEAL, through=_END if through is None else through)
         return last[0] if last else None
 
     def commits(self, after: int, through: int) -> list[Commit]:
-        with self.database.reporting_faults():
-            stored = self._recorder.select_events(JOURNAL, gt=after, lte=through)
+        stored = self._seals(_SEALS, after=after, through=through)
         commits: list[Commit] = []
         try:
             commits.extend(Commit.decode(each.state) for each in stored)
@@ -94,8 +101,7 @@ class Journal:
         digests = [digest(topic, filing, fingerprint(state)) for topic, filing, state in encoded]
         with self.writing() as session:
             head = self.head()
-            since = select(CATALOG.c.position).where(CATALOG.c.position > after, CATALOG.c.topic.not_in(past))
-            if head < after or (head > after and session.scalar(since.limit(1))):
+            if head < after or (head > after and session.scalar(_others(after, past))):
                 raise Overtaken
             commit = Commit.after(
                 self.commit(head) if head else None, datetime.now(UTC), actor, reason, summary, digests
@@ -124,3 +130,12 @@ class Journal:
                 return
             yield from ((each.id, each) for each in page)
             start = page[-1].id + 1
+
+    def _seals(self, query: Select[Any], **bounds: int) -> list[StoredEvent]:
+        journal = JOURNAL.bytes if self.database.file else JOURNAL
+        with self.database.reporting_faults(), self.database.engine.connect() as connection:
+            return [StoredEvent(JOURNAL, *row) for row in connection.execute(query, {"journal": journal, **bounds})]
+
+
+def _others(after: int, past: Collection[str]) -> Select[Any]:
+    return select(CATALOG.c.position).where(CATALOG.c.position > after, CATALOG.c.topic.not_in(past)).limit(1)

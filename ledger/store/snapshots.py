@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
-from sqlalchemy import BigInteger, Column, Date, LargeBinary, MetaData, Table, Text, delete, insert, select
+from sqlalchemy import BigInteger, Column, Date, LargeBinary, MetaData, Table, Text, bindparam, delete, insert, select
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.schema import CreateTable
 
@@ -26,19 +26,22 @@ SNAPSHOTS = Table(
 )
 _RECENT = 3
 
+_OF_INDEX = SNAPSHOTS.c.index_id == bindparam("index")
+_LISTED = select(SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(_OF_INDEX).order_by(SNAPSHOTS.c.day.desc())
+_ONE = select(SNAPSHOTS.c.seal, SNAPSHOTS.c.state).where(_OF_INDEX, SNAPSHOTS.c.day == bindparam("day"))
+_DELETE = delete(SNAPSHOTS).where(_OF_INDEX, SNAPSHOTS.c.day.in_(bindparam("days", expanding=True)))
+
 
 def listed(database: Database, index: str) -> list[tuple[date, int]]:
-    query = select(SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(SNAPSHOTS.c.index_id == index)
     with suppress(SQLAlchemyError, ValueError), database.engine.connect() as connection:
-        return list(connection.execute(query.order_by(SNAPSHOTS.c.day.desc())).tuples())
+        return list(connection.execute(_LISTED, {"index": index}).tuples())
     return []
 
 
 def load(database: Database, index: str, day: date, commit: Commit) -> bytes | None:
     """A snapshot that was damaged, or that belongs to another history, is as good as none."""
-    query = select(SNAPSHOTS.c.seal, SNAPSHOTS.c.state).where(SNAPSHOTS.c.index_id == index, SNAPSHOTS.c.day == day)
     with suppress(SQLAlchemyError, TypeError), database.engine.connect() as connection:
-        for seal, state in connection.execute(query):
+        for seal, state in connection.execute(_ONE, {"index": index, "day": day}):
             if seal == _seal(index, day, commit, state):
                 return zlib.decompress(state)
     return None
@@ -46,7 +49,8 @@ def load(database: Database, index: str, day: date, commit: Commit) -> bytes | N
 
 def save(database: Database, index: str, commit: Commit, states: Sequence[tuple[date, bytes]]) -> None:
     """Keeps the last few, and the last of each quarter. The commit stands whether or not this succeeds."""
-    days = sorted({day for day, _ in (*listed(database, index), *states)})
+    earlier = listed(database, index)
+    days = sorted({day for day, _ in (*earlier, *states)})
     kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
     packed = {day: zlib.compress(state, 1) for day, state in states if day in kept}
     rows = [
@@ -59,10 +63,11 @@ def save(database: Database, index: str, commit: Commit, states: Sequence[tuple[
         }
         for day, state in packed.items()
     ]
-    stale = SNAPSHOTS.c.day.in_([day for day in days if day not in kept or day in packed])
+    stale = [day for day in days if day not in kept or day in packed]
     with suppress(SQLAlchemyError), database.engine.begin() as connection:
-        connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
-        connection.execute(delete(SNAPSHOTS).where(SNAPSHOTS.c.index_id == index, stale))
+        if not earlier:
+            connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
+        connection.execute(_DELETE, {"index": index, "days": stale})
         connection.execute(insert(SNAPSHOTS), rows)
 
 

@@ -14,7 +14,7 @@ from ledger.events.intraday import INTRADAY_TOPICS
 from ledger.events.reference import CalendarRecorded
 from ledger.record import Card, Record
 from ledger.rulebook.intraday import Hours
-from ledger.store.archive import catalog
+from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
 from projections.calendars import DAY

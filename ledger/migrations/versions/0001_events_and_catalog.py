@@ -30,8 +30,10 @@ def upgrade() -> None:
         sa.Column("first_day", sa.Date, nullable=False),
         sa.Column("last_day", sa.Date, nullable=False),
     )
-    op.create_index("ledger_catalog_by_subject", "ledger_catalog", ["topic", "subject", "position"])
     op.create_index("ledger_catalog_by_position", "ledger_catalog", ["position"])
+    for bound in ("position", "last_day"):
+        op.create_index(f"ledger_catalog_by_topic_{bound}", "ledger_catalog", ["topic", bound])
+        op.create_index(f"ledger_catalog_by_subject_{bound}", "ledger_catalog", ["topic", "subject", bound])
     _server_tables()
 
     tables = ("ledger_events", "ledger_catalog")

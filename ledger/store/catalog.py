@@ -1,0 +1,139 @@
+"""The catalog says what each event is about, so that a read costs what it needs and not what the ledger holds."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, bindparam, select
+
+from ledger.events import TOPICS
+from ledger.events.event import Filing, newer_ledger
+from ledger.record import Card
+from ledger.store.journal import Journal
+from ledger.store.schema import CATALOG
+
+_EVERY = select(CATALOG)
+_NEWS = _EVERY.where(CATALOG.c.position.between(bindparam("low"), bindparam("high")))
+_NEXT_TOPIC = select(CATALOG.c.topic).where(CATALOG.c.topic > bindparam("topic")).order_by(CATALOG.c.topic).limit(1)
+
+
+def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[Card]:
+    return _cards(journal, _EVERY.where(*conditions))
+
+
+@dataclass
+class _Shelf:
+    """Cards of one topic and subject: all that speak of `since` or a later day, and all after the position `after`."""
+
+    after: int
+    since: date | None = None
+    cards: list[Card] = field(default_factory=list)
+
+    def holds(self, since: date, after: int) -> bool:
+        return after >= self.after or (self.since is not None and since >= self.since)
+
+
+class Catalog:
+    """Keeps the cards that it has read, and adds those of later commits with one query."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal, self._lock = journal, threading.RLock()
+        self._through = 0
+        self._topics: set[str] = set()
+        self._shelves: dict[tuple[str, str | None], _Shelf] = {}
+
+    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+        with self._lock:
+            shelf = self._shelf(topic, subject, through)
+            if shelf.holds(since, after):
+                return shelf.cards
+            if since > date.min:
+                # The next question is often about a few days earlier.
+                since = date.fromordinal(max(1, since.toordinal() - 40))
+                self._add(shelf, _from(subject is None, "last_day"), topic=topic, subject=subject, bound=since)
+                shelf.since = since
+            else:
+                self._add(shelf, _from(subject is None, "position"), topic=topic, subject=subject, bound=after + 1)
+                shelf.after = after
+            return shelf.cards
+
+    def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
+        with self._lock:
+            shelf = self._shelf(topic, subject, through)
+            last = max((card.filing.last for card in shelf.cards if card.position <= through), default=None)
+            if shelf.holds(last or date.min, 0):
+                return last
+            latest = _cards(self._journal, _latest(subject is None), topic=topic, subject=subject, through=through)
+            self.cards(topic, subject, through, latest[0].filing.last if latest else date.min, 0)
+            return latest[0].filing.last if latest else None
+
+    def require_known_topics(self, through: int) -> None:
+        """A read asks only for topics that it knows, so it would pass over a newer release's events in silence."""
+        with self._lock:
+            self._catch_up(through)
+            if unknown := self._topics - TOPICS.keys():
+                raise newer_ledger(f"an event of the kind {min(unknown)!r}")
+
+    def _shelf(self, topic: str, subject: str | None, through: int) -> _Shelf:
+        self._catch_up(through)
+        if (topic, subject) not in self._shelves:
+            self._shelves[topic, subject] = _Shelf(self._through if topic in self._topics else 0)
+        return self._shelves[topic, subject]
+
+    def _catch_up(self, through: int) -> None:
+        if through <= self._through:
+            return
+        if not self._through:
+            head = self._journal.head()
+            self._topics, self._through = _topics(self._journal), head
+            # What an empty ledger had on its shelves says nothing of the commits since.
+            self._shelves.clear()
+            return
+        for card in _cards(self._journal, _NEWS, low=self._through + 1, high=through):
+            self._topics.add(card.topic)
+            for subject in (None, card.filing.subject):
+                if shelf := self._shelves.get((card.topic, subject)):
+                    shelf.cards.append(card)
+        self._through = through
+
+    def _add(self, shelf: _Shelf, query: Select[Any], **values: object) -> None:
+        found = (card for card in _cards(self._journal, query, **values) if card.position <= self._through)
+        shelf.cards = sorted({*shelf.cards, *found})
+
+
+@cache
+def _from(any_subject: bool, bounded: str) -> Select[Any]:
+    """One bound only, so that no database has a choice of index to get wrong."""
+    return _about(any_subject).where(CATALOG.c[bounded] >= bindparam("bound"))
+
+
+@cache
+def _latest(any_subject: bool) -> Select[Any]:
+    # Adding zero keeps the database from walking the positions instead of the days.
+    query = _about(any_subject).where(CATALOG.c.position + 0 <= bindparam("through"))
+    return query.order_by(CATALOG.c.last_day.desc()).limit(1)
+
+
+def _about(any_subject: bool) -> Select[Any]:
+    query = _EVERY.where(CATALOG.c.topic == bindparam("topic"))
+    return query if any_subject else query.where(CATALOG.c.subject == bindparam("subject"))
+
+
+def _cards(journal: Journal, query: Select[Any], **values: object) -> list[Card]:
+    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
+        rows = connection.execute(query, values).all()
+    return sorted(Card(number, position, topic, Filing(*filing)) for number, position, topic, *filing in rows)
+
+
+def _topics(journal: Journal) -> set[str]:
+    """Hopping from topic to topic along the index costs the same however many events there are."""
+    topics = [""]
+    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
+        while (topic := connection.scalar(_NEXT_TOPIC, {"topic": topics[-1]})) is not None:
+            topics.append(topic)
+    return set(topics[1:])
