@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import shlex
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
 
 from indexdesk.demo import basket, selections, theme
-from indexdesk.demo.market import FIRST, Market
+from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Command, Narrator
 from indexdesk.desk import Desk
 from ledger.errors import BadInput
 
 _TAXES = {"US": 30, "DE": 26.375, "FR": 25, "GB": 0, "CH": 35, "SE": 30, "IE": 0}
+# New York's open on the day after the last close.
+_OPENS, _ROUNDS = datetime(2023, 11, 1, 13, 30, tzinfo=UTC), 40
 
 
 def tell(db: str | None, quick: bool, command: Command, program: str = "indexdesk") -> None:
@@ -37,14 +40,32 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
 
         basket.tell(desk, story, right_close)
         if not quick:
+            # Imported after the other indices have closed, these would be late facts to them.
+            theme.import_inputs(desk, market)
             selections.tell(desk, story, market)
             theme.tell(desk, story, market)
+            _trade(desk, story, market)
 
         story.chapter("At last: prove it")
         story.run("indices")
         story.run("verify")
         where = shlex.quote(desk._books.database.name)
-    story.say("The ledger is yours to explore, in the terminal or in the web console:")
-    print(f"\n  {program} --db {where} log")
-    print(f"  {program} --db {where} users add chair --role committee --role operator --role auditor")
+    story.say("The ledger is yours to explore. For the web console, add a user, which prints a token, and serve:")
+    roles = " ".join(f"--role {role}" for role in ("committee", "operator", "auditor", "administrator"))
+    print(f"\n  {program} --db {where} users add chair {roles}")
     print(f"  {program} --db {where} serve")
+    story.say("Then open http://127.0.0.1:8000 and sign in with the token.")
+
+
+def _trade(desk: Desk, story: Narrator, market: Market) -> None:
+    story.chapter("6. During the day")
+    ticks = []
+    for member in desk.holdings("DEMO", LAST):
+        prices = float(member.price) * (1 + market.random.normal(0, 0.0003, _ROUNDS)).cumprod()
+        ticks += [
+            {"time": _OPENS + timedelta(seconds=15 * nth), "id": member.id, "price": f"{price:.2f}"}
+            for nth, price in enumerate(prices, 1)
+        ]
+    desk.ticks(ticks)
+    story.say("Ticks of the next morning give an indicative level every 15 seconds. None ever becomes a close.")
+    story.run("intraday levels DEMO --variant PR", lines=5)

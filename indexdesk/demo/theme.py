@@ -18,7 +18,6 @@ _LIBOR_ENDS = date(2023, 6, 30)
 
 def tell(desk: Desk, story: Narrator, market: Market) -> None:
     story.chapter("5. A thematic index with volatility control")
-    _import_inputs(desk, market)
     begins = {"TR": {"start": date(2022, 9, 1)}}
     desk.define(
         {"extends": "motif-aging-of-america", "start": date(2022, 7, 1), "live": date(2022, 9, 1), "overlays": begins}
@@ -60,7 +59,7 @@ def tell(desk: Desk, story: Narrator, market: Market) -> None:
             print(f"  {line.what:<17} {line.value:>12.6f}  {line.formula}"[:158])
 
 
-def _import_inputs(desk: Desk, market: Market) -> None:
+def import_inputs(desk: Desk, market: Market) -> None:
     desk.import_(
         "securities", [{"id": "SHV", "name": "Made-up short Treasury fund", "currency": "USD", "country": "US"}]
     )

@@ -10,6 +10,7 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from fastapi import APIRouter
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -22,6 +23,7 @@ from indexdesk.server.office import API, COOKIE, csrf_token, office_of
 from indexdesk.server.refusals import Refusal, refusal
 from indexdesk.server.rendering import render
 from indexdesk.server.retries import Attempt
+from ledger.errors import BadInput
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 _STRANGERS_BYTES = 4096
@@ -41,12 +43,14 @@ class Guarded(APIRoute):
     def get_route_handler(self) -> Handler:
         if "x-roles" not in (rule := self.openapi_extra or {}):
             raise TypeError(f"{self.path} does not say who may use it")
-        handle = super().get_route_handler()
+        handle, parameters = super().get_route_handler(), _parameters(self.dependant)
 
         async def guarded(request: Request) -> Response:
             began = time.perf_counter()
             try:
                 await _admit(request, rule["x-roles"])
+                if _is_api(request) and rule["x-roles"]:
+                    _refuse_unknown(request, parameters)
                 response = await _once(request, handle, rule["x-commits"])
             except Exception as error:
                 response = await refuse(request, error)
@@ -101,6 +105,17 @@ async def _admit(request: Request, roles: list[str]) -> None:
             roles and not hmac.compare_digest(sent.encode(), csrf_token(request).encode())
         ):
             raise Refusal(403, "forged", "This form did not come from this session. Reload the page and try again.")
+
+
+def _parameters(dependant: Dependant) -> set[str]:
+    return {each.alias for each in dependant.query_params}.union(*map(_parameters, dependant.dependencies))
+
+
+def _refuse_unknown(request: Request, parameters: set[str]) -> None:
+    """Passed over, a misspelt `as_of` would read the present, and `?dry_run=true` would record."""
+    if unknown := sorted(request.query_params.keys() - parameters):
+        takes = ", ".join(sorted(parameters)) or "none in its address"
+        raise BadInput(f"{unknown[0][:60]!r} is not a parameter of this route, which takes {takes}.")
 
 
 async def _once(request: Request, handle: Handler, commits: bool) -> Response:

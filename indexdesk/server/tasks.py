@@ -1,4 +1,4 @@
-"""What needs a person. Finding out tries a close of every index, so the answer is kept until the ledger moves."""
+"""What needs a person. Finding out replays every index, so the answers are kept until the ledger moves."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ import threading
 from datetime import date
 from functools import lru_cache
 
+from indexdesk.days import today
 from indexdesk.desk import Desk
 from indexdesk.server.access import User
 from indexdesk.server.commits import last_business
+from indexdesk.workflows.corrections import Impact
 from indexdesk.workflows.status import Task
 from ledger.record import Record
 
@@ -18,6 +20,14 @@ class Tasks:
     def __init__(self, desk: Desk) -> None:
         self._journal, self._lock = desk._books.journal, threading.Lock()
         self._status = lru_cache(8)(lambda position, on: desk.status(on=on, as_of=position))
+        # The policy's verdict depends on the day.
+        self._impacts = lru_cache(4)(lambda position, _: desk.impact(all=True, as_of=position))
+        self._impacts_lock = threading.Lock()
+
+    def impacts(self, record: Record) -> list[Impact]:
+        position = last_business(self._journal, record.position)
+        with self._impacts_lock:
+            return self._impacts(position, today())
 
     def seen_by(self, user: User, record: Record, on: date) -> list[Task]:
         position = last_business(self._journal, record.position)

@@ -17,11 +17,15 @@ _MOST_TICKS = 10
 
 
 class Series(NamedTuple):
-    """`style` names a class of the style sheet. A value of None breaks the line."""
+    """`style` names a class of the style sheet. A value of None breaks the line.
+
+    A series that is `aside` may leave the scale, so that one wild figure does not flatten the others.
+    """
 
     name: str
     style: str
     values: Sequence[Decimal | None]
+    aside: bool = False
 
 
 class Mark(NamedTuple):
@@ -76,6 +80,13 @@ class Chart:
             None if value is None else (self.x(n), self.y(float(value))) for n, value in enumerate(series.values)
         )
 
+    def off_scale(self, series: Series) -> Decimal | None:
+        """The value that lies farthest outside the scale, if any does."""
+        low, high = self._rungs[0], self._rungs[-1]
+        values = series.values if series.aside else ()
+        outside = (each for each in values if each is not None and not low <= float(each) <= high)
+        return max(outside, key=lambda each: abs(float(each) - (low + high) / 2), default=None)
+
     def levels(self) -> list[tuple[float, str]]:
         places = max(0, -math.floor(math.log10(self._rungs[1] - self._rungs[0]) + 1e-9))
         return [(self.y(rung), number(rung, places)) for rung in self._rungs]
@@ -103,8 +114,11 @@ class Chart:
 
     @cached_property
     def _rungs(self) -> list[float]:
-        values = [float(value) for each in self.series for value in each.values if value is not None] or [0.0]
-        low, high = min(values), max(values)
+        values = [(float(value), each.aside) for each in self.series for value in each.values if value is not None]
+        main = [value for value, aside in values if not aside] or [0.0]
+        reach = max(max(main) - min(main), abs(max(main)) / 50)
+        near = [value for value, _ in values if min(main) - reach <= value <= max(main) + reach]
+        low, high = min(near + main), max(near + main)
         if low == high:
             low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
         size = 10.0 ** math.floor(math.log10((high - low) / 6))

@@ -33,8 +33,8 @@ class Shown(NamedTuple):
 
 
 @router.get("", openapi_extra=ANYONE)
-def corrections(view: View) -> Response:
-    impacts = view.desk.impact(all=True, as_of=view.position)
+def corrections(view: View, office: TheOffice) -> Response:
+    impacts = office.tasks.impacts(view.record)
     return view.page(
         "corrections",
         open=_charted(view, impacts),
@@ -73,7 +73,8 @@ def upload(
 def preview(view: View, office: TheOffice, user: Caller, id: str) -> Response:
     staged = office.staging.get(user.name, id)
     impacts = what_if(view.record, staged.kind, staged.files, staged.reading)
-    own = [each for each in impacts if max(each.commits) > view.position]
+    # One that changes a selection alone names no commit.
+    own = [each for each in impacts if not each.commits or max(each.commits) > view.position]
     return view.page(
         "preview",
         staged=staged,

@@ -15,6 +15,7 @@ from indexdesk.server.console.overview import settings
 from indexdesk.server.console.shared import ANYONE, View
 from indexdesk.server.gate import allow, routes
 from ledger.events import TOPICS
+from ledger.events.indices import CorrectionDecided
 
 router = routes("/ledger")
 _COMMITS_A_PAGE = 50
@@ -84,9 +85,17 @@ def commit(
 
 
 def _opened(view: View, position: int, events: list[EventRow], number: int) -> Opened:
-    fields = contents(view.commits.event(position, number))
+    fields, row = contents(view.commits.event(position, number)), events[number - 1]
+    if row.topic == CorrectionDecided.TOPIC:
+        fields["changes"] = [_change(old, new) for old, new in fields["changes"]]
     tables = {name: rows for name, rows in fields.items() if isinstance(rows, list) and rows and type(rows[0]) is dict}
-    return Opened(events[number - 1], dict(settings({k: v for k, v in fields.items() if k not in tables})), tables)
+    return Opened(row, dict(settings({k: v for k, v in fields.items() if k not in tables})), tables)
+
+
+def _change(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    sides = {"old": old, "new": new}
+    figures = {f"{side}_{name}": sides[side].get(name) for name in ("level", "divisor", "status") for side in sides}
+    return {"day": old["day"], "variant": old["variant"], **figures}
 
 
 def _mentions(

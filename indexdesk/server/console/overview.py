@@ -52,7 +52,7 @@ def chart(index: Index, official: Sequence[Level], rows: Sequence[Row], variant:
     if differing := {nth for nth, row in enumerate(rows) if row.first_published != row.level}:
         # With the days on either side, so that the line leaves the official one and comes back to it.
         firsts = [row.first_published if differing & {n - 1, n, n + 1} else None for n, row in enumerate(rows)]
-        series.append(Series(f"{variant} as first published", "was", firsts))
+        series.append(Series(f"{variant} as first published", "was", firsts, aside=True))
     return Chart([day.isoformat() for day in days], series, link, list(_marks(index, rows)))
 
 

@@ -23,6 +23,8 @@ from projections.known import Known
 
 router = routes()
 _INDICES_A_PAGE = 100
+# What holds a level up comes before what can wait.
+_URGENCY = {"stopped": 0, "correction": 1, "close": 2, "disruption": 3, "motion": 4, "prices": 6, "review": 7}
 
 
 @router.get("/", openapi_extra=ANYONE)
@@ -37,7 +39,7 @@ def today(view: View, office: TheOffice, user: Caller, q: str = "", skip: Annota
         "today",
         day=view.today,
         warnings=office.warnings.pop(user.name, []),
-        tasks=office.tasks.seen_by(user, view.record, view.today),
+        tasks=sorted(office.tasks.seen_by(user, view.record, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
         indices=shown,
         count=len(indices),
         q=q,

@@ -260,3 +260,10 @@ def test_health_fails_with_the_database_and_does_not_name_it(as_, monkeypatch):
 
     monkeypatch.setattr(Journal, "head", lost)
     assert as_().api("/health", expect=503)["error"]["message"] == "The database cannot be reached."
+
+
+def test_a_parameter_that_a_route_does_not_take_is_refused(as_, desk):
+    client, before = as_("operator"), desk.position
+    assert "takes as_of, from," in client.api("/indices/IDX/levels?asof=3", expect=422)["error"]["message"]
+    client.api("/imports/prices?dry_run=true", files=prices("2024-01-12,A,1"), expect=422)
+    assert desk.position == before

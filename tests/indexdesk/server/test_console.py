@@ -169,3 +169,27 @@ def test_the_ledger_is_searched_and_filtered(as_):
 def test_a_charts_axis_spans_its_values_in_round_steps(values, labels):
     chart = Chart(["2024-01-08", "2024-01-09"][: len(values)], [Series("PR", "v0", [*map(Decimal, values)])], "")
     assert [text for _, text in chart.levels()] == labels
+
+
+@pytest.mark.parametrize(("first", "top", "off_scale"), [("1080", "1,080", None), ("2750", "1,050", Decimal(2750))])
+def test_a_wild_first_published_level_leaves_the_scale_to_the_official_ones(first, top, off_scale):
+    was = Series("PR as first published", "was", [None, Decimal(first)], aside=True)
+    chart = Chart(["2024-01-08", "2024-01-09"], [Series("PR", "v0", [Decimal(1000), Decimal(1050)]), was], "")
+    assert (chart.levels()[-1][1], chart.off_scale(was)) == (top, off_scale)
+
+
+def test_a_file_that_changes_only_a_selection_is_previewed_and_offers_no_decision(as_, desk):
+    add_a_selection(desk)
+    client, file = as_("operator"), {"files": ("c.csv", b"date,id,close\n2024-01-08,C,9\n")}
+    preview = client.form("/corrections/uploads", file, kind="prices").headers["location"]
+    assert "would differ: C in" in client.get(preview).text
+    assert "would differ" not in client.get("/corrections").text
+
+    page = client.get(client.form(preview).headers["location"]).text
+    assert ("would differ: C in" in page, "Apply the policy" in page) == (True, False)
+
+
+def test_what_holds_a_level_up_is_listed_first(as_, desk):
+    story.define(desk, "NO-WEIGHTS")
+    tasks = as_("viewer").get("/").text.partition('id="tasks"')[2]
+    assert re.findall(r'class="badge[^>]*>(\w+)', tasks)[:3] == ["stopped", "close", "motion"]

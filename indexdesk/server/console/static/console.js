@@ -32,7 +32,7 @@ function addCursor(figure) {
       ...(notes[chosen] || []).map((note) => element("div", "quiet", note)));
     readout.hidden = false;
     const at = new DOMPoint(x, 0).matrixTransform(svg.getScreenCTM()).x - figure.getBoundingClientRect().left;
-    readout.style.left = `${at > figure.clientWidth / 2 ? at - readout.offsetWidth - 12 : at + 12}px`;
+    readout.style.left = `${at > readout.offsetWidth + 24 ? at - readout.offsetWidth - 12 : at + 12}px`;
   }
   function hide() {
     readout.hidden = true;
