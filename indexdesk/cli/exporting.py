@@ -166,5 +166,7 @@ def reconcile(
         as_of=as_of,
     )
     show(style, found.levels, {"ok": found.ok, **vars(found)}, lambda: reconciliation_text(found))
+    if found.outside and style is Style.CSV:
+        tell(f"{found.outside:,} of their levels are of other days or variants, and were not compared.")
     if not found.ok:
         raise typer.Exit(1)

@@ -10,7 +10,10 @@ from indexdesk.files.tables import TableSource
 from indexdesk.intake import typed_rows
 from indexdesk.intake.kinds import Field
 from indexdesk.intake.options import Options
+from indexdesk.intake.review import Review
 from ledger.errors import BadInput, Problem
+from ledger.record import Record
+from projections.known import Known
 from projections.publications import LineKey
 
 
@@ -21,14 +24,18 @@ def their_levels(
     columns = {"close": variant} | {each.lower(): each for each in variants}
     fields = [Field("date", "date", required=True), Field("variant"), *(Field(name, "number") for name in columns)]
     levels: dict[LineKey, Decimal] = {}
-    problems = []
-    for file, line, row in typed_rows(tables.read(source), fields, options):
+    review = Review(Known(Record()), options=options)
+    for sheet, (line, row, *_) in typed_rows(review, tables.read(source), fields):
         for column in (name for name in columns if name in row):
-            key, level = (row["date"], row.get("variant", columns[column]).upper()), row[column]
-            if level <= 0:
-                problems.append(Problem(f"{level} is not a level", file, line))
-            elif levels.setdefault(key, level) != level:
-                problems.append(Problem(f"a second {key[1]} level for {key[0]}", file, line))
-    if problems or not levels:
-        raise BadInput(problems or f"The file holds no level. It needs a column level, or {' or '.join(variants)}.")
+            of, level, cause = row.get("variant", columns[column]).upper(), row[column], None
+            if "date" not in row:
+                cause = "the date is missing"
+            elif level <= 0:
+                cause = f"{level} is not a level"
+            elif levels.setdefault((row["date"], of), level) != level:
+                cause = f"a second {of} level for {row['date']}"
+            review.problems += [Problem(cause, sheet.name, line)] if cause else []
+    review.raise_problems()
+    if not levels:
+        raise BadInput(f"The file holds no level. It needs a column level, or {' or '.join(variants)}.")
     return levels

@@ -28,8 +28,8 @@ _NUMERIC = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _YEAR_FIRST = re.compile(r"(\d{4})([./-]?) ?(\d{1,2})\2 ?(\d{1,2})\.?")
 _NAMED = re.compile(r"(\d{1,4}|[a-zä]+)(?:st|nd|rd|th)?[\s.,/-]*(\d{1,2}|[a-zä]+)(?:st|nd|rd|th)?[\s.,/'-]*(\d{1,4})")
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
-# From 1927 to 2119. A smaller number is more likely a year or a row's number.
-_SERIALS = range(10_000, 80_000)
+# From 1970 to 2119. A smaller number is more likely a day as R or Stata count them, from 1970 and 1960.
+_SERIALS = range(25_569, 80_000)
 
 
 def day(value: Cell, order: Order | None) -> date:
@@ -54,12 +54,17 @@ def order_of(cells: Iterable[Cell]) -> Order | None:
         return None
     fits = {order: sum(order in found for found in open_.values()) for order in ORDERS}
     best = [order for order in ORDERS if fits[order] == max(fits.values())]
-    if "day-first" in best and all(re.match(r"\d+\.", _bare(text)) for text in open_):
-        return "day-first"  # Nobody who writes dots puts the month first.
+
+    def days(order: Order) -> list[date]:
+        return [found[order] for found in open_.values() if order in found]
 
     def span(order: Order) -> timedelta:
-        days = [found[order] for found in open_.values() if order in found]
-        return max(days) - min(days)
+        return max(days(order)) - min(days(order))
+
+    if "day-first" in best and all(re.match(r"\d+\.", _bare(text)) for text in open_):
+        # Nobody who writes dots puts the month first, but 24.03.14 and 24.03.15 may be two days running.
+        is_open = "year-first" in best and span("year-first") < span("day-first") and max(days("year-first")) <= today()
+        return None if is_open else "day-first"
 
     # Read year first, 25/03/24 and 26/03/24 lie a year apart. That spelling is rare enough to rule out for it.
     if len(best) > 1 and best[-1] == "year-first" and span("year-first") > min(map(span, best[:-1])):

@@ -32,6 +32,13 @@ def split(text: str, name: str, delimiter: str | None) -> tuple[list[Column], Po
     return columns_of(rows), np.array(lines, np.intp), delimiter
 
 
+def is_cut_off(text: str, delimiter: str) -> bool:
+    """Whether the text stops within a row, as a broken download does. A close of 151.25 may then read as 15."""
+    *above, last = re.sub(r'"[^"\n]*"', "x", text[-_SAMPLE // 16 :]).split("\n")[-4:]
+    counts = {line.count(delimiter) for line in above}
+    return len(above) > 1 and len(counts) == 1 and 0 < last.count(delimiter) < min(counts)
+
+
 def _delimiter(sample: str) -> str:
     """Commas turn up in numbers and titles, so any other delimiter that most lines have comes first."""
     lines = [line.strip(" ") for line in re.sub(r'"[^"]*"', "x", sample).split("\n", 200)[:200]]

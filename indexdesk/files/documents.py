@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -40,11 +41,15 @@ class Document:
     @classmethod
     def parse(cls, text: str, name: str, source: Source | None = None) -> Document:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+        # Text copied from a web page or a word processor has spaces that only look ordinary.
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
         try:
             return cls(tomllib.loads(text, parse_float=Decimal), name, text, source)
         except tomllib.TOMLDecodeError as error:
             cause, _, place = str(error).partition(" (at ")
             line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+            if re.search("[“”„]", text.split("\n")[line - 1]):
+                cause += '; quotes must be straight ones, "'
             raise BadInput([Problem(f"not valid TOML: {cause[0].lower()}{cause[1:]}", name, line)]) from None
 
     def part(self, data: Mapping[str, Any], *table: str | int) -> Document:

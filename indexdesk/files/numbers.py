@@ -59,6 +59,8 @@ _DRESSED = re.compile(
     rf"(?P<sign>[-+]?)\s*(?P<before>{_UNIT})?\s*(?P<inner>[-+]?)(?P<digits>[\d.,](?:[\d.,'\u2019\s]*[\d.,])?)"
     rf"(?P<exponent>[eE][-+]?\d{{1,3}})?(?P<trailing>-?)\s*(?P<after>{_UNIT}|[%KMB])?"
 )
+# Minus signs, and the full-width digits and marks of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", 0x2013: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF1B)}
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d{1,40})?")
 
 
@@ -147,6 +149,8 @@ def ratio(value: Cell, mark: str | None) -> Fraction:
         return values.ratio(f"{numbers[0].value:f}:100")
     if any(each.unit for each in numbers):
         raise ValueError(f"{text!r} is not a ratio such as 2:1 or 0.5")
+    if len(numbers) == 1 and re.fullmatch(r"[3-5]\d{4}", text):
+        raise ValueError(f"{text} may be a ratio such as 2/1 after a spreadsheet took it for a date; write it as a:b")
     if len(numbers) == 1 and (time := _as_a_time(numbers[0].value)):
         raise ValueError(f"{text} may be the ratio {time} after a spreadsheet took it for a time; write it as a:b")
     return values.ratio(":".join(f"{each.value:f}" for each in numbers))
@@ -156,12 +160,14 @@ def _as_a_time(share_of_a_day: Decimal) -> str | None:
     minutes = share_of_a_day * 1440
     whole = round(minutes)
     endless = len(share_of_a_day.normalize().as_tuple().digits) > 6 and abs(minutes - whole) < Decimal("0.0001")
-    return f"{whole // 60}:{whole % 60}" if endless and 60 < whole < 1440 and whole % 60 else None
+    # Past a day there are real ratios such as 10:9, so only the likes of 25:1 and 50:1 are doubted.
+    is_likely = (60 < whole < 1440 and whole % 60) or (whole > 1440 and whole % 60 == 1)
+    return f"{whole // 60}:{whole % 60}" if endless and is_likely else None
 
 
 def _readings(text: str) -> dict[str, Number]:
     """What a text means under each decimal mark that it can have."""
-    text = text.replace("\u2212", "-").replace("\u2013", "-")
+    text = text if text.isascii() else text.translate(_TO_ASCII)
     bracketed = text.startswith("(") and text.endswith(")")
     found = _DRESSED.fullmatch(text[1:-1].strip() if bracketed else text) if len(text) <= 100 else None
     if not found or (found["before"] and found["after"]):

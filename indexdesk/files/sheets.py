@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
@@ -148,7 +149,7 @@ def columns_of(rows: Sequence[Sequence[Any]]) -> list[Column]:
 def cell(value: Any) -> Cell:
     """Anything but a number becomes the text that a careful person would have typed for it."""
     if isinstance(value, str):
-        text = (value if value.isascii() else value.translate(_INVISIBLE)).strip()
+        text = (value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))).strip()
         shielded = text[:1] in "='" and _SHIELDED.fullmatch(text)
         return shielded[1] or shielded[2] or "" if shielded else str(text)
     match value:

@@ -123,7 +123,8 @@ def _of_file(file: File, stated: Format) -> Iterator[Sheet]:
         content, encoding = text.decoding(raw, name, stated.encoding)
         assumed = encoding == text.WESTERN and not stated.encoding
         notes = ("is not UTF-8, and was read as Western Windows text; --encoding names another",) if assumed else ()
-        yield replace(_of_text(content, name, stated), source=source, titles=(file.title,), notes=notes)
+        sheet = _of_text(content, name, stated)
+        yield replace(sheet, source=source, titles=(file.title,), notes=(*notes, *sheet.notes))
 
 
 def _of_text(content: str, name: str, stated: Format) -> Sheet:
@@ -134,4 +135,6 @@ def _of_text(content: str, name: str, stated: Format) -> Sheet:
     if re.match(r"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
         raise refusal("is a web page or XML, not a table; if it opens in Excel, save it as CSV or .xlsx", name)
     columns, lines, delimiter = delimited.split(content, name, stated.delimiter)
-    return Sheet(name, None, columns, lines, mark="." if delimiter == "," else None, delimited=True)
+    cut = ("warning: the last line is short and has no line end; the file may be cut off",)
+    notes = cut if delimited.is_cut_off(content, delimiter) else ()
+    return Sheet(name, None, columns, lines, mark="." if delimiter == "," else None, delimited=True, notes=notes)

@@ -14,6 +14,7 @@ from ledger.errors import BadInput
 from ledger.events.event import Source
 
 WESTERN = "cp1252"
+_ADVICE = "save it as UTF-8 or, for `import`, use --encoding"
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,7 +27,7 @@ _UTF8_CHARACTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf
 # What other code pages look like when read as the Western one: runs of accents, and signs inside words.
 _SIGNS = "\x80-\x9f¡-©«-\xad¯-³¶¸¹»-¿×÷€‚ƒ„…†‡ˆ‰‹›˜Ÿ"  # noqa: RUF001
 _GARBLED = re.compile(
-    f"[À-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}]+[A-Za-zÀ-ÿ]|[£¥¯ŸŒ][a-zà-ÿ]{{2}}|[À-ÿ][{_SIGNS}][^\x00-\x7f]|ƒ.ƒ"
+    f"[¡-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}]+[A-Za-zÀ-ÿ]|[£¥¯ŸŒ][a-zà-ÿ]{{2}}|[À-ÿ][{_SIGNS}][^\x00-\x7f]|ƒ.ƒ"
 )
 
 
@@ -95,13 +96,13 @@ def _western(raw: bytes, name: str, line: int) -> str:
     if "\0" in text:
         return text
     if _UTF8_CHARACTER.search(raw):
-        raise refusal("mixes UTF-8 with another encoding; save it as UTF-8, or import it with --encoding", name, line)
+        raise refusal(f"mixes UTF-8 with another encoding; {_ADVICE}", name, line)
     if garbled := re.search("\ufffd", text) or _GARBLED.search(text):
         from charset_normalizer import from_bytes
 
         likely = from_bytes(raw[max(0, garbled.start() - 50_000) : garbled.end() + 50_000]).best()
         raise refusal(
-            "is neither UTF-8 nor Western Windows text; save it as UTF-8, or import it with --encoding"
+            f"is neither UTF-8 nor Western Windows text; {_ADVICE}"
             + (f" (perhaps {likely.encoding})" if likely else ""),
             name,
             text.count("\n", 0, garbled.start()) + 1,

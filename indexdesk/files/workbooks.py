@@ -22,7 +22,7 @@ from ledger.events.event import Source
 _PLACE = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]+)(\d+)"')
 _TAG = re.compile(rb"<(?:\w+:)?c\b([^>]*)(?<!/)>")
 _ERROR = re.compile(rb'<(?:\w+:)?c\b([^>]*\bt="e"[^>]*)(?<!/)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
-_BUILT_IN_PERCENT = {"9", "10"}
+_BUILT_IN_UNITS = {"9": "%", "10": "%"}
 
 
 def sheets(raw: bytes, name: str, source: Source, title: str, wanted: str | None) -> Iterator[Sheet]:
@@ -67,11 +67,11 @@ def _typed(value: Any) -> Any:
 
 
 class _Package:
-    """What an .xlsx file knows beyond values: how far a sheet reaches, and which cells are percentages or errors."""
+    """What an .xlsx file knows beyond values: how far a sheet reaches, and which cells show a unit or an error."""
 
     def __init__(self, raw: bytes) -> None:
         self._paths: dict[str, str] = {}
-        self._percent: set[bytes] = set()
+        self._units: dict[bytes, str] = {}
         if not raw.startswith(b"PK"):
             return
         self._zip = zipfile.ZipFile(io.BytesIO(raw))
@@ -79,13 +79,14 @@ class _Package:
         for tab in self._find("workbook.xml", "{*}sheets/{*}sheet"):
             link = next(value for key, value in tab.attrib.items() if key.endswith("}id"))
             self._paths[tab.attrib["name"]] = posixpath.join("/xl", targets[link]).lstrip("/")
-        formats = _BUILT_IN_PERCENT | {
-            each.attrib["numFmtId"]
+        units = _BUILT_IN_UNITS | {
+            each.attrib["numFmtId"]: _unit(each.get("formatCode", ""))
             for each in self._find("styles.xml", "{*}numFmts/{*}numFmt")
-            if "%" in re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))
         }
         styles = self._find("styles.xml", "{*}cellXfs/{*}xf")
-        self._percent = {b"%d" % nth for nth, style in enumerate(styles) if style.get("numFmtId") in formats}
+        self._units = {
+            b"%d" % nth: unit for nth, style in enumerate(styles) if (unit := units.get(style.get("numFmtId", "")))
+        }
 
     def sheet(self, tab: str, name: str) -> bytes:
         """A sheet's XML. One stray cell in the far corner would have the parser lay out every cell before it."""
@@ -98,22 +99,29 @@ class _Package:
         return xml
 
     def restore(self, xml: bytes, rows: list[list[Any]]) -> None:
-        """A cell that shows 30% holds 0.3, and one that shows #REF! comes as a blank. Both become what they show."""
+        """A cell that shows 30% holds 0.3, £5 holds 5, and #REF! comes as a blank. Each becomes what it shows."""
         for attributes, error in _ERROR.findall(xml) if b't="e"' in xml else ():
             if place := _place(attributes, rows):
                 rows[place[0]][place[1]] = error.decode()
-        for attributes in _TAG.findall(xml) if self._percent else ():
+        for attributes in _TAG.findall(xml) if self._units else ():
             style = re.search(rb'\bs="(\d+)"', attributes)
-            if style and style[1] in self._percent and (place := _place(attributes, rows)):
+            if style and (unit := self._units.get(style[1])) and (place := _place(attributes, rows)):
                 value = rows[place[0]][place[1]]
                 if isinstance(value, int | float):
                     # An exponent keeps the text clear of the decimal mark that the sheet's other text may use.
-                    sign, digits, exponent = Decimal(str(value)).scaleb(2).as_tuple()
-                    rows[place[0]][place[1]] = f"{'-' * sign}{''.join(map(str, digits))}e{exponent}%"
+                    sign, digits, exponent = Decimal(str(value)).scaleb(2 if unit == "%" else 0).as_tuple()
+                    rows[place[0]][place[1]] = f"{'-' * sign}{''.join(map(str, digits))}e{exponent}{unit}"
 
     def _find(self, part: str, path: str) -> list[ElementTree.Element]:
         present = f"xl/{part}" in self._zip.namelist()
         return ElementTree.fromstring(self._zip.read(f"xl/{part}")).findall(path) if present else []
+
+
+def _unit(number_format: str) -> str:
+    """A dollar sign says nothing, since it is what most spreadsheets put on any money."""
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format):
+        return "%"
+    return next((sign for sign in "£€" if sign in re.sub(r"[_*].", "", number_format)), "")
 
 
 def _place(attributes: bytes, rows: list[list[Any]]) -> tuple[int, int] | None:

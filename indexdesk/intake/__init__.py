@@ -67,7 +67,7 @@ def take(
         with_prices = _take_numbers(review, kind, sheets)
     else:
         _take_facts(review, kind, sheets)
-    _raise_problems(review)
+    review.raise_problems()
 
     counts = {outcome: review.counts[outcome] for outcome in ("new", "corrected", "retracted", "unchanged")}
     told = [f"{count:,} {outcome}" for outcome, count in counts.items() if count and outcome != "unchanged"]
@@ -81,21 +81,11 @@ def take(
     )
 
 
-def typed_rows(
-    table: Table, fields: Sequence[Field], options: Options = _DEFAULTS, others: str | None = None
-) -> list[tuple[str, int, dict[str, Any]]]:
-    """Each row's file, line and values, for a table that is read and not recorded.
-
-    With `others`, every further column of numbers goes into a mapping of that name, by its name in snake case.
-    """
-    review = Review(Known(Record()), options=options)
-
-    def read(sheet: Sheet) -> list[tuple[str, int, dict[str, Any]]]:
-        return [(sheet.name, row.line, row.cells) for row in rows.read(review, sheet, fields, others)]
-
-    found = list(_each(review, table, read))
-    _raise_problems(review)
-    return found
+def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterator[tuple[Sheet, rows.Row]]:
+    """The rows of a table that holds no kind of fact. Those that cannot be read are left among the problems."""
+    return _each(
+        review, table, lambda sheet: [(sheet, row) for row in rows.read(review, sheet, fields) if not row.refused]
+    )
 
 
 def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
@@ -171,8 +161,3 @@ def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Itera
             review.problems.append(Problem(str(why), sheet.name, why.line))
         elif len(sheet.lines):
             review.warn(sheet, f"left out this sheet: {why}")
-
-
-def _raise_problems(review: Review) -> None:
-    if review.problems:
-        raise BadInput(sorted(dict.fromkeys(review.problems), key=lambda each: (each.file or "", each.line or 0)))

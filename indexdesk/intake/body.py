@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -15,7 +15,7 @@ from indexdesk.files.numbers import Ambiguous, is_missing
 from indexdesk.files.sheets import Cell, Coded, Flags, Positions, cell, text_of
 from indexdesk.intake import margins
 from indexdesk.intake.headers import Head, Row
-from indexdesk.intake.names import unit_of
+from indexdesk.intake.names import plain, unit_of
 from indexdesk.intake.review import MOST_LISTED, Review, Understood, some
 from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
@@ -56,6 +56,10 @@ class Body:
         self._ambiguities: set[str] = set()
         # What the header says a column is in, such as `USD`.
         self.units = {place: unit for place, name in enumerate(head.names) if (unit := unit_of(name))}
+        # The currency that a title gives for all prices.
+        self.priced_in = ""
+        # The lines of comment among the rows, by their numbers.
+        self.comments: dict[int, str] = {}
         margins.trim(self)
 
     def __len__(self) -> int:
@@ -93,7 +97,9 @@ class Body:
             return numbers.MARKS[self.review.options.decimal]
         most = max(10, 1000 // max(1, len(self.numeric)))
         commas = [text for place in self.numeric for text in self.columns[place].containing(",", most)]
-        if self.sheet.mark and not commas:
+        # Commas between cells imply a decimal point, except under a German header: there 17.936 may be thousands.
+        is_german = self.sheet.delimited and "datum" in map(plain, self.head.names)
+        if self.sheet.mark and not commas and not is_german:
             return self.sheet.mark
         points = [text for place in self.numeric for text in self.columns[place].containing(".", most)]
         return numbers.mark_of(commas + points) if commas or points else "."
@@ -144,6 +150,11 @@ class Body:
             [Problem(cause(row), self.sheet.name, self.lines.item(row)) for row in rows[:MOST_LISTED]], len(rows)
         )
 
+    def refuse_all(self, rows: Positions, cause: str) -> None:
+        """One problem for rows that are all wrong in the same way."""
+        if len(rows):
+            self.refuse_each({0: ValueError(cause)}, np.zeros(len(rows), np.intp), rows)
+
     def refuse_each(self, causes: Mapping[int, Exception], codes: Positions, rows: Positions | None = None) -> None:
         """One problem for each bad cell, at the first line that has it. An ambiguity is told once for the sheet."""
         bad = np.flatnonzero(np.isin(codes, list(causes)))
@@ -187,6 +198,10 @@ class Body:
         self.review.columns += [self._meanings[place] for place in sorted(self._meanings)]
         if ignored:
             self.review.note(self.sheet, f"ignored the column(s) {some(dict.fromkeys(map(self._name, ignored)), 12)}")
+
+    def unused(self, used: Collection[int]) -> dict[int, str]:
+        """The names of the other columns."""
+        return {place: text_of(name) for place, name in enumerate(self.head.names) if name != "" and place not in used}
 
     def _name(self, place: int) -> str:
         return text_of(self.head.names[place]) or f"(column {place + 1})"

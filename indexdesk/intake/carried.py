@@ -92,7 +92,7 @@ def take(review: Review, carried: list[Carried]) -> int:
         return 0
     stated = [each.stated for each in carried]
     if review.options.actions == "checked":
-        stated = _not_otherwise_on_record(review, _borne_out(review, carried))
+        stated = _not_otherwise_on_record(review, _borne_out(review, _not_repeated(review, carried)))
     # A dividend is in the shares of its row's close.
     split_on = {(each.fact.id, each.fact.ex_date) for each in stated if each.fact.type == "split"}
     stated = [
@@ -115,6 +115,22 @@ def take(review: Review, carried: list[Carried]) -> int:
         for problem in (*trial.problems, *impossible.values())
     ]
     return len(facts.take(replace(review, problems=[], counts=Counter()), Actions, taken))
+
+
+def _not_repeated(review: Review, carried: list[Carried]) -> list[Carried]:
+    """A column may hold the yearly dividend or the factor of all later splits, and so the same on day after day."""
+    alike = defaultdict(list)
+    for stated, _ in sorted(carried, key=lambda each: each.stated.fact.ex_date):
+        alike[stated.fact.id, stated.fact.type, stated.fact.terms].append(stated)
+    repeated = {
+        each.fact.key: each
+        for group in alike.values()
+        for three in zip(group, group[1:], group[2:], strict=False)
+        if 2 <= (three[2].fact.ex_date - three[0].fact.ex_date).days <= 5
+        for each in three
+    }
+    _leave_out(review, [*repeated.values()], "the same figure stands on day after day, so it is no single day's event")
+    return [each for each in carried if each.stated.fact.key not in repeated]
 
 
 def _borne_out(review: Review, carried: list[Carried]) -> list[Stated]:

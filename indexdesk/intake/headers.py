@@ -45,6 +45,11 @@ class Head:
         return self.rows[self.at]
 
     @property
+    def titles(self) -> list[str]:
+        """The text of each row above the names."""
+        return [" ".join(text_of(each) for each in row if each != "") for row in self.rows[: self.at]]
+
+    @property
     def line(self) -> int | None:
         return None if self.sheet.head else int(self.sheet.lines[self.at])
 

@@ -16,7 +16,7 @@ from indexdesk.files.dates import could_be_day, spelt_as_day
 from indexdesk.files.numbers import is_missing, spelt_as_number
 from indexdesk.files.sheets import Cell, Sheet, text_of
 from indexdesk.intake.headers import Head, Misfit, Row, vocabulary
-from indexdesk.intake.names import ID_LABELS, UNUSED, plain, spellings
+from indexdesk.intake.names import ID_LABELS, NOT_A_CLOSE, UNUSED, bare, plain, spellings, words
 from indexdesk.intake.review import Review, some
 
 _JOINED = (
@@ -26,6 +26,7 @@ _JOINED = (
 )
 _ADJUSTED = re.compile(r"(?<![a-z])(adj|bereinigt)", re.IGNORECASE)
 _TWICE = "Adjusted closes allow for splits and often for dividends: recording those as well would count them twice"
+_SAYS_ADJUSTED = f"its name or header speaks of adjusted prices. {_TWICE}"
 
 
 class Shape(NamedTuple):
@@ -78,10 +79,15 @@ def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
         left = [place for place in dated if place < min(places.values(), default=0)]
         return {"date": left[-1] if left else dated[0], **places} if dated else places
 
+    around = [*sheet.titles, *head.titles]
+    if shape.value == "close" and any(_ADJUSTED.search(text) and not shape.is_id(text) for text in around):
+        review.warn(sheet, _SAYS_ADJUSTED)
     if any(plain(name) in fielded and not shape.is_id(text_of(name)) for name in names) or shape.value in stated:
         series = _by_field(review, head, top, shape, dated)
     elif (parted := [_joined(name, known, shape) for name in names]) and _mostly(parted, names):
         series = _by_id(review, head, shape, [each or ("", "") for each in parted], dated)
+        if len(series) == 1 and shape.value in series[0].places and parted[place := series[0].places[shape.value]]:
+            _look_at_lone_column(review, head, shape, series[0]._replace(name=(parted[place] or ("",))[0]))
     else:
         series = _wide(review, head, names, shape, known)
         return Layout(head, top, [Series(each.name, with_dates(each.places)) for each in series], wide=True)
@@ -198,15 +204,30 @@ def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset
         raise head.lacks([shape.value], f"name it with --column {shape.value}=NAME")
     if any(map(spelt_as_day, ids.values())):
         raise Misfit("has its dates across the top; they must run down a column", head.line)
-    series = [Series(name, {shape.value: place}) for place, name in ids.items()]
-    around = [*head.sheet.titles, *(text_of(each) for row in head.rows[: head.at + 1] for each in row)]
-    if shape.value == "close" and any(_ADJUSTED.search(text) and not shape.is_id(text) for text in around):
-        review.warn(head.sheet, f"its name or header speaks of adjusted prices. {_TWICE}")
+    series = [
+        Series(bare(name) if shape.is_id(bare(name)) and not shape.is_id(name) else name, {shape.value: place})
+        for place, name in ids.items()
+    ]
+    if shape.value == "close" and any(_ADJUSTED.search(t) and not shape.is_id(t) for t in map(text_of, head.names)):
+        review.warn(head.sheet, _SAYS_ADJUSTED)
     if len(series) == 1:
-        if "id" in review.options.values and not shape.is_id(series[0].name or ""):
-            review.note(head.sheet, f"took the column {series[0].name} for the {shape.value}")
+        _look_at_lone_column(review, head, shape, series[0])
         return [series[0]._replace(name=_sole_id(review, head, shape, series[0].name, by_title=False))]
     return _without_id(review, head, series)
+
+
+def _look_at_lone_column(review: Review, head: Head, shape: Shape, series: Series) -> None:
+    """Where a column's name is no id, the id comes from elsewhere, and the name may say what the numbers are."""
+    name = head.names[series.places[shape.value]]
+    if "id" not in review.options.values and not any(map(shape.is_id, head.sheet.titles)):
+        return
+    if shape.is_id(series.name or "") or series.name == review.options.values.get("id"):
+        return
+    if words(name) & NOT_A_CLOSE:
+        raise head.lacks([shape.value], f"if {name} is that, say so with --column {shape.value}=NAME")
+    if shape.value == "close" and _ADJUSTED.search(text_of(name)):
+        review.warn(head.sheet, _SAYS_ADJUSTED)
+    review.note(head.sheet, f"took the column {name} for the {shape.value}")
 
 
 def _without_id(review: Review, head: Head, series: list[Series]) -> list[Series]:

@@ -11,11 +11,13 @@ from indexdesk.files.dates import could_be_day, spelt_as_day
 from indexdesk.files.numbers import currencies, spelt_as_number
 from indexdesk.files.sheets import Positions, text_of
 from indexdesk.intake.headers import Row
+from indexdesk.intake.names import plain
 from ledger.errors import Problem
 
 if TYPE_CHECKING:
     from indexdesk.intake.body import Body
 
+_CURRENCY_LABELS = ("currency", "ccy", "wahrung", "unit", "units", "einheit")
 _COMMENT = re.compile(r"#($|[#\s]|[A-Z]?[a-z])")
 _REMARK = re.compile(
     r"[#*]+(\s|$|[a-z])|©|\(c\) |(sources?|quellen?|notes?|hinweis|stand|disclaimer) ?:|"
@@ -24,6 +26,9 @@ _REMARK = re.compile(
 )
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|gesamt)s?:?", re.IGNORECASE)
 _PROSE = re.compile(r"\b[a-zäöü]{2,}\b.*\s[a-zäöü]{2,}|\w{3}: ")
+_RULE = re.compile(r":?[-=_]{3}[-=_+|: ]*")
+_SCALED = re.compile(r"\bin (thousands|millions|billions|'?000s?|tausend|tsd|millionen|mio|mrd)\b", re.IGNORECASE)
+_PRICED_IN = re.compile(r"(?i:(?:prices?|closes?|currency|kurse?|währung)(?: are)?(?: in |: ?| ))(\w{3}|\W)(?!\w)")
 _LONGEST_FOOTER = 100
 
 
@@ -31,6 +36,7 @@ def trim(body: Body) -> None:
     _drop_blank_rows(body)
     if not body.sheet.head:
         _look_above(body)
+        _read_titles(body)
         _take_units(body)
         _drop_remarks(body)
         _drop_footer(body)
@@ -59,27 +65,46 @@ def _look_above(body: Body) -> None:
             return
 
 
+def _read_titles(body: Body) -> None:
+    """What the rows above the data say of its units."""
+    top = int(np.searchsorted(body.sheet.lines, body.lines[0])) if len(body) else 0
+    for row in body.head.rows[:top]:
+        if plain(row[0]) in _CURRENCY_LABELS and len(body.dated) == 1 and row is not body.head.names:
+            codes = {place: text_of(row[place]) for place in body.numeric}
+            body.units |= {place: code for place, code in codes.items() if len(code) == 3 and currencies(code)}
+    for title in body.head.titles:
+        if body.numeric and (scaled := _SCALED.search(title)):
+            body.review.warn(body.sheet, f"its title says {scaled[0]}, but numbers were taken as they stand")
+        if (priced := _PRICED_IN.search(title)) and currencies(priced[1]):
+            body.priced_in = priced[1]
+
+
 def _take_units(body: Body) -> None:
-    """A row under the header with nothing but currencies and percent signs."""
+    """A row under the header with nothing but currencies, percent signs and dashes, and perhaps a label."""
     for row in body.rows(slice(0, 1)):
         units = {place: text_of(each).strip("()[]") for place, each in enumerate(row) if each != ""}
-        if units.keys() <= {*body.numeric} and all(unit == "%" or currencies(unit) for unit in units.values()):
-            body.units |= units
+        if len(units) > 1 and 0 in body.dated and plain(row[0]) in _CURRENCY_LABELS:
+            del units[0]
+        if units.keys() <= {*body.numeric} and all(unit in ("%", "-") or currencies(unit) for unit in units.values()):
+            body.units |= {place: unit for place, unit in units.items() if unit != "-"}
             _drop(body, [0])
 
 
 def _drop_remarks(body: Body) -> None:
-    """Comments among the rows, and the header again where files were joined."""
+    """Comments and ruled lines among the rows, and the header again where files were joined."""
     names = body.head.names
     place = next(nth for nth, name in enumerate(names) if name != "")
     distinct, codes = body.columns[place].coded()
-    suspect = [each == names[place] or str(each).startswith("#") for each in distinct]
+    suspect = [each == names[place] or str(each).startswith(("#", "---", ":--", "===", "___")) for each in distinct]
     if any(suspect):
-        rows = np.flatnonzero(np.array(suspect)[codes])
-        is_remark = [
-            row == names or bool(_COMMENT.match(str(row[place])) and not _is_data(body, row)) for row in body.rows(rows)
-        ]
-        _drop(body, rows[is_remark])
+        rows, remarks = np.flatnonzero(np.array(suspect)[codes]), []
+        for nth, row in zip(rows.tolist(), body.rows(rows), strict=True):
+            if _COMMENT.match(str(row[place])) and not _is_data(body, row):
+                body.comments[body.lines.item(nth)] = str(row[place])
+                remarks.append(nth)
+            elif row == names or all(each == "" or _RULE.fullmatch(str(each)) for each in row):
+                remarks.append(nth)
+        _drop(body, remarks)
 
 
 def _drop_footer(body: Body) -> None:
@@ -110,8 +135,13 @@ def _is_data(body: Body, row: Row) -> bool:
     return (
         any(could_be_day(row[place]) for place in body.dated)
         or any(spelt_as_number(row[place]) for place in body.numeric)
-        or (bool(keys) and all(key and " " not in key for key in keys))
+        # An id such as `1398 HK Equity` has spaces, but is short and stands beside a code.
+        or (any(" " not in key for key in keys) and all(key and (" " not in key or _is_short(key)) for key in keys))
     )
+
+
+def _is_short(text: str) -> bool:
+    return len(text) <= 24 and not _REMARK.match(text) and not re.search(r"\b[a-z]{2,}\b", text)
 
 
 def _refuse_overflow(body: Body) -> None:

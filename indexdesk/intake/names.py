@@ -30,7 +30,7 @@ _NAMES = {
     "volume": "pxvolume vol sharestraded stuecke stucke stuck volumen",
     "dividend": "dividends dividendamount exdividend divcash cashdividend dividende dividenden",
     "split": "splits stocksplit stocksplits splitcoefficient splitratio splitfactor aktiensplit",
-    "currency": "tradingcurrency quotecurrency localcurrency ccy crncy curr wahrung waehrung",
+    "currency": "tradingcurrency quotecurrency localcurrency pricecurrency ccy crncy curr wahrung waehrung",
     "base": "basecurrency baseccy from fromcurrency basis basiswahrung von",
     "quote": "quotecurrency quoteccy to tocurrency counter countercurrency kurswahrung zielwahrung nach",
     "pair": "currencypair wahrungspaar id symbol ticker",
@@ -46,12 +46,13 @@ _NAMES = {
     "ticker": "symbol tickersymbol kurzel",
     "company": "issuer unternehmen emittent",
     "from": "validfrom effectivefrom effectivedate since ab gultigab",
-    "ex_date": "exday exdividenddate extag exdatum effectivedate date datum",
+    "ex_date": "exday exdividenddate exdivdate exeffdate exdt extag exdatum effectivedate date datum",
     "type": "actiontype action eventtype event typ art",
-    "amount": "grossamount cashamount dividendamount dividend betrag dividende",
-    "ratio": "splitratio verhaltnis verhaeltnis",
+    "amount": "cashamount dividendamount dividend dividends betrag dividende",
+    "ratio": "splitratio stocksplits verhaltnis verhaeltnis",
     "price": "subscriptionprice bezugspreis preis kurs",
     "announced": "announcementdate declarationdate angekundigt",
+    "time": "timestamp datetime tradetime zeitstempel zeit",
     "ref": "reference referenz",
     "index": "indexid indexcode",
     "weight": "weighting targetweight indexweight percentofnetassets gewicht gewichtung anteil",
@@ -64,8 +65,8 @@ _NAMES = {
     "start_date": "start added dateadded",
     "end_date": "end removed dateremoved",
 }
-# A fund's file has its own currency under `currency`, and each holding's under these.
-_SURER = {"currency": "marketcurrency marktwahrung"}
+# Surer than the column's own name. A fund's file has its own currency under `currency`, and an amount may be net.
+_SURER = {"currency": "marketcurrency marktwahrung", "amount": "grossamount bruttobetrag"}
 
 # Columns of price files that are of no use here. Knowing them keeps them from being taken for ids.
 UNUSED = frozenset(
@@ -73,6 +74,11 @@ UNUSED = frozenset(
     "pxopen pxhigh pxlow pxbid pxask pxmid erster eroffnung eroffnungskurs hoch tief umsatz ph pl po vo "
     "return returns marketcap name weight shares".split()
 )
+# Words that show a lone column of numbers to be something other than the close.
+NOT_A_CLOSE = frozenset(
+    "open high low bid ask volume turnover change chg previous prev prior vortag eroffnung hoch tief umsatz".split()  # noqa: SIM905
+)
+_UNIT_WORDS = {"pence": "GBX", "pounds": "GBP", "euro": "EUR", "euros": "EUR", "pct": "%"}
 # What stands before a row of ids, in a header of several rows.
 ID_LABELS = ("ticker", "tickers", "symbol", "symbols", "id", "security", "loc", "mnem", "code", "ric", "isin")
 TITLE_DATES = re.compile(r"as ?of|as ?at|stand|stichtag|position(en)? per|^(holdings )?(date|datum)\b", re.IGNORECASE)
@@ -103,7 +109,16 @@ def spellings(column: str) -> tuple[str, ...]:
 @lru_cache(maxsize=1 << 16)
 def plain(name: Cell) -> str:
     """A name without its case, accents, spaces and punctuation, and without a currency or percent sign after it."""
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", _parted(name)[0].casefold()))
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", re.sub(r"\+/?-|±", "change", bare(name)).casefold()))
+
+
+def bare(name: Cell) -> str:
+    """`Close` for `Close (USD)`."""
+    return _parted(name)[0].strip()
+
+
+def words(name: Cell) -> set[str]:
+    return {plain(word) for word in snake_case(name).split("_")}
 
 
 def unit_of(name: Cell) -> str:
@@ -118,7 +133,8 @@ def snake_case(name: Cell) -> str:
 
 def _parted(name: Cell) -> tuple[str, str]:
     text = text_of(name)
-    found = re.search(r"(?:[(\[](?:in )?| in | )([^\s()\[\]]{1,3})[)\]]?$", text)
-    if found and found.start() and (found[1] == "%" or currencies(found[1])):
-        return text[: found.start()], found[1]
-    return text, ""
+    found = re.search(r"(?:[(\[](?:in )?| in |[ _])([^\s_()\[\]]{1,6})[)\]]?$", text)
+    unit = _UNIT_WORDS.get(found[1].lower(), found[1]) if found else ""
+    return (
+        (text[: found.start()], unit) if found and found.start() and (unit == "%" or currencies(unit)) else (text, "")
+    )

@@ -14,18 +14,19 @@ from indexdesk.intake.layouts import Series
 from ledger.values import HUNDREDTHS, currency_code
 
 _PAIR = re.compile(r"([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X|=| Curncy)?", re.IGNORECASE)
+_WORDS = ("AMOUNT", "BETRAG", "CHANGE", "FIXING", "MIDDLE", "MITTEL", "PRICES", "RETURN", "SPREAD", "VALUES", "VOLUME")
 # The Danish krone has been held within 2.25% of 7.46038 to the euro since the euro began.
 _KRONER_A_EURO = 7.29252, 7.62824
 
 
 def is_pair(name: str) -> bool:
     found = _PAIR.fullmatch(name)
-    return found is not None and (found[1] + found[2]).isupper()
+    return found is not None and (found[1] + found[2]).isupper() and name not in _WORDS
 
 
 def pair(name: str, given: Mapping[str, Any]) -> str:
     """`EUR/USD` for that, for `EURUSD=X`, or for `USD` when the base is given."""
-    if found := _PAIR.fullmatch(name):
+    if (found := _PAIR.fullmatch(name)) and name.upper() not in _WORDS:
         return of(found[1], found[2])
     if len(name) == 3 and ("base" in given) != ("quote" in given):
         return of(str(given.get("base", name)), str(given.get("quote", name)))

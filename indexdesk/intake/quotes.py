@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from indexdesk.days import latest_day
 from indexdesk.files import numbers
 from indexdesk.files.sheets import Cell, Flags, Positions, Sheet, text_of
-from indexdesk.intake import carried, pairs, rows
+from indexdesk.intake import carried, pairs, qualifiers, rows
 from indexdesk.intake.body import Body, Values
 from indexdesk.intake.carried import Carried
 from indexdesk.intake.layouts import Series, Shape, layout
@@ -63,6 +63,7 @@ class Reader:
         self._days = cache(self._read_days)
         if len(dated) == 1:
             self._drop_pending(dated[0])
+        qualifiers.of_quotes(self.body, found, self.shape)
 
     def __iter__(self) -> Iterator[Quotes]:
         for series in self.layout.series:
@@ -95,7 +96,7 @@ class Reader:
         for field, (found, units) in figures.items():
             if self.review.mode != "retract":
                 self._check_signs(field, found, wanted)
-                self._check_units(field, places[field], units, ids, which, days, wanted)
+                self._check_units(field, places[field], found, units, ids, which, days, wanted)
         if "currency" in places:
             self._check_currencies(places["currency"], ids, which, days, wanted & ~np.isnan(figures[value][0]))
 
@@ -223,6 +224,7 @@ class Reader:
         self,
         field: str,
         place: int,
+        found: Floats,
         units: Mapping[str, Positions],
         ids: list[str],
         which: Positions,
@@ -230,14 +232,15 @@ class Reader:
         wanted: Flags,
     ) -> None:
         is_money = field != "volume" and self.shape.value == "close"
-        if is_money and numbers.currencies(named := self.body.units.get(place, "")):
-            self._check_money(np.flatnonzero(wanted), named, numbers.currencies(named), ids, which, days)
+        named = self.body.units.get(place, self.body.priced_in)
+        if named and (is_money or (named == "%" and self.kind is ExchangeRates)):
+            units = {**units, named: np.flatnonzero(wanted & ~np.isnan(found) & (found != 0))}
         for unit, where in units.items():
             where = where[wanted[where]]
             if is_money and numbers.currencies(unit):
                 self._check_money(where, unit, numbers.currencies(unit), ids, which, days)
             elif not (unit in numbers.MULTIPLES if field == "volume" else unit == "%" and self.kind is InterestRates):
-                self.body.refuse(where, partial(lambda unit, _: f"a {field} cannot be in {unit}", unit))
+                self.body.refuse_all(where, f"a {field} cannot be in {unit}")
 
     def _check_currencies(self, place: int, ids: list[str], which: Positions, days: Days, wanted: Flags) -> None:
         read: Callable[[Cell], str | None] = lambda each: (text := rows.text(each)) and currency_code(text)  # noqa: E731

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from indexdesk.files.sheets import Sheet
 from indexdesk.files.tables import Progress, unwatched
 from indexdesk.intake.options import Options
-from ledger.errors import Problem
+from ledger.errors import BadInput, Problem
 from ledger.events.event import Event
 from projections.known import Known
 
@@ -64,6 +64,10 @@ class Review:
         ]
         unknown = f"Left out {len(self.skipped):,} unknown id(s): {some(sorted(self.skipped), 10)}"
         return (*told, unknown) if self.skipped else tuple(told)
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise BadInput(sorted(dict.fromkeys(self.problems), key=lambda each: (each.file or "", each.line or 0)))
 
     def knows(self, name: str) -> bool:
         return name in self.known.securities or name.casefold() in self._names

@@ -14,16 +14,18 @@ import numpy as np
 from indexdesk.files import dates, numbers
 from indexdesk.files.numbers import Number, is_missing, spelt_as_number
 from indexdesk.files.sheets import Cell, Sheet, text_of
-from indexdesk.intake import names
+from indexdesk.intake import names, qualifiers
 from indexdesk.intake.body import Body
 from indexdesk.intake.headers import Head, Misfit, vocabulary
 from indexdesk.intake.kinds import Field
 from indexdesk.intake.names import plain
 from indexdesk.intake.review import Review, some
+from ledger.errors import Problem
 
 _NUMERIC = ("number", "percent", "integer", "ratio")
 # `NA` is Namibia, and `NAN` and `NULL` could be tickers.
 _NO_TEXT = {"", "-", "--", "\u2013", "\u2014", ".", "n/a", "#n/a", "k.a."}
+_NEVER_PERCENT = ("amount", "price", "shares", "close")
 _ASSET_CLASS = Field("asset_class")
 _SHARES = {"equity", "equities", "stock", "commonstock", "aktien", "aktie", "reit", "preferredstock", "adr"}
 
@@ -72,6 +74,8 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
             review.note(sheet, f"has its own {name} column, so {value} was not used")
         else:
             places[name] = body.constant(value)
+    if "ex_date" in places:
+        qualifiers.of_actions(body, places)
 
     rows = [Row(line, {}) for line in body.lines.tolist()]
     signs: dict[int, set[str]] = {}
@@ -103,8 +107,8 @@ def text(value: Cell) -> str | None:
     return None if found.lower() in _NO_TEXT else found
 
 
-def typed(body: Body, field: Field, value: Cell) -> Any:
-    """One cell as the field's type. A number keeps its currency sign, if it has one."""
+def _typed(body: Body, field: Field, unit: str, value: Cell) -> Any:
+    """One cell as the field's type, under a header that gives `unit`. A number keeps its currency sign."""
     if field.type == "text":
         return text(value)
     if is_missing(value):
@@ -113,9 +117,11 @@ def typed(body: Body, field: Field, value: Cell) -> Any:
         return body.day(value)
     try:
         if field.type == "ratio":
-            return numbers.ratio(value, body.mark)
+            is_percent = unit == "%" and spelt_as_number(value) and "%" not in str(value)
+            return numbers.ratio(value, body.mark) / (100 if is_percent else 1)
         if field.type in _NUMERIC:
-            return _scaled(numbers.number(value, body.mark), field)
+            number = numbers.number(value, body.mark)
+            return _scaled(number._replace(unit=number.unit or unit) if unit == "%" else number, field)
     except ValueError as error:
         raise type(error)(f"{field.name}: {error}") from None
     word = plain(value)
@@ -126,6 +132,8 @@ def typed(body: Body, field: Field, value: Cell) -> Any:
 
 
 def _scaled(number: Number, field: Field) -> Decimal | Number:
+    if number.unit == "%" and field.name in _NEVER_PERCENT:
+        raise ValueError(f"{number.value:f}% is a percentage, and this must be a plain number")
     if number.unit == "%":
         return number.value if field.type == "percent" else number.value.scaleb(-2)
     if number.unit in numbers.MULTIPLES:
@@ -134,24 +142,32 @@ def _scaled(number: Number, field: Field) -> Decimal | Number:
 
 
 def _column(body: Body, place: int, field: Field, signs: dict[int, set[str]]) -> list[Any]:
-    read: Callable[[Cell], Any] = partial(typed, body, field)
+    named = body.units.get(place, "")
+    # Weights show by their sum whether they are percentages.
+    read: Callable[[Cell], Any] = partial(_typed, body, field, "" if field.name.startswith("weight") else named)
     body.understand(place, field.name, lambda value: getattr(found := read(value), "value", found))
     found = body.values(place, read)
     values = found.listed()
-    named = body.units.get(place, "") if field.type == "number" else ""
+    named = named if field.type == "number" else ""
     if numbers.currencies(named) or any(isinstance(each, Number) for each in found.distinct):
         for nth, value in enumerate(values):
             if value is not None:
                 values[nth], unit = value if isinstance(value, Number) else (value, named)
                 signs.setdefault(nth, set()).update({unit} - {"", "%"})
-    if (
-        field.type == "percent"
-        and (sizes := [each for each in values if each])
-        and max(sizes) < 1
-        and "%" not in str(body.columns[place].cells())
-    ):
-        body.review.warn(body.sheet, f"every {field.name} is below 1, and is taken as a percentage: 0.3 is 0.3%")
+    if field.type == "percent" or (named == "%" and not field.name.startswith("weight")):
+        _doubt_fractions(body, place, field, [abs(each) for each in values if each])
     return values
+
+
+def _doubt_fractions(body: Body, place: int, field: Field, sizes: list[Decimal]) -> None:
+    """Percentages that are all so small may be fractions."""
+    is_small = sizes and (max(sizes) < 1 if field.type == "percent" else max(sizes) <= Decimal("0.01"))
+    if not is_small or "%" in str(body.columns[place].cells()):
+        return
+    if field.name == "free_float":
+        cause = "the header says percent, but no free float is above 1; take the % out of the header, or add it to each"
+        body.review.problems.append(Problem(cause, body.sheet.name, body.head.line))
+    body.review.warn(body.sheet, f"every {field.name} is below 1, and is taken as a percentage: 0.3 is 0.3%")
 
 
 def _figures(body: Body, spare: list[int]) -> dict[str, int]:
@@ -169,8 +185,7 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
 def _date_in_titles(head: Head) -> Cell | None:
     """The day of `Fund Holdings as of, Apr 06, 2023`."""
     found = set()
-    for row in head.rows[: head.at]:
-        title = " ".join(text_of(each) for each in row if each != "")
+    for title in head.titles:
         if label := [*names.TITLE_DATES.finditer(title)]:
             found |= set(filter(dates.spelt_as_day, [title[label[-1].end() :].strip(" :")]))
     return found.pop() if len(found) == 1 else None

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import csv
-import hashlib
-import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from indexdesk.files import tables
+from indexdesk.files.numbers import currencies
 from indexdesk.files.tables import Upload
-from indexdesk.files.text import contents, decoded
+from indexdesk.intake import typed_rows
+from indexdesk.intake.kinds import Field
 from indexdesk.intake.review import Review
+from indexdesk.intake.rows import Row
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 from ledger.values import HUNDREDTHS
@@ -21,7 +22,7 @@ from projections.intraday.board import is_pair
 from projections.known import Known
 
 TickSource = str | Path | Upload | Iterable[Mapping[str, Any]]
-_COLUMNS = ("time", "id", "price")
+_FIELDS = (Field("time", required=True), Field("id", required=True), Field("price", "number", required=True))
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 # How far a feed's clock may run ahead of ours.
 _SKEW = timedelta(seconds=5)
@@ -46,18 +47,20 @@ def moment_of(value: datetime | str) -> datetime:
 
 def checked(known: Known, sources: Iterable[TickSource], now: datetime) -> list[Tick]:
     review, ticks = Review(known, "add"), []
-    for each in sources:
-        name, source, rows = _rows(each)
-        for line, row in rows:
-            try:
-                time = moment_of(row.get("time") or "")
-                if time > now + _SKEW:
-                    raise ValueError(f"{row['time']} is in the future")
-                ticks.append(Tick(time, _id(review, str(row.get("id") or "").strip(), time), _price(row), source))
-            except (ValueError, BadInput) as error:
-                review.problems.append(Problem(str(error).rstrip("."), name, line))
-    if review.problems:
-        raise BadInput(review.problems)
+    for name, source, (line, row, _, signs) in (found for each in sources for found in _rows(review, each)):
+        try:
+            time = moment_of(row.get("time") or "")
+            if time > now + _SKEW:
+                raise ValueError(f"{row['time']} is in the future")
+            id_ = _id(review, str(row.get("id") or "").strip(), time)
+            for sign in signs:
+                quoted = id_[4:] if is_pair(id_) else known.securities.on(id_, time.date()).currency
+                if quoted not in currencies(sign):
+                    raise ValueError(f"this is in {sign}, but {id_} is quoted in {quoted}")
+            ticks.append(Tick(time, id_, _price(row), source))
+        except (ValueError, BadInput) as error:
+            review.problems.append(Problem(str(error).rstrip("."), name, line))
+    review.raise_problems()
     return ticks
 
 
@@ -78,26 +81,7 @@ def _price(row: Mapping[str, Any]) -> float:
     return float(text)
 
 
-def _rows(source: TickSource) -> tuple[str, Source | None, Iterable[tuple[int, Mapping[str, Any]]]]:
-    if isinstance(source, Upload):
-        name, raw = source
-        origin = Source(name=name, sha256=hashlib.sha256(raw).hexdigest())
-    elif isinstance(source, str | Path):
-        name, (raw, origin) = str(source), contents(Path(source))
-    else:
-        return "ticks", None, enumerate(source, 1)
-    return name, origin, _lines(decoded(raw, name), name)
-
-
-def _lines(text: str, name: str) -> Iterator[tuple[int, dict[str, str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True)
-    try:
-        header = [column.strip().lower() for column in next(reader, [])]
-        if any(header.count(column) != 1 for column in _COLUMNS):
-            raise BadInput([Problem(f"the header must name each of {', '.join(_COLUMNS)} once", name, 1)])
-        for cells in filter(any, reader):
-            if len(cells) != len(header):
-                raise csv.Error(f"{len(cells)} cells where the header has {len(header)}")
-            yield reader.line_num, dict(zip(header, cells, strict=True))
-    except csv.Error as error:
-        raise BadInput([Problem(f"not valid CSV: {error}", name, reader.line_num)]) from None
+def _rows(review: Review, source: TickSource) -> Iterator[tuple[str, Source | None, Row]]:
+    if isinstance(source, str | Path | Upload):
+        return ((sheet.name, sheet.source, row) for sheet, row in typed_rows(review, tables.read(source), _FIELDS))
+    return (("ticks", None, Row(line, dict(cells))) for line, cells in enumerate(source, 1))

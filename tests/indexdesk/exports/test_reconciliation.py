@@ -84,3 +84,8 @@ def test_the_dow_parts_from_its_published_closes_at_nikes_stale_price(cli, share
     assert "first part on 2014-09-26" in said
     assert "-35.87 bp" in said
     assert "79.75 repeats the day before's" in said
+
+
+def test_a_level_without_a_date_is_refused(week):
+    with pytest.raises(BadInput, match="line 2: the date is missing"):
+        week.reconcile("IDX", [*theirs(1000), {"date": "", "level": 1050}])

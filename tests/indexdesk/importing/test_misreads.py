@@ -1,0 +1,146 @@
+"""Files whose numbers parse, but do not mean what a hasty reader would take them for."""
+
+import io
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+import xlsxwriter
+
+from indexdesk import BadInput, rulebooks
+from indexdesk.files.tables import Upload
+
+DAY = "2024-03-15"
+DIVIDEND = "ex_date,id,type,amount"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"Date,Previous Close\n{DAY},5", "if Previous Close is that"),
+        (f"DATE,VOLUME\n{DAY},5000", "if VOLUME is that"),
+        (f"Date,Adj Close,Value\n{DAY},50,1000000", "Value may be a total"),
+        (f"date,field,value\n{DAY},PX_OPEN,50", "line 2: field is PX_OPEN"),
+        (f"Date,Kurs +/-,Volumen\n{DAY},1.5,100", "no column close"),
+        (f"Date,Price %\n{DAY},1.5", "a close cannot be in %"),
+        (f"Date,Close,Dividend (%)\n{DAY},500,1.96", "a dividend cannot be in %"),
+        (f"Date,Trade Date,Close\n{DAY},2024-03-14,5", "Date or Trade Date could be"),
+        (f"Date,Close (pounds)\n{DAY},5", "in GBP, but GAMA is quoted in GBX"),
+        (f"Date,Close_GBP\n{DAY},5", "in GBP, but GAMA"),
+        (f"Date,Close,Price Currency\n{DAY},5,GBP", "in GBP, but GAMA"),
+        (f"Prices in GBP\nDate,Close\n{DAY},5", "in GBP, but GAMA"),
+        (f"Code,GAMA\nCurrency,GBP\n{DAY},5", "in GBP, but GAMA"),
+        (f"Date,Close\n2024-03-14,5\n# BETA\nDate,Close\n{DAY},50", "line 3: the rows from here seem to be BETA's"),
+        ('"Datum","Schluss"\n"15.03.2024","17.936"', "could be 17.936 or 17936"),
+        ("date,close\n24.03.14,5\n24.03.15,6", "--dates year-first"),
+        ("date,close\n19797,5", "'19797' is not a date"),
+    ],
+)
+def test_closes_that_are_refused(refusal, text, cause):
+    assert cause in refusal("prices", text, id="GAMA")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "cause"),
+    [
+        ("fx", f"date,base,quote,unit,rate\n{DAY},JPY,CHF,100,0.59", "line 2: unit is 100"),
+        ("fx", f"Date,AMOUNT\n{DAY},1.08", "not a pair"),
+        ("actions", f"{DIVIDEND}\n{DAY},ALFA,dividend,5%", "5% is a percentage"),
+        ("actions", f"{DIVIDEND} (%)\n{DAY},ALFA,dividend,5", "5% is a percentage"),
+        ("actions", f"{DIVIDEND},Payment Ccy\n{DAY},GAMA,dividend,0.12,USD", "--column currency="),
+        ("actions", f"{DIVIDEND},Status\n{DAY},ALFA,dividend,1,Cancelled", "line 2: Status is Cancelled"),
+        ("actions", f"{DIVIDEND},Frequency\n{DAY},ALFA,dividend,1,Special", "special_dividend"),
+        ("actions", f"Date,Goes Ex,id,type,amount\n2024-03-01,{DAY},ALFA,dividend,1", "could be the ex-date"),
+        ("actions", f"ex_date,id,type,ratio\n{DAY},ALFA,split,45323", "took it for a date"),
+        ("actions", f"ex_date,id,type,ratio\n{DAY},ALFA,split,2.084027778", "the ratio 50:1"),
+        ("shares", f"date,id,shares,Free Float %\n{DAY},ALFA,1000,0.85", "no free float is above 1"),
+    ],
+)
+def test_other_facts_that_are_refused(refusal, kind, text, cause):
+    assert cause in refusal(kind, text)
+
+
+def test_the_option_that_a_refusal_names_settles_it(take):
+    close = take("prices", f"Date,Adj Close,Value\n{DAY},50,51", id="ALFA", columns={"close": "Value"})
+    paid = f"{DIVIDEND},Payment Ccy\n{DAY},GAMA,dividend,0.12,USD"
+
+    assert close.of("ALFA") == {DAY: 51}
+    assert take("actions", paid, columns={"currency": "Payment Ccy"}).facts[0].currency == "USD"
+    assert take("actions", paid, columns={"currency": ""}).facts[0].currency is None
+
+
+def test_a_cell_that_shows_pounds_is_not_pence(take, refusal):
+    with xlsxwriter.Workbook(file := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["date", "id", "close"])
+        sheet.write_row(1, 0, [DAY, "GAMA", 5.25], book.add_format({"num_format": "[$£-809]#,##0.00"}))
+
+    assert "this is in £, but GAMA is quoted in GBX" in refusal("prices", file.getvalue())
+    assert take("prices", file.getvalue(), ids={"GAMA": "GBP"}).of("GAMA") == {DAY: 5.25}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("a.csv", f"Date,ADJ_CLOSE_PRICE\n{DAY},15\n", "adjusted prices"),
+        ("a.csv", f"Adjusted closes\nDate,Close\n{DAY},15\n", "adjusted prices"),
+        ("a.csv", f"date,close,volume\n2024-03-14,150.25,100\n{DAY},15", "may be cut off"),
+        ("BETA.csv", f"Date,Close\n{DAY},15\n", "says BETA"),
+        ("volume.csv", f"Date,ALFA\n{DAY},15\n", "says volume"),
+    ],
+)
+def test_closes_that_are_taken_with_a_warning(take, name, text, warning):
+    found = take("prices", Upload(name, text.encode()), id="ALFA")
+
+    assert found.of("ALFA")[DAY] == 15
+    assert [note for note in found.result.notes if "warning" in note and warning in note]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"date,id,Δ Close,Price\n{DAY},ALFA,1.5,5.5",
+        f"Date,ALFA (USD),GAMA (GBp)\n{DAY},5.5,600",
+        f"Date,ALFA,GAMA\nCurrency,USD,GBp\n{DAY},5.5,600",
+        f"    date    |  id  | close \n------------+------+-------\n {DAY} | ALFA |   5.5\n(1 row)\n",
+        f"date,id,close\n{DAY},ALFA,\uff15\uff0e\uff15",
+    ],
+)
+def test_closes_that_are_read(take, text):
+    assert take("prices", text).of("ALFA") == {DAY: 5.5}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "field", "value"),
+    [
+        ("actions", f"ex_date,id,type,Ratio (%)\n{DAY},ALFA,stock dividend,5", "ratio", Fraction(1, 20)),
+        ("actions", f"{DIVIDEND},Gross Amount\n{DAY},ALFA,dividend,0.7,1", "amount", 1),
+        ("shares", f"date,id,shares,Free Float (%)\n{DAY},ALFA,1000,85", "free_float", Decimal("0.85")),
+        ("estimates", f"known,id,ROE (%),eps\n,,%,-\n{DAY},ALFA,15,2", "figures", {"roe": Decimal("0.15"), "eps": 2}),
+        ("securities", "name,id,currency\nA,A,USD\nThe bank of the far west and the near east,1 HK,HKD", "id", "1 HK"),
+        ("securities", "id,currency\nNESTLE\u0301,CHF", "id", "NESTL\u00c9"),
+    ],
+)
+def test_other_facts_that_are_read(take, kind, text, field, value):
+    assert value in [getattr(fact, field) for fact in take(kind, text).facts]
+
+
+@pytest.mark.parametrize("column", ["dividend", "split factor"])
+def test_a_figure_that_stands_on_every_day_is_no_action(take, column):
+    text = f"date,close,{column}\n2024-03-14,100,1.1\n{DAY},100,1.1\n2024-03-18,100,1.1\n"
+
+    assert "day after day" in (found := take("prices", text, id="ALFA")).notes
+    assert not found.facts
+    assert len(take("prices", text, id="ALFA", actions="all").facts) == 3
+
+
+def test_rulebooks_from_a_word_processor(tmp_path):
+    (file := tmp_path / "rules.toml").write_text('id\u00a0=\u00a0"IDX"\n', encoding="utf-8")
+    assert rulebooks.document(file).data == {"id": "IDX"}
+
+    file.write_text("id = “IDX”\n", encoding="utf-8")
+    with pytest.raises(BadInput, match=r"line 1: .*straight"):
+        rulebooks.document(file)
+    file.write_bytes('name = "섦묾놀 쐼좇"'.encode("cp949"))
+    with pytest.raises(BadInput, match="save it as UTF-8"):
+        rulebooks.document(file)
