@@ -35,6 +35,7 @@ from projections.calendars import DAY
 from projections.committees import Motion
 from projections.corrections import oldest_open
 from projections.index import Index
+from projections.levels.overlays import resets_between
 from projections.market.disruptions import spells
 from projections.market.quotes import last_quoted
 from projections.publications import last_published
@@ -79,6 +80,7 @@ def effects(
         case terms.Amend():
             written = file or Document(proposed.changes, "the amendment")
             rulebook = _amended(index, proposed, written)
+            _require_new_period(index, rulebook, effective)
             return [
                 *calendars_for(record, rulebook, written),
                 *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
@@ -171,6 +173,26 @@ def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook
     if rulebook == latest.rulebook:
         raise BadInput(f"The amendment would change nothing in the rulebook of {index.id}.")
     return rulebook
+
+
+def _require_new_period(index: Index, amended: Rulebook, effective: date) -> None:
+    """A deduction is taken for all the days since the last reset, so a new one would reach back and move the level."""
+    before, calendar = index.versions[-1].rulebook, index.calendar(effective)
+    changed = [
+        name
+        for name, rule in amended.needed_overlays().items()
+        if getattr(rule, "deduction", None) != getattr(before.overlays[name], "deduction", None)
+    ]
+    if not changed or before.money_market is None:
+        return
+    eve = reset = calendar.shift(effective, -1)
+    while not resets_between(before.money_market, calendar.shift(reset, -1), reset):
+        reset = calendar.shift(reset, 1)
+    if reset != eve:
+        raise BadInput(
+            f"The deduction of {changed[0]} runs from one reset to the next, and cannot change in between. "
+            f"Let it take effect on the day after a reset, such as {calendar.shift(reset, 1)}."
+        )
 
 
 def _require_member(basis: Basis, id_: str, successor: str | None, effective: date) -> None:

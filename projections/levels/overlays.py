@@ -68,14 +68,18 @@ class OverlayTrack:
             try:
                 exposure = gauge.exposure(day) if gauge else None
                 if gauge and exposure is None:
-                    assert last is None, "a running overlay has its history"
+                    if last:
+                        raise Stopped(
+                            f"The amended window of {name} reaches back before the index's start. Take the amendment "
+                            "back with `indexdesk committee propose rescind`, and let it take effect later."
+                        )
                     continue
                 level = advanced(rule, last, day, base) if last else float(rule.base_level)
                 if not (level > 0 and base > 0):
                     raise Stopped(
                         f"{name} falls to nothing. End the index with `indexdesk committee propose terminate`."
                     )
-                if last and not _resets_between(money, last.day, day):
+                if last and not resets_between(money, last.day, day):
                     reset = last.reset
                 else:
                     reset = Reset(
@@ -99,7 +103,7 @@ class OverlayTrack:
         return next((each for each in reversed(self.positions.values()) if each.day < day), self.before)
 
 
-def _resets_between(money: MoneyMarket, previous: date, day: date) -> bool:
+def resets_between(money: MoneyMarket, previous: date, day: date) -> bool:
     after, through = previous.isoformat(), day.isoformat()
     return any(after < f"{year}-{reset}" <= through for year in {previous.year, day.year} for reset in money.resets)
 

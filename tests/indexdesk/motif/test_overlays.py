@@ -1,4 +1,5 @@
 from datetime import date
+from math import exp
 
 import pytest
 
@@ -267,3 +268,26 @@ def test_libor_gives_way_to_a_successor_and_spread_on_sixty_days_notice(world):
     agrees(world, worth({"A": 10}, world.closes, between(START, DAYS[-1])), rates=rates)
     assert world.working(after(reset), "ER: rate").formula.startswith("SOFR of 2023-09-28 + 0.26161 spread")
     assert world.working(reset, "ER: rate").formula.startswith("USD3M of 2023-06-29")
+
+
+def test_a_new_deduction_begins_after_a_reset_and_never_reaches_back(world):
+    world.company("A").record()
+    reset, changes = date(2023, 7, 3), {"overlays": {"ER": {"deduction": 36}}}
+
+    with pytest.raises(BadInput, match=r"cannot change in between.* 2023-07-05"):
+        world.approve("amend", START, effective=reset, changes=changes)
+    world.approve("amend", START, effective=after(reset), changes=changes)
+
+    levels = world.close(after(reset)).levels("ER")
+    at_reset = 100 * (1 - 0.052 * 82 / 360) * exp(-0.0075 * 82 / 360)
+    expected = [at_reset, at_reset * (1 - 0.055 * 2 / 360) * exp(-0.36 * 2 / 360)]
+    assert [levels[reset], levels[after(reset)]] == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_window_amended_to_reach_before_the_start_stops_the_close(world):
+    world.company("A").record()
+    world.approve("amend", START, effective=END, changes={"overlays": {"TR": {"window": 120}}})
+
+    with pytest.raises(Stopped, match=f"{END}: The amended window of TR reaches back before"):
+        world.close(END)
+    assert max(world.levels("ER")) == after(END, -1)
