@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import gc
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -11,6 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from indexdesk import Desk
+
+Work = Callable[[Desk], object]
 INDEXDESK = [sys.executable, "-m", "indexdesk", "--actor", "benchmark"]
 
 # A child's peak memory starts from its parent's, so a process is measured from a parent that is next to empty.
@@ -62,6 +67,24 @@ def megabytes(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def compared(name: str, work: Work, small: Path, large: Path, repeats: int = 3) -> float:
+    """How many times as long the same work takes on the larger ledger. The two take turns."""
+    rounds = [[on_a_copy(path, work, seconds) for path in (small, large)] for _ in range(repeats)]
+    low, high = map(min, zip(*rounds, strict=True))
+    print(f"  {name}: {low:.3f} s and {high:.3f} s")
+    return high / low
+
+
+def on_a_copy(path: Path, work: Work, measure: Callable[[Callable[[], object]], float]) -> float:
+    """Measures work on a desk that has read nothing yet."""
+    copy = shutil.copy(path, path.with_name("copy.db"))
+    with copy.open("rb") as file:
+        # Else the first commit would wait for the whole copy to reach the disk.
+        os.fsync(file.fileno())
+    with Desk(copy, "benchmark") as desk:
+        return measure(lambda: work(desk))
 
 
 def process(*command: str | Path, repeats: int = 1) -> Process:
