@@ -83,11 +83,11 @@ class Known:
 
     def statements(self, kind: type[Batch[F]], like: F) -> list[Statement[F]]:
         """Everything that was ever said of one fact, oldest first."""
-        said = []
+        said, key = [], like.key
         for position, batch in self.record.entries(kind, like.subject, first=like.day, last=like.day):
             through = self._hidden_through(position, kind, like.STANDING)
             for nth, fact in enumerate(batch.facts):
-                if fact.key == like.key:
+                if fact.key == key:
                     line = batch.lines[nth] if batch.lines else None
                     hidden = through is not None and fact.day <= through
                     said.append(Statement(fact, batch.retracts, position, batch.source, line, hidden))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Collection, Mapping
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from types import MappingProxyType
 from typing import Literal, NamedTuple
@@ -34,9 +34,14 @@ class Hold(NamedTuple):
     def prices(self, market: Market, rows: slice, id_: str) -> Floats:
         column = market.column[id_]
         quotes = market.prices[rows, column]
-        price = market.price(market.row(self.day), id_) if self.day else self.price
+        price: float | Floats | None = market.price(market.row(self.day), id_) if self.day else self.price
         if price is None:
             return quotes
+        if self.reason != "unlisted" and len(market.known.securities.versions(id_)) > 1:
+            # The price stays in the money of the exit, whatever the security is quoted in later.
+            then = market.known.securities.on(id_, self.cause.day - timedelta(1)).currency
+            then = market.currency(market.row(self.day), id_) if self.day else then
+            price = price * (market.conversions[then].rates[rows] / market.rates[rows, column])
         if self.reason == "insolvent":
             return np.where(market.quoted[rows, column], quotes, price)
         return np.where(np.isnan(quotes) | (self.reason != "unlisted"), price, quotes)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.errors import Stopped
-from ledger.events.actions import EXITS
+from ledger.events.actions import EXITS, Action
 from projections.levels import exits
 from projections.levels.basket import Basket
 from projections.levels.opening import Opening, moved
@@ -156,8 +156,27 @@ class Track:
             worth = self._basket.share_values(self._market, slice(row, row + 1))[0]
             self._market.require(row, self._basket.ids[int(np.isnan(worth).argmax())])
             raise AssertionError("a member without a value has no price or no rate")
+        if self._basket.holds:
+            self._refuse_double_counts(rows)
         if self._skipped and self._dividends != "price" and self._basket.divisor is not None:
             self._reinvest(rows, self._basket.divisor)
+
+    def _refuse_double_counts(self, rows: slice) -> None:
+        """A child that entered at zero was not taken out of its parent's price, for as long as that is carried."""
+        market = self._market
+        for child, hold in self._basket.holds.items():
+            if hold.reason != "unlisted" or hold.price or not isinstance(action := hold.cause, Action):
+                continue
+            priced = np.flatnonzero(~np.isnan(market.prices[rows, market.column[child]])) + rows.start
+            if not len(priced) or self._basket.slot(action.id) is None:
+                continue
+            if (market.quote_day(row := int(priced[0]), action.id) or date.min) < action.ex_date:
+                self._row = row
+                raise Stopped(
+                    f"The {action} would count {child} twice: at its own close, and in the carried price of "
+                    f"{action.id}. Import the close of {action.id}, or give the action a price with "
+                    "`indexdesk import actions --correct`."
+                )
 
     def _reinvest(self, rows: slice, divisor: Decimal) -> None:
         """The plain dividends after a span's first day, all at once, with the arithmetic of `Opening`."""

@@ -78,11 +78,16 @@ class Maker:
             if always or (not self.neutral and self.chance(0.8)):
                 self.case.fx[day, *pair] = self.share_of(rate, 0.98, 1.02)
 
+    def unpriced_parents(self):
+        """They must trade, for a child without a price cannot be taken out of a carried one."""
+        return {each.id for each in self.case.actions if each.other_id in self.newborn and each.price is None}
+
     def trade(self, opening, previous, day):
+        parents = self.unpriced_parents()
         for id_ in self.listed + self.newborn:
             if self.chance(0.03):
                 self.suspended[id_] = day + timedelta(self.random.randint(3, 25))
-            if self.chance(0.15) or self.suspended.get(id_, day) > day:
+            if id_ not in parents and (self.chance(0.15) or self.suspended.get(id_, day) > day):
                 continue
             price = opening[id_] or Decimal(3)
             self.case.closes[day, id_] = digits(price, 15) if self.neutral else self.share_of(price, 0.95, 1.05)
@@ -111,6 +116,8 @@ class Maker:
         if (type_ == "split" and any((each.id, each.type) == (id_, type_) for each in today)) or (
             is_exit and any(each.other_id == id_ and each.type not in MERGERS for each in today)
         ):
+            return
+        if is_exit and id_ in self.unpriced_parents():
             return
         ex_date = day if is_exit else day - timedelta(random.choice([0, random.randrange((day - previous).days)]))
         terms = self.terms(type_, id_, prices, previous)

@@ -180,3 +180,32 @@ def test_a_reserve_that_has_gone_insolvent_is_passed_over_though_it_still_trades
     closed(desk)
 
     assert shares(desk, FRIDAY) == {"ACME": 10, "BOLT": 10, "LAST": 25}
+
+
+@pytest.mark.parametrize(
+    ("actions", "terms"),
+    [({"leavers": "freeze"}, {}), ({"leavers": "freeze"}, {"price": 20}), (MOTIF, {"announced": TUESDAY})],
+)
+def test_a_held_leaver_keeps_its_worth_if_it_is_later_quoted_in_another_currency(desk, actions, terms):
+    basket(desk, actions, gone=(20, None, None, 1600))
+    action(desk, "delisting", "GONE", TUESDAY, **terms)
+    desk.import_("securities", [{"id": "GONE", "currency": "GBX", "from": THURSDAY}])
+    desk.import_("fx", [{"date": MONDAY, "base": "GBP", "quote": "USD", "rate": 1.25}])
+
+    assert closed(desk) == [STEADY] * 5
+    assert desk.audit("IDX", THURSDAY).matches
+
+
+@pytest.mark.parametrize(
+    ("parent", "child", "day"),
+    [((20, None, 12), [None, 8, 8], TUESDAY), ((20, None, None, 12), [None, None, 8, 8], WEDNESDAY)],
+)
+def test_a_child_is_not_counted_again_in_its_parents_carried_price(desk, parent, child, day):
+    basket(desk, {}, gone=parent, LAST=child)
+    action(desk, "spin_off", "GONE", TUESDAY, ratio=1, other_id="LAST")
+
+    with pytest.raises(Stopped, match=f"{day}: .* would count LAST twice"):
+        closed(desk)
+    prices(desk, day, GONE=[12])
+
+    assert closed(desk) == [STEADY] * 5
