@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,8 @@ from indexdesk.files.sheets import Cell, Coded, Column, Flags, Numeric, Position
 from ledger.events.blocks import Floats
 
 _WITH_COMMA = r"^-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?$"
+# Text that `cell` would leave as it is. For a few cells, asking takes longer than it saves.
+_CLEAN, _FEW = r"^[0-9A-Za-z]([ -~]*[!-~])?$", 200
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,15 @@ class Strings:
         return Strings(self.series[rows] if isinstance(rows, slice) else self.series.gather(rows))
 
     def cells(self) -> list[Cell]:
+        if len(self.series) > _FEW and self.series.str.contains(_CLEAN).fill_null(False).all():
+            return self.series.to_list()
         return [cell(each) for each in self.series.to_list()]
 
     def coded(self) -> tuple[list[Cell], Positions]:
+        return self._coded
+
+    @cached_property
+    def _coded(self) -> tuple[list[Cell], Positions]:
         series = self.series.fill_null("")
         distinct = series.unique().sort()
         return Strings(distinct).cells(), series.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp)

@@ -32,6 +32,8 @@ _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 _SERIALS = range(25_569, 80_000)
 
 
+# A folder has the same dates in file after file.
+@lru_cache(maxsize=1 << 16)
 def day(value: Cell, order: Order | None) -> date:
     """The day as written: a time and its zone are dropped, not converted."""
     readings = _readings(text_of(value))
@@ -49,7 +51,8 @@ def day(value: Cell, order: Order | None) -> date:
 
 def order_of(cells: Iterable[Cell]) -> Order | None:
     """The one order that fits a file's dates, if they tell."""
-    open_ = {text: found for text in map(text_of, cells) if (found := _readings(text)) and _NUMERIC.match(_bare(text))}
+    texts = (each for each in cells if isinstance(each, str) and not each[:4].isdigit())
+    open_ = {text: found for text in texts if (found := _readings(text)) and _NUMERIC.match(_bare(text))}
     if not open_:
         return None
     fits = {order: sum(order in found for found in open_.values()) for order in ORDERS}

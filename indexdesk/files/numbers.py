@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from indexdesk.files.sheets import Cell
@@ -83,6 +84,7 @@ class Number(NamedTuple):
     unit: str = ""
 
 
+@lru_cache(maxsize=1 << 16)
 def is_missing(value: Cell) -> bool:
     return isinstance(value, str) and (value.lower() in _MISSING or value.upper().startswith(("#N/A", "#NV")))
 
