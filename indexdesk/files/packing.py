@@ -90,7 +90,9 @@ class Unpacker:
         for member in archive.infolist():
             if not member.is_dir():
                 members.setdefault(PurePath(member.filename), []).append(member)
-        for path in tables_among(members, file.name, self._notes):
+        # pandas names the one member of `prices.zip` just `prices`.
+        is_lone = len(members) == 1 and not next(iter(members)).suffix
+        for path in members if is_lone else tables_among(members, file.name, self._notes):
             for member in members[path]:
                 if member.flag_bits & 1:
                     raise refusal("has a password; unpack it first", file.name)

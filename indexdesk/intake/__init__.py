@@ -120,6 +120,7 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
     if kind is Actions and review.mode != "retract":
         review.problems += actions.impossible(review, taken)
         actions.warn_of_adjusted_prices(review, taken)
+        actions.warn_of_doubled_payouts(review, taken)
     elif kind.KIND == "universe" and review.mode != "retract":
         universes.warn_of_leftovers(review, stated)
     elif kind is Securities:

@@ -20,6 +20,7 @@ from projections.rounding import decimal
 
 # An older close could be from before a reverse split, and so proves nothing.
 _FRESH = timedelta(days=5)
+_PAYOUTS = ("special_dividend", "capital_return", "spin_off", "stock_distribution")
 # A smaller split than five for four can hide in an ordinary day's move.
 _VISIBLE = math.log(1.24)
 
@@ -89,6 +90,22 @@ def closes_around(known: Known, splits: Sequence[Action]) -> list[Around]:
         before, after = before[before > 0], after[after > 0]
         found.append(Around(split, *((before.item(-1), after.item(0)) if len(before) and len(after) else ())))
     return found
+
+
+def warn_of_doubled_payouts(review: Review, stated: list[Stated]) -> None:
+    """A price file calls every payout a dividend, so this one may be on record already under that name."""
+    payouts = [each for each in stated if each.fact.type in _PAYOUTS]
+    days = [each.fact.ex_date for each in payouts]
+    standing = review.known.facts(Actions, first=min(days), last=max(days)) if days else ()
+    paid = {(action.id, action.ex_date): action.amount or 0 for action in standing if action.type == "dividend"}
+    if doubled := [
+        each for each in payouts if paid.get((each.fact.id, each.fact.ex_date), -1) >= (each.fact.amount or 0)
+    ]:
+        review.warn(
+            doubled[0].sheet,
+            f"a dividend is on record beside the {some(f'{each.fact} (line {each.line})' for each in doubled)}. "
+            "If it stands for the same payout, that would count twice: retract or correct the dividend",
+        )
 
 
 def warn_of_adjusted_prices(review: Review, stated: list[Stated]) -> None:

@@ -1,6 +1,7 @@
 """Files whose numbers parse, but do not mean what a hasty reader would take them for."""
 
 import io
+import zipfile
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,6 +10,7 @@ import xlsxwriter
 
 from indexdesk import BadInput, rulebooks
 from indexdesk.files.tables import Upload
+from tests.story import securities
 
 DAY = "2024-03-15"
 DIVIDEND = "ex_date,id,type,amount"
@@ -144,3 +146,21 @@ def test_rulebooks_from_a_word_processor(tmp_path):
     file.write_bytes('name = "섦묾놀 쐼좇"'.encode("cp949"))
     with pytest.raises(BadInput, match="save it as UTF-8"):
         rulebooks.document(file)
+
+
+def test_a_zip_whose_one_file_has_no_ending(take):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("prices", f"date,id,close\n{DAY},ALFA,5.5")
+
+    assert take("prices", file.getvalue()).of("ALFA") == {DAY: 5.5}
+
+
+def test_a_payout_that_a_price_file_has_already_called_a_dividend(desk):
+    securities(desk, "ALFA", "BETA")
+    rows = [{"date": DAY, "id": id_, "close": 90, "dividend": paid} for id_, paid in (("ALFA", 10), ("BETA", 0.5))]
+    desk.import_("prices", rows)
+
+    specials = [{"ex_date": DAY, "id": id_, "type": "special_dividend", "amount": 10} for id_ in ("ALFA", "BETA")]
+    (note,) = desk.import_("actions", specials).notes
+
+    assert ("count twice" in note, "ALFA" in note, "BETA" in note) == (True, True, False)
