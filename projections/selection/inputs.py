@@ -40,7 +40,20 @@ class Stated(NamedTuple):
     currency: str | None = None
 
 
-Figures = dict[str, Stated]
+class Figures:
+    """Of one period, from its rows in the order in which they became known. The latest word on each figure counts."""
+
+    def __init__(self) -> None:
+        self.rows: list[Report | Estimate] = []
+
+    def get(self, name: str) -> Stated | None:
+        for row in reversed(self.rows):
+            if name in row.figures:
+                return Stated(row.figures[name], row.known, row.currency if type(row) is Report else None)
+        return None
+
+    def values(self) -> dict[str, Decimal]:
+        return {name: value for row in self.rows for name, value in row.figures.items()}
 
 
 class Inputs:
@@ -65,25 +78,25 @@ class Inputs:
 
     def splits(self, id_: str, after: date, day: date) -> float:
         """How many shares of `day` one share of the day `after` has become."""
-        changes = (each for each in self._unit_changes.get(id_, ()) if after < each.ex_date <= day)
+        if id_ not in self._unit_changes:
+            return 1.0
+        changes = (each for each in self._unit_changes[id_] if after < each.ex_date <= day)
         return prod(float(each.ratio or 0) + (each.type == "stock_dividend") for each in changes)
 
     def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
         """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""
-        found: dict[date, Figures] = defaultdict(dict)
+        found: dict[date, Figures] = defaultdict(Figures)
         for each in self._reports.get(id_, ()):
             if each.known <= day and each.period == period:
-                found[each.period_end] |= {
-                    name: Stated(value, each.known, each.currency) for name, value in each.figures.items()
-                }
-        return dict(sorted(found.items(), reverse=True))
+                found[each.period_end].rows.append(each)
+        return {end: found[end] for end in sorted(found, reverse=True)}
 
     def estimates(self, id_: str, day: date) -> dict[date | None, Figures]:
-        found: dict[date | None, Figures] = defaultdict(dict)
+        found: dict[date | None, Figures] = defaultdict(Figures)
         for each in self._estimates.get(id_, ()):
             if each.known <= day:
-                found[each.period_end] |= {name: Stated(value, each.known) for name, value in each.figures.items()}
-        return found
+                found[each.period_end].rows.append(each)
+        return dict(found)
 
     def filers(self, day: date) -> list[str]:
         return sorted({card.filing.subject for card in self.known.record.cards(AnnualFilings, last=day)})

@@ -109,10 +109,9 @@ def _fixed_constraints(slate: Slate, block: MinimumVariance, ids: Sequence[str])
         centre = np.array([universe[id_] for id_ in ids])
         # For a name that is very large in the universe, the cap wins.
         lowest = np.minimum(centre - band, cap)
-        yield Constraint(
-            f"at most {block.active}% above a name's weight in the universe", lambda w, m: w - centre - band, ids
-        )
-        yield Constraint(f"at most {block.active}% below a name's weight in the universe", lambda w, m: lowest - w, ids)
+        above, below = (f"at most {block.active}% {way} a name's weight in the universe" for way in ("above", "below"))
+        yield Constraint(above, lambda w, m: w - centre - band, ids, side=1)
+        yield Constraint(below, lambda w, m: lowest - w, ids, side=-1)
     if block.hhi is not None:
         radius = sqrt(block.hhi)
         yield Constraint(f"HHI at most {block.hhi}", lambda w, m: m.norm(w) - radius)
@@ -126,7 +125,7 @@ def _cap(slate: Slate, ids: Sequence[str], percent: Decimal) -> Constraint:
     if len(ids) * percent < 100:
         few = f"Only {len(ids)} names are eligible, and at most {percent}% in a name needs {ceil(100 / percent)}"
         raise Stopped(f"{few}: {listed(ids)}.{slate.dropped()}")
-    return Constraint(f"at most {percent}% in a name", lambda w, m: w - float(percent / 100), ids)
+    return Constraint(f"at most {percent}% in a name", lambda w, m: w - float(percent / 100), ids, side=1)
 
 
 def _exposure(slate: Slate, ids: Sequence[str], name: str, sign: int, percent: Decimal, relative: bool) -> Constraint:

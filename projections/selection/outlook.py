@@ -63,9 +63,15 @@ class Outlook:
 
     def closes(self, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment | None = None) -> Floats:
         """A row for each day and a column for each id, in quote currencies. NaN before a security's first close."""
-        if adjustment and adjustment not in self._adjusted:
-            self._adjusted[adjustment] = adjusted(self.market, adjustment)
-        return self.cells(self._adjusted[adjustment] if adjustment else self.market.prices, ids, days)
+        if adjustment is None:
+            return self.cells(self.market.prices, ids, days)
+        # Working through actions is slow, so only the rows that are asked for are adjusted. They count from the end.
+        first, rows = self.rows(days[:1])[0], len(self.market.days)
+        if len(self._adjusted.get(adjustment, ())) < rows - first:
+            self._adjusted[adjustment] = adjusted(self.market, adjustment, first)
+        cells = np.ix_([row - rows for row in self.rows(days)], [self.market.column[id_] for id_ in ids])
+        closes: Floats = self._adjusted[adjustment][cells]
+        return closes
 
     def values(self, ids: Sequence[str], days: Sequence[date]) -> Floats:
         """Closes in the index's currency. A missing rate must not pass for a short history."""

@@ -39,7 +39,7 @@ def _growth(slate: Slate, block: Growth, ids: Sequence[str]) -> Scores:
     if all(isinstance(each, Lack) for each in scores.values()):
         return scores
     estimates = (outlook.inputs.estimates(id_, outlook.day) for id_ in ids if block.forecast)
-    if bare := sum(not any(end and block.name in figures for end, figures in each.items()) for each in estimates):
+    if bare := sum(not any(end and figures.get(block.name) for end, figures in each.items()) for each in estimates):
         if bare == len(ids):
             remedy = "`indexdesk import estimates`, or `forecast = false` in the score"
             return dict.fromkeys(ids, Lack(f"a forecast of {block.name} for a fiscal year ({remedy})"))

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from math import isnan, nan
-from statistics import stdev
+from math import fsum, isnan, nan, sqrt
 from typing import TypeVar
 
 from ledger.rulebook import scores as blocks
@@ -43,8 +42,8 @@ def figure(outlook: Outlook, block: blocks.Figure, id_: str) -> float:
         stated = annual(outlook, id_, block.name)
     else:
         estimates = outlook.inputs.estimates(id_, outlook.day)
-        ahead = sorted(end for end, each in estimates.items() if end and end >= outlook.day and block.name in each)
-        found = estimates[None].get(block.name) or (estimates[ahead[0]][block.name] if ahead else None)
+        ahead = [None, *sorted(end for end in estimates if end and end >= outlook.day)]
+        found = next(filter(None, (estimates[end].get(block.name) for end in ahead if end in estimates)), None)
         if found is None:
             raise Lacking(f"an estimate of {block.name} (`indexdesk import estimates`)")
         stated = found
@@ -53,22 +52,18 @@ def figure(outlook: Outlook, block: blocks.Figure, id_: str) -> float:
 
 def growth(outlook: Outlook, block: blocks.Growth, id_: str) -> float:
     """A term that cannot be had over any number of years counts as 0."""
-    reports, estimates = _reports(outlook, id_), outlook.inputs.estimates(id_, outlook.day)
-    end, latest = next(iter(reports)), annual(outlook, id_, block.name)
+    reports, latest = _reports(outlook, id_), annual(outlook, id_, block.name)
+    end, now = next(iter(reports)), _per_share(outlook, id_, latest)
 
-    def per_share(periods: Mapping[K, Figures], years: int) -> float:
-        stated = _year(periods, end, years).get(block.name)
-        return _per_share(outlook, id_, stated) if stated and _comparable(stated, latest) else nan
+    def rate(periods: Mapping[int, Figures], way: int) -> float:
+        for years in range(way * block.years, 0, -way):
+            stated = periods[years].get(block.name) if years in periods else None
+            if stated and stated.value > 0 and now > 0 and _comparable(stated, latest):
+                return float((_per_share(outlook, id_, stated) / now) ** (1 / years)) - 1
+        return 0.0
 
-    def rate(spans: list[tuple[float, float, int]]) -> float:
-        return next(((last / first) ** (1 / years) - 1 for first, last, years in spans if first > 0 and last > 0), 0.0)
-
-    now, spans = per_share(reports, 0), range(block.years, 0, -1)
-    past = rate([(per_share(reports, -years), now, years) for years in spans])
-    if not block.forecast:
-        return past
-    forecast = rate([(now, per_share(estimates, years), years) for years in spans])
-    return (past + forecast) / 2
+    past = rate(_years(reports, end), -1)
+    return (past + rate(_years(outlook.inputs.estimates(id_, outlook.day), end), 1)) / 2 if block.forecast else past
 
 
 def price_to_earnings(outlook: Outlook, id_: str) -> float:
@@ -88,24 +83,26 @@ def profitability(outlook: Outlook, block: blocks.Profitability, id_: str) -> fl
 
 def earnings_stability(outlook: Outlook, block: blocks.EarningsStability, id_: str) -> float:
     reports, latest = _reports(outlook, id_), annual(outlook, id_, "eps")
-    years = [_year(reports, next(iter(reports)), -back).get("eps") for back in range(block.years, -1, -1)]
+    by_year = _years(reports, next(iter(reports)))
+    years = [by_year[year].get("eps") for year in range(-block.years, 1) if year in by_year]
     earnings = [_per_share(outlook, id_, stated) for stated in years if stated and _comparable(stated, latest)]
-    if len(earnings) < len(years):
-        raise Lacking(f"{len(years)} years of eps", young=True)
-    return -stdev((now - before) / before for before, now in pairwise(earnings)) if all(earnings[:-1]) else nan
+    if len(earnings) <= block.years:
+        raise Lacking(f"{block.years + 1} years of eps", young=True)
+    if not all(earnings[:-1]):
+        return nan
+    changes = [(now - before) / before for before, now in pairwise(earnings)]
+    mean = fsum(changes) / block.years
+    return -sqrt(fsum((each - mean) ** 2 for each in changes) / (block.years - 1))
 
 
 def piotroski(outlook: Outlook, block: blocks.Piotroski, id_: str) -> float:
-    reports, end = _reports(outlook, id_), _current_year_end(outlook, id_)
-    if not _year(reports, end, -1):
+    years = _years(_reports(outlook, id_), _current_year_end(outlook, id_))
+    if -1 not in years:
         raise Lacking("two consecutive annual reports", young=True)
-    years = [reports[end], _year(reports, end, -1)]
+    now, before = years[0].values(), years[-1].values()
     optional = {"operating_cash_flow"} | ({"net_issuance"} if block.issuance == "none" else set())
-    if missing := [
-        name for name in _NINE_TESTS if name not in years[0] or (name not in years[1] and name not in optional)
-    ]:
+    if missing := [name for name in _NINE_TESTS if name not in now or (name not in before and name not in optional)]:
         raise Lacking(f"{', '.join(missing)} in the last two annual reports (`indexdesk import fundamentals`)")
-    now, before = ({name: stated.value for name, stated in year.items()} for year in years)
 
     def change(over: str, under: str) -> Decimal:
         """The sign of the change in a ratio, exactly. A ratio over nothing earns no point."""
@@ -151,16 +148,20 @@ def _comparable(one: Stated, other: Stated) -> bool:
     return one.currency == other.currency or None in (one.currency, other.currency)
 
 
-def _year(periods: Mapping[K, Figures], end: date, years: int) -> Figures:
-    """The fiscal year that ends so many years from `end`, give or take the drift of a 52-week year."""
-    return next((each for day, each in periods.items() if day and abs((day - end).days - 365.25 * years) <= 45), {})
+def _years(periods: Mapping[K, Figures], end: date) -> dict[int, Figures]:
+    """The fiscal years that end whole years from `end`, give or take the drift of a 52-week year."""
+    years: dict[int, Figures] = {}
+    for day, figures in periods.items():
+        if day and abs((days := (day - end).days) - 365.25 * (year := round(days / 365.25))) <= 45:
+            years.setdefault(year, figures)
+    return years
 
 
 def _last_twelve_months(outlook: Outlook, id_: str, name: str) -> Stated:
     year_end = next(iter(_reports(outlook, id_)))
     trailing = outlook.inputs.reports(id_, outlook.day, "trailing")
-    later = (each[name] for end, each in trailing.items() if end > year_end and name in each)
-    return next(later, None) or annual(outlook, id_, name)
+    later = (each.get(name) for end, each in trailing.items() if end > year_end)
+    return next(filter(None, later), None) or annual(outlook, id_, name)
 
 
 def _money(outlook: Outlook, id_: str, stated: Stated) -> float:
