@@ -5,6 +5,7 @@ python -m benchmarks.selecting
 
 from __future__ import annotations
 
+import gc
 import tempfile
 import time
 from collections.abc import Callable
@@ -107,7 +108,11 @@ def run() -> list[tuple[str, float, str]]:
         bare = Bare(market, select(), held)
         if (gap := np.abs(bare.solve() - bare.theirs).max()) > 1e-4:
             raise RuntimeError(f"The bare solves answer another problem: a weight differs by {gap:.6f}.")
+        # Or each full collection would walk the made-up market, which is no part of either side.
+        gc.collect()
+        gc.freeze()
         rounds = [(_seconds(select), _seconds(bare.solve)) for _ in range(ROUNDS)]
+        gc.unfreeze()
     ours, theirs = map(median, zip(*rounds, strict=True))
     print(
         f"{STOCKS} stocks, {len(bare.steps)} solve(s): the selection takes {ours:.2f} CPU-seconds and bare cvxpy "

@@ -91,7 +91,9 @@ def _recorded(slate: Slate, rulebook: Rulebook, review: Review, weights: Weights
     candidates = []
     for id_, (rule, reason) in sorted(verdicts.items()):
         scores = {
-            name: value for name, each in slate.scores.items() if not isinstance(value := each.get(id_, Lack("")), Lack)
+            name: value
+            for name, each in slate.scores.items()
+            if id_ in each and not isinstance(value := each[id_], Lack)
         }
         workings = tuple(dict.fromkeys(slate.workings.get(id_, ())))
         candidates.append(

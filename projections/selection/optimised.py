@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from math import ceil, fsum, sqrt
 
 import numpy as np
@@ -31,6 +32,7 @@ def minimum_variance(slate: Slate, block: MinimumVariance, ids: Sequence[str]) -
     fixed = list(_fixed_constraints(slate, block, ids))
     turnover = block.turnover if slate.held else None
 
+    @cache
     def rung(step: int) -> Rung:
         relaxed = []
         if block.sector_band is not None:

@@ -36,6 +36,7 @@ class Outlook:
         self._adjusted: dict[str, Floats] = {}
         self._rates: dict[str, float] = {}
         self._reports: dict[str, dict[date, Figures]] = {}
+        self._estimates: dict[str, dict[date | None, Figures]] = {}
 
     def share_classes(self, id_: str) -> list[str]:
         """A security, and the others of its company."""
@@ -47,6 +48,11 @@ class Outlook:
         if id_ not in self._reports:
             self._reports[id_] = self.inputs.reports(id_, self.day)
         return self._reports[id_]
+
+    def estimates(self, id_: str) -> dict[date | None, Figures]:
+        if id_ not in self._estimates:
+            self._estimates[id_] = self.inputs.estimates(id_, self.day)
+        return self._estimates[id_]
 
     def trading_days(self, count: int) -> list[date]:
         """So many trading days before the selection day, and then that day itself."""

@@ -38,7 +38,7 @@ def _growth(slate: Slate, block: Growth, ids: Sequence[str]) -> Scores:
     outlook, scores = slate.outlook, _of_company(companies.growth)(slate, block, ids)
     if all(isinstance(each, Lack) for each in scores.values()):
         return scores
-    estimates = (outlook.inputs.estimates(id_, outlook.day) for id_ in ids if block.forecast)
+    estimates = (outlook.estimates(id_) for id_ in ids if block.forecast)
     if bare := sum(not any(end and figures.get(block.name) for end, figures in each.items()) for each in estimates):
         if bare == len(ids):
             remedy = "`indexdesk import estimates`, or `forecast = false` in the score"

@@ -41,7 +41,7 @@ def figure(outlook: Outlook, block: blocks.Figure, id_: str) -> float:
     if block.source == "fundamentals":
         stated = annual(outlook, id_, block.name)
     else:
-        estimates = outlook.inputs.estimates(id_, outlook.day)
+        estimates = outlook.estimates(id_)
         ahead = [None, *sorted(end for end in estimates if end and end >= outlook.day)]
         found = next(filter(None, (estimates[end].get(block.name) for end in ahead if end in estimates)), None)
         if found is None:
@@ -63,7 +63,7 @@ def growth(outlook: Outlook, block: blocks.Growth, id_: str) -> float:
         return 0.0
 
     past = rate(_years(reports, end), -1)
-    return (past + rate(_years(outlook.inputs.estimates(id_, outlook.day), end), 1)) / 2 if block.forecast else past
+    return (past + rate(_years(outlook.estimates(id_), end), 1)) / 2 if block.forecast else past
 
 
 def price_to_earnings(outlook: Outlook, id_: str) -> float:
