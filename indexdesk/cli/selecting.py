@@ -22,7 +22,7 @@ Day = Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)
 @rulebook.command()
 def check(context: typer.Context, file: Annotated[str, typer.Argument(metavar="RULEBOOK.toml|PRESET")]) -> None:
     """Check a rulebook without defining it, and print it whole."""
-    whole = desk(context).check(file)
+    whole = desk(context).check_rulebook(file)
     print(json.dumps(whole, indent=2))
     tell(f"{whole['id']} can be defined.")
 

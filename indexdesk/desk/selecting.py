@@ -68,7 +68,7 @@ class SelectionReport:
 
 
 class Selecting(Clerk):
-    def check(self, rulebook: RulebookSource) -> dict[str, Any]:
+    def check_rulebook(self, rulebook: RulebookSource) -> dict[str, Any]:
         """Check a rulebook as `define` would, and return it with every default written out. It needs no ledger."""
         file = self._books.database.file
         record = Record() if file and not file.exists() else self._books.read()
