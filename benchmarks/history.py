@@ -19,12 +19,13 @@ from ledger.events.blocks import Prices
 from ledger.events.event import Event
 from ledger.events.indices import LevelsPublished
 
-# A close leaves a snapshot of the index, so the last evenings must be real ones.
-REAL_EVENINGS = 4
+# A close leaves a snapshot of the index, so the evenings from before the last rebalance must be real ones.
+REAL_EVENINGS = 10
 
 
 def run(folder: Path) -> Iterator[Measure]:
-    markets = [Market.of(500, days) for days in (253, 5041)]
+    # Both begin in a January, so that they rebalance on the same days. An audit goes back to the last rebalance.
+    markets = [Market.of(500, days) for days in (253, 5040)]
     in_bulk = [_in_bulk(folder / f"bulk-{len(each.days)}.db", each) for each in markets]
     by_day = [_day_by_day(path, each) for path, each in zip(in_bulk, markets, strict=True)]
     for shape, ledgers in (("in bulk", in_bulk), ("day by day", by_day)):
