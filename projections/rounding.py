@@ -62,6 +62,8 @@ def divisor(exact: Decimal, places: int | None) -> Decimal:
 
 def decimal(value: float) -> Decimal:
     """The shortest decimal that reads back as this float: for an imported value, the one that was typed."""
+    if type(value) is float and "e" not in (text := repr(value)):
+        return Decimal(text.removesuffix(".0"))
     return Decimal(np.format_float_positional(value, trim="-"))
 
 

@@ -38,6 +38,7 @@ def serve(
     max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The largest request of an operator.")] = 64,
 ) -> None:
     """Start the web console and the HTTP API."""
+    import gc
     import logging
 
     from indexdesk.server import app as server
@@ -53,6 +54,9 @@ def serve(
         if not certificate and host not in ("127.0.0.1", "::1", "localhost"):
             tell("Tokens will cross the network in the clear. Use --certificate, or a proxy that speaks HTTPS.")
 
+    # The collector would walk every library and every event read so far, in the middle of one request in a few.
+    gc.freeze()
+    gc.set_threshold(50_000, 20)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     server.serve(server.Server(application, certificate, key), host, port, ready)
 

@@ -40,10 +40,11 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
 
         basket.tell(desk, story, right_close)
         if not quick:
-            # Imported after the other indices have closed, these would be late facts to them.
+            # In this order, no story's inputs or disruption are late facts to the selections of an earlier one.
+            selections.import_inputs(desk, market)
             theme.import_inputs(desk, market)
-            selections.tell(desk, story, market)
             theme.tell(desk, story, market)
+            selections.tell(desk, story, market)
             _trade(desk, story, market)
 
         story.chapter("At last: prove it")

@@ -1,4 +1,4 @@
-"""The second story: four published guidelines select from the made-up market."""
+"""The third story: four published guidelines select from the made-up market."""
 
 from __future__ import annotations
 
@@ -20,8 +20,7 @@ _FUNDS = [f"ETF{nth:02}" for nth in range(1, 31)]
 
 
 def tell(desk: Desk, story: Narrator, market: Market) -> None:
-    story.chapter("4. Four guidelines that select their members")
-    _import_inputs(desk, market)
+    story.chapter("5. Four guidelines that select their members")
     ids = [desk.define({"extends": preset, "start": start, "live": _LIVE}) for preset, start in _STARTS.items()]
     _import_sponsors_weights(desk, market)
     story.say(
@@ -40,7 +39,7 @@ def tell(desk: Desk, story: Narrator, market: Market) -> None:
     story.run("why ATLANTIC-QUALITY US003", lines=2)
 
 
-def _import_inputs(desk: Desk, market: Market) -> None:
+def import_inputs(desk: Desk, market: Market) -> None:
     others = {"US-LARGE-CAP": "Made-up large-cap benchmark", "IEF": "Made-up Treasury fund"}
     desk.import_(
         "securities", [{"id": id_, "name": name, "currency": "USD", "country": "US"} for id_, name in others.items()]

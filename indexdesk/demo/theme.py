@@ -1,4 +1,4 @@
-"""The third story: the Motif index, from filings to excess return, through a disruption and a change of rate."""
+"""The second story: the Motif index, from filings to excess return, through a disruption and a change of rate."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _LIBOR_ENDS = date(2023, 6, 30)
 
 
 def tell(desk: Desk, story: Narrator, market: Market) -> None:
-    story.chapter("5. A thematic index with volatility control")
+    story.chapter("4. A thematic index with volatility control")
     begins = {"TR": {"start": date(2022, 9, 1)}}
     desk.define(
         {"extends": "motif-aging-of-america", "start": date(2022, 7, 1), "live": date(2022, 9, 1), "overlays": begins}

@@ -6,15 +6,24 @@ import csv
 import dataclasses
 import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 from projections.rows import Rows
 
 # A spreadsheet takes text that starts with one of these for a formula.
 _FORMULA = ("=", "+", "-", "@", "\t", "\n")
+_PLAIN: dict[type, Callable[[Any], str]] = {
+    str: encode_basestring_ascii,
+    int: str,
+    bool: lambda value: "true" if value else "false",
+    type(None): lambda _: "null",
+    Decimal: "{:f}".format,
+    date: lambda value: f'"{value.isoformat()}"',
+}
 
 
 def text_of(value: object) -> str:
@@ -64,6 +73,8 @@ def as_table(rows: Rows[Any], columns: Sequence[str] | None = None, places: Mapp
 
 def as_json(value: object) -> str:
     """Numbers keep every digit that they have, which the `json` module cannot do for a Decimal."""
+    if plain := _PLAIN.get(type(value)):
+        return plain(value)
     match value:
         case Decimal():
             return f"{value:f}"
@@ -74,10 +85,24 @@ def as_json(value: object) -> str:
         case tuple() if hasattr(value, "_fields"):
             return _object(zip((name.rstrip("_") for name in value._fields), value, strict=True))
         case tuple() | list():
-            return "[" + ",\n".join(map(as_json, value)) + "]"
+            return "[" + ",\n".join(_items(value)) + "]"
         case _ if dataclasses.is_dataclass(value):
             return _object((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
     return json.dumps(value)
+
+
+def _items(values: Sequence[Any]) -> Iterable[str]:
+    """Rows of one kind are written a column at a time, which is several times quicker."""
+    kinds = {*map(type, values)}
+    if len(kinds) != 1 or not (fields := getattr(kinds.pop(), "_fields", None)):
+        return map(as_json, values)
+    form = "{" + ", ".join(f'"{name.rstrip("_")}": %s' for name in fields) + "}"
+    return map(form.__mod__, zip(*map(_column, zip(*values, strict=True)), strict=True))
+
+
+def _column(values: Sequence[object]) -> Iterable[str]:
+    kinds = {*map(type, values)}
+    return map(_PLAIN.get(kinds.pop(), as_json) if len(kinds) == 1 else as_json, values)
 
 
 def _cell(value: object) -> str:
