@@ -78,8 +78,17 @@ class _Edge:
 
 class Server(uvicorn.Server):
     def __init__(self, app: FastAPI, certificate: Path | None = None, key: Path | None = None) -> None:
-        files = {"ssl_certfile": certificate, "ssl_keyfile": key}
-        super().__init__(uvicorn.Config(app, log_level="warning", server_header=False, ws="none", **files))  # type: ignore[arg-type]
+        config = uvicorn.Config(
+            app,
+            log_level="warning",
+            server_header=False,
+            ws="none",
+            # Longer than clients and proxies keep an idle connection, or one could be closed under a request.
+            timeout_keep_alive=125,
+            ssl_certfile=certificate,
+            ssl_keyfile=key,
+        )
+        super().__init__(config)
         self._office: Office = app.state.office
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

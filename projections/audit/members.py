@@ -12,7 +12,7 @@ from projections.audit.provenance import NOWHERE, Provenance
 from projections.holdings import holdings, market_value, opening_prices
 from projections.levels.replay import Close
 from projections.market import Market
-from projections.rounding import EXACT
+from projections.rounding import EXACT, decimal
 
 _HELD = {
     "frozen": "frozen after the {}",
@@ -36,16 +36,16 @@ def members(close: Close, provenance: Provenance, has_previous: bool) -> list[Me
             # A close that was retracted, disregarded or came late explains why an older one was carried.
             provenance.of_numbers(Prices, ids, close.day)
 
-    before = holdings(basket, market, row - 1, opening_prices(close)) if has_previous else None
+    before = _at_the_open(close, market, row - 1) if has_previous else None
     found = []
     for nth, now in enumerate(holdings(basket, market, row)):
         value, then, contribution = market_value([now[1:4]]), before[nth] if before else None, None
         if then:
-            gain = EXACT.subtract(value, market_value([then[1:4]]))
+            gain = EXACT.subtract(value, market_value([(now.shares, *then)]))
             contribution = EXACT.divide(gain, basket.divisor or Decimal(1))
-        note, origin = _note(close, market, row, now.id, provenance)
+        note, origin = _note(close, market, row, now.id, quoted_on[now.id], provenance)
         carried = quoted_on[now.id] != close.day and origin is NOWHERE
-        prices = then.price if then else None, then.fx if then else None
+        prices = then or (None, None)
         origin = origins[now.id] if origin is NOWHERE else origin
         found.append(
             Member(
@@ -68,6 +68,15 @@ def members(close: Close, provenance: Provenance, has_previous: bool) -> list[Me
     return found
 
 
+def _at_the_open(close: Close, market: Market, row: int) -> list[tuple[Decimal, Decimal]]:
+    """Each member's previous close, as the day's actions adjusted it, and its previous rate."""
+    adjusted, closes = (
+        opening_prices(close),
+        zip(close.basket.ids, close.basket.prices(market, row).tolist(), strict=True),
+    )
+    return [(decimal(adjusted.get(id_, price)), decimal(market.rate(row, id_))) for id_, price in closes]
+
+
 def rates(close: Close, provenance: Provenance) -> list[str]:
     """How each exchange rate was derived."""
     market = close.leg.stage.valuation
@@ -79,10 +88,11 @@ def rates(close: Close, provenance: Provenance) -> list[str]:
     return notes
 
 
-def _note(close: Close, market: Market, row: int, id_: str, provenance: Provenance) -> tuple[str, Origin]:
+def _note(
+    close: Close, market: Market, row: int, id_: str, quote_day: date | None, provenance: Provenance
+) -> tuple[str, Origin]:
     """Why a price is not simply the day's close, and the fact that set it, if no close did."""
     hold, column = close.basket.holds.get(id_), market.column[id_]
-    quote_day = market.quote_day(row, id_)
     if hold and (hold.reason != "unlisted" or quote_day is None):
         on_market = (
             hold.day is not None or hold.price is None or (hold.reason == "insolvent" and market.quoted[row, column])
