@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import resource
+import asyncio
+import gc
 import shutil
 import subprocess
 import sys
@@ -18,12 +19,12 @@ from statistics import median
 
 import httpx
 import pandas
+from fastapi import FastAPI
 
 from benchmarks.markets import CURRENCIES, Market, define, ledger
 from indexdesk import Desk
 from indexdesk.server.access import Access
-from indexdesk.server.live import Live
-from indexdesk.server.metrics import Metrics
+from indexdesk.server.app import create_app
 
 Measure = tuple[str, float, str]
 HOURS = {"opens": "09:30", "closes": "16:00", "timezone": "America/New_York"}
@@ -43,11 +44,10 @@ def _long_history(folder: Path) -> Iterator[Measure]:
             weights = define(desk, market, id_, market.ids, market.weights(500), variants=VARIANTS, intraday=HOURS)
             desk.import_("weights", weights)
         desk.close("BIG")
-        access = Access(desk)
-        token = access.issue(access.add("benchmark", ["operator"]).name).token
+        token = _token(desk)
     shutil.copy(path, plain := folder / "plain.db")
-    with _served(path, token or "") as http:
-        # Each timed request is for a day that has not been asked for before.
+    with _served(path, token) as http:
+        # No timed audit is of a day that has been asked for before, and the server keeps no answers.
         for name, rows in (("audit, latest days", range(5039, 5033, -1)), ("audit, any year", range(400, 5000, 800))):
             days = [str(market.day(row)) for row in rows]
             pairs = [(["audit", "BIG", day], f"/indices/BIG/audit/{day}") for day in days]
@@ -61,15 +61,11 @@ def _long_history(folder: Path) -> Iterator[Measure]:
 
 def _warm_against_cold(name: str, path: Path, http: httpx.Client, pairs: list[tuple[list[str], str]]) -> Measure:
     http.get(pairs[0][1]).raise_for_status()
-    cold, warm, cold_cpu, warm_cpu = [], [], -_children_cpu(), -_server_cpu(http)
+    cold, warm = [], []
     for arguments, request in pairs[1:]:
         cold.append(_seconds(partial(_command, path, *arguments, "--format", "json")))
         warm.append(_seconds(lambda: http.get(request).raise_for_status()))  # noqa: B023
-    cold_cpu, warm_cpu = cold_cpu + _children_cpu(), warm_cpu + _server_cpu(http)
-    print(
-        f"{name}: cold command {median(cold):.3f} s, warm request {median(warm):.3f} s; "
-        f"CPU {cold_cpu / len(cold):.3f} s and {warm_cpu / len(warm):.3f} s"
-    )
+    print(f"{name}: cold command {median(cold):.3f} s, warm request {median(warm):.3f} s")
     return f"warm request / cold command: {name}", median(warm) / median(cold), "<= 0.1"
 
 
@@ -106,16 +102,20 @@ def _replay_beside_rounds(plain: Path, path: Path, market: Market) -> Measure:
 
     def replay(ledger_file: Path) -> float:
         with Desk(ledger_file, "benchmark") as desk:
+            gc.collect()
             return _seconds(lambda: desk.levels("BIG", fresh=True), time.process_time)
 
-    without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(3)), strict=True))
+    without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(7)), strict=True))
     size = (path.stat().st_size - plain.stat().st_size) / rounds
     print(f"a replay: {without:.2f} s of CPU, and {with_:.2f} s after {rounds:,} rounds of {size / 1000:.0f} kB")
     return "replay after a day of rounds / before", with_ / without, "<= 1.1"
 
 
 def _many_indices(folder: Path) -> Iterator[Measure]:
-    """1,000 indices of 100 members and three variants, from 5,000 securities in four currencies, all ticking."""
+    """1,000 indices of 100 members and three variants, from 5,000 securities in four currencies, all ticking.
+
+    A round is the request that brings the ticks, the levels and their commit.
+    """
     market, path = Market.of(5000, 3), folder / "many.db"
     with ledger(path, market, days=2, currencies=4) as desk:
         weights = [
@@ -126,7 +126,9 @@ def _many_indices(folder: Path) -> Iterator[Measure]:
         desk.import_("weights", pandas.concat(weights))
         desk.close(all=True)
 
-        live = Live(desk, Metrics(desk))
+        # The server runs in this process, so that its clock can be set.
+        app, token = create_app(desk), _token(desk)
+        live = app.state.office.live
         now = datetime.combine(market.day(2), datetime.min.time(), UTC) + timedelta(hours=15)
         live.clock = lambda: now
         opening = _seconds(lambda: list(iter(live.step, False)), time.process_time)
@@ -134,7 +136,7 @@ def _many_indices(folder: Path) -> Iterator[Measure]:
         for _ in range(8):
             prices = [*market.closes[2] * market.random.uniform(0.99, 1.01, 5000), 1.01, 0.99, 1.02]
             ticks = [{"id": id_, "price": f"{price:.4f}"} for id_, price in zip(ids, prices, strict=True)]
-            taking = _seconds(partial(live.take, ticks, "feed"))
+            taking = _seconds(partial(_send, app, token, ticks))
             now += timedelta(seconds=15)
             rounds.append(taking + _seconds(live.step))
             now += timedelta(seconds=15)
@@ -145,6 +147,20 @@ def _many_indices(folder: Path) -> Iterator[Measure]:
         f"{median(rounds):.2f} s at the median, {max(rounds):.2f} s at worst, {(_size(path) - size) / 8000:.0f} kB"
     )
     yield "intraday round over 1,000 indices / 15 s", median(rounds) / 15, "< 0.1"
+
+
+def _token(desk: Desk) -> str:
+    access = Access(desk)
+    return access.issue(access.add("benchmark", ["operator"]).name).token or ""
+
+
+def _send(app: FastAPI, token: str, ticks: list[dict[str, str]]) -> None:
+    async def send() -> None:
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1") as http:
+            sent = await http.post("/api/v1/ticks", json={"ticks": ticks}, headers={"Authorization": f"Bearer {token}"})
+            sent.raise_for_status()
+
+    asyncio.run(send())
 
 
 @contextmanager
@@ -169,15 +185,6 @@ def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_
     began = clock()
     work()
     return clock() - began
-
-
-def _children_cpu() -> float:
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-
-def _server_cpu(http: httpx.Client) -> float:
-    lines = http.get("/metrics").text.splitlines()
-    return next((float(each.split()[1]) for each in lines if each.startswith("process_cpu_seconds_total")), 0.0)
 
 
 def _size(path: Path) -> int:

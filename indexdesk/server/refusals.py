@@ -72,5 +72,7 @@ def _bad_input(problems: Sequence[Problem]) -> Refusal:
 
 
 def _problem(finding: Mapping[str, Any]) -> Problem:
+    if isinstance(finding.get("input"), bytes):
+        return Problem("Send the body as JSON, with `Content-Type: application/json`.")
     place = ".".join(map(str, finding["loc"][1:])) or finding["loc"][0]
     return Problem(f"{place}: {'unknown key' if finding['type'] == 'extra_forbidden' else finding['msg']}")

@@ -36,7 +36,7 @@ class Reading(Body):
     values: list[str] = Field(default_factory=list)
     dates: Order | None = None
     decimal: str | None = None
-    delimiter: Annotated[str | None, Field(pattern=r'^[^\w"\r\n]$')] = None
+    delimiter: Annotated[str | None, Field(pattern=r'^([^\w"\r\n]|tab)$')] = None
     encoding: str | None = None
     sheet: str | None = None
     actions: Carried = "checked"
@@ -46,7 +46,8 @@ class Reading(Body):
     def keywords(self) -> dict[str, Any]:
         values = pairs("values", self.values) | ({"id": self.id} if self.id else {})
         plain = self.model_dump(include=Reading.model_fields.keys() - {"id"})
-        return plain | {"columns": pairs("columns", self.columns), "values": values}
+        delimiter = "\t" if self.delimiter == "tab" else self.delimiter
+        return plain | {"columns": pairs("columns", self.columns), "values": values, "delimiter": delimiter}
 
 
 class Taking(Reading):

@@ -46,8 +46,9 @@ def test_a_price_is_corrected_and_restated_in_the_name_of_the_user(as_, desk):
 
 
 def test_an_import_is_told_how_to_read_its_file(as_, desk):
-    client, file = as_("operator"), {"files": ("c.csv", b"day;mid\n09/01/2024;104,000\n")}
+    client, file = as_("operator"), {"files": ("c.csv", b"day\tmid\n09/01/2024\t104,000\n")}
     how = {"id": "A", "dates": "day-first", "decimal": "comma", "columns": ["date=day", "close=mid"]}
+    how["delimiter"] = "tab"
     client.api("/imports/prices/impact", files=file, expect=422)
     assert client.api("/imports/prices/impact", files=file, data=how)[0]["levels"][0]["new_level"] == "1020.00"
 
@@ -260,6 +261,11 @@ def test_health_fails_with_the_database_and_does_not_name_it(as_, monkeypatch):
 
     monkeypatch.setattr(Journal, "head", lost)
     assert as_().api("/health", expect=503)["error"]["message"] == "The database cannot be reached."
+
+
+def test_json_that_is_sent_as_a_form_is_told_so(as_):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    assert "as JSON, with" in as_("operator").post(f"{API}/close", content='{"all": true}', headers=form).text
 
 
 def test_a_parameter_that_a_route_does_not_take_is_refused(as_, desk):
