@@ -1,21 +1,16 @@
-"""One 600-stock minimum-volatility selection, from a ledger just opened, against the cvxpy solves that it needs.
-
-python -m benchmarks.selecting
-"""
+"""One 600-stock minimum-volatility selection, from a ledger just opened, against the cvxpy solves that it needs."""
 
 from __future__ import annotations
 
 import gc
-import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from statistics import median
 
 import cvxpy
 import numpy as np
 
+from benchmarks.timing import Measure, seconds
 from indexdesk import Desk
 from indexdesk.demo.market import SECTORS, Market
 from indexdesk.desk.selecting import SelectionReport
@@ -84,43 +79,26 @@ class Bare:
         return found
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
+def run(folder: Path) -> Iterator[Measure]:
+    market, ledger = Market(STOCKS, 0), folder / "ledger.db"
+    with Desk(ledger) as desk:
+        index = _load(desk, market)
+        desk.close(index, through=EVE)
+        position = desk.position
+        desk.close(index, through=DAY)
+        held = {each.id: float(each.weight) for each in desk.holdings(index, DAY)}
 
-
-def run() -> list[tuple[str, float, str]]:
-    market = Market(STOCKS, 0)
-    with tempfile.TemporaryDirectory() as folder:
-        ledger = Path(folder, "ledger.db")
+    def select() -> SelectionReport:
         with Desk(ledger) as desk:
-            index = _load(desk, market)
-            desk.close(index, through=EVE)
-            position = desk.position
-            desk.close(index, through=DAY)
-            held = {each.id: float(each.weight) for each in desk.holdings(index, DAY)}
+            return desk.preview(index, DAY, as_of=position)
 
-        def select() -> SelectionReport:
-            with Desk(ledger) as desk:
-                return desk.preview(index, DAY, as_of=position)
-
-        bare = Bare(market, select(), held)
-        if (gap := np.abs(bare.solve() - bare.theirs).max()) > 1e-4:
-            raise RuntimeError(f"The bare solves answer another problem: a weight differs by {gap:.6f}.")
-        # Or each full collection would walk the made-up market, which is no part of either side.
-        gc.collect()
-        gc.freeze()
-        rounds = [(_seconds(select), _seconds(bare.solve)) for _ in range(ROUNDS)]
-        gc.unfreeze()
-    ours, theirs = map(median, zip(*rounds, strict=True))
-    print(
-        f"{STOCKS} stocks, {len(bare.steps)} solve(s): the selection takes {ours:.2f} CPU-seconds and bare cvxpy "
-        f"{theirs:.2f} (medians of {ROUNDS}). Their weights differ by at most {gap:.1e}."
-    )
-    return [("a 600-stock selection / its bare cvxpy solves", ours / theirs, "at most 1.5")]
-
-
-if __name__ == "__main__":
-    for measure, ratio, target in run():
-        print(f"{measure}: {ratio:.2f} ({target})")
+    bare = Bare(market, select(), held)
+    if (gap := np.abs(bare.solve() - bare.theirs).max()) > 1e-4:
+        raise RuntimeError(f"The bare solves answer another problem: a weight differs by {gap:.6f}.")
+    # Or each full collection would walk the made-up market, which is no part of either side.
+    gc.collect()
+    gc.freeze()
+    ours, theirs = map(min, zip(*((seconds(select), seconds(bare.solve)) for _ in range(ROUNDS)), strict=True))
+    gc.unfreeze()
+    print(f"  The selection: {ours:.2f} s. Its {len(bare.steps)} solve(s) in bare cvxpy: {theirs:.2f} s")
+    yield Measure("A selection from 600 stocks, to its bare solves", ours / theirs, at_most=1.5)
