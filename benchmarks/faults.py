@@ -28,7 +28,15 @@ INDICES = ("ONE", "TWO", "THREE")
 # Children are forked from a process that has done its imports, so a kill lands in the work and not in Python's start.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    ["indexdesk.cli", "indexdesk.desk", "polars", "psycopg", "sqlalchemy.dialects.postgresql", "benchmarks.faults"]
+    [
+        "indexdesk.cli",
+        "indexdesk.desk",
+        "polars",
+        "psycopg",
+        "eventsourcing_sqlalchemy.recorders",
+        "sqlalchemy.dialects.postgresql",
+        "benchmarks.faults",
+    ]
 )
 
 

@@ -6,19 +6,17 @@ named after that position. Of two writers that both build on position N, the sec
 
 from __future__ import annotations
 
+import threading
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
-from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
-from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
 from sqlalchemy import Select, bindparam, column, insert, select
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session, sessionmaker
 
 from ledger.chain import Commit
 from ledger.digests import digest, fingerprint
@@ -27,9 +25,14 @@ from ledger.events.event import Event
 from ledger.store.database import Database
 from ledger.store.schema import CATALOG, EVENTS, lock_for_writing
 
+if TYPE_CHECKING:
+    from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+    from sqlalchemy.orm import Session
+
 JOURNAL = UUID(int=0)
 _PAGE = 200
 _END = 2**62
+_MAKING = threading.Lock()
 
 # Every read begins with one of these, and the recorder takes ten times as long to build a query as it takes to run.
 _THROUGH = select(EVENTS.c.originator_version, EVENTS.c.topic, EVENTS.c.state).where(
@@ -50,8 +53,7 @@ def damaged(position: int) -> Fault:
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
-        datastore = SQLAlchemyDatastore(session_maker=sessionmaker(bind=database.engine))
-        self._recorder = SQLAlchemyApplicationRecorder(datastore, events_table_name=EVENTS.name)
+        self._made: SQLAlchemyApplicationRecorder | None = None
 
     def head(self) -> int:
         last = self.seal()
@@ -130,6 +132,19 @@ class Journal:
                 return
             yield from ((each.id, each) for each in page)
             start = page[-1].id + 1
+
+    @property
+    def _recorder(self) -> SQLAlchemyApplicationRecorder:
+        """Made on first use, since loading it takes a quarter of the time of a command that only reads."""
+        with _MAKING:
+            if self._made is None:
+                from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
+                from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+                from sqlalchemy.orm import sessionmaker
+
+                datastore = SQLAlchemyDatastore(session_maker=sessionmaker(bind=self.database.engine))
+                self._made = SQLAlchemyApplicationRecorder(datastore, events_table_name=EVENTS.name)
+            return self._made
 
     def _seals(self, query: Select[Any], **bounds: int) -> list[StoredEvent]:
         journal = JOURNAL.bytes if self.database.file else JOURNAL
