@@ -65,10 +65,10 @@ class Market:
             row, column = 1 + cell // columns, cell % columns
             close = self.closes[row - 1, column]
             kinds = [
-                {"type": "split", "ratio": "2:1"},
+                {"type": "split", "ratio": "2:1", "ref": str(nth)},
                 {"type": "special_dividend", "amount": round(close / 20, 4)},
                 {"type": "rights", "ratio": "1:5", "price": round(close * 0.8, 4)},
-                {"type": "stock_dividend", "ratio": "1:20"},
+                {"type": "stock_dividend", "ratio": "1:20", "ref": str(nth)},
                 {"type": "buyback", "ratio": "1:10", "price": round(close * 1.1, 4)},
             ]
             terms = kinds[nth % 5] if nth < others else {"type": "dividend", "amount": round(close / 200, 4)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import NamedTuple
@@ -13,13 +13,15 @@ import numpy as np
 from indexdesk.intake.facts import Stated
 from indexdesk.intake.review import Review, some
 from ledger.errors import Problem
-from ledger.events.actions import EXITS, Action, Actions
+from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions
 from ledger.events.blocks import Prices
+from ledger.events.facts import Key
 from projections.known import Known
 from projections.rounding import decimal
 
 # An older close could be from before a reverse split, and so proves nothing.
 _FRESH = timedelta(days=5)
+_NEAR = timedelta(days=10)
 _PAYOUTS = ("special_dividend", "capital_return", "spin_off", "stock_distribution")
 # A smaller split than five for four can hide in an ordinary day's move.
 _VISIBLE = math.log(1.24)
@@ -58,12 +60,18 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
     grid = known.grid(Prices, ids, min(days) - _FRESH, max(days))
     column = {id_: nth for nth, id_ in enumerate(ids)}
     reshaped = {action.id for action in standing if action.type == "split"}
+    twins = _twins(known, stated)
 
     for each in stated:
         action: Action = each.fact
         currency = known.securities.on(action.id, action.ex_date).currency
         if action.type == "split" and splits[action.id, action.ex_date] > 1:
             yield each.problem(f"{action.id} has another split on {action.ex_date}; it would be applied twice")
+        elif action.key in twins:
+            yield each.problem(
+                f"the {action} ({action.terms}) repeats {twins[action.key]}, and would be applied twice; "
+                "drop or retract the wrong one or, if both are real, give this one a ref of its own"
+            )
         elif action.type in EXITS and exits[action.id, action.ex_date] > 1:
             yield each.problem(f"{action.id} already leaves the market on {action.ex_date}; retract that action first")
         elif action.other_id and action.price is not None and action.currency is None:
@@ -77,6 +85,31 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
                     f"the {action.type} of {action.amount:f} is not below the price of {action.id}, "
                     f"{decimal(closes.item(-1))} on {grid.days[bottom - 1]}"
                 )
+
+
+def _twins(known: Known, stated: list[Stated]) -> dict[Key, str]:
+    """For each change of unit that stands a few days from the same one, that other. Vendors differ on ex-dates."""
+    changes = {each.fact.key: each for each in stated if each.fact.type in UNIT_CHANGES}
+    if not changes:
+        return {}
+
+    def likeness(action: Action) -> object:
+        # A stock dividend of 1:10 is a split of 11:10.
+        return action.id, action.ref, (action.ratio or 0) + (action.type == "stock_dividend")
+
+    days, alike, twins = [each.fact.ex_date for each in changes.values()], defaultdict(list), {}
+    for action in known.facts(Actions, first=min(days) - _NEAR, last=max(days) + _NEAR):
+        if action.type in UNIT_CHANGES:
+            alike[likeness(action)].append(action)
+    for key, each in changes.items():
+        for other in alike[likeness(each.fact)]:
+            gap, beside = each.fact.ex_date - other.ex_date, changes.get(other.key)
+            # Of two in one import, the later is told.
+            if gap and abs(gap) <= _NEAR and not (beside and gap.days < 0):
+                twins[key] = f"the {other}, " + (
+                    f"line {beside.line} of {beside.sheet.name}" if beside else "on record"
+                )
+    return twins
 
 
 def closes_around(known: Known, splits: Sequence[Action]) -> list[Around]:

@@ -120,7 +120,7 @@ class Ledger(RuleBasedStateMachine):
 
     @rule(back=days_back, id_=members, type_=st.sampled_from(sorted(ACTIONS)))
     def record_an_action(self, back, id_, type_):
-        row = {"ex_date": self.day(back), "id": id_, "type": type_, **ACTIONS[type_]}
+        row = {"ex_date": self.day(back), "id": id_, "type": type_, "ref": str(self.day(back)), **ACTIONS[type_]}
         if sum(each["id"] == id_ for each in self.actions.values()) < 3:
             self.actions[self.day(back), id_, type_] = row
             self.desk.import_("actions", [row])

@@ -10,7 +10,7 @@ import xlsxwriter
 
 from indexdesk import BadInput, rulebooks
 from indexdesk.files.tables import Upload
-from tests.story import securities
+from tests.story import action, securities
 
 DAY = "2024-03-15"
 DIVIDEND = "ex_date,id,type,amount"
@@ -133,7 +133,7 @@ def test_a_figure_that_stands_on_every_day_is_no_action(take, column):
 
     assert "day after day" in (found := take("prices", text, id="ALFA")).notes
     assert not found.facts
-    assert len(take("prices", text, id="ALFA", actions="all").facts) == 3
+    assert len(take("prices", text.replace("1.1\n2024-03-18,100,1.1", "0"), id="ALFA").facts) == 1
 
 
 def test_rulebooks_from_a_word_processor(tmp_path):
@@ -164,3 +164,19 @@ def test_a_payout_that_a_price_file_has_already_called_a_dividend(desk):
     (note,) = desk.import_("actions", specials).notes
 
     assert ("count twice" in note, "ALFA" in note, "BETA" in note) == (True, True, False)
+
+
+def test_one_split_that_two_vendors_date_differently(desk, refusal):
+    text = f"ex_date,id,type,ratio\n2024-03-18,ALFA,split,3:2\n{DAY},ALFA,split,1.5\n"
+    assert "line 2: the split of ALFA on 2024-03-18 (3:2) repeats the split of ALFA on 2024-03-15, line 3" in refusal(
+        "actions", text
+    )
+
+    securities(desk, "ALFA")
+    action(desk, "split", "ALFA", DAY, ratio="3:2")
+    for type_, day, ratio in (("split", "2024-03-05", "3:2"), ("stock_dividend", "2024-03-25", "1:2")):
+        with pytest.raises(BadInput, match="on record, and would be applied twice"):
+            action(desk, type_, "ALFA", day, ratio=ratio)
+    assert action(desk, "split", "ALFA", "2024-03-18", ratio="3:2", ref="second").new == 1
+    assert action(desk, "split", "ALFA", "2024-03-19", ratio="2:1").new == 1
+    assert action(desk, "split", "ALFA", "2024-03-26", ratio="3:2").new == 1
