@@ -23,6 +23,8 @@ from tests.story import (
 )
 
 HOSTILE = ["=1+1", "+SUM(A1)", "@cmd", "-2+3", "{=1+1}", "<r><t>x</t></r>", "https://example.com", "a\n=1+1"]
+# An import turns a line break into a space.
+ON_RECORD = [*HOSTILE[:-1], "a =1+1"]
 
 
 def table(delivery, name, *columns):
@@ -135,14 +137,14 @@ def hostile(desk):
 def test_names_stay_text_in_csv(hostile):
     names = table(hostile.daily_files("../=IDX"), "closing", "name")
 
-    assert names == [(f"'{name}" if name[0] in "=+-@" else name,) for name in HOSTILE]
+    assert names == [(f"'{name}" if name[0] in "=+-@" else name,) for name in ON_RECORD]
 
 
 def test_names_stay_text_in_excel(hostile):
     (excel,) = hostile.daily_files("../=IDX", format="xlsx").files
 
     sheet = CalamineWorkbook.from_filelike(io.BytesIO(excel.content)).get_sheet_by_name("closing").to_python()
-    assert [row[10] for row in sheet[1:]] == HOSTILE
+    assert [row[10] for row in sheet[1:]] == ON_RECORD
     xml = zipfile.ZipFile(io.BytesIO(excel.content)).read("xl/worksheets/sheet2.xml")
     assert b"<f" not in xml
     assert b"hyperlink" not in xml
