@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache, cached_property, lru_cache, partial
@@ -67,13 +67,19 @@ class Known:
     hidden: Mapping[Cause, Hidden] = field(default_factory=dict)
 
     def facts(
-        self, kind: type[Batch[F]], subject: str | None = None, first: date = date.min, last: date = date.max
+        self,
+        kind: type[Batch[F]],
+        subject: str | None = None,
+        first: date = date.min,
+        last: date = date.max,
+        *,
+        ids: Set[str] | None = None,
     ) -> list[F]:
-        """The facts that stand, of those dated from `first` to `last`."""
+        """The facts that stand, of those dated from `first` to `last`: all, or those of the securities `ids`."""
         standing: dict[Key, F] = {}
         for position, batch in self.record.entries(kind, subject, first=first, last=last):
             hidden = self._hidden_through(position, kind, batch.facts[0].STANDING)
-            facts = batch.between(max(first, hidden + timedelta(1)) if hidden else first, last)
+            facts = batch.between(max(first, hidden + timedelta(1)) if hidden else first, last, ids)
             if batch.retracts:
                 for key, _ in facts:
                     standing.pop(key, None)

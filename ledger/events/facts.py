@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from datetime import date
 from functools import cached_property
+from itertools import compress
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from ledger.events.event import Event, FactClass, Filing, Source
@@ -69,10 +70,15 @@ class Batch(Event, Generic[F]):
         days = [fact.day for fact in self.facts]
         return Filing(self.facts[0].subject, min(days), max(days))
 
-    def between(self, first: date, last: date) -> list[tuple[Key, F]]:
-        """The facts dated from `first` to `last`, with their keys."""
+    def between(self, first: date, last: date, ids: Set[str] | None = None) -> Iterable[tuple[Key, F]]:
+        """The facts dated from `first` to `last`, with their keys: all, or those of some securities."""
         days, keyed = self._by_day
-        return keyed[bisect_left(days, first) : bisect_right(days, last)]
+        span = slice(bisect_left(days, first), bisect_right(days, last))
+        return keyed[span] if ids is None else compress(keyed[span], map(ids.__contains__, self._ids[span]))
+
+    @cached_property
+    def _ids(self) -> list[str]:
+        return [vars(fact)["id"] for _, fact in self._by_day[1]]
 
     @cached_property
     def _by_day(self) -> tuple[list[date], list[tuple[Key, F]]]:

@@ -35,17 +35,15 @@ class Reach(NamedTuple):
         while True:
             if ids != checked:
                 since, checked = min(since, self._before_last_closes(sorted(ids - checked), first)), set(ids)
-            actions = self.known.facts(Actions, first=since, last=last)
+            actions = self.known.facts(Actions, first=since, last=last, ids=ids)
             if ignored:
                 actions = [action for action in actions if action.key not in ignored]
             with_others = [action for action in actions if action.other_id]
-            links = [(action.id, action.other_id) for action in with_others]
-            links += [(each.id, each.successor) for each in self.treatments]
-            while more := {other for id_, other in links if other and id_ in ids} - ids:
-                ids |= more
-            needed = min([since, *(self._before_child(each, first) for each in with_others if each.id in ids)])
+            successors = [each.successor for each in self.treatments if each.id in ids]
+            ids |= {id_ for id_ in (*successors, *(each.other_id for each in with_others)) if id_}
+            needed = min([since, *(self._before_child(each, first) for each in with_others)])
             if ids == checked and needed == since:
-                return Extent(sorted(ids), [action for action in actions if action.id in ids], since)
+                return Extent(sorted(ids), actions, since)
             since = needed
 
     def _before_child(self, action: Action, day: date) -> date:
