@@ -9,14 +9,14 @@ from __future__ import annotations
 import contextlib
 import io
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas
 
+from benchmarks.timing import Measure, seconds
 from indexdesk import Desk, cli
 
 SECURITIES, DAYS, ROUNDS = 500, 5_000, 3
@@ -28,20 +28,14 @@ class Terminal(io.StringIO):
         return True
 
 
-def run() -> list[tuple[str, float, str]]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        large, small = _made_up_prices(folder / "large.csv", DAYS), _made_up_prices(folder / "small.csv", DAYS // 10)
-        _import(small, DAYS // 10)
-        rounds = [(_pandas(large), _import(large, DAYS), _import(small, DAYS // 10)) for _ in range(ROUNDS)]
-    (theirs, ours, tenth), (their_cpu, our_cpu, tenth_cpu) = np.min(rounds, axis=0).T.tolist()
-    print(f"pandas.read_csv and pivot, {SECURITIES * DAYS:,} prices: {theirs:.2f} s ({their_cpu:.2f} s of CPU)")
-    print(f"import, {SECURITIES * DAYS:,} prices: {ours:.2f} s ({our_cpu:.2f} s of CPU)")
-    print(f"import, {SECURITIES * DAYS // 10:,} prices: {tenth:.2f} s ({tenth_cpu:.2f} s of CPU)")
-    return [
-        ("import of 2.5 million prices, to pandas' read and pivot", ours / theirs, "<= 3"),
-        ("import of ten times the rows", ours / tenth, "<= 12"),
-    ]
+def run(folder: Path) -> Iterator[Measure]:
+    large, small = _made_up_prices(folder / "large.csv", DAYS), _made_up_prices(folder / "small.csv", DAYS // 10)
+    _import(small, DAYS // 10)
+    rounds = [(_pandas(large), _import(large, DAYS), _import(small, DAYS // 10)) for _ in range(ROUNDS)]
+    theirs, ours, tenth = map(min, zip(*rounds, strict=True))
+    print(f"  {SECURITIES * DAYS:,} prices: {ours:.2f} s, and {theirs:.2f} s in pandas. A tenth of them: {tenth:.2f} s")
+    yield Measure("Importing 2.5 million prices, to pandas' read and pivot", ours / theirs, at_most=3)
+    yield Measure("Importing ten times the rows", ours / tenth, at_most=12)
 
 
 def _made_up_prices(path: Path, days: int) -> Path:
@@ -52,29 +46,17 @@ def _made_up_prices(path: Path, days: int) -> Path:
     return path
 
 
-def _pandas(path: Path) -> tuple[float, float]:
-    return _timed(lambda: pandas.read_csv(path).pivot(index="date", columns="id", values="close"))
+def _pandas(path: Path) -> float:
+    return seconds(lambda: pandas.read_csv(path).pivot(index="date", columns="id", values="close"))
 
 
-def _import(path: Path, days: int) -> tuple[float, float]:
+def _import(path: Path, days: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         db = f"{folder}/ledger.db"
         with Desk(db, actor="operator") as desk:
             desk.init().import_("securities", [{"id": id_, "currency": "USD"} for id_ in IDS])
         with contextlib.redirect_stderr(Terminal()) as shown:
-            taken = _timed(partial(cli.run, ["--db", db, "--actor", "operator", "import", "prices", str(path)]))
+            taken = seconds(partial(cli.run, ["--db", db, "--actor", "operator", "import", "prices", str(path)]))
     if f"{SECURITIES * days:,} new. Recorded" not in shown.getvalue():
         raise RuntimeError(shown.getvalue())
     return taken
-
-
-def _timed(work: Callable[[], object]) -> tuple[float, float]:
-    """Seconds on the clock, and of CPU."""
-    clock, cpu = time.perf_counter(), time.process_time()
-    work()
-    return time.perf_counter() - clock, time.process_time() - cpu
-
-
-if __name__ == "__main__":
-    for measure, ratio, target in run():
-        print(f"{measure}: {ratio:.2f} (target {target})")
