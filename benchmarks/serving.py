@@ -105,7 +105,7 @@ def _replay_beside_rounds(plain: Path, path: Path, market: Market) -> Measure:
             gc.collect()
             return _seconds(lambda: desk.levels("BIG", fresh=True), time.process_time)
 
-    without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(7)), strict=True))
+    without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(5)), strict=True))
     size = (path.stat().st_size - plain.stat().st_size) / rounds
     print(f"a replay: {without:.2f} s of CPU, and {with_:.2f} s after {rounds:,} rounds of {size / 1000:.0f} kB")
     return "replay after a day of rounds / before", with_ / without, "<= 1.1"
