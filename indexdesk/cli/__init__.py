@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -25,6 +24,7 @@ from indexdesk.cli import (
     serving,
 )
 from indexdesk.cli.shared import group, tell
+from indexdesk.cli.streams import outlasting
 from ledger.errors import BadInput, DeskError, Fault
 
 _MOST_PROBLEMS = 200
@@ -80,14 +80,13 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # A command makes many objects and little garbage, so the collector would mostly walk them in vain.
     gc.set_threshold(100_000)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    sys.stdout, sys.stderr = outlasting(sys.stdout), outlasting(sys.stderr)
     code = run()
     try:
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has what it wanted.
+    except OSError:
+        # The disk is full. Without this, Python would try again as it exits, and exit with 120.
+        code = Fault.exit_code
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     gc.freeze()
     sys.exit(code)

@@ -1,0 +1,26 @@
+"""Standard output and error that outlast their reader."""
+
+from __future__ import annotations
+
+import io
+from typing import Any, TextIO
+
+
+class _Outlet(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def outlasting(stream: TextIO) -> TextIO:
+    """When a reader such as `head` has had enough, the command still finishes, and exits with its own code."""
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    return io.TextIOWrapper(
+        io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False)),
+        encoding=stream.encoding,
+        errors="replace",
+        line_buffering=True,
+    )
