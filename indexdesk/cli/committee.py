@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -212,9 +212,17 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
 
 
 @app.command()
-def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None) -> None:
+def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
     """The public announcement of a decision."""
-    print(desk(context).committee.announcement(motion, as_of=as_of))
+    from projections.rows import Rows
+
+    told = _Announcement(motion, desk(context).committee.announcement(motion, as_of=as_of))
+    show(style, Rows(_Announcement, [told]), told, lambda: f"{told.text}\n")
+
+
+class _Announcement(NamedTuple):
+    motion: str
+    text: str
 
 
 def _announce(office: Desk, motion: str, say: Callable[[str], None]) -> None:

@@ -93,10 +93,13 @@ def diff(
     before: Annotated[str, typer.Argument(metavar="BEFORE", help="A position or a time.")],
     after: Annotated[str | None, typer.Argument(metavar="[AFTER]", help="Now if not given.")] = None,
     index: Annotated[list[str] | None, typer.Option(metavar="INDEX", help="Only this index.")] = None,
+    as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:
     """The official levels that differ between two positions of the ledger."""
-    show(style, desk(context).diff(before, after, *index or ()))
+    if after and as_of:
+        raise typer.BadParameter("it stands for AFTER, so give one of the two.", param_hint="--as-of")
+    show(style, desk(context).diff(before, after or as_of, *index or ()))
 
 
 def _show(style: Style, found: Sequence[Impact | Notice], nothing: str) -> None:

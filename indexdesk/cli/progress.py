@@ -20,7 +20,8 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
 
     def report(what: str, done: int, total: int) -> None:
         nonlocal next_at
-        if (now := time.monotonic()) < next_at:
+        # The result follows at once, and may be that the last index stopped.
+        if (now := time.monotonic()) < next_at or done == total:
             return
         next_at = now + (0.1 if on_terminal else _LOG_SECONDS)
         if on_terminal:

@@ -95,7 +95,7 @@ def close(
                 done = (
                     f"published {each.days:,} day(s), {each.first} to {each.last}"
                     if each.days
-                    else "nothing to publish"
+                    else "nothing to publish. `indexdesk status` says if it waits for anything"
                 )
                 tell(f"{each.index}: {done}.")
             for warning in each.warnings:

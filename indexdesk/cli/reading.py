@@ -44,7 +44,10 @@ def levels(
     style: Format = Style.TABLE,
 ) -> None:
     """An index's levels."""
-    show(style, desk(context).levels(index, variant=variant, from_=from_, to=to, view=view, fresh=fresh, as_of=as_of))
+    rows = desk(context).levels(index, variant=variant, from_=from_, to=to, view=view, fresh=fresh, as_of=as_of)
+    show(style, rows)
+    if not rows:
+        tell(f"{index} has no such level. `indexdesk indices` shows the last that was published.")
 
 
 @app.command()

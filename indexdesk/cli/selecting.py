@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -33,9 +34,29 @@ def show_(
     index: Index,
     on: Annotated[str | None, day_option("--on", "Today if not given.")] = None,
     as_of: AsOf = None,
+    style: Format = Style.JSON,
 ) -> None:
     """The rules of an index on a day."""
-    print(json.dumps(desk(context).rulebook(index, on=on, as_of=as_of), indent=2))
+    from projections.rows import Rows
+
+    rules = desk(context).rulebook(index, on=on, as_of=as_of)
+    if style is Style.JSON:
+        print(json.dumps(rules, indent=2))
+    else:
+        show(style, Rows(_Setting, _settings(rules)))
+
+
+class _Setting(NamedTuple):
+    key: str
+    value: object
+
+
+def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[_Setting]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        else:
+            yield _Setting(prefix + key, value if isinstance(value, str) else json.dumps(value))
 
 
 @rulebook.command()

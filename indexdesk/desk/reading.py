@@ -16,7 +16,7 @@ from projections import holdings
 from projections.audit import audit
 from projections.audit.findings import Audit
 from projections.holdings import Holding
-from projections.index import Index
+from projections.index import Index, index_ids
 from projections.known import Known
 from projections.rows import Rows
 
@@ -27,7 +27,7 @@ class Reading(Clerk):
 
     def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
         """The rules in force on a day, with every default written out."""
-        rulebook = Index(Known(self._books.read(as_of)), index).rulebook(day_or(on, today()))
+        rulebook = Index(Known(self._read_for(index, as_of)), index).rulebook(day_or(on, today()))
         return rulebook.model_dump(mode="json", exclude_none=True)
 
     def levels(
@@ -41,7 +41,7 @@ class Reading(Clerk):
         fresh: bool = False,
         as_of: AsOf = None,
     ) -> Rows[Level]:
-        record = self._books.read(as_of, fresh=fresh)
+        record = self._read_for(index, as_of, fresh=fresh)
         return Rows(Level, reading.levels(record, index, variant, *span_of(from_, to), view, fresh))
 
     def holdings(
@@ -51,7 +51,7 @@ class Reading(Clerk):
         views = {"close": holdings.at_close, "next-open": holdings.at_next_open, "pending": holdings.pending_holdings}
         if at not in views:
             raise BadInput(f"Holdings are shown at {', '.join(views)}; not at {at!r}.")
-        record = self._books.read(as_of)
+        record = self._read_for(index, as_of)
         return Rows(
             Holding, views[at](record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
         )
@@ -74,14 +74,14 @@ class Reading(Clerk):
         return Rows(CorporateAction, reading.actions(self._books.read(as_of), id, *span_of(from_, to)))
 
     def audit(self, index: str, date: Day, *, variant: str | None = None, as_of: AsOf = None) -> Audit:
-        record = self._books.read(as_of)
+        record = self._read_for(index, as_of)
         return audit(record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
 
     def schedule(self, index: str, *, from_: Day, to: Day, as_of: AsOf = None) -> Rows[Rebalance]:
         """Selection and rebalance days of an index, or of a preset or rulebook file, which need no ledger."""
         file = self._books.database.file
         needs_none = as_of is None and file and not file.exists() and reading.names_a_rulebook(index)
-        record = Record() if needs_none else self._books.read(as_of)
+        record = Record() if needs_none else self._read_for(index, as_of)
         return Rows(Rebalance, reading.rebalances(record, index, *span_of(from_, to)))
 
     def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
@@ -91,3 +91,13 @@ class Reading(Clerk):
     def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
         commits = self._books.journal.commits(after, self._books.read(as_of).position)
         return Rows(LogEntry, (LogEntry(*(getattr(each, name) for name in LogEntry._fields)) for each in commits))
+
+    def _read_for(self, index: str, as_of: AsOf, *, fresh: bool = False) -> Record:
+        """`--as-of` is easily taken for a business day, which in a back-filled ledger precedes every commit."""
+        record = self._books.read(as_of, fresh=fresh)
+        if as_of is not None and index not in index_ids(record) and index in index_ids(self._books.read()):
+            raise BadInput(
+                f"{index} was not yet defined as of {as_of}. --as-of goes by when things were recorded, "
+                "as `indexdesk log` shows, and not by the day of a level."
+            )
+        return record

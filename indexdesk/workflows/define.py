@@ -27,8 +27,12 @@ def checked(record: Record, written: Document) -> tuple[Rulebook, list[Event]]:
     """The rulebook, and the calendars that must be recorded with it."""
     rulebook = rulebooks.rulebook(written)
     if defined := record.entries(IndexDefined, rulebook.id):
-        if defined[0].event.rulebook != rulebook:
-            cause = f"id: {rulebook.id} is defined already, with other rules. Use `indexdesk committee propose amend`"
+        if (first := defined[0].event.rulebook) != rulebook:
+            keys = ", ".join(key for key, value in rulebook if value != getattr(first, key))
+            cause = (
+                f"id: {rulebook.id} is defined already, with other rules ({keys}). Use `indexdesk committee propose "
+                "amend`, or another id for what no amendment can change, such as the start, base or variants"
+            )
             raise BadInput([written.problem(cause)])
     elif rulebook.id in Known(record).securities:
         raise BadInput([written.problem(f"id: {rulebook.id} is the id of a security")])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterator
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -219,4 +220,7 @@ def diff(before: Record, after: Record, indices: list[str]) -> Iterator[LevelCha
 
 def _require_security(known: Known, id_: str) -> None:
     if id_ not in known.securities:
-        raise BadInput(f"There is no security {id_} in this ledger.")
+        by_capitals = {each.upper(): each for each in known.securities}
+        near = [by_capitals[each] for each in get_close_matches(id_.upper(), by_capitals)]
+        hint = f" Did you mean {' or '.join(near)}?" if near else ""
+        raise BadInput(f"There is no security {id_} in this ledger.{hint}")

@@ -7,8 +7,11 @@ from calendar import monthrange
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from indexdesk.workflows.close import close
 from ledger.errors import Stopped
+from ledger.events.blocks import Prices
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
 from projections import gates
@@ -66,7 +69,7 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
         if closed.stopped:
             yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
         elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):
-            yield _awaited(record, id_, waiting)
+            yield _awaited(basis, waiting, None if closed.days else published)
     if published is None or published >= index.ends:
         return
     for review in gates.unanswered(index, published + DAY, on + 31 * DAY)[:1]:
@@ -88,11 +91,21 @@ def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
             yield Task(index.id, "member", ends, detail, f"indexdesk committee propose remove {index.id}")
 
 
-def _awaited(record: Record, id_: str, days: list[datetime.date]) -> Task:
+def _awaited(basis: Basis, days: list[datetime.date], published: datetime.date | None) -> Task:
+    record, id_ = basis.record, basis.id
     for other in underlying(record, id_):
         if Index(Known(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
             return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
-    return Task(id_, "prices", days[0], f"Prices have not arrived for {len(days)} day(s).", "indexdesk import prices")
+    detail = f"Prices have not arrived for {len(days)} day(s)."
+    states = basis.replay(published, since=published).states.values() if published else ()
+    if members := sorted({member for state in states for member in state.basket.ids}):
+        grid = basis.index.known.grid(Prices, members, days[0], days[0])
+        absent = [member for member, closes in zip(members, grid.values.T, strict=True) if np.isnan(closes).all()]
+        # Someone who has imported part of the day needs to know which part is left.
+        if 0 < len(absent) < len(members):
+            more = f" and {len(absent) - 5} more" if len(absent) > 5 else ""
+            detail += f" The first lacks {', '.join(absent[:5])}{more}."
+    return Task(id_, "prices", days[0], detail, "indexdesk import prices")
 
 
 def _disruptions(index: Index, replay: Replay, published: datetime.date, on: datetime.date) -> Iterator[Task]:

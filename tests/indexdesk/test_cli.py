@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import os
 import shutil
+import subprocess
+import sys
 from decimal import Decimal
 
 import pytest
 
-from indexdesk import Desk
+from indexdesk import BadInput, Desk
 from indexdesk.cli import run
 from indexdesk.files.documents import Document
 from tests.governance import approve, committee
@@ -27,6 +30,8 @@ READS = {
     "impact IDX": "date,variant,old_level,new_level,bp",
     "notices": "date,variant,old_level,new_level,bp",
     "indices": "id,name",
+    "diff 0": "date,variant,old_level,new_level,bp",
+    "rulebook show IDX": "key,value\nid,IDX\n",
     "status --on 2024-01-12": "index,topic,since,detail,command",
     "log": "position,recorded_at,actor,reason,summary,hash",
     "verify": "commit,index,problem",
@@ -141,6 +146,9 @@ def test_bad_usage_exits_2_with_the_cause_on_standard_error(desk, cli):
         ("audit IDX 2024-01-11", "Its last published day is 2024-01-10"),
         ("holdings IDX 2024-01-05", "it starts on 2024-01-08"),
         ("prices Z", "no security Z"),
+        ("prices a", "Did you mean A?"),
+        ("levels IDX --as-of 2024-01-09", "goes by when things were recorded"),
+        ("diff 1 2 --as-of 3", "one of the two"),
         ("close", "--all"),
         ("close IDX --through 2199-01-01", "in the future"),
         ("recalculate IDX", "--reason"),
@@ -162,6 +170,38 @@ def test_a_missing_input_exits_3_names_the_next_command_and_keeps_the_days_befor
 
     assert "indexdesk import taxes" in cli("close", "IDX", expect=3).err
     assert [row.date for row in desk.levels("IDX")] == [MONDAY, TUESDAY]
+
+
+@pytest.mark.parametrize(("command", "code"), [("levels IDX", 0), ("close EMPTY", 3)])
+def test_a_reader_that_has_gone_does_not_change_the_exit_code(db, desk, command, code):
+    publish(desk)
+    define(desk, "EMPTY")
+    reader, writer = os.pipe()
+    os.close(reader)
+    program = [sys.executable, "-uc", "from indexdesk.cli import main; main()", "--db", str(db), *command.split()]
+
+    with os.fdopen(writer, "wb") as pipe:
+        assert subprocess.run(program, stdout=pipe, stderr=pipe, check=False).returncode == code
+
+
+def test_an_announcement_comes_in_each_format(desk, cli):
+    publish(desk)
+    committee(desk)
+    approve(desk, "review", on=WEDNESDAY)
+    command = ("committee", "announcement", "M1")
+
+    told = {"motion": "M1", "text": cli(*command).out.rstrip()}
+
+    assert "was approved" in told["text"]
+    assert json.loads(cli(*command, "--format", "json").out) == told
+    assert [*csv.DictReader(io.StringIO(cli(*command, "--format", "csv").out))] == [told]
+
+
+def test_defining_again_names_the_keys_that_differ(desk):
+    define(desk)
+
+    with pytest.raises(BadInput, match=r"other rules \(base_level\).*another id"):
+        define(desk, base_level=7)
 
 
 def test_a_lost_database_exits_4_without_its_password(postgres, capsys):

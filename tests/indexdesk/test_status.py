@@ -130,3 +130,13 @@ def test_levels_before_the_live_date_are_a_back_test(desk):
     desk.close("IDX")
 
     assert [row.status for row in desk.levels("IDX")] == ["back-test", "back-test", "final"]
+
+
+def test_a_day_that_has_partly_arrived_names_the_members_that_it_lacks(desk):
+    index(desk)
+    desk.close("IDX")
+    prices(desk, THURSDAY, A=[100])
+
+    assert tasks(desk, FRIDAY) == [
+        ("Prices have not arrived for 1 day(s). The first lacks B.", "indexdesk import prices")
+    ]
