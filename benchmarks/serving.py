@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-import gc
 import shutil
 import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -22,18 +19,18 @@ import pandas
 from fastapi import FastAPI
 
 from benchmarks.markets import CURRENCIES, Market, define, ledger
+from benchmarks.timing import INDEXDESK, Measure, seconds
 from indexdesk import Desk
 from indexdesk.server.access import Access
 from indexdesk.server.app import create_app
 
-Measure = tuple[str, float, str]
 HOURS = {"opens": "09:30", "closes": "16:00", "timezone": "America/New_York"}
 VARIANTS = ["PR", "NTR", "GTR"]
 
 
-def run() -> list[Measure]:
-    with tempfile.TemporaryDirectory() as folder:
-        return [*_long_history(Path(folder)), *_many_indices(Path(folder))]
+def run(folder: Path) -> Iterator[Measure]:
+    yield from _long_history(folder)
+    yield from _many_indices(folder)
 
 
 def _long_history(folder: Path) -> Iterator[Measure]:
@@ -63,30 +60,30 @@ def _warm_against_cold(name: str, path: Path, http: httpx.Client, pairs: list[tu
     http.get(pairs[0][1]).raise_for_status()
     cold, warm = [], []
     for arguments, request in pairs[1:]:
-        cold.append(_seconds(partial(_command, path, *arguments, "--format", "json")))
-        warm.append(_seconds(lambda: http.get(request).raise_for_status()))  # noqa: B023
-    print(f"{name}: cold command {median(cold):.3f} s, warm request {median(warm):.3f} s")
-    return f"warm request / cold command: {name}", median(warm) / median(cold), "<= 0.1"
+        cold.append(seconds(partial(_command, path, *arguments, "--format", "json")))
+        warm.append(seconds(lambda: http.get(request).raise_for_status()))  # noqa: B023
+    print(f"  {name}: cold command {median(cold):.3f} s, warm request {median(warm):.3f} s")
+    return Measure(f"Warm request to cold command: {name}", median(warm) / median(cold), at_most=0.1)
 
 
 def _reads_beside_a_close(http: httpx.Client, request: str) -> Measure:
     def read() -> float:
-        return _seconds(lambda: http.get(request).raise_for_status())
+        return seconds(lambda: http.get(request).raise_for_status())
 
     def close() -> None:
         http.post("/close", json={"all": True}).raise_for_status()
 
     idle, busy = [read() for _ in range(30)], []
     with ThreadPoolExecutor(1) as pool:
-        closing = pool.submit(_seconds, close)
+        closing = pool.submit(seconds, close)
         while not closing.done():
             busy.append(read())
             time.sleep(0.05)
     print(
-        f"a read: {median(idle) * 1000:.0f} ms when idle; during a close of {closing.result():.1f} s, "
+        f"  a read: {median(idle) * 1000:.0f} ms when idle; during a close of {closing.result():.1f} s, "
         f"{median(busy) * 1000:.0f} ms at the median and {max(busy) * 1000:.0f} ms at worst, of {len(busy)}"
     )
-    return "slowest read during a close / that close", max(busy) / closing.result(), "<= 0.1"
+    return Measure("The slowest read during a close, to that close", max(busy) / closing.result(), at_most=0.1)
 
 
 def _replay_beside_rounds(plain: Path, path: Path, market: Market) -> Measure:
@@ -102,13 +99,12 @@ def _replay_beside_rounds(plain: Path, path: Path, market: Market) -> Measure:
 
     def replay(ledger_file: Path) -> float:
         with Desk(ledger_file, "benchmark") as desk:
-            gc.collect()
-            return _seconds(lambda: desk.levels("BIG", fresh=True), time.process_time)
+            return seconds(lambda: desk.levels("BIG", fresh=True))
 
     without, with_ = map(min, zip(*((replay(plain), replay(path)) for _ in range(5)), strict=True))
     size = (path.stat().st_size - plain.stat().st_size) / rounds
-    print(f"a replay: {without:.2f} s of CPU, and {with_:.2f} s after {rounds:,} rounds of {size / 1000:.0f} kB")
-    return "replay after a day of rounds / before", with_ / without, "<= 1.1"
+    print(f"  a replay: {without:.2f} s, and {with_:.2f} s after {rounds:,} rounds of {size / 1000:.0f} kB")
+    return Measure("A replay after a day of intraday rounds, to before", with_ / without, at_most=1.1)
 
 
 def _many_indices(folder: Path) -> Iterator[Measure]:
@@ -131,22 +127,22 @@ def _many_indices(folder: Path) -> Iterator[Measure]:
         live = app.state.office.live
         now = datetime.combine(market.day(2), datetime.min.time(), UTC) + timedelta(hours=15)
         live.clock = lambda: now
-        opening = _seconds(lambda: list(iter(live.step, False)), time.process_time)
+        opening = seconds(lambda: list(iter(live.step, False)))
         ids, rounds, size = [*market.ids, *(f"{each}/USD" for each in CURRENCIES[1:])], [], _size(path)
         for _ in range(8):
             prices = [*market.closes[2] * market.random.uniform(0.99, 1.01, 5000), 1.01, 0.99, 1.02]
             ticks = [{"id": id_, "price": f"{price:.4f}"} for id_, price in zip(ids, prices, strict=True)]
-            taking = _seconds(partial(_send, app, token, ticks))
+            taking = seconds(partial(_send, app, token, ticks))
             now += timedelta(seconds=15)
-            rounds.append(taking + _seconds(live.step))
+            rounds.append(taking + seconds(live.step))
             now += timedelta(seconds=15)
         assert len(desk.intraday("I999")) == 3 * len(rounds)
         assert desk.intraday_audit("I999", now, variant="GTR").matches
     print(
-        f"1,000 indices: opening them all {opening:.1f} s of CPU, once a day; a round with 5,003 ticks "
+        f"  1,000 indices: opening them all {opening:.1f} s, once a day; a round with 5,003 ticks "
         f"{median(rounds):.2f} s at the median, {max(rounds):.2f} s at worst, {(_size(path) - size) / 8000:.0f} kB"
     )
-    yield "intraday round over 1,000 indices / 15 s", median(rounds) / 15, "< 0.1"
+    yield Measure("An intraday round over 1,000 indices, to its 15 s", median(rounds) / 15, at_most=0.1)
 
 
 def _token(desk: Desk) -> str:
@@ -165,7 +161,7 @@ def _send(app: FastAPI, token: str, ticks: list[dict[str, str]]) -> None:
 
 @contextmanager
 def _served(path: Path, token: str) -> Iterator[httpx.Client]:
-    command = [sys.executable, "-m", "indexdesk", "--db", str(path), "serve", "--port", "0"]
+    command = [*INDEXDESK, "--db", str(path), "serve", "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             assert server.stderr is not None
@@ -178,20 +174,9 @@ def _served(path: Path, token: str) -> Iterator[httpx.Client]:
 
 
 def _command(path: Path, *arguments: str) -> None:
-    subprocess.run([sys.executable, "-m", "indexdesk", "--db", path, *arguments], check=True, capture_output=True)
-
-
-def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
-    began = clock()
-    work()
-    return clock() - began
+    subprocess.run([*INDEXDESK, "--db", path, *arguments], check=True, capture_output=True)
 
 
 def _size(path: Path) -> int:
     with Desk(path, "benchmark") as desk, desk._books.database.engine.connect() as connection:
         return int(connection.exec_driver_sql("SELECT sum(length(state)) FROM ledger_events").scalar_one())
-
-
-if __name__ == "__main__":
-    for measure, ratio, target in run():
-        print(f"{measure}: {ratio:.3f} (target {target})")

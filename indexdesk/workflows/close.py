@@ -107,7 +107,7 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
 
 @dataclass
 class _Run:
-    """A replay that pauses on each selection day to select, and at each year's end to note its state."""
+    """A replay that pauses on each selection day to select, and at each quarter's end to note its state."""
 
     basis: Basis
     replay: Replay
@@ -145,7 +145,9 @@ class _Run:
 
     def advance(self, through: date) -> None:
         reached = max((state.day for state in self.replay.states.values()), default=self.basis.index.start - DAY)
-        for end in [*(date(year, 12, 31) for year in range(reached.year, through.year)), through]:
+        years = range(reached.year, through.year + 1)
+        quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
+        for end in [*(each for each in quarters if each < through), through]:
             if not self.replay.stop and end > reached:
                 self.replay = self.replay.then(self.basis.replay(end, self.replay.states))
                 self.states.append(self.replay.states)
