@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
@@ -93,10 +94,10 @@ class Books:
             return head
         if isinstance(as_of, str):
             as_of = _parsed(as_of.strip())
-        if isinstance(as_of, int):
-            if not 0 <= as_of <= head:
+        if not isinstance(as_of, date):
+            if not isinstance(as_of, Integral) or not 0 <= int(as_of) <= head:
                 raise BadInput(f"There is no position {as_of}: the ledger ends at {head}.")
-            return as_of
+            return int(as_of)
         moment = as_of if isinstance(as_of, datetime) else datetime.combine(as_of, datetime.max.time())
         return self.journal.position_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
 

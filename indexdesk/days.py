@@ -21,7 +21,7 @@ def latest_day() -> date:
 def day_of(value: Day) -> date:
     try:
         day = date.fromisoformat(value.strip()) if isinstance(value, str) else date(value.year, value.month, value.day)
-    except (ValueError, AttributeError):
+    except (ValueError, AttributeError, TypeError):
         raise BadInput(f"{value!r} is not a date such as 2024-03-25.") from None
     if not 1800 <= day.year <= 2200:
         raise BadInput(f"{day} is outside the years that a ledger covers, 1800 to 2200.")

@@ -9,11 +9,17 @@ from typing import NamedTuple
 from ledger.events.indices import Compositions
 from ledger.events.rulings import Settlements, Waits
 from ledger.rulebook.policies import Suspend
+from projections import arrival
+from projections.basis import Basis
 from projections.calendars import DAY, BusinessDays
 from projections.index import Index
 from projections.levels.replay import Replay
 from projections.levels.track import Stop
+from projections.market.disruptions import spells
 from projections.schedule import Review
+
+# Longer than any market's holiday.
+_MOST_DAYS_WITHOUT_PRICES = 10
 
 
 class Suspension(NamedTuple):
@@ -45,6 +51,22 @@ def stops(replay: Replay, index: Index, after: date, through: date) -> Iterator[
                 "committee must act: `indexdesk committee propose` set-price, remove, replace, wait or terminate.",
             )
             return
+
+
+def beyond_the_prices(basis: Basis, after: date, through: date) -> Stop | None:
+    """Weeks without a single price in the ledger are a mistyped date, unless a disruption accounts for them."""
+    index, last = basis.index, arrival.horizon(basis)
+    if last is None or through <= last:
+        return None
+    disruptions, days = spells(index.known), index.days(last + DAY, through)
+    bare = [day for day in days if day > after and not any(spell.holds_on(day) for spell in disruptions)]
+    if len(bare) <= _MOST_DAYS_WITHOUT_PRICES:
+        return None
+    return Stop(
+        bare[0],
+        f"The ledger's last price is of {last}, so {len(bare)} days would be published on carried prices alone. "
+        "Check --through, import the prices, or use `indexdesk disruption declare`.",
+    )
 
 
 def unanswered(index: Index, first: date, last: date) -> list[Review]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from indexdesk.books import Books
 from indexdesk.desk.clerk import Clerk
+from ledger.errors import BadInput
 from ledger.store.copying import Copied, copy
 
 
@@ -20,6 +21,8 @@ class Safekeeping(Clerk):
     def restore(self, source: str | Path) -> Copied:
         """Fill this ledger, which must be absent or empty, from a backup or from another ledger."""
         with _opened(source) as other:
+            if other.database.file and not other.database.file.exists():
+                raise BadInput(f"There is no file {other.database.name} to restore from.")
             return copy(other.journal, self._books.database)
 
     @staticmethod

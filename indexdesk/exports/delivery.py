@@ -19,6 +19,7 @@ from indexdesk.reports.formats import as_csv
 from ledger.chain import Commit
 from ledger.errors import BadInput, Stopped
 from ledger.record import Record
+from projections.corrections import oldest_open
 from projections.holdings import published_basis
 from projections.index import Index
 from projections.known import Known
@@ -75,6 +76,10 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
     if latest > first:
         other = "`--view published` gives the first files" if view == "official" else "these are the first files"
         notes.append(f"{day} was published in commit {first} and restated in commit {latest}; {other}.")
+    if (correction := oldest_open(record, id_)) and correction.first <= day:
+        notes.append(
+            f"A correction is open from {correction.first}, and is not in these files: `indexdesk impact {id_}`."
+        )
     if view == "official" and then.position < record.position and day == last_published(record, id_):
         notes += _overtaken(made, evening(record, id_, day), record.position)
     files = _files(made, lambda *part: file_name(id_, day, *part, suffix=format_), format_, stamp)

@@ -20,7 +20,7 @@ def of_rows(rows: Iterable[Mapping[str, Any]], name: str = "rows", lines: Sequen
     names: dict[str, Any] = {}
     for line, row in zip(lines, listed, strict=True):
         if not isinstance(row, Mapping):
-            raise refusal("a row must map column names to values", name, line)
+            raise refusal("a row must map column names to values; files are given as separate arguments", name, line)
         names.update(row)
     limits.require_shape(name, len(listed), len(names), limits.LOOSE_CELLS)
     columns = [Coded.of([row.get(key) for row in listed]) for key in names]

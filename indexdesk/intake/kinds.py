@@ -45,6 +45,8 @@ KINDS: dict[str, type[Block] | type[Batch[Any]]] = {
 
 
 def kind_named(name: str) -> type[Block] | type[Batch[Any]]:
+    if not isinstance(name, str):
+        raise BadInput('The kind comes first, as in desk.import_("prices", frame).')
     if name not in KINDS:
         raise BadInput(f"There is no kind of file {name!r}. The kinds are {', '.join(KINDS)}.")
     return KINDS[name]

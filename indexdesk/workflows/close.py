@@ -69,6 +69,8 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
             f"A correction is open from {correction.first}. See it with `indexdesk impact {id_}`, "
             f"then decide it with `indexdesk recalculate {id_} --reason TEXT`."
         )
+    if index.ends < index.start:
+        return Draft([], "", Closing(Closed(id_), []))
     through = min(asked or arrival.horizon(basis) or date.min, latest_day())
     if through <= after:
         if not asked and after < index.start <= today():
@@ -83,7 +85,8 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
         through = arrival.last_arrived(run.replay, after, record.plus(events)) or after
 
     index = run.basis.index
-    stops = [run.replay.stop, run.stop, *gates.stops(run.replay, index, after, through)]
+    stops = [run.replay.stop, run.stop, gates.beyond_the_prices(run.basis, after, through) if asked else None]
+    stops += [*gates.stops(run.replay, index, after, through)]
     # A selection that failed comes first, for it is why the start has no composition.
     stop = min(
         (each for each in stops if each and each.day <= through),

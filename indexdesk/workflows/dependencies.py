@@ -15,6 +15,8 @@ from projections.known import Known
 def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
     """The indices that a command names, or all of them, each after those that it is built on."""
     indices = list(indices)
+    if not all(isinstance(each, str) for each in indices):
+        raise BadInput("Give each index's id as an argument of its own, such as desk.close(*ids).")
     if every == bool(indices):
         raise BadInput("Name one or more indices, or ask for --all.")
     known = Known(record)

@@ -139,8 +139,10 @@ def _require_known(known: Known, target: Target) -> None:
     securities = known.securities
     if target.scope == "security" and target.name not in securities:
         raise BadInput(f"There is no security {target.name} in this ledger.")
-    exchanges = (version.exchange for id_ in securities for version in securities.versions(id_))
-    if target.scope == "exchange" and not (
-        known.record.cards(CalendarRecorded, target.name) or target.name in exchanges
-    ):
-        raise BadInput(f"No security or calendar in this ledger names the exchange {target.name}.")
+    if target.scope != "exchange":
+        return
+    named = {version.exchange for id_ in securities for version in securities.versions(id_)}
+    # A security that names no exchange trades on that of its index's calendar.
+    if target.name not in named and not (None in named and known.record.cards(CalendarRecorded, target.name)):
+        others = f" Its securities name {', '.join(sorted(filter(None, named)))}." if any(named) else ""
+        raise BadInput(f"No security in this ledger trades on the exchange {target.name}.{others}")

@@ -199,7 +199,8 @@ def summaries(record: Record) -> Iterator[IndexSummary]:
             line = before.pop() if before else None
             earlier = next((each.level for each in reversed(before) if each.level), None)
             move = round((line.level / earlier - 1) * 100, 2) if line and line.level and earlier else None
-            status = "not published" if line is None else "terminated" if line.day >= index.ends else line.status
+            ended = (line.day if line else index.start - DAY) >= index.ends
+            status = "terminated" if ended else line.status if line else "not published"
             yield IndexSummary(
                 id_, rulebook.name, rulebook.currency, variant, line and line.day, line and line.level, move, status
             )

@@ -72,7 +72,8 @@ def effects(
 
     effective = proposed.effective
     _require_open_day(index, proposed, last_published(record, index.id))
-    _require_notice(index, proposed, on, short_notice)
+    if effective >= index.start:
+        _require_notice(index, proposed, on, short_notice)
     for id_ in (getattr(proposed, name, None) for name in ("id", "successor")):
         if id_ and id_ not in index.known.securities:
             raise BadInput(f"There is no security {id_} in this ledger.")
@@ -114,8 +115,12 @@ def _batches(*facts: Fact) -> list[Event]:
 
 def _require_open_day(index: Index, proposed: Dated, published: date | None) -> None:
     effective = proposed.effective
+    ends_unpublished = isinstance(proposed, terms.Terminate) and published is None
+    if ends_unpublished and effective < index.start:
+        return
     if effective < index.start or (effective == index.start and not isinstance(proposed, terms.Settle | terms.Price)):
-        raise BadInput(f"{index.id} starts on {index.start}, so nothing can change on {effective}.")
+        hint = " To withdraw it unpublished, terminate it on an earlier day." if ends_unpublished else ""
+        raise BadInput(f"{index.id} starts on {index.start}, so nothing can change on {effective}.{hint}")
     # A price for a published day is a correction, which the policy judges. An index may end with its last level.
     earliest = (published or date.min) + DAY * (not isinstance(proposed, terms.Terminate))
     if effective < earliest and not isinstance(proposed, terms.Price):

@@ -250,7 +250,7 @@ def test_a_declaration_that_cannot_be_is_refused_and_a_repeated_one_changes_noth
         (("declare", *why), "one of --security, --exchange or --all"),
         (("declare", "--all", "--security", "A", *why), "one of --security"),
         (("declare", "--security", "Z", *why), "no security Z"),
-        (("declare", "--exchange", "XTKS", *why), "names the exchange XTKS"),
+        (("declare", "--exchange", "XTKS", *why), "trades on the exchange XTKS"),
         (("declare", "--all", "--reason", " "), "needs a reason"),
         (("declare", "--all", "--since", "2199-01-01", *why), "in the future"),
         (("declare", "--all", "--since", FRIDAY, "--lifted", FRIDAY, *why), "must be after 2024-01-12"),
@@ -262,3 +262,34 @@ def test_a_declaration_that_cannot_be_is_refused_and_a_repeated_one_changes_noth
     ]:
         assert cause in cli("disruption", *command, expect=2).err
     assert desk.position == position
+
+
+def test_an_exchange_that_reaches_no_security_is_refused(desk):
+    index(desk, "carry")
+    define(desk, "OTHER", calendar="NYSE")
+
+    with pytest.raises(BadInput, match="Its securities name XLON, XNYS"):
+        halt(desk, exchange="NYSE")
+
+
+def test_weeks_past_the_last_price_are_published_only_under_a_disruption(desk):
+    index(desk, "carry")
+
+    with pytest.raises(Stopped, match=f"last price is of {FRIDAY}, so 11 days"):
+        desk.close("IDX", through=weekday(15))
+    assert desk.levels("IDX")[-1].date == FRIDAY
+
+    halt(desk, weekday(5), None, all=True)
+    assert desk.close("IDX", through=weekday(15))[0].days == 11
+
+
+def test_an_index_that_was_defined_by_mistake_can_be_withdrawn(desk):
+    index(desk, "carry")
+    define(desk, "TYPO", governance={"termination_notice": {"days": 20}})
+
+    approve(desk, "terminate", "TYPO", on=FRIDAY, effective=weekday(-1))
+
+    assert [each.days for each in desk.close(all=True)] == [5, 0]
+    assert desk.indices()[-1].status == "terminated"
+    assert [task for task in desk.status(on=FRIDAY) if task.index == "TYPO"] == []
+    assert desk.verify().ok

@@ -169,6 +169,7 @@ def test_a_recorded_calendar_extends_itself_as_time_passes(desk, monkeypatch):
     with monkeypatch.context() as then:
         then.setattr(calendars, "today", lambda: date(2022, 12, 30))
         one_stock(desk, "XNYS", date(2022, 12, 30))
+        prices(desk, date(2024, 1, 16), A=[10])
 
     published = days(desk, "2024-01-16")
 
@@ -186,6 +187,7 @@ def test_holiday_files_go_on_where_the_library_ends_and_a_newer_library_does_not
     with monkeypatch.context() as then:
         then.setattr(calendars, "_from_library", older)
         one_stock(desk, "XNYS", date(2023, 12, 29))
+        prices(desk, date(2024, 1, 16), A=[10])
         with pytest.raises(Stopped, match="Import its holidays of 2024"):
             days(desk, "2024-01-16")
         holidays(desk, "XNYS", "2024-01-01")

@@ -174,3 +174,10 @@ def test_what_cannot_be_exported_is_refused(week, cli, db):
     with pytest.raises(BadInput, match="no format 'pdf'"):
         week.daily_files("IDX", format="pdf")
     assert "in the way" in cli("export", "daily", "IDX", "-o", db, expect=2).err
+
+
+def test_files_of_a_day_with_an_open_correction_come_with_a_warning(week):
+    prices(week, TUESDAY, correct=True, A=[111])
+
+    assert week.daily_files("IDX", MONDAY).notes == ()
+    assert f"A correction is open from {TUESDAY}" in week.daily_files("IDX").notes[0]
