@@ -92,11 +92,10 @@ class Known:
         said, key = [], like.key
         for position, batch in self.record.entries(kind, like.subject, first=like.day, last=like.day):
             through = self._hidden_through(position, kind, like.STANDING)
-            for nth, fact in enumerate(batch.facts):
-                if fact.key == key:
-                    line = batch.lines[nth] if batch.lines else None
-                    hidden = through is not None and fact.day <= through
-                    said.append(Statement(fact, batch.retracts, position, batch.source, line, hidden))
+            for nth in [nth for nth, each in enumerate(batch.fact_keys) if each == key]:
+                fact, line = batch.facts[nth], batch.lines[nth] if batch.lines else None
+                hidden = through is not None and fact.day <= through
+                said.append(Statement(fact, batch.retracts, position, batch.source, line, hidden))
         return said
 
     def grid(

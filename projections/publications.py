@@ -35,11 +35,16 @@ def editions(record: Record, index: str, first: date = date.min, last: date = da
 
 
 def first_published(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
-    return by_key(each.line for each in editions(record, index, first, last) if not each.publication.restates)
+    publications = (each for _, each in record.entries(LevelsPublished, index, first=first, last=last))
+    return _lines((each for each in publications if not each.restates), first, last)
 
 
 def official(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
-    return by_key(each.line for each in editions(record, index, first, last))
+    return _lines((each for _, each in record.entries(LevelsPublished, index, first=first, last=last)), first, last)
+
+
+def _lines(publications: Iterable[LevelsPublished], first: date, last: date) -> dict[LineKey, Line]:
+    return {line[:2]: line for each in publications for line in each.lines if first <= line.day <= last}
 
 
 def by_key(lines: Iterable[Line]) -> dict[LineKey, Line]:

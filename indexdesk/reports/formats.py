@@ -21,7 +21,7 @@ _PLAIN: dict[type, Callable[[Any], str]] = {
     int: str,
     bool: lambda value: "true" if value else "false",
     type(None): lambda _: "null",
-    Decimal: "{:f}".format,
+    Decimal: lambda value: f"{value:f}" if "E" in (text := str(value).upper()) else text,
     date: lambda value: f'"{value.isoformat()}"',
 }
 

@@ -82,8 +82,13 @@ class Batch(Event, Generic[F]):
 
     @cached_property
     def _by_day(self) -> tuple[list[date], list[tuple[Key, F]]]:
-        facts = sorted(self.facts, key=lambda fact: fact.day)
-        return [fact.day for fact in facts], [(fact.key, fact) for fact in facts]
+        days = [fact.day for fact in self.facts]
+        order = sorted(range(len(days)), key=days.__getitem__)
+        return sorted(days), [(self.fact_keys[nth], self.facts[nth]) for nth in order]
+
+    @cached_property
+    def fact_keys(self) -> list[Key]:
+        return [fact.key for fact in self.facts]
 
     @classmethod
     def fact_type(cls) -> type[F]:
