@@ -91,3 +91,9 @@ def postgres(postgres_server):
     name = f"ledger_{uuid.uuid4().hex}"
     postgres_server.psql(f"CREATE DATABASE {name};")
     return postgres_server.get_uri(name)
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left with them at the end."""
+    slowest = {"test_demo", "test_roles", "test_many_indices", "test_browser", "test_any_history", "test_writers"}
+    items.sort(key=lambda item: item.path.stem not in slowest)
