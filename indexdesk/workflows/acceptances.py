@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from indexdesk.books import Draft
 from indexdesk.days import latest_day
-from indexdesk.workflows.close import _Run
+from indexdesk.workflows.close import Run
 from ledger.errors import BadInput
 from ledger.events.acceptances import Acceptance, Acceptances
 from ledger.record import Record
@@ -88,7 +88,7 @@ def _findings(record: Record, id_: str, first: date, last: date) -> list[Judged]
     published = last_published(record, id_) or basis.index.start - DAY
     if through > published:
         # The members of days that are held may come from selections that the close has yet to record.
-        selections = _Run.over(basis.onward(), published, through, None).selections
+        selections = Run.over(basis.onward(), published, through, None).selections
         basis = Basis.decided(record.plus(event for each in selections for event in each.events()), id_)
     replay = basis.replay(through)
     if last == date.max:

@@ -79,14 +79,14 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
 
     exchanges = {code for version in index.versions for code in version.rulebook.exchanges()}
     events: list[Event] = [*calendars.extensions(record, exchanges, index.start)]
-    run = _Run.over(replace(basis, record=record.plus(events)) if events else basis, after, through, progress)
+    run = Run.over(replace(basis, record=record.plus(events)) if events else basis, after, through, progress)
     if not asked:
         events += calendars.extensions(record, arrival.exchanges(run.replay) - exchanges, index.start)
         through = arrival.last_arrived(run.replay, after, record.plus(events)) or after
 
     index = run.basis.index
-    stops = [run.replay.stop, run.stop, gates.beyond_the_prices(run.basis, after, through) if asked else None]
-    stops += [*gates.stops(run.replay, index, after, through)]
+    too_far = gates.beyond_the_prices(run.basis, after, through) if asked else None
+    stops = [run.replay.stop, run.stop, too_far, *gates.stops(run.replay, index, after, through)]
     # A selection that failed comes first, for it is why the start has no composition.
     stop = min(
         (each for each in stops if each and each.day <= through),
@@ -109,7 +109,7 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
 
 
 @dataclass
-class _Run:
+class Run:
     """A replay that pauses on each selection day to select, and at each quarter's end to note its state."""
 
     basis: Basis
@@ -119,7 +119,7 @@ class _Run:
     states: list[States] = field(default_factory=list)
 
     @classmethod
-    def over(cls, basis: Basis, after: date, through: date, progress: Progress | None) -> _Run:
+    def over(cls, basis: Basis, after: date, through: date, progress: Progress | None) -> Run:
         record, index = basis.record, basis.index
         reviews = selections.due(index, after, through)
         since = min([_first_to_replay(index, after), *(each.selection for each in reviews)])

@@ -24,6 +24,7 @@ from projections.index import Index, index_ids
 from projections.known import Known
 from projections.levels.replay import Replay
 from projections.publications import last_published
+from projections.selection.slate import listed
 
 
 class Task(NamedTuple):
@@ -103,8 +104,7 @@ def _awaited(basis: Basis, days: list[datetime.date], published: datetime.date |
         absent = [member for member, closes in zip(members, grid.values.T, strict=True) if np.isnan(closes).all()]
         # Someone who has imported part of the day needs to know which part is left.
         if 0 < len(absent) < len(members):
-            more = f" and {len(absent) - 5} more" if len(absent) > 5 else ""
-            detail += f" The first lacks {', '.join(absent[:5])}{more}."
+            detail += f" The first lacks {listed(absent, 5)}."
     return Task(id_, "prices", days[0], detail, "indexdesk import prices")
 
 

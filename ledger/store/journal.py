@@ -34,7 +34,7 @@ _PAGE = 200
 _END = 2**62
 _MAKING = threading.Lock()
 
-# Every read begins with one of these, and the recorder takes ten times as long to build a query as it takes to run.
+# Every read begins with one of these, and the recorder would build its query anew each time.
 _THROUGH = select(EVENTS.c.originator_version, EVENTS.c.topic, EVENTS.c.state).where(
     column("originator_id") == bindparam("journal"), EVENTS.c.originator_version <= bindparam("through")
 )

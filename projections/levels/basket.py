@@ -39,8 +39,10 @@ class Hold(NamedTuple):
             return quotes
         if self.reason != "unlisted" and len(market.known.securities.versions(id_)) > 1:
             # The price stays in the money of the exit, whatever the security is quoted in later.
-            then = market.known.securities.on(id_, self.cause.day - timedelta(1)).currency
-            then = market.currency(market.row(self.day), id_) if self.day else then
+            if self.day:
+                then = market.currency(market.row(self.day), id_)
+            else:
+                then = market.known.securities.on(id_, self.cause.day - timedelta(1)).currency
             price = price * (market.conversions[then].rates[rows] / market.rates[rows, column])
         if self.reason == "insolvent":
             return np.where(market.quoted[rows, column], quotes, price)

@@ -61,7 +61,7 @@ class Track:
 
     @cached_property
     def steps(self) -> list[Step]:
-        """Every adjustment, which only an audit asks for."""
+        """Every adjustment. If dividends were taken a span at a time, this runs the track again."""
         return Track(self.stage, self.variant, self._opening, stepwise=True).steps if self._skipped else self._steps
 
     @property

@@ -42,7 +42,7 @@ def relevant(
     ids = {each.id for old in olds for each in old.candidates}.union(*(rules.set_aside() for rules in books))
     for known in (index.known, Known(record.at(since))):
         ids.update(*[classes for classes in Inputs(known).classes.values() if not ids.isdisjoint(classes)])
-        ids |= {each.other_id for each in known.facts(Actions) if each.other_id and each.id in ids}
+        ids |= {each.other_id for each in known.facts(Actions, ids=ids) if each.other_id}
 
     def bears(kind: type[Event], card: Card) -> bool:
         if kind is UniverseMembers:
