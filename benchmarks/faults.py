@@ -20,7 +20,7 @@ from sqlalchemy import Engine, event
 
 from benchmarks.timing import Measure
 from indexdesk import Desk, cli
-from indexdesk.books import Books
+from indexdesk.access.open_ledger import Books
 from ledger.record import Record
 
 ROUNDS = 18

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.markets import Market, define, ledger
 from benchmarks.timing import Measure, compared
 from indexdesk import Desk
-from indexdesk.books import Books
+from indexdesk.access.open_ledger import Books
 from ledger.events import TOPICS
 from ledger.events.actions import Actions
 from ledger.events.blocks import Prices

@@ -237,8 +237,8 @@ def _announce(office: Desk, motion: str, say: Callable[[str], None]) -> None:
 
 
 def _changes(file: Path | None, settings: list[str] | None) -> Path | dict[str, Any] | None:
-    from indexdesk.files.documents import Document
-    from indexdesk.rulebooks import merged
+    from indexdesk.importing.formats.documents import Document
+    from indexdesk.importing.rulebooks import merged
 
     if not settings:
         return file

@@ -14,9 +14,9 @@ from indexdesk.cli.shared import AsOf, Date, Format, From, Index, Reason, Style,
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
-    from indexdesk.files.tables import Progress
-    from indexdesk.intake import Imported
-    from indexdesk.intake.review import Understood
+    from indexdesk.importing.formats.tables import Progress
+    from indexdesk.importing.importer import Imported
+    from indexdesk.importing.review import Understood
 
 app = group()
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexdesk.cli.backup import Checkpoints, PublicKeys
 from indexdesk.cli.progress import progress
-from indexdesk.cli.safekeeping import Checkpoints, PublicKeys
 from indexdesk.cli.shared import (
     All,
     AsOf,
@@ -30,7 +30,7 @@ from indexdesk.cli.shared import (
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
-    from indexdesk.workflows.close import Closed
+    from indexdesk.workflows.closing.close import Closed
 
 app = group()
 

@@ -68,7 +68,7 @@ def schema(context: typer.Context) -> None:
 @rulebook.command()
 def preset(name: Annotated[str | None, typer.Argument(metavar="[PRESET]")] = None) -> None:
     """List the presets, or print one."""
-    from indexdesk import rulebooks
+    from indexdesk.importing import rulebooks
 
     print(rulebooks.document(name).text.rstrip() if name else "\n".join(rulebooks.presets()))
 

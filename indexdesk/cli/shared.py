@@ -57,7 +57,7 @@ def desk(context: typer.Context) -> Desk:
 
 def cores(workers: int | None, at: Desk, indices: list[str] | None) -> int:
     """Starting a process takes longer than a few indices do."""
-    from projections.index import index_ids
+    from projections.facts.index import index_ids
 
     many = len(indices or index_ids(at._books.read())) >= 24
     return workers or ((os.cpu_count() or 1) if many else 1)

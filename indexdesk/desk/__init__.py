@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from indexdesk.desk.backup import Safekeeping
 from indexdesk.desk.committee import CommitteeDesk
 from indexdesk.desk.correcting import Correcting
 from indexdesk.desk.disruption import DisruptionDesk
@@ -10,7 +11,6 @@ from indexdesk.desk.importing import Importing
 from indexdesk.desk.intraday import Intraday
 from indexdesk.desk.publishing import Publishing
 from indexdesk.desk.reading import Reading
-from indexdesk.desk.safekeeping import Safekeeping
 from indexdesk.desk.selecting import Selecting
 
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from indexdesk.books import AsOf
-from indexdesk.days import Day, day_or, today
-from indexdesk.desk.clerk import Clerk
-from indexdesk.files.documents import Document
+from indexdesk.access.clock import Day, day_or, today
+from indexdesk.access.open_ledger import AsOf
+from indexdesk.desk.base import Clerk
+from indexdesk.importing.formats.documents import Document
 from indexdesk.reports.announcements import announcement, proposed
-from indexdesk.workflows import motions
+from indexdesk.workflows.committee import motions
 from ledger.errors import BadInput
-from projections import committees
-from projections.committees import Motion
-from projections.index import Index
-from projections.known import Known
+from projections.facts import committees
+from projections.facts.committees import Motion
+from projections.facts.index import Index
+from projections.facts.known import Known
 from projections.rows import Rows
 
 

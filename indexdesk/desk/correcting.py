@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from indexdesk import intake
-from indexdesk.books import AsOf, required
-from indexdesk.crew import crew
-from indexdesk.days import Day, decision_day
-from indexdesk.desk.clerk import Clerk, unless_stopped
-from indexdesk.files import tables
-from indexdesk.files.tables import TableSource
-from indexdesk.workflows import corrections, reading
-from indexdesk.workflows.corrections import Impact, LevelChange, Notice
-from indexdesk.workflows.dependencies import chosen, waves
-from projections.index import Index
-from projections.known import Known
-from projections.publications import last_published
+from indexdesk.access.clock import Day, decision_day
+from indexdesk.access.open_ledger import AsOf, required
+from indexdesk.access.workers import crew
+from indexdesk.desk.base import Clerk, unless_stopped
+from indexdesk.importing import importer
+from indexdesk.importing.formats import tables
+from indexdesk.importing.formats.tables import TableSource
+from indexdesk.workflows.corrections import decisions
+from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
+from indexdesk.workflows.definitions.order import chosen, waves
+from indexdesk.workflows.reading import queries
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.facts.publications import last_published
 from projections.rows import Rows
 
 
@@ -33,9 +34,9 @@ class Correcting(Clerk):
         record = self._books.read(as_of)
         if what_if:
             record = record.plus(
-                intake.take(record, what_if[0], [tables.read(each) for each in what_if[1]], "correct").events
+                importer.take(record, what_if[0], [tables.read(each) for each in what_if[1]], "correct").events
             )
-        return [impact for index in chosen(record, indices, all) for impact in corrections.impacts(record, index, on)]
+        return [impact for index in chosen(record, indices, all) for impact in decisions.impacts(record, index, on)]
 
     def recalculate(
         self,
@@ -56,22 +57,20 @@ class Correcting(Clerk):
             for wave in waves(record, ids):
                 while wave:
                     outcomes = dict(
-                        zip(wave, self._write_each(reason, hands, corrections.decide_next, wave, on), strict=True)
+                        zip(wave, self._write_each(reason, hands, decisions.decide_next, wave, on), strict=True)
                     )
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
-        notices = [
-            each for each in corrections.notices(self._books.read(), after=record.position) if each.index in waits
-        ]
+        notices = [each for each in decisions.notices(self._books.read(), after=record.position) if each.index in waits]
         return unless_stopped(notices, waits)
 
     def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:
         """Every decision on a correction, oldest first."""
         record = self._books.read(as_of)
-        return list(corrections.notices(record, index and Index(Known(record), index).id))
+        return list(decisions.notices(record, index and Index(Known(record), index).id))
 
     def diff(self, before: AsOf, after: AsOf = None, *indices: str) -> Rows[LevelChange]:
         """The official levels that differ between two positions or times."""
         records = self._books.read(before), self._books.read(after)
         latest = max(records, key=lambda record: record.position)
-        return Rows(LevelChange, reading.diff(*records, chosen(latest, indices, not indices)))
+        return Rows(LevelChange, queries.diff(*records, chosen(latest, indices, not indices)))

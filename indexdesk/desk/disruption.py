@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from decimal import Decimal
 
-from indexdesk.books import AsOf, required
-from indexdesk.days import Day, day_of, day_or, today
-from indexdesk.desk.clerk import Clerk
-from indexdesk.workflows import disruptions
-from indexdesk.workflows.disruptions import DisruptionRow, Target
+from indexdesk.access.clock import Day, day_of, day_or, today
+from indexdesk.access.open_ledger import AsOf, required
+from indexdesk.desk.base import Clerk
+from indexdesk.workflows.closing import disruptions
+from indexdesk.workflows.closing.disruptions import DisruptionRow, Target
 from projections.rows import Rows
 
 

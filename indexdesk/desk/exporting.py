@@ -7,22 +7,22 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexdesk.books import AsOf
-from indexdesk.days import Day, day_of, day_or, span_of
-from indexdesk.desk.clerk import Clerk
+from indexdesk.access.clock import Day, day_of, day_or, span_of
+from indexdesk.access.open_ledger import AsOf
+from indexdesk.desk.base import Clerk
 from ledger.errors import BadInput
-from projections.holdings import variant_of
-from projections.index import Index
-from projections.known import Known
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.history.holdings import variant_of
 
 # The methods import these when they run, so that no other command waits for them.
 if TYPE_CHECKING:
+    from indexdesk.access.files import File
     from indexdesk.exports.delivery import Delivery
     from indexdesk.exports.evidence.check import Checked
-    from indexdesk.exports.file import File
-    from indexdesk.exports.reconciliation import Reconciliation
-    from indexdesk.files.dates import Order
-    from indexdesk.files.tables import TableSource
+    from indexdesk.importing.formats.dates import Order
+    from indexdesk.importing.formats.tables import TableSource
+    from indexdesk.workflows.verification.reconciliation import Reconciliation
 
 
 class Exporting(Clerk):
@@ -74,9 +74,9 @@ class Exporting(Clerk):
         as_of: AsOf = None,
     ) -> Reconciliation:
         """Compare the official levels with another calculator's. Without a tolerance, every digit must agree."""
-        from indexdesk.exports.reconciliation import reconcile
-        from indexdesk.exports.their_levels import their_levels
-        from indexdesk.intake.options import Options
+        from indexdesk.importing.options import Options
+        from indexdesk.workflows.verification.reconciliation import reconcile
+        from indexdesk.workflows.verification.their_levels import their_levels
 
         record, (first, last) = self._books.read(as_of), span_of(from_, to)
         known = Index(Known(record), index)

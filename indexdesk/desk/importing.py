@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
-from indexdesk import intake
-from indexdesk.books import AsOf, Draft, required
-from indexdesk.days import Day, day_of, span_of
-from indexdesk.desk.clerk import Clerk
-from indexdesk.files import tables
-from indexdesk.files.dates import Order
-from indexdesk.files.tables import Format, Progress, TableSource
-from indexdesk.intake import Imported
-from indexdesk.intake.kinds import kind_named
-from indexdesk.intake.options import Carried, Options
-from indexdesk.intake.review import Mode
-from indexdesk.workflows import acceptances
-from indexdesk.workflows.acceptances import Checked
+from indexdesk.access.clock import Day, day_of, span_of
+from indexdesk.access.open_ledger import AsOf, Draft, required
+from indexdesk.desk.base import Clerk
+from indexdesk.importing import importer
+from indexdesk.importing.formats import tables
+from indexdesk.importing.formats.dates import Order
+from indexdesk.importing.formats.tables import Format, Progress, TableSource
+from indexdesk.importing.importer import Imported
+from indexdesk.importing.layouts.kinds import kind_named
+from indexdesk.importing.options import Carried, Options
+from indexdesk.importing.review import Mode
+from indexdesk.workflows.closing import acceptances
+from indexdesk.workflows.closing.acceptances import Checked
 from ledger.errors import BadInput
 from ledger.record import Record
 from projections.rows import Rows
@@ -97,7 +97,7 @@ class Importing(Clerk):
         record, read = self._books.read(), tables.read_all(sources, stated, progress)
 
         def draft(record: Record) -> Draft[Imported]:
-            drafted = intake.take(record, kind, read, mode, options, progress)
+            drafted = importer.take(record, kind, read, mode, options, progress)
             progress("Recording", 0, 1)
             return drafted
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from indexdesk.books import AsOf
-from indexdesk.days import Day, day_of
-from indexdesk.desk.clerk import Clerk
+from indexdesk.access.clock import Day, day_of
+from indexdesk.access.open_ledger import AsOf
+from indexdesk.desk.base import Clerk
 from indexdesk.workflows.intraday import rounds
+from indexdesk.workflows.intraday.recording import Schedule, Ticker
 from indexdesk.workflows.intraday.rounds import IntradayLevel
-from indexdesk.workflows.intraday.ticker import Schedule, Ticker
 from indexdesk.workflows.intraday.ticks import TickSource, checked, moment_of
-from projections.holdings import variant_of
-from projections.index import Index
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.history.holdings import variant_of
 from projections.intraday.audit import IntradayAudit
-from projections.known import Known
 from projections.rows import Rows
 
 

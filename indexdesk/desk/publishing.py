@@ -6,23 +6,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from indexdesk import rulebooks
-from indexdesk.books import AsOf, required
-from indexdesk.crew import crew
-from indexdesk.days import Day, day_of, latest_day
-from indexdesk.desk.clerk import Clerk, unless_stopped
-from indexdesk.rulebooks import RulebookSource
-from indexdesk.workflows import treatments
-from indexdesk.workflows.close import Closed, Progress, closing
-from indexdesk.workflows.define import define
-from indexdesk.workflows.dependencies import chosen, waves
-from indexdesk.workflows.selections import unreproduced
-from indexdesk.workflows.verify import Finding, Verification, verify
+from indexdesk.access.clock import Day, day_of, latest_day
+from indexdesk.access.open_ledger import AsOf, required
+from indexdesk.access.workers import crew
+from indexdesk.desk.base import Clerk, unless_stopped
+from indexdesk.importing import rulebooks
+from indexdesk.importing.rulebooks import RulebookSource
+from indexdesk.workflows.closing import treatments
+from indexdesk.workflows.closing.close import Closed, Progress, closing
+from indexdesk.workflows.definitions.define import define
+from indexdesk.workflows.definitions.order import chosen, waves
+from indexdesk.workflows.selections.selecting import unreproduced
+from indexdesk.workflows.verification.verify import Finding, Verification, verify
 from ledger.errors import BadInput
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import snapshots
-from projections.index import index_ids
+from projections.facts.index import index_ids
 from projections.rows import Rows
 
 

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
-from indexdesk.books import AsOf
-from indexdesk.days import Day, day_of, day_or, span_of, today
-from indexdesk.desk.clerk import Clerk
-from indexdesk.workflows import reading, status
-from indexdesk.workflows.reading import CorporateAction, IndexSummary, Level, LogEntry, Price, Rebalance
-from indexdesk.workflows.status import Task
+from indexdesk.access.clock import Day, day_of, day_or, span_of, today
+from indexdesk.access.open_ledger import AsOf
+from indexdesk.desk.base import Clerk
+from indexdesk.workflows.reading import queries, status
+from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, LogEntry, Price, Rebalance
+from indexdesk.workflows.reading.status import Task
 from ledger.errors import BadInput
 from ledger.record import Record
-from projections import holdings
-from projections.audit import audit
 from projections.audit.findings import Audit
-from projections.holdings import Holding
-from projections.index import Index, index_ids
-from projections.known import Known
+from projections.audit.level import audit
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Known
+from projections.history import holdings
+from projections.history.holdings import Holding
 from projections.rows import Rows
 
 
 class Reading(Clerk):
     def indices(self, *, as_of: AsOf = None) -> Rows[IndexSummary]:
-        return Rows(IndexSummary, reading.summaries(self._books.read(as_of)))
+        return Rows(IndexSummary, queries.summaries(self._books.read(as_of)))
 
     def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
         """The rules in force on a day, with every default written out."""
@@ -42,7 +42,7 @@ class Reading(Clerk):
         as_of: AsOf = None,
     ) -> Rows[Level]:
         record = self._read_for(index, as_of, fresh=fresh)
-        return Rows(Level, reading.levels(record, index, variant, *span_of(from_, to), view, fresh))
+        return Rows(Level, queries.levels(record, index, variant, *span_of(from_, to), view, fresh))
 
     def holdings(
         self, index: str, date: Day, *, variant: str | None = None, at: str = "close", as_of: AsOf = None
@@ -66,12 +66,12 @@ class Reading(Clerk):
         as_of: AsOf = None,
     ) -> Rows[Price]:
         """Closes as recorded, or `adjusted` (`capital` or `total-return`) into terms of the last day's share."""
-        return Rows(Price, reading.prices(self._books.read(as_of), id, *span_of(from_, to), adjusted))
+        return Rows(Price, queries.prices(self._books.read(as_of), id, *span_of(from_, to), adjusted))
 
     def actions(
         self, id: str | None = None, *, from_: Day | None = None, to: Day | None = None, as_of: AsOf = None
     ) -> Rows[CorporateAction]:
-        return Rows(CorporateAction, reading.actions(self._books.read(as_of), id, *span_of(from_, to)))
+        return Rows(CorporateAction, queries.actions(self._books.read(as_of), id, *span_of(from_, to)))
 
     def audit(self, index: str, date: Day, *, variant: str | None = None, as_of: AsOf = None) -> Audit:
         record = self._read_for(index, as_of)
@@ -80,9 +80,9 @@ class Reading(Clerk):
     def schedule(self, index: str, *, from_: Day, to: Day, as_of: AsOf = None) -> Rows[Rebalance]:
         """Selection and rebalance days of an index, or of a preset or rulebook file, which need no ledger."""
         file = self._books.database.file
-        needs_none = as_of is None and file and not file.exists() and reading.names_a_rulebook(index)
+        needs_none = as_of is None and file and not file.exists() and queries.names_a_rulebook(index)
         record = Record() if needs_none else self._read_for(index, as_of)
-        return Rows(Rebalance, reading.rebalances(record, index, *span_of(from_, to)))
+        return Rows(Rebalance, queries.rebalances(record, index, *span_of(from_, to)))
 
     def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
         """What needs a person."""

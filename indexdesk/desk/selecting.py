@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from indexdesk import rulebooks
-from indexdesk.books import AsOf, required
-from indexdesk.days import Day, day_of, day_or
-from indexdesk.desk.clerk import Clerk
-from indexdesk.rulebooks import RulebookSource
-from indexdesk.workflows import selections
-from indexdesk.workflows.define import checked
+from indexdesk.access.clock import Day, day_of, day_or
+from indexdesk.access.open_ledger import AsOf, required
+from indexdesk.desk.base import Clerk
+from indexdesk.importing import rulebooks
+from indexdesk.importing.rulebooks import RulebookSource
+from indexdesk.workflows.definitions.define import checked
+from indexdesk.workflows.selections import selecting
 from ledger.errors import BadInput
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
-from projections.index import Index
-from projections.known import Known
+from projections.facts.index import Index
+from projections.facts.known import Known
 from projections.rows import Rows
 
 
@@ -91,7 +91,7 @@ class Selecting(Clerk):
                 commit,
                 " ".join(each.notes),
             )
-            for commit, each in selections.recorded(record, Index(Known(record), index).id)
+            for commit, each in selecting.recorded(record, Index(Known(record), index).id)
         )
         return Rows(SelectionRow, rows)
 
@@ -101,7 +101,7 @@ class Selecting(Clerk):
         days = [card.filing.first for card in record.cards(SelectionMade, Index(Known(record), index).id, last=day)]
         if not days:
             raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
-        return _report(*selections.recorded(record, index, max(days), max(days))[-1])
+        return _report(*selecting.recorded(record, index, max(days), max(days))[-1])
 
     def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
         """Why a security is in, or out, by the last selection on or before a day."""
@@ -112,13 +112,12 @@ class Selecting(Clerk):
 
     def preview(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""
-        return _report(None, selections.preview(self._books.read(as_of), index, day_of(on) if on else None))
+        return _report(None, selecting.preview(self._books.read(as_of), index, day_of(on) if on else None))
 
     def select_again(self, index: str, *, reason: str) -> list[str]:
         """Replace the selections that facts recorded since the last close would change, and say how each differs."""
         return [
-            str(each)
-            for each in self._write(required(reason), lambda record: selections.select_again(record, index))[0]
+            str(each) for each in self._write(required(reason), lambda record: selecting.select_again(record, index))[0]
         ]
 
 

@@ -13,12 +13,12 @@ from ledger.events.actions import ORDER, Actions, Treatments
 from ledger.events.indices import Compositions
 from ledger.record import Record
 from ledger.values import ratio_text
-from projections import holdings
-from projections.basis import Basis
-from projections.calendars import DAY
-from projections.holdings import Holding
-from projections.index import Index
-from projections.publications import official
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.facts.publications import official
+from projections.history import holdings
+from projections.history.holdings import Holding
+from projections.history.official import Basis
 from projections.rounding import decimal
 from projections.rows import Rows
 

@@ -12,18 +12,18 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_type_hints
 
+from indexdesk.access.files import File, file_name, zipped
 from indexdesk.exports.daily import Evening, evening
-from indexdesk.exports.file import File, file_name, zipped
-from indexdesk.exports.spreadsheets import Sheet, workbook
 from indexdesk.reports.formats import as_csv
+from indexdesk.reports.spreadsheets import Sheet, workbook
 from ledger.chain import Commit
 from ledger.errors import BadInput, Stopped
 from ledger.record import Record
-from projections.corrections import oldest_open
-from projections.holdings import published_basis
-from projections.index import Index
-from projections.known import Known
-from projections.publications import editions, last_published
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.facts.publications import editions, last_published
+from projections.history.corrections import oldest_open
+from projections.history.holdings import published_basis
 from projections.rows import Rows
 
 FORMATS = ("csv", "xlsx", "parquet")

@@ -6,17 +6,17 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from indexdesk.exports import chart
+from indexdesk.access.files import File, file_name
 from indexdesk.exports.delivery import stamp_of
-from indexdesk.exports.file import File, file_name
-from indexdesk.exports.pages import page
-from indexdesk.exports.performance import Series
+from indexdesk.reports import chart
+from indexdesk.reports.pages import page
 from ledger.errors import BadInput
 from ledger.record import Record
-from projections.holdings import at_close, variant_of
-from projections.index import Index
-from projections.known import Known
-from projections.publications import official
+from projections.analytics.performance import Series
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.facts.publications import official
+from projections.history.holdings import at_close, variant_of
 
 _TOP = 10
 

@@ -10,8 +10,8 @@ from ledger.events import committees as terms
 from ledger.events.committees import MotionClosed, MotionProposed, Terms
 from ledger.events.indices import CorrectionDecided
 from ledger.record import Record
-from projections.index import Index
-from projections.known import Known
+from projections.facts.index import Index
+from projections.facts.known import Known
 
 
 def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed) -> str:

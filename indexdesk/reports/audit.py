@@ -8,7 +8,7 @@ from typing import Any
 from indexdesk.reports.formats import as_table, printable
 from projections.audit.findings import Audit, Input, SelectionInForce
 from projections.rows import Rows
-from projections.selection.slate import figure
+from projections.selection.candidates import figure
 
 _ORIGIN = ("commit", "actor", "source")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from indexdesk.reports.formats import as_table, printable
-from indexdesk.workflows.corrections import Impact, LevelChange, Notice
+from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from projections.rows import Rows
 
 _MEANING = {

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from indexdesk.exports.reconciliation import Comparison, Reconciliation, size
 from indexdesk.reports.formats import as_table, printable
+from indexdesk.workflows.verification.reconciliation import Comparison, Reconciliation, size
 from projections.rows import Rows
 
 _LARGEST_STEPS = 10

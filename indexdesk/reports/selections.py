@@ -7,7 +7,7 @@ from collections import Counter
 from indexdesk.desk.selecting import SelectionReport, Verdict
 from indexdesk.reports.formats import as_table, printable
 from projections.rows import Rows
-from projections.selection.slate import figure
+from projections.selection.candidates import figure
 
 
 def selection_text(report: SelectionReport) -> str:

@@ -18,8 +18,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from indexdesk import __version__
 from indexdesk.desk import Desk
 from indexdesk.server import api, console
-from indexdesk.server.gate import refuse
-from indexdesk.server.office import Office
+from indexdesk.server.guard import refuse
+from indexdesk.server.state import Office
 from ledger.errors import BadInput
 from ledger.events import TOPICS
 

@@ -11,10 +11,10 @@ from typing import Any
 from indexdesk.desk import Desk
 from indexdesk.server.metrics import Metrics
 from indexdesk.server.refusals import log
+from indexdesk.workflows.intraday.recording import Schedule, Ticker
 from indexdesk.workflows.intraday.sessions import Sessions
-from indexdesk.workflows.intraday.ticker import Schedule, Ticker
 from indexdesk.workflows.intraday.ticks import checked
-from projections.known import Known
+from projections.facts.known import Known
 
 # Opening an index replays it, so that is done before its first round falls due.
 _AHEAD = timedelta(minutes=30)

@@ -14,7 +14,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from indexdesk.reports.formats import text_of
-from indexdesk.server.office import csrf_token
+from indexdesk.server.state import csrf_token
 
 _MOST_PLACES = 6
 

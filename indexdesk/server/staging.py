@@ -6,8 +6,8 @@ import secrets
 from typing import Any, NamedTuple
 
 from indexdesk.desk import Desk
-from indexdesk.files.tables import Upload
-from indexdesk.intake import Imported
+from indexdesk.importing.formats.tables import Upload
+from indexdesk.importing.importer import Imported
 from indexdesk.server.refusals import not_found
 
 

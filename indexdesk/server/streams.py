@@ -11,8 +11,8 @@ from starlette.requests import Request
 from starlette.responses import StreamingResponse
 
 from indexdesk.reports.formats import as_json
-from indexdesk.server.gate import identify
-from indexdesk.server.office import Office, office_of
+from indexdesk.server.guard import identify
+from indexdesk.server.state import Office, office_of
 from indexdesk.workflows.intraday.rounds import filed, levels_in
 from ledger.errors import BadInput
 from ledger.events.intraday import IntradayLevels

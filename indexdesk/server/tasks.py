@@ -7,12 +7,12 @@ import threading
 from datetime import date
 from functools import lru_cache
 
-from indexdesk.days import today
+from indexdesk.access.clock import today
 from indexdesk.desk import Desk
 from indexdesk.server.access import User
 from indexdesk.server.commits import last_business
-from indexdesk.workflows.corrections import Impact
-from indexdesk.workflows.status import Task
+from indexdesk.workflows.corrections.decisions import Impact
+from indexdesk.workflows.reading.status import Task
 from ledger.record import Record
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from fastapi import UploadFile
 
-from indexdesk import intake
-from indexdesk.files import tables
-from indexdesk.files.tables import Format, Upload
-from indexdesk.intake.options import Options
-from indexdesk.workflows import corrections
-from indexdesk.workflows.corrections import Impact
-from indexdesk.workflows.dependencies import chosen
+from indexdesk.importing import importer
+from indexdesk.importing.formats import tables
+from indexdesk.importing.formats.tables import Format, Upload
+from indexdesk.importing.options import Options
+from indexdesk.workflows.corrections import decisions
+from indexdesk.workflows.corrections.decisions import Impact
+from indexdesk.workflows.definitions.order import chosen
 from ledger.errors import BadInput
 from ledger.record import Record
 
@@ -34,5 +34,5 @@ def what_if(record: Record, kind: str, files: Sequence[Upload], reading: dict[st
     options = dict(reading)
     stated = Format(*(options.pop(name, None) for name in ("encoding", "delimiter", "sheet")))
     read = tables.read_all(files, stated, tables.unwatched)
-    record = record.plus(intake.take(record, kind, read, "correct", Options(**options)).events)
-    return [impact for index in chosen(record, (), True) for impact in corrections.impacts(record, index, None)]
+    record = record.plus(importer.take(record, kind, read, "correct", Options(**options)).events)
+    return [impact for index in chosen(record, (), True) for impact in decisions.impacts(record, index, None)]

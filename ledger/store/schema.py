@@ -69,10 +69,15 @@ def migrate(database: Database) -> None:
         else:
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         config = Config(attributes={"connection": connection})
-        scripts = str(Path(__file__).parent.parent / "migrations")
-        config.set_main_option("script_location", scripts.replace("%", "%%"))
+        config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
         command.upgrade(config, "head")
         connection.commit()
+
+
+def migrations_folder() -> Path:
+    """A wheel carries the Alembic revisions inside this package. A checkout has them at its top."""
+    package = Path(__file__).parents[1]
+    return package / "migrations" if (package / "migrations" / "env.py").is_file() else package.parent / "migrations"
 
 
 def lock_for_writing(connection: Connection) -> None:

@@ -9,7 +9,7 @@ from decimal import Decimal
 from ledger.events.blocks import ExchangeRates, Prices
 from projections.audit.findings import Member, Origin
 from projections.audit.provenance import NOWHERE, Provenance
-from projections.holdings import holdings, market_value, opening_prices
+from projections.history.holdings import holdings, market_value, opening_prices
 from projections.levels.replay import Close
 from projections.market import Market
 from projections.rounding import EXACT, decimal

@@ -14,7 +14,7 @@ from ledger.events.facts import Fact
 from ledger.events.indices import Composition, CorrectionDecided
 from ledger.record import Record
 from projections.audit.findings import Input, Origin
-from projections.known import Known, Observation, Statement
+from projections.facts.known import Known, Observation, Statement
 from projections.rounding import decimal
 
 NOWHERE = Origin(None, None, None)

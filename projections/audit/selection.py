@@ -12,9 +12,9 @@ from ledger.rulebook.composition import Rules
 from ledger.rulebook.weights import Proportional
 from projections.audit.findings import SelectionInForce, Target
 from projections.audit.provenance import Provenance
-from projections.index import Index
+from projections.facts.index import Index
 from projections.rows import Rows
-from projections.selection.slate import figure
+from projections.selection.candidates import figure
 
 
 def in_force(

@@ -11,15 +11,16 @@ from typing import NamedTuple
 from ledger.events.blocks import ExchangeRates, Prices
 from ledger.events.intraday import IntradayLevels, IntradayPrices
 from ledger.record import Entry, Record
-from projections.audit import _adjustment, _events, _since_last_rebalance, overlays
+from projections.audit import overlays
 from projections.audit.findings import Adjustment, Input, MemberEvent, Origin, Working
+from projections.audit.level import _adjustment, _events, _since_last_rebalance
 from projections.audit.provenance import Provenance
-from projections.calendars import DAY
-from projections.holdings import market_value
-from projections.intraday.board import Board
+from projections.facts.calendars import DAY
+from projections.facts.publications import last_published, official
+from projections.history.holdings import market_value
+from projections.intraday.latest_prices import Board
 from projections.intraday.session import Book, Session, at_open, into_the_day, session
 from projections.levels.replay import Close
-from projections.publications import last_published, official
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows
 

@@ -15,15 +15,15 @@ from ledger.events.blocks import Floats
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections import rounding
-from projections.basis import Basis
-from projections.calendars import DAY
-from projections.holdings import opening_prices
-from projections.intraday.board import Board
+from projections.facts.calendars import DAY
+from projections.facts.publications import last_published
+from projections.history.holdings import opening_prices
+from projections.history.official import Basis
+from projections.intraday.latest_prices import Board
 from projections.levels.basket import total
 from projections.levels.overlays import carried_through
 from projections.levels.replay import Close, Replay
 from projections.levels.state import Position
-from projections.publications import last_published
 
 
 class Book(NamedTuple):

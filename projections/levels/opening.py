@@ -9,7 +9,7 @@ from ledger.errors import Stopped
 from ledger.events.actions import UNIT_CHANGES
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
-from ledger.rulebook import Dividends
+from ledger.rulebook.rulebook import Dividends
 from projections import rounding
 from projections.levels.basket import Basket, Hold
 from projections.levels.trace import Change, Step

@@ -11,12 +11,12 @@ from ledger.errors import Stopped
 from ledger.events.blocks import InterestRates
 from ledger.rulebook import Rulebook
 from ledger.rulebook.overlays import Deposit, ExcessReturn, MoneyMarket, VolatilityControl
-from projections.calendars import BusinessDays
-from projections.known import Known
+from projections.facts.calendars import BusinessDays
+from projections.facts.known import Known
 from projections.levels.basket import Basket
-from projections.levels.stage import Stage
+from projections.levels.period import Stage
 from projections.levels.state import Position, Reset
-from projections.levels.track import Stop
+from projections.levels.variant import Stop
 from projections.levels.volatility import PORTABLE, Gauge
 
 

@@ -9,8 +9,8 @@ from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from projections.levels.basket import Basket
 from projections.levels.opening import Opening
+from projections.levels.period import Stage
 from projections.levels.rebalance import at_shares, at_weights, struck
-from projections.levels.stage import Stage
 from projections.levels.state import Pending, Phase, State
 from projections.levels.trace import Step
 from projections.rounding import EXACT

@@ -20,10 +20,10 @@ from ledger.rulebook.overlays import Deposit, VolatilityControl
 from projections import rounding
 from projections.levels.basket import Basket
 from projections.levels.overlays import OverlayTrack
-from projections.levels.stage import Stage
+from projections.levels.period import Stage
 from projections.levels.state import Position, State
 from projections.levels.trace import Step
-from projections.levels.track import Stop, Track
+from projections.levels.variant import Stop, Track
 
 # By variant. A basket's state also holds the positions of the overlays that rest on it.
 States = Mapping[str, State]

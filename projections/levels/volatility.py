@@ -12,7 +12,7 @@ import numpy as np
 from ledger.errors import Stopped
 from ledger.rulebook.overlays import VolatilityControl
 from projections.levels.basket import Basket, total
-from projections.levels.stage import Stage
+from projections.levels.period import Stage
 from projections.levels.state import Exposure, Reading
 
 # NumPy's and the C library's logarithms vary with the processor. Decimal's do not.

@@ -11,7 +11,7 @@ import numpy as np
 from ledger.events.blocks import Days
 from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
-from projections.known import Known
+from projections.facts.known import Known
 from projections.market.quotes import Flags
 
 

@@ -13,7 +13,7 @@ from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import CalendarRule
-from projections.known import Known
+from projections.facts.known import Known
 from projections.market import Market
 
 Adjustment = Literal["capital", "price-return", "total-return"]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledger.events.blocks import Days, Floats
-from projections.known import Grid
+from projections.facts.known import Grid
 
 Flags = NDArray[np.bool_]
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ledger.events.blocks import Days, ExchangeRates, Floats
 from ledger.values import HUNDREDTHS
-from projections.known import Grid, Known
+from projections.facts.known import Grid, Known
 from projections.rounding import decimal, rounded
 
 _NEVER = np.datetime64(date.min)

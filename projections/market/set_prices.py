@@ -12,8 +12,8 @@ from ledger.events.blocks import Prices
 from ledger.events.rulings import SetPrice, SetPrices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative
-from projections.calendars import DAY
-from projections.known import Known
+from projections.facts.calendars import DAY
+from projections.facts.known import Known
 from projections.market.disruptions import Spell
 
 

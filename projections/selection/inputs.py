@@ -29,7 +29,7 @@ from ledger.events.selection_inputs import (
     UseShare,
     UseShares,
 )
-from projections.known import Known
+from projections.facts.known import Known
 
 
 class Stated(NamedTuple):

@@ -8,8 +8,8 @@ from math import fsum
 
 from ledger.errors import Stopped
 from ledger.rulebook.weights import Bounds, Heaviest
+from projections.selection.candidates import Slate, Weights, listed
 from projections.selection.picks import NOISE
-from projections.selection.slate import Slate, Weights, listed
 from projections.selection.weights import whole
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook.weights import MaximumYield, MinimumVariance
+from projections.selection.candidates import Lack, Slate, Weights, lacking, listed
 from projections.selection.regime import benchmark
-from projections.selection.slate import Lack, Slate, Weights, lacking, listed
 from projections.selection.solving import Constraint, Rung, climbed
 
 # Rounding hundreds of weights to six places can move a constraint by this much, which is no breach.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from ledger.errors import Stopped
 from ledger.rulebook.composition import Top
-from projections.selection.slate import Slate, Weights, listed
+from projections.selection.candidates import Slate, Weights, listed
 
 # Weights that sum to exactly a cap may do so with an error in the last bit.
 NOISE = 1e-12

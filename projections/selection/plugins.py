@@ -9,7 +9,7 @@ from math import nan
 from ledger.errors import DeskError, Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook.scores import Adjustment, Plugin
-from projections.selection.slate import Lack, Slate
+from projections.selection.candidates import Lack, Slate
 
 
 class Candidates:

@@ -9,7 +9,7 @@ from math import isnan
 from ledger.errors import Stopped
 from ledger.rulebook.composition import DrawdownSwitch
 from projections.rounding import decimal
-from projections.selection.outlook import Outlook
+from projections.selection.market_as_of import Outlook
 
 
 def takes_shelter(outlook: Outlook, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:

@@ -22,8 +22,8 @@ from ledger.events.selections import SelectionMade
 from ledger.record import Card
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.screens import Imported
-from projections.index import Index
-from projections.known import Known
+from projections.facts.index import Index
+from projections.facts.known import Known
 from projections.selection.inputs import Inputs
 
 

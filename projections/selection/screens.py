@@ -8,7 +8,7 @@ from math import isnan
 from typing import Any
 
 from ledger.rulebook import screens as blocks
-from projections.selection.slate import Lack, Slate, figure, lacking
+from projections.selection.candidates import Lack, Slate, figure, lacking
 
 Reasons = dict[str, str]
 

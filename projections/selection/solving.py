@@ -12,7 +12,7 @@ import numpy as np
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.events.selections import Attempt
-from projections.selection.slate import Slate
+from projections.selection.candidates import Slate
 
 TOLERANCE = 1e-6
 _NUMPY = SimpleNamespace(sum=np.sum, abs=np.abs, norm=np.linalg.norm)

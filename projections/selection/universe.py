@@ -12,11 +12,11 @@ from ledger.events.blocks import Prices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.screens import Filings, Imported
-from projections.calendars import DAY, BusinessDays, sessions
+from projections.facts.calendars import DAY, BusinessDays, sessions
 from projections.market.quotes import last_quoted
 from projections.selection import filings
+from projections.selection.candidates import Lack, Slate, lacking, listed
 from projections.selection.inputs import Inputs
-from projections.selection.slate import Lack, Slate, lacking, listed
 
 # A price that has not moved for longer would look like the calmest stock there is.
 _STALE_DAYS = 10

@@ -9,7 +9,7 @@ from ledger.errors import Stopped
 from ledger.rulebook import weights as blocks
 from ledger.rulebook.scores import Plugin
 from projections.selection import optimised, plugins
-from projections.selection.slate import Slate, Weights, listed
+from projections.selection.candidates import Slate, Weights, listed
 
 
 def weighed(slate: Slate, ids: Sequence[str]) -> Weights:

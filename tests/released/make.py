@@ -14,7 +14,7 @@ from contextlib import chdir, suppress
 from pathlib import Path
 
 from indexdesk import Desk, Stopped
-from indexdesk.rulebooks import presets
+from indexdesk.importing.rulebooks import presets
 from tests.governance import approve, committee
 from tests.story import MONDAY, action, define, prices, securities, weekday, weights
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from indexdesk import Desk
-from indexdesk.books import Books
+from indexdesk.access.open_ledger import Books
 from ledger.events import TOPICS
 from ledger.store.schema import FORMATS
 from tests.released.make import HERE, contents

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from indexdesk.exports.evidence.dossier import Scope, gather
+from indexdesk.exports.evidence.contents import Scope, gather
 from indexdesk.exports.evidence.pack import COMMITS, REPORT, SCOPE, SUMS, WORKBOOK, place_of, sums
-from indexdesk.workflows.close import ENGINE
-from indexdesk.workflows.verify import replayed
+from indexdesk.workflows.closing.close import ENGINE
+from indexdesk.workflows.verification.verify import replayed
 from ledger.errors import BadInput, DeskError
 from ledger.extract import Extract, LeftOut, Link
-from projections.publications import editions
+from projections.facts.publications import editions
 from projections.rows import Rows
 
 _MOST_BYTES = 8 * 2**30

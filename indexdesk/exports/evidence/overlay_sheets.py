@@ -7,7 +7,7 @@ from decimal import Decimal
 from string import ascii_uppercase
 
 from indexdesk.exports.evidence.workings import Overlaid
-from indexdesk.exports.spreadsheets import Formula, Sheet
+from indexdesk.reports.spreadsheets import Formula, Sheet
 from ledger.rulebook.overlays import Deposit, ExcessReturn, VolatilityControl
 from projections.levels.state import Exposure, Position
 from projections.rounding import decimal

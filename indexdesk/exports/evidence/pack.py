@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from datetime import date
 
+from indexdesk.access.files import File, file_name, zipped
 from indexdesk.exports.delivery import stamp_of
-from indexdesk.exports.evidence.dossier import Scope, gather
+from indexdesk.exports.evidence.contents import Scope, gather
 from indexdesk.exports.evidence.workbook import rebuilding
-from indexdesk.exports.file import File, file_name, zipped
-from indexdesk.workflows.close import ENGINE
-from indexdesk.workflows.verify import replayed
+from indexdesk.workflows.closing.close import ENGINE
+from indexdesk.workflows.verification.verify import replayed
 from ledger.digests import fingerprint
 from ledger.errors import Fault
 from ledger.events.committees import MotionClosed, MotionProposed
@@ -18,10 +18,10 @@ from ledger.extract import Place, Watched
 from ledger.record import Record
 from ledger.store.extracting import extract
 from ledger.store.journal import Journal
-from projections.holdings import published_basis
-from projections.index import Index
-from projections.known import Known
-from projections.publications import official
+from projections.facts.index import Index
+from projections.facts.known import Known
+from projections.facts.publications import official
+from projections.history.holdings import published_basis
 
 REPORT, WORKBOOK, SCOPE, COMMITS, SUMS = "report.html", "levels.xlsx", "pack.json", "commits.jsonl", "SHA256SUMS"
 _EVENT = re.compile(r"events/([0-9]{1,12})-([0-9]{1,9})\.([\w-]+)")

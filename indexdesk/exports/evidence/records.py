@@ -19,10 +19,10 @@ from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.audit.findings import Input
 from projections.audit.provenance import described
-from projections.committees import seats
-from projections.index import Index
+from projections.facts.committees import seats
+from projections.facts.index import Index
+from projections.facts.publications import editions
 from projections.market.disruptions import spells
-from projections.publications import editions
 from projections.rows import Rows
 
 

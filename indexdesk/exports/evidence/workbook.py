@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from decimal import Decimal
 
-from indexdesk.exports.evidence.dossier import Dossier
+from indexdesk.exports.evidence.contents import Dossier
 from indexdesk.exports.evidence.overlay_sheets import Cells, overlay_sheets
 from indexdesk.exports.evidence.records import Considered
 from indexdesk.exports.evidence.workings import Adjusted, Valued, Workings
-from indexdesk.exports.spreadsheets import Formula, Sheet, workbook
+from indexdesk.reports.spreadsheets import Formula, Sheet, workbook
 from projections.audit.findings import Input
-from projections.holdings import market_value
+from projections.history.holdings import market_value
 from projections.rounding import EXACT, published_exactly
 
 _LEVELS = ("date", "variant", "level", "rounded", "published", "agrees", "status")

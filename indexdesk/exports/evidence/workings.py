@@ -17,12 +17,12 @@ from ledger.rulebook.overlays import Overlay
 from projections.audit.findings import Input, Member
 from projections.audit.members import members, rates
 from projections.audit.provenance import Provenance
-from projections.basis import Basis
-from projections.holdings import closing
+from projections.facts.publications import last_published
+from projections.history.holdings import closing
+from projections.history.official import Basis
 from projections.levels.replay import Leg, Replay
 from projections.levels.state import Position
 from projections.levels.trace import Step
-from projections.publications import last_published
 from projections.rounding import decimal
 
 

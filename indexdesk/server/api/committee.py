@@ -11,8 +11,8 @@ from starlette.responses import Response
 from indexdesk.desk.committee import MotionFile, MotionRow, Seat
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Day, Done, Pager, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, AMotion, CallersDesk, Then
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, AMotion, CallersDesk, Then
 from ledger.events.committees import Choice, Terms
 
 router = routes(API, "committee")

@@ -9,8 +9,8 @@ from starlette.responses import Response
 
 from indexdesk.server.answers import download
 from indexdesk.server.api.shared import Day, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, AnIndex, Caller, CallersDesk, Then
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then
 from ledger.errors import Stopped
 
 router = routes(API, "exports")

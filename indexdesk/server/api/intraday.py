@@ -13,9 +13,9 @@ from starlette.responses import Response
 from indexdesk.desk.intraday import Ticked
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, Pager, gives
-from indexdesk.server.gate import routes
+from indexdesk.server.guard import routes
 from indexdesk.server.live import Accepted
-from indexdesk.server.office import API, AnIndex, Caller, CallersDesk, Then, TheOffice
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheOffice
 from indexdesk.server.streams import intraday_stream
 from indexdesk.server.uploads import uploaded
 from indexdesk.workflows.intraday.rounds import IntradayLevel

@@ -14,10 +14,10 @@ from starlette.responses import Response
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Position, gives, link
 from indexdesk.server.commits import Commits, Entry, EventRow, Search, contents
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, Caller, CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, Caller, CallersDesk, SeenCommits, Then, TheOffice
 from indexdesk.server.streams import head_after
-from indexdesk.workflows.verify import Finding
+from indexdesk.workflows.verification.verify import Finding
 from ledger.errors import BadInput
 
 router = routes(API, "ledger")

@@ -11,8 +11,8 @@ from starlette.responses import JSONResponse, Response
 from indexdesk.server.answers import answer
 from indexdesk.server.api.description import document
 from indexdesk.server.api.shared import gives
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import API, TheOffice
+from indexdesk.server.guard import allow, routes
+from indexdesk.server.state import API, TheOffice
 
 router = routes(API, "operations")
 

@@ -7,17 +7,17 @@ from typing import Annotated, Literal
 from fastapi import Query
 from starlette.responses import Response
 
-from indexdesk.days import day_or, today
+from indexdesk.access.clock import day_or, today
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Day, From, Pager, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, AnIndex, Caller, CallersDesk, Then, TheOffice
-from indexdesk.workflows.corrections import Impact, LevelChange, Notice
-from indexdesk.workflows.disruptions import DisruptionRow
-from indexdesk.workflows.reading import CorporateAction, IndexSummary, Level, Price, Rebalance
-from indexdesk.workflows.status import Task
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheOffice
+from indexdesk.workflows.closing.disruptions import DisruptionRow
+from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
+from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, Price, Rebalance
+from indexdesk.workflows.reading.status import Task
 from projections.audit.findings import Audit
-from projections.holdings import Holding
+from projections.history.holdings import Holding
 
 router = routes(API, "reading")
 

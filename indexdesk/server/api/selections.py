@@ -8,9 +8,9 @@ from starlette.responses import Response
 from indexdesk.desk.selecting import SelectionReport, SelectionRow, Verdict
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, From, Pager, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, AnIndex, CallersDesk, Then
-from indexdesk.workflows.acceptances import Checked
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, AnIndex, CallersDesk, Then
+from indexdesk.workflows.closing.acceptances import Checked
 
 router = routes(f"{API}/indices/{{index:id}}", "selections and checks")
 

@@ -15,7 +15,7 @@ from starlette.responses import Response
 from indexdesk.server.access import ROLES, Role
 from indexdesk.server.answers import answer
 from indexdesk.server.api.description import page_schema, schema
-from indexdesk.server.gate import allow
+from indexdesk.server.guard import allow
 
 _DATE: dict[str, Any] = {"format": "date"}
 Day = Annotated[str | None, Query(json_schema_extra=_DATE)]

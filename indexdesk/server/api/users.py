@@ -10,8 +10,8 @@ from starlette.responses import Response
 from indexdesk.server.access import Access, Issued, Role, Token, User
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Pager, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, Caller, CallersDesk
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, Caller, CallersDesk
 
 router = routes(API, "users")
 

@@ -11,18 +11,18 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk import Desk
-from indexdesk.files.dates import Order
-from indexdesk.files.documents import Document
-from indexdesk.files.tables import TableSource
-from indexdesk.intake import Imported
-from indexdesk.intake.options import Carried
+from indexdesk.importing.formats.dates import Order
+from indexdesk.importing.formats.documents import Document
+from indexdesk.importing.formats.tables import TableSource
+from indexdesk.importing.importer import Imported
+from indexdesk.importing.options import Carried
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
-from indexdesk.server.gate import routes
-from indexdesk.server.office import API, AnIndex, CallersDesk, Then
+from indexdesk.server.guard import routes
+from indexdesk.server.state import API, AnIndex, CallersDesk, Then
 from indexdesk.server.uploads import pairs, uploaded, what_if
-from indexdesk.workflows.close import Closed
-from indexdesk.workflows.corrections import Impact, Notice
+from indexdesk.workflows.closing.close import Closed
+from indexdesk.workflows.corrections.decisions import Impact, Notice
 from ledger.errors import BadInput
 
 router = routes(API, "writing")

@@ -9,14 +9,14 @@ from fastapi import Depends, Form
 from starlette.requests import Request
 from starlette.responses import Response
 
-from indexdesk.files.documents import Document
+from indexdesk.importing.formats.documents import Document
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import AMotion, Caller, CallersDesk
-from indexdesk.workflows.motions import KINDS
+from indexdesk.server.guard import allow, routes
+from indexdesk.server.state import AMotion, Caller, CallersDesk
+from indexdesk.workflows.committee.motions import KINDS
 from ledger.errors import BadInput
 from ledger.events.committees import MotionClosed
-from projections.index import index_ids
+from projections.facts.index import index_ids
 
 router = routes("/committee")
 MEMBERS = allow("committee", commits=True)

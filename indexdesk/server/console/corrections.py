@@ -9,18 +9,18 @@ from typing import Annotated, NamedTuple
 from fastapi import Form, UploadFile
 from starlette.responses import RedirectResponse, Response
 
-from indexdesk.files.dates import ORDERS
-from indexdesk.files.numbers import MARKS
-from indexdesk.intake.kinds import KINDS
+from indexdesk.importing.formats.dates import ORDERS
+from indexdesk.importing.formats.numbers import MARKS
+from indexdesk.importing.layouts.kinds import KINDS
 from indexdesk.server.console.charts import Chart, Series
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import Caller, CallersDesk, TheOffice
+from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import address
+from indexdesk.server.state import Caller, CallersDesk, TheOffice
 from indexdesk.server.uploads import pairs, uploaded, what_if
-from indexdesk.workflows.corrections import Impact
+from indexdesk.workflows.corrections.decisions import Impact
 from ledger.errors import Stopped
-from projections.calendars import DAY
+from projections.facts.calendars import DAY
 
 router = routes("/corrections")
 _MOST_CHARTS = 20

@@ -8,8 +8,8 @@ from fastapi import Depends, Form
 from starlette.responses import Response
 
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import CallersDesk
+from indexdesk.server.guard import allow, routes
+from indexdesk.server.state import CallersDesk
 from ledger.errors import BadInput
 
 router = routes("/disruptions")

@@ -8,20 +8,20 @@ from zoneinfo import ZoneInfo
 from fastapi import Query
 from starlette.responses import Response
 
-from indexdesk.days import day_or
+from indexdesk.access.clock import day_or
 from indexdesk.reports.formats import text_of
 from indexdesk.server.api import exports
 from indexdesk.server.console import overview
 from indexdesk.server.console.charts import Chart, Series
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import AnIndex, CallersDesk
+from indexdesk.server.guard import allow, routes
 from indexdesk.server.refusals import not_found
+from indexdesk.server.state import AnIndex, CallersDesk
 from ledger.errors import BadInput, Stopped
 from ledger.events.selections import SelectionMade
-from projections.calendars import DAY
-from projections.holdings import variant_of
-from projections.publications import last_published
+from projections.facts.calendars import DAY
+from projections.facts.publications import last_published
+from projections.history.holdings import variant_of
 
 router = routes("/indices/{index:id}")
 SPANS = {"1M": 31, "6M": 183, "1Y": 366, "5Y": 1827, "All": 200_000}

@@ -9,11 +9,11 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import Query
 from starlette.responses import Response
 
-from indexdesk.days import day_of
+from indexdesk.access.clock import day_of
 from indexdesk.server.commits import EventRow, Search, contents
 from indexdesk.server.console.overview import settings
 from indexdesk.server.console.shared import ANYONE, View
-from indexdesk.server.gate import allow, routes
+from indexdesk.server.guard import allow, routes
 from ledger.events import TOPICS
 from ledger.events.indices import CorrectionDecided
 

@@ -10,12 +10,12 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from indexdesk.server.console.charts import Chart, Mark, Series
-from indexdesk.workflows.reading import Level
+from indexdesk.workflows.reading.queries import Level
 from ledger.errors import Stopped
 from ledger.events.indices import Compositions
-from projections.calendars import DAY
-from projections.holdings import Holding
-from projections.index import Index
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.history.holdings import Holding
 from projections.market.disruptions import spells
 
 

@@ -10,13 +10,13 @@ from fastapi import Depends, Form
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from indexdesk.days import today
+from indexdesk.access.clock import today
 from indexdesk.desk import Desk
 from indexdesk.server.access import ROLES
 from indexdesk.server.commits import Commits, last_business
-from indexdesk.server.gate import allow
-from indexdesk.server.office import CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.guard import allow
 from indexdesk.server.rendering import address, render
+from indexdesk.server.state import CallersDesk, SeenCommits, Then, TheOffice
 from ledger.record import Record
 from ledger.store.journal import Journal
 

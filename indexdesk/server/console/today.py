@@ -11,15 +11,15 @@ from starlette.responses import Response
 
 from indexdesk.server.console.charts import sparkline
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import Caller, CallersDesk, TheOffice
+from indexdesk.server.guard import allow, routes
+from indexdesk.server.state import Caller, CallersDesk, TheOffice
 from indexdesk.server.streams import intraday_stream
 from indexdesk.workflows.intraday import rounds
-from indexdesk.workflows.reading import IndexSummary
+from indexdesk.workflows.reading.queries import IndexSummary
 from ledger.errors import Stopped
-from projections.calendars import DAY
-from projections.index import Index
-from projections.known import Known
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.facts.known import Known
 
 router = routes()
 _INDICES_A_PAGE = 100

@@ -10,9 +10,9 @@ from starlette.responses import RedirectResponse, Response
 
 from indexdesk.server.access import ROLES, Access, Issued
 from indexdesk.server.console.shared import Field
-from indexdesk.server.gate import allow, routes
-from indexdesk.server.office import CallersDesk
+from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import render
+from indexdesk.server.state import CallersDesk
 
 router = routes("/users")
 Roles = Annotated[list[str] | None, Form()]

@@ -16,10 +16,10 @@ from ledger.record import Card, Entry, Record
 from ledger.store.archive import StoredArchive
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
-from projections.calendars import DAY
-from projections.index import Index
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.facts.publications import last_published
 from projections.intraday.audit import IntradayAudit, audit, status_of
-from projections.publications import last_published
 
 _AT_ONCE = 20
 

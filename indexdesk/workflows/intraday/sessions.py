@@ -17,10 +17,10 @@ from ledger.rulebook.intraday import Hours
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
-from projections.calendars import DAY
-from projections.index import Index, index_ids
+from projections.facts.calendars import DAY
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Known
 from projections.intraday.session import Session, into_the_day, session
-from projections.known import Known
 
 
 class Sessions:

@@ -8,18 +8,18 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from indexdesk.files import tables
-from indexdesk.files.numbers import currencies
-from indexdesk.files.tables import Upload
-from indexdesk.intake import typed_rows
-from indexdesk.intake.kinds import Field
-from indexdesk.intake.review import Review
-from indexdesk.intake.rows import Row
+from indexdesk.importing.formats import tables
+from indexdesk.importing.formats.numbers import currencies
+from indexdesk.importing.formats.tables import Upload
+from indexdesk.importing.importer import typed_rows
+from indexdesk.importing.layouts.kinds import Field
+from indexdesk.importing.layouts.rows import Row
+from indexdesk.importing.review import Review
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 from ledger.values import HUNDREDTHS
-from projections.intraday.board import is_pair
-from projections.known import Known
+from projections.facts.known import Known
+from projections.intraday.latest_prices import is_pair
 
 TickSource = str | Path | Upload | Iterable[Mapping[str, Any]]
 _FIELDS = (Field("time", required=True), Field("id", required=True), Field("price", "number", required=True))

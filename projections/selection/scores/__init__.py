@@ -9,9 +9,9 @@ from typing import Any
 from ledger.errors import Stopped
 from ledger.rulebook.scores import Growth
 from projections.selection import plugins
+from projections.selection.candidates import Lack, Scores, Slate
 from projections.selection.scores import companies, prices, relative, themes
 from projections.selection.scores.companies import Lacking
-from projections.selection.slate import Lack, Scores, Slate
 
 Method = Callable[[Slate, Any, Sequence[str]], Scores]
 

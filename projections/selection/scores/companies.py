@@ -10,9 +10,9 @@ from math import fsum, isnan, nan, sqrt
 from typing import TypeVar
 
 from ledger.rulebook import scores as blocks
+from projections.selection.candidates import Lack
 from projections.selection.inputs import Figures, Stated
-from projections.selection.outlook import Outlook
-from projections.selection.slate import Lack
+from projections.selection.market_as_of import Outlook
 
 K = TypeVar("K", date, date | None)
 _NINE_TESTS = ("net_income", "operating_cash_flow", "total_assets", "long_term_debt", "current_assets",

@@ -9,8 +9,8 @@ import numpy as np
 
 from ledger.events.blocks import Floats
 from ledger.rulebook import scores as blocks
-from projections.selection.outlook import months_before
-from projections.selection.slate import Lack, Scores, Slate
+from projections.selection.candidates import Lack, Scores, Slate
+from projections.selection.market_as_of import months_before
 
 
 def price(slate: Slate, ids: Sequence[str]) -> Scores:

@@ -8,8 +8,8 @@ from math import fsum, nan, prod
 import numpy as np
 
 from ledger.rulebook import scores as blocks
+from projections.selection.candidates import Lack, Scores, Slate, lacking
 from projections.selection.scores.companies import Lacking, price_to_earnings
-from projections.selection.slate import Lack, Scores, Slate, lacking
 
 
 def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:

@@ -9,8 +9,8 @@ from itertools import groupby
 from ledger.errors import Stopped
 from ledger.events.selection_inputs import RevenueItem
 from ledger.rulebook.scores import ThemeExposure
+from projections.selection.candidates import Slate
 from projections.selection.scores.companies import Lacking, annual
-from projections.selection.slate import Slate
 
 # An item's percentage of use by the theme, and whose figure that is.
 Share = Callable[[RevenueItem], tuple[Decimal, str]]

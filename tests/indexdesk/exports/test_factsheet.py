@@ -6,7 +6,7 @@ import pandas
 import pytest
 
 from indexdesk import BadInput
-from indexdesk.exports.performance import Series
+from projections.analytics.performance import Series
 from tests.story import MONDAY, WEDNESDAY, define, prices, securities, weights
 
 

@@ -2,10 +2,11 @@ from decimal import Decimal
 
 import pytest
 
-from indexdesk import BadInput, intake
-from indexdesk.files import tables
-from indexdesk.files.tables import Format, Upload
-from indexdesk.intake.options import Options
+from indexdesk import BadInput
+from indexdesk.importing import importer
+from indexdesk.importing.formats import tables
+from indexdesk.importing.formats.tables import Format, Upload
+from indexdesk.importing.options import Options
 from ledger.events.blocks import Block
 from ledger.events.reference import Securities, Security
 from ledger.record import Record
@@ -46,7 +47,7 @@ def take():
         sources = [Upload("file.csv", each) if isinstance(each, bytes) else each for each in sources]
         options["values"] = options.get("values", {}) | ({"id": id} if id else {})
         read = tables.read_all(sources, Format(encoding, None, sheet))
-        return Found(intake.take(record, kind, read, "add", Options(**options)))
+        return Found(importer.take(record, kind, read, "add", Options(**options)))
 
     return found
 

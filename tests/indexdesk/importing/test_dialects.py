@@ -18,8 +18,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indexdesk import BadInput
-from indexdesk.files import delimited
-from indexdesk.files.tables import Upload
+from indexdesk.importing.formats import delimited
+from indexdesk.importing.formats.tables import Upload
 
 IDS = ["ALFA", "NA", "LOW"]
 GERMAN_MONTHS = ["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"]

@@ -8,8 +8,9 @@ from fractions import Fraction
 import pytest
 import xlsxwriter
 
-from indexdesk import BadInput, rulebooks
-from indexdesk.files.tables import Upload
+from indexdesk import BadInput
+from indexdesk.importing import rulebooks
+from indexdesk.importing.formats.tables import Upload
 from tests.story import action, securities
 
 DAY = "2024-03-15"

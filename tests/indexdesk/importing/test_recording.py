@@ -9,8 +9,8 @@ from decimal import Decimal
 import pytest
 
 from indexdesk import BadInput
-from indexdesk.files.tables import Upload
-from indexdesk.intake import numbers
+from indexdesk.importing.facts import numbers
+from indexdesk.importing.formats.tables import Upload
 from tests.story import MONDAY, TUESDAY, WEDNESDAY, action, define, levels, prices, securities, weights
 
 

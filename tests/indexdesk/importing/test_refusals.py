@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from indexdesk import BadInput
-from indexdesk.files import delimited, limits
+from indexdesk.importing.formats import delimited, limits
 from tests.story import define, securities
 
 HEADER = "date,id,close\n"

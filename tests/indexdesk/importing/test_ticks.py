@@ -1,7 +1,7 @@
 import pytest
 
 from indexdesk import BadInput
-from indexdesk.files.tables import Upload
+from indexdesk.importing.formats.tables import Upload
 from tests import story
 
 

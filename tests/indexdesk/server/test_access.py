@@ -7,8 +7,8 @@ from sqlalchemy import update
 from indexdesk import BadInput, Desk
 from indexdesk.server.access import Access
 from indexdesk.server.app import create_app
-from indexdesk.server.office import COOKIE
 from indexdesk.server.refusals import Refusal
+from indexdesk.server.state import COOKIE
 from indexdesk.server.tables import SESSIONS, TOKENS, transaction
 from indexdesk.server.throttle import Throttle
 from tests.indexdesk.server.conftest import Client

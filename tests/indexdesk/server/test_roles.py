@@ -6,7 +6,7 @@ import pytest
 
 from indexdesk.server.access import ROLES, Access
 from indexdesk.server.app import ROUTERS
-from indexdesk.server.gate import routes
+from indexdesk.server.guard import routes
 from tests import story
 from tests.indexdesk.server.ledgers import add_a_selection
 

@@ -1,0 +1,1 @@
+"""The open ledger, the clock, worker pools, and writing files whole."""

@@ -1,0 +1,108 @@
+"""Doing one job for many indices: in this process, on every core, or on a Dask cluster.
+
+Workers only read and calculate. The process that was asked commits, so a worker that dies loses nothing.
+"""
+
+from __future__ import annotations
+
+import multiprocessing
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+from uuid import UUID, uuid4
+
+from indexdesk import __version__
+from indexdesk.access.open_ledger import Books
+from ledger.errors import BadInput, Fault
+from ledger.record import Record
+
+T = TypeVar("T")
+Job = Callable[..., T]
+
+_BATCH = 20
+
+
+class _Ledger(NamedTuple):
+    """How a worker finds the record that a job is about, and makes sure that it is the same."""
+
+    where: str
+    command: UUID
+    position: int
+    hash: str | None
+    version: str
+
+
+class Crew:
+    def __init__(self, books: Books, executor: Executor | None = None) -> None:
+        self._books, self._executor, self._command = books, executor, uuid4()
+
+    @property
+    def is_parallel(self) -> bool:
+        return self._executor is not None
+
+    def map(self, job: Job[T], record: Record, indices: Sequence[str], *arguments: Any) -> Iterator[T]:
+        """`job(record, index, *arguments)` for each index, in order. The job must be a module's function."""
+        if self._executor is None:
+            yield from (job(record, index, *arguments) for index in indices)
+            return
+        commit, size = record.commit(record.position), max(1, min(_BATCH, len(indices) // 8))
+        url = self._books.database.engine.url
+        where = str(self._books.database.file.resolve()) if self._books.database.file else url.render_as_string(False)
+        ledger = _Ledger(where, self._command, record.position, commit.hash if commit else None, __version__)
+        batches = [indices[start : start + size] for start in range(0, len(indices), size)]
+        futures = [self._executor.submit(_work, ledger, job, batch, arguments) for batch in batches]
+        try:
+            for future in futures:
+                yield from future.result()
+        except BrokenExecutor as error:
+            raise Fault("A worker process died. What was committed stands: run the command again.") from error
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+@contextmanager
+def crew(books: Books, workers: int, scheduler: str | None) -> Iterator[Crew]:
+    if scheduler:
+        with _cluster(books, scheduler) as executor:
+            yield Crew(books, executor)
+    elif workers > 1:
+        # A fork would share this process's database connections.
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            yield Crew(books, pool)
+    else:
+        yield Crew(books)
+
+
+@contextmanager
+def _cluster(books: Books, scheduler: str) -> Iterator[Executor]:
+    if books.database.file:
+        raise BadInput("A cluster needs a ledger that all its machines can reach: use PostgreSQL with --scheduler.")
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise BadInput("--scheduler needs Dask. Install it with `pip install 'indexdesk[cluster]'`.") from None
+    try:
+        with Client(scheduler, timeout=15, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=60)
+            yield client.get_executor(pure=False)
+    except ValueError as error:
+        raise BadInput(f"{scheduler} is not the address of a scheduler: {error}") from error
+    except (OSError, KilledWorker) as error:
+        raise Fault(f"The cluster at {scheduler} failed: {error}. What was committed stands.") from error
+
+
+def _work(ledger: _Ledger, job: Job[T], indices: Sequence[str], arguments: Sequence[Any]) -> list[T]:
+    record = _opened(ledger.where, ledger.command).read(ledger.position)
+    commit = record.commit(ledger.position)
+    if ledger.version != __version__ or (commit and commit.hash != ledger.hash):
+        raise Fault(f"A worker runs indexdesk {__version__} or reads another ledger, and so cannot do this job.")
+    return [job(record, index, *arguments) for index in indices]
+
+
+@lru_cache(2)
+def _opened(where: str, command: UUID) -> Books:
+    """A worker reads the market's history once for each command, so that `verify` trusts no earlier reading."""
+    return Books(where)

@@ -1,0 +1,1 @@
+"""From the files that people bring to events: `formats`, then `layouts`, then `facts`."""

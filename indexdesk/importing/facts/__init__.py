@@ -1,0 +1,1 @@
+"""From rows to events, checked against the record."""

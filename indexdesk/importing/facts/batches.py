@@ -1,0 +1,153 @@
+"""Facts with an identity, such as securities and actions: from rows to batches."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from indexdesk.importing.facts import universes
+from indexdesk.importing.formats import validation
+from indexdesk.importing.formats.numbers import currencies
+from indexdesk.importing.formats.sheets import Sheet
+from indexdesk.importing.layouts import rows
+from indexdesk.importing.layouts.kinds import fields_of
+from indexdesk.importing.layouts.rows import Row
+from indexdesk.importing.review import Review
+from ledger.errors import Problem
+from ledger.events.actions import Action
+from ledger.events.facts import Batch, Fact, Key
+from ledger.events.reference import Security
+from ledger.events.selection_inputs import UniverseMember
+from ledger.values import HUNDREDTHS
+from projections.audit.provenance import described
+
+
+class Stated(NamedTuple):
+    fact: Any
+    sheet: Sheet
+    line: int
+
+    def problem(self, cause: str) -> Problem:
+        return Problem(cause, self.sheet.name, self.line)
+
+
+def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[Stated]:
+    fields, lag = fields_of(kind), review.options.known_after
+    if kind is UniverseMember and universes.has_spans(review, sheet):
+        return parsed(review, kind, sheet, universes.from_spans(review, sheet))
+    if lag is not None:
+        fields = tuple(field._replace(required=False) if field.name == "known" else field for field in fields)
+    found = rows.read(review, sheet, fields, kind.OTHER_COLUMNS)
+    if lag is not None:
+        for row in (row for row in found if "period_end" in row.cells):
+            row.cells.setdefault("known", row.cells["period_end"] + timedelta(lag))
+    return parsed(review, kind, sheet, found)
+
+
+def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[Stated]:
+    references: list[str] = [name for name in ("id", "other_id") if kind is not Security and name in kind.model_fields]
+    for line, cells, refused, signs in found:
+        if refused:
+            continue
+        try:
+            fact = _key_only(kind, cells) if review.mode == "retract" else kind.model_validate(cells)
+            ids = {name: review.security(spelt, fact.day) for name in references if (spelt := vars(fact).get(name))}
+            if any(getattr(fact, name) != id_ for name, id_ in ids.items()):
+                fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
+            if signs and "id" in ids:
+                _require_currency(review, fact, signs)
+            yield Stated(fact, sheet, line)
+        except ValidationError as error:
+            review.problems += [Problem(cause, sheet.name, line) for _, cause in validation.causes(error, kind, cells)]
+        except ValueError as error:
+            # The other party of a known security's action is not to be skipped.
+            if review.knows(name := cells.get("id", "")) or not review.skips(error, name):
+                review.problems.append(Problem(str(error), sheet.name, line))
+
+
+def _require_currency(review: Review, fact: Any, signs: Iterable[str]) -> None:
+    quoted = review.known.securities.on(fact.id, fact.day).currency
+    currency = getattr(fact, "currency", None) or (
+        quoted if isinstance(fact, Action) else HUNDREDTHS.get(quoted, quoted)
+    )
+    if other := next((sign for sign in signs if currency not in currencies(sign)), None):
+        raise ValueError(f"an amount is in {other}, but would be taken for {currency}; give its currency in a column")
+
+
+def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> list[Stated]:
+    """Record what is new, and return it."""
+    once: dict[Key, Stated] = {}
+    for each in stated:
+        first = once.setdefault(each.fact.key, each)
+        if first.fact != each.fact:
+            place = f"line {first.line}" + (f" of {first.sheet.name}" if first.sheet is not each.sheet else "")
+            hint = "; a second one on the same day needs its own ref" if "ref" in each.fact.KEY else ""
+            review.problems.append(
+                each.problem(
+                    f"the {each.fact} is given twice: as {described(each.fact)[:200]} here, "
+                    f"and as {described(first.fact)[:200]} on {place}{hint}"
+                )
+            )
+    days = [each.fact.day for each in once.values()]
+    subjects = {each.fact.subject for each in once.values()}
+    span = min(days, default=date.max), max(days, default=date.min)
+    on_record = {fact.key: fact for subject in subjects for fact in review.known.facts(batch, subject, *span)}
+
+    taken: dict[int, list[Stated]] = defaultdict(list)
+    for key, each in once.items():
+        outcome, fact = _outcome(review, each, on_record.get(key))
+        review.counts[outcome] += 1
+        if outcome != "unchanged":
+            taken[id(each.sheet)].append(each._replace(fact=fact))
+    for group in taken.values():
+        lines = ((each.fact, each.line) for each in group)
+        review.events += batch.cut(lines, group[0].sheet.source, review.mode == "retract")
+    return [each for group in taken.values() for each in group]
+
+
+def _outcome(review: Review, stated: Stated, old: Fact | None) -> tuple[str, Fact]:
+    fact: Fact = stated.fact
+    if review.mode == "retract":
+        if old is None:
+            review.problems.append(stated.problem(f"the {fact} is not on record"))
+        return ("retracted", old) if old else ("unchanged", fact)
+    if old is None:
+        return "new", fact
+    fact = fact.completing(old)
+    if fact == old:
+        return "unchanged", fact
+    if review.mode != "correct" and fact.contradicts(old):
+        review.problems.append(stated.problem(review.conflict(f"the {fact}", *_contrast(old, fact))))
+    return "corrected" if fact.contradicts(old) else "new", fact
+
+
+def _contrast(old: Fact, new: Fact) -> tuple[str, str]:
+    """Just what differs, so that a changed weight stands out among five hundred."""
+
+    def flat(fact: Fact) -> dict[str, Any]:
+        fields = fact.model_dump(mode="json")
+        nested = fields.pop(fact.OTHER_COLUMNS or "members", {})
+        return {**fields, **nested}
+
+    olds, news = flat(old), flat(new)
+    names = [name for name in {**olds, **news} if olds.get(name) != news.get(name) and name != "packed"][:4]
+    was, now = (", ".join(f"{name} {values.get(name) or 'none'}" for name in names) for values in (olds, news))
+    return was, now
+
+
+def _key_only(kind: type[Fact], row: dict[str, Any]) -> Fact:
+    values = {}
+    for name, field in kind.model_fields.items():
+        column = field.alias or name
+        if name in kind.KEY and column in row:
+            try:
+                values[name] = TypeAdapter(field.rebuild_annotation()).validate_python(row[column])
+            except ValidationError:
+                raise ValueError(f"{row[column]!r} is not a valid {column}") from None
+        elif name in kind.KEY and field.is_required():
+            raise ValueError(f"{column} is missing")
+    return kind.model_construct(**values)

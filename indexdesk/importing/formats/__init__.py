@@ -1,0 +1,1 @@
+"""From bytes to sheets, a module for each file format."""

@@ -1,0 +1,97 @@
+"""TOML documents, such as rulebooks, with each error traced to its line."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from indexdesk.importing.formats import validation
+from indexdesk.importing.formats.text import contents, decoded
+from ledger.errors import BadInput, Problem
+from ledger.events.event import Source
+
+M = TypeVar("M", bound=BaseModel)
+
+_HEADER = re.compile(r"\s*(\[\[?)\s*([^\]]+?)\s*\]\]?\s*(#.*)?$")
+_KEY = re.compile(r"\s*([\w.\"' -]+?)\s*=")
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Mapping[str, Any]
+    name: str | None = None
+    text: str = ""
+    source: Source | None = None
+    # Where `data` stands in the text, if it is only a part of it.
+    table: validation.Path = ()
+
+    @classmethod
+    def read(cls, path: Path) -> Document:
+        raw, source = contents(path)
+        return cls.parse(decoded(raw, str(path)), str(path), source)
+
+    @classmethod
+    def parse(cls, text: str, name: str, source: Source | None = None) -> Document:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        # Text copied from a web page or a word processor has spaces that only look ordinary.
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+        try:
+            return cls(tomllib.loads(text, parse_float=Decimal), name, text, source)
+        except tomllib.TOMLDecodeError as error:
+            cause, _, place = str(error).partition(" (at ")
+            line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+            if re.search("[“”„]", text.split("\n")[line - 1]):
+                cause += '; quotes must be straight ones, "'
+            raise BadInput([Problem(f"not valid TOML: {cause[0].lower()}{cause[1:]}", name, line)]) from None
+
+    def part(self, data: Mapping[str, Any], *table: str | int) -> Document:
+        """One table of this document, whose problems are traced to the same lines."""
+        return replace(self, data=data, table=(*self.table, *table))
+
+    def validated(self, model: type[M], data: Mapping[str, Any] | None = None) -> M:
+        """`data` is the document's own, unless something has been merged into it."""
+        data = self.data if data is None else data
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            problems = [self.problem(cause, *path) for path, cause in validation.causes(error, model, data)]
+            raise BadInput(sorted(problems, key=lambda problem: problem.line or 0)) from None
+
+    def problem(self, cause: str, *path: str | int) -> Problem:
+        return Problem(cause, self.name, self._line((*self.table, *(path or [cause.partition(":")[0]]))))
+
+    def _line(self, path: validation.Path) -> int | None:
+        """The line of the key, or of the nearest table that holds it."""
+        lines: dict[validation.Path, int] = {}
+        # The entry that each array of tables has reached.
+        entries: dict[validation.Path, int] = {}
+        table: validation.Path = ()
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := _HEADER.match(line):
+                table = ()
+                for part in _parts(header[2]):
+                    table = (*table, entries[table], part) if table in entries else (*table, part)
+                if header[1] == "[[":
+                    entries[table] = entries.get(table, -1) + 1
+                    table = (*table, entries[table])
+                place = table
+            elif key := _KEY.match(line):
+                place = (*table, *_parts(key[1]))
+            else:
+                continue
+            # A table that has no header of its own stands where it is first named.
+            for depth in range(1, len(place) + 1):
+                lines.setdefault(place[:depth], number)
+        return next((lines[path[:depth]] for depth in range(len(path), 0, -1) if path[:depth] in lines), None)
+
+
+def _parts(key: str) -> validation.Path:
+    return tuple(part.strip(" \"'") for part in key.split("."))

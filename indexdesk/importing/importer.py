@@ -1,0 +1,165 @@
+"""Turning tables into events: all of them, or a list of all that is wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from indexdesk.access.open_ledger import Draft
+from indexdesk.importing.facts import actions, batches, carried, filings, numbers, quotes, universes, weights
+from indexdesk.importing.formats.sheets import Sheet
+from indexdesk.importing.formats.tables import Progress, Table, unwatched
+from indexdesk.importing.layouts import rows
+from indexdesk.importing.layouts.headers import Misfit
+from indexdesk.importing.layouts.kinds import Field, fields_of, kind_named
+from indexdesk.importing.layouts.names import plain
+from indexdesk.importing.options import Options
+from indexdesk.importing.review import Mode, Review, Understood
+from ledger.errors import BadInput, Problem
+from ledger.events.actions import Actions
+from ledger.events.blocks import Block, ExchangeRates, Volumes
+from ledger.events.facts import Batch
+from ledger.events.filings import AnnualFilings
+from ledger.events.indices import Compositions
+from ledger.events.reference import Securities
+from ledger.record import Record
+from projections.facts.known import Known
+from projections.rows import Rows
+
+T = TypeVar("T")
+_DEFAULTS = Options()
+# The kinds whose facts are not simply their rows.
+_READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.Stated]]] = {
+    Compositions: weights.compositions,
+    AnnualFilings: filings.listed,
+}
+
+
+@dataclass(frozen=True)
+class Imported:
+    """How many facts an import found, and the commit that holds them, if it made one."""
+
+    kind: str
+    new: int
+    corrected: int
+    retracted: int
+    unchanged: int
+    notes: tuple[str, ...]
+    commit: int | None = None
+    # The dividends and splits that came with prices.
+    actions: int = 0
+    columns: Rows[Understood] = Rows(Understood)  # noqa: RUF009
+
+
+def take(
+    record: Record,
+    name: str,
+    tables: Sequence[Table],
+    mode: Mode,
+    options: Options = _DEFAULTS,
+    progress: Progress = unwatched,
+) -> Draft[Imported]:
+    kind, review = kind_named(name), Review(Known(record), mode, options, progress)
+    sheets = _meant_for(name, [sheet for table in tables for sheet in table])
+    with_prices = 0
+    if issubclass(kind, Block):
+        with_prices = _take_numbers(review, kind, sheets)
+    else:
+        _take_facts(review, kind, sheets)
+    review.raise_problems()
+
+    counts = {outcome: review.counts[outcome] for outcome in ("new", "corrected", "retracted", "unchanged")}
+    told = [f"{count:,} {outcome}" for outcome, count in counts.items() if count and outcome != "unchanged"]
+    told += [f"{with_prices:,} dividend(s) and split(s)"] if with_prices else []
+    files = list(dict.fromkeys(sheet.source for sheet in sheets if sheet.source))
+    origin = f" from {files[0].name if len(files) == 1 else f'{len(files)} files'}" if files else ""
+    return Draft(
+        review.events,
+        f"{name.capitalize()}{origin}: {', '.join(told) or 'new volumes'}",
+        Imported(name, **counts, notes=review.notes(), actions=with_prices, columns=Rows(Understood, review.columns)),
+    )
+
+
+def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterator[tuple[Sheet, rows.Row]]:
+    """The rows of a table that holds no kind of fact. Those that cannot be read are left among the problems."""
+    return _each(
+        review, table, lambda sheet: [(sheet, row) for row in rows.read(review, sheet, fields) if not row.refused]
+    )
+
+
+def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
+    shape = quotes.shape_of(review, kind)
+    _require_columns(review, shape.columns, ("date", "id", *(("base", "quote") if kind is ExchangeRates else ())))
+    alongside: list[carried.Carried] = []
+
+    def read(sheet: Sheet) -> Iterator[quotes.Quotes]:
+        if len(sheet.lines) or not sheet.head:
+            yield from (reader := quotes.Reader(review, kind, sheet))
+            alongside.extend(reader.carried)
+
+    found = list(_each(review, sheets, read))
+    blocks: list[type[Block]] = [kind, Volumes]
+    for nth, block in enumerate(blocks):
+        review.progress("Comparing with the record", nth, 2)
+        numbers.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
+    return carried.take(review, alongside)
+
+
+def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet]) -> None:
+    fact = weights.WeightRow if kind is Compositions else kind.fact_type()
+    columns = [field.name for field in (filings.FIELDS if kind is AnnualFilings else fields_of(fact))]
+    if kind.KIND == "universe" and "id" in review.options.values:
+        # A fund's file lists the members' ids, so the only one left to give is the universe's.
+        given = dict(review.options.values)
+        review.options = replace(review.options, values={"universe": given.pop("id"), **given})
+    _require_columns(review, [*columns, "start_date", "end_date"] if kind.KIND == "universe" else columns, columns)
+    read = _READERS.get(kind) or partial(batches.read, kind=fact)
+    stated = list(_each(review, sheets, lambda sheet: read(review, sheet)))
+    taken = batches.take(review, kind, stated)
+    if kind is Actions and review.mode != "retract":
+        review.problems += actions.impossible(review, taken)
+        actions.warn_of_adjusted_prices(review, taken)
+        actions.warn_of_doubled_payouts(review, taken)
+    elif kind.KIND == "universe" and review.mode != "retract":
+        universes.warn_of_leftovers(review, stated)
+    elif kind is Securities:
+        index_behind = review.known.securities.index_behind
+        review.problems += [
+            each.problem(f"{each.fact.id} is the id of an index") for each in taken if index_behind(each.fact.id)
+        ]
+
+
+def _require_columns(review: Review, named: Sequence[str], settable: Sequence[str]) -> None:
+    for option, given, columns in (
+        ("--column", review.options.columns, named),
+        ("--set", review.options.values, settable),
+    ):
+        if unknown := [column for column in given if column not in columns]:
+            raise BadInput(f"For this kind, {option} takes {', '.join(columns)}; not {unknown[0]}.")
+
+
+def _meant_for(kind: str, sheets: list[Sheet]) -> list[Sheet]:
+    """Of a workbook that has a sheet named after the kind, only that sheet."""
+    books = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
+    return [sheet for sheet in sheets if sheet.book not in books or plain(sheet.titles[0]) == plain(kind)]
+
+
+def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Iterable[T]]) -> Iterator[T]:
+    """A workbook may have sheets about other things, so long as one of them fits."""
+    misfits, fitting = [], set()
+    for nth, sheet in enumerate(sheets):
+        review.progress("Checking", nth, len(sheets))
+        for note in sheet.notes:
+            review.note(sheet, note)
+        try:
+            yield from read(sheet)
+            fitting.add(sheet.book)
+        except Misfit as misfit:
+            misfits.append((sheet, misfit))
+    for sheet, why in misfits:
+        if not sheet.book or sheet.book not in fitting:
+            review.problems.append(Problem(str(why), sheet.name, why.line))
+        elif len(sheet.lines):
+            review.warn(sheet, f"left out this sheet: {why}")

@@ -1,0 +1,282 @@
+"""The shapes that daily numbers come in.
+
+- Long: a column of ids, and a column for each field.
+- Wide: a column for each id.
+- One security's fields, with its id above them, in the file's name, or given.
+- Several securities' fields, with their ids in another row of the header or joined to the field, as in `IBM.Close`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
+from indexdesk.importing.formats.numbers import is_missing, spelt_as_number
+from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
+from indexdesk.importing.layouts.headers import Head, Misfit, Row, vocabulary
+from indexdesk.importing.layouts.names import ID_LABELS, NOT_A_CLOSE, UNUSED, bare, plain, spellings, words
+from indexdesk.importing.review import Review, some
+
+_JOINED = (
+    re.compile(r"(?P<id>.+?)[._ :|/-]+(?P<field>(?:adj(?:usted)?[._ ]*)?[^\W\d_]{3,}(?:_last)?)", re.IGNORECASE),
+    re.compile(r"(?P<id>.+?) ?\((?P<field>[^()]+)\)"),
+    re.compile(r"(?P<field>(?:adj(?:usted)?[._ ]*)?[^\W\d_]{3,})[._ :|]+(?P<id>.+)", re.IGNORECASE),
+)
+_ADJUSTED = re.compile(r"(?<![a-z])(adj|bereinigt)", re.IGNORECASE)
+_TWICE = "Adjusted closes allow for splits and often for dividends: recording those as well would count them twice"
+_SAYS_ADJUSTED = f"its name or header speaks of adjusted prices. {_TWICE}"
+
+
+class Shape(NamedTuple):
+    """What a kind's files can hold."""
+
+    value: str
+    ids: tuple[str, ...]
+    extras: tuple[str, ...]
+    # Whether a name is certainly an id, so that the ticker LOW is not taken for the day's low.
+    is_id: Callable[[str], bool]
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (self.value, *self.extras)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("date", *self.ids, *self.fields)
+
+
+class Series(NamedTuple):
+    """Columns that belong together. Without a `name`, the ids are among them."""
+
+    name: str | None
+    places: dict[str, int]
+
+
+class Layout(NamedTuple):
+    head: Head
+    top: int
+    series: list[Series]
+    wide: bool = False
+
+
+def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
+    """Raises `Misfit`."""
+    stated = review.options.columns
+    known = vocabulary(shape.columns, stated) | UNUSED
+    head = Head(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
+    dated = head.claim(["date"], {k: v for k, v in stated.items() if k == "date"}, many=["date"]).get("date")
+    if dated is None and "date" not in review.options.values:
+        dated = [_unnamed_dates(head, shape)]
+    dated = dated or []
+    top = _top(head, dated[0]) if dated else head.at + 1
+    names = [name if nth not in dated else "" for nth, name in enumerate(head.names)]
+    fielded = vocabulary([*shape.ids, shape.value, "adjusted_close"], {k: v for k, v in stated.items() if k != "date"})
+
+    def with_dates(places: dict[str, int]) -> dict[str, int]:
+        # Where each security has dates of its own, they stand to its left.
+        left = [place for place in dated if place < min(places.values(), default=0)]
+        return {"date": left[-1] if left else dated[0], **places} if dated else places
+
+    around = [*sheet.titles, *head.titles]
+    if shape.value == "close" and any(_ADJUSTED.search(text) and not shape.is_id(text) for text in around):
+        review.warn(sheet, _SAYS_ADJUSTED)
+    if any(plain(name) in fielded and not shape.is_id(text_of(name)) for name in names) or shape.value in stated:
+        series = _by_field(review, head, top, shape, dated)
+    elif (parted := [_joined(name, known, shape) for name in names]) and _mostly(parted, names):
+        series = _by_id(review, head, shape, [each or ("", "") for each in parted], dated)
+        if len(series) == 1 and shape.value in series[0].places and parted[place := series[0].places[shape.value]]:
+            _look_at_lone_column(review, head, shape, series[0]._replace(name=(parted[place] or ("",))[0]))
+    else:
+        series = _wide(review, head, names, shape, known)
+        return Layout(head, top, [Series(each.name, with_dates(each.places)) for each in series], wide=True)
+    return Layout(head, top, [Series(each.name, with_dates(each.places)) for each in series])
+
+
+def _mostly(parted: Sequence[object], names: Row) -> bool:
+    return 2 * sum(map(bool, parted)) > sum(name != "" for name in names)
+
+
+def _joined(name: Cell, known: frozenset[str], shape: Shape) -> tuple[str, str] | None:
+    """The id and the field of a name such as `IBM.Close`."""
+    if not isinstance(name, str) or len(name) > 100 or plain(name) in known or shape.is_id(name):
+        return None
+    parted = [(found["id"], found["field"]) for pattern in _JOINED if (found := pattern.fullmatch(name))]
+    fitting = [(id_, field) for id_, field in parted if plain(field) in known and plain(field) not in spellings("id")]
+    return max(fitting, key=lambda each: shape.is_id(each[0]), default=None)
+
+
+def _unnamed_dates(head: Head, shape: Shape) -> int:
+    """The first column, if it holds dates. Its header then labels rows, and the ids may be in any of those."""
+    below = head.sheet.rows(slice(0, 5)) if head.sheet.head else head.rows[head.at + 1 :]
+    first = next((nth for nth, row in enumerate(below) if spelt_as_day(row[0])), None)
+    if first is None and plain(head.names[0]) in ("", "index", *ID_LABELS[6:9]) and below and could_be_day(below[0][0]):
+        first = 0
+    # A column with a name of its own, such as `pay date`, is not simply the date.
+    if (
+        first is None
+        or re.search("date|datum", plain(head.names[0]))
+        or (not head.named and spelt_as_day(head.names[0]))
+    ):
+        raise head.lacks(["date"])
+    if head.named < 2 and not head.sheet.head:
+        above = [nth for nth in range(head.at + 1 + first) if any(each != "" for each in head.rows[nth][1:])]
+        labelled = [nth for nth in above if plain(head.rows[nth][0]) in ID_LABELS]
+        fields = [
+            nth for nth in above if any(plain(each) in vocabulary(shape.fields, {}) for each in head.rows[nth][1:])
+        ]
+        head.at = (fields or labelled or above or [head.at])[-1]
+    return 0
+
+
+def _top(head: Head, dates: int) -> int:
+    """The first row of data. Further rows of header have a label, or nothing, where the date would be."""
+    stacked = plain(head.names[dates]) not in spellings("date")
+    for nth in range(head.at + 1, len(head.rows)):
+        row, label = head.rows[nth], text_of(head.rows[nth][dates])
+        has_numbers = any(map(spelt_as_number, row))
+        is_label = plain(label) in (*ID_LABELS, "date") or (stacked and label.replace(" ", "").isalpha())
+        if not head.sheet.head and not is_label and (label or has_numbers or nth > head.at + 2 or not stacked):
+            return nth
+    return len(head.rows)
+
+
+def _by_field(review: Review, head: Head, top: int, shape: Shape, dated: list[int]) -> list[Series]:
+    stated = {column: name for column, name in review.options.columns.items() if column != "date"}
+    fields = head.claim([*shape.ids, *shape.fields], stated, many=shape.fields, besides=dated)
+    if fields.keys() & {*shape.ids}:
+        fields = head.claim([*shape.ids, *shape.fields], stated, besides=dated)
+        return [_whole(review, head, shape, Series(None, {field: found[0] for field, found in fields.items()}))]
+    ids = _ids_in_header(head, top, shape, dated, len(fields.get(shape.value) or fields.get("adjusted_close") or ()))
+    return _by_id(review, head, shape, list(zip(ids, head.names, strict=True)), dated)
+
+
+def _ids_in_header(head: Head, top: int, shape: Shape, dated: list[int], count: int) -> list[str]:
+    """For each column, the id in another row of the header: a row labelled so, or else the one next to the fields."""
+    others = [nth for nth in range(top) if nth != head.at and any(each != "" for each in head.rows[nth])]
+    labels = {plain(head.rows[nth][0]): nth for nth in others if any(each != "" for each in head.rows[nth][1:])}
+    labelled = next((labels[label] for label in ID_LABELS if label in labels), None)
+    beside = [nth for nth in others if abs(nth - head.at) == 1]
+    if labelled is None and not beside:
+        return [""] * len(head.names)
+    row = [text_of(each) for each in head.rows[beside[0] if labelled is None else labelled]]
+    if labelled is not None or (head.sheet.head and dated):
+        row[0] = ""
+    filled = {each for each in row if each}
+    if count <= 1:
+        # A lone cell above the header may be only a title.
+        only = filled.pop() if len(filled) == 1 else ""
+        return [only if labelled is not None or head.sheet.head or shape.is_id(only) else ""] * len(row)
+    # An id stands for the columns to its right as well, as a merged cell does, up to the next column of dates.
+    for nth in range(1, len(row)):
+        row[nth] = row[nth] or ("" if nth in dated else row[nth - 1])
+    return row
+
+
+def _by_id(
+    review: Review, head: Head, shape: Shape, named: Sequence[tuple[str, Cell]], dated: list[int]
+) -> list[Series]:
+    stated = {column: name for column, name in review.options.columns.items() if column != "date"}
+    groups: dict[str, dict[int, Cell]] = {}
+    for place, (id_, field) in enumerate(named):
+        if field != "" and place not in dated:
+            groups.setdefault(id_, {})[place] = field
+    series = []
+    for id_, names in groups.items():
+        fields = head.claim(shape.fields, stated, names=names)
+        series.append(_whole(review, head, shape, Series(id_, {field: found[0] for field, found in fields.items()})))
+    if len(series) == 1:
+        return [series[0]._replace(name=_sole_id(review, head, shape, series[0].name))]
+    if "" in groups:
+        raise Misfit("some columns have an id above them and some have none", head.line)
+    return _without_id(review, head, series)
+
+
+def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset[str]) -> list[Series]:
+    ids = {
+        place: text_of(name) for place, name in enumerate(names) if not is_missing(name) or shape.is_id(text_of(name))
+    }
+    fields = [name for name in ids.values() if plain(name) in known and not shape.is_id(name) and not name.isupper()]
+    if not ids or fields:
+        if review.mode == "retract" and not ids:
+            return [Series(_sole_id(review, head, shape, None), {})]
+        raise head.lacks([shape.value], f"name it with --column {shape.value}=NAME")
+    if any(map(spelt_as_day, ids.values())):
+        raise Misfit("has its dates across the top; they must run down a column", head.line)
+    series = [
+        Series(bare(name) if shape.is_id(bare(name)) and not shape.is_id(name) else name, {shape.value: place})
+        for place, name in ids.items()
+    ]
+    if shape.value == "close" and any(_ADJUSTED.search(t) and not shape.is_id(t) for t in map(text_of, head.names)):
+        review.warn(head.sheet, _SAYS_ADJUSTED)
+    if len(series) == 1:
+        _look_at_lone_column(review, head, shape, series[0])
+        return [series[0]._replace(name=_sole_id(review, head, shape, series[0].name, by_title=False))]
+    return _without_id(review, head, series)
+
+
+def _look_at_lone_column(review: Review, head: Head, shape: Shape, series: Series) -> None:
+    """Where a column's name is no id, the id comes from elsewhere, and the name may say what the numbers are."""
+    name = head.names[series.places[shape.value]]
+    if "id" not in review.options.values and not any(map(shape.is_id, head.sheet.titles)):
+        return
+    if shape.is_id(series.name or "") or series.name == review.options.values.get("id"):
+        return
+    if words(name) & NOT_A_CLOSE:
+        raise head.lacks([shape.value], f"if {name} is that, say so with --column {shape.value}=NAME")
+    if shape.value == "close" and _ADJUSTED.search(text_of(name)):
+        review.warn(head.sheet, _SAYS_ADJUSTED)
+    review.note(head.sheet, f"took the column {name} for the {shape.value}")
+
+
+def _without_id(review: Review, head: Head, series: list[Series]) -> list[Series]:
+    if "id" in review.options.values:
+        names = some(each.name for each in series)
+        raise Misfit(f"--id is for a file of one series, and this has {names}; pick one with --column", head.line)
+    return series
+
+
+def _whole(review: Review, head: Head, shape: Shape, series: Series) -> Series:
+    places = series.places
+    if shape.value not in places and "adjusted_close" in places:
+        review.warn(
+            head.sheet,
+            f"there is no unadjusted close, so {head.names[places['adjusted_close']]} was used. {_TWICE}",
+        )
+        kept = {field: place for field, place in places.items() if field not in ("dividend", "split")}
+        return series._replace(places={shape.value: kept.pop("adjusted_close"), **kept})
+    history = [plain(head.names[places[field]]) for field in ("dividend", "split") if field in places]
+    if (
+        history == ["dividends", "stocksplits"]
+        and "adjusted_close" not in places
+        and review.options.actions == "checked"
+    ):
+        review.warn(
+            head.sheet,
+            "with these columns and no Adj Close, yfinance has adjusted the closes for dividends and splits, so those "
+            "were left out. Download with auto_adjust=False, or use --actions all if the closes are unadjusted",
+        )
+        return series._replace(places={f: place for f, place in places.items() if f not in ("dividend", "split")})
+    if shape.value not in places and review.mode != "retract":
+        raise head.lacks([shape.value], f"name it with --column {shape.value}=NAME")
+    return series
+
+
+def _sole_id(review: Review, head: Head, shape: Shape, own: str | None, by_title: bool = True) -> str:
+    """The id of a sheet that holds one series: as given, or as its header has it, or its name."""
+    given = review.options.values
+    if "id" in given or {"base", "quote"} <= given.keys():
+        id_ = str(given["id"]).strip() if "id" in given else f"{given['base']}/{given['quote']}"
+        register = review.known.securities
+        is_other = own != id_ and own in register and id_ in register if own else False
+        if is_other or (own and "pair" in shape.ids and shape.is_id(own) and plain(own)[:6] != plain(id_)[:6]):
+            raise Misfit(f"holds {own}, not {id_}; leave out --id", head.line)
+        return id_
+    titles = [title for title in head.sheet.titles if by_title and shape.is_id(title)]
+    if own and (shape.is_id(own) or not titles):
+        return own
+    if not titles and not (head.sheet.titles and review.options.skip_unknown):
+        raise head.lacks([shape.ids[0]], "say whose numbers these are with --id")
+    review.note(head.sheet, "took the id from the name of the file or sheet")
+    return (titles or head.sheet.titles)[0]

@@ -1,0 +1,40 @@
+"""What a person can say about files, where the files do not say it themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from indexdesk.importing.formats.dates import ORDERS, Order
+from indexdesk.importing.formats.numbers import MARKS
+from ledger.errors import BadInput
+
+Carried = Literal["checked", "all", "none"]
+
+
+@dataclass(frozen=True)
+class Options:
+    # The file's name for a column. A blank name leaves the column out.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    # One value for all rows, for a column that a file lacks.
+    values: Mapping[str, Any] = field(default_factory=dict)
+    dates: Order | None = None
+    decimal: str | None = None
+    # Which of the dividends and splits in a price file to record.
+    actions: Carried = "checked"
+    skip_unknown: bool = False
+    # For reports that come without the day they became known: so many days after the period's end.
+    known_after: int | None = None
+
+    def __post_init__(self) -> None:
+        _require_one_of("dates", self.dates, ORDERS)
+        _require_one_of("decimal", self.decimal, MARKS)
+        _require_one_of("actions", self.actions, get_args(Carried))
+        if self.known_after is not None and not 0 <= self.known_after <= 1000:
+            raise BadInput(f"--known-after takes 0 to 1000 days, not {self.known_after}.")
+
+
+def _require_one_of(option: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise BadInput(f"--{option} takes {' or '.join(choices)}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Publishing a day, and the judgements that let it be published."""

@@ -1,0 +1,1 @@
+"""A committee's motions, and what they do to an index."""

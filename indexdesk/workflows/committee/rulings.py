@@ -1,0 +1,333 @@
+"""What a motion would do to its index, and whether it may."""
+
+from __future__ import annotations
+
+from datetime import date
+
+from indexdesk.importing import rulebooks
+from indexdesk.importing.formats.documents import Document
+from indexdesk.workflows.definitions.define import calendars_for
+from indexdesk.workflows.definitions.order import with_underlying
+from ledger.errors import BadInput
+from ledger.events import BATCHES
+from ledger.events import committees as terms
+from ledger.events.blocks import Prices
+from ledger.events.committees import MotionProposed
+from ledger.events.event import Event
+from ledger.events.facts import Fact
+from ledger.events.indices import Composition, Compositions
+from ledger.events.rulings import (
+    Amendment,
+    CorrectionRuling,
+    MemberChange,
+    MemberChanges,
+    Ruling,
+    SetPrice,
+    Settlement,
+    Termination,
+    Wait,
+)
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from ledger.rulebook.policies import Indicative, Notice
+from projections.facts.calendars import DAY
+from projections.facts.committees import Motion
+from projections.facts.index import Index
+from projections.facts.publications import last_published
+from projections.history.corrections import oldest_open
+from projections.history.official import Basis, late_facts
+from projections.levels.overlays import resets_between
+from projections.market.disruptions import spells
+from projections.market.quotes import last_quoted
+
+# Levels already published rest on these, and so does the meaning of the shares and divisor carried forward.
+_PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")
+Dated = terms.Amend | terms.Add | terms.Remove | terms.Replace | terms.Price | terms.Settle | terms.Terminate
+
+
+def effects(
+    record: Record, motion: MotionProposed, on: date, short_notice: str | None, file: Document | None = None
+) -> list[Event]:
+    """The events that carry a motion out if it is approved on the day `on`. `file` holds an amendment's keys."""
+    basis, proposed = Basis.official(record, motion.index), motion.terms
+    index = basis.index
+    if isinstance(proposed, terms.ForTheRecord):
+        return []
+    whose = {"index": index.id, "motion": motion.motion}
+    if isinstance(proposed, terms.Correct):
+        commit = _open_commit(record, index.id, proposed)
+        return _batches(
+            CorrectionRuling(
+                **whose, effective=on, commit=commit, treatment=proposed.treatment, reselect=proposed.reselect
+            )
+        )
+    if isinstance(proposed, terms.Rescind):
+        return _rescinded(index, Motion.of(record, proposed.motion))
+    if getattr(proposed, "effective", on) > index.ends:
+        raise BadInput(f"{index.id} is terminated: it ends with {index.ends}.")
+    if isinstance(proposed, terms.KeepWaiting):
+        if proposed.until < on:
+            raise BadInput(f"A decision of {on} cannot be to wait until {proposed.until}, which is past.")
+        return _batches(Wait(**whose, effective=on, until=proposed.until))
+
+    effective = proposed.effective
+    _require_open_day(index, proposed, last_published(record, index.id))
+    if effective >= index.start:
+        _require_notice(index, proposed, on, short_notice)
+    for id_ in (getattr(proposed, name, None) for name in ("id", "successor")):
+        if id_ and id_ not in index.known.securities:
+            raise BadInput(f"There is no security {id_} in this ledger.")
+    match proposed:
+        case terms.Amend():
+            written = file or Document(proposed.changes, "the amendment")
+            rulebook = _amended(index, proposed, written)
+            _require_new_period(index, rulebook, effective)
+            return [
+                *calendars_for(record, rulebook, written),
+                *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
+            ]
+        case terms.Add():
+            _require_room(basis, proposed)
+            return _batches(
+                MemberChange(
+                    **whose, effective=effective, entrant=proposed.id, weight=proposed.weight, shares=proposed.shares
+                )
+            )
+        case terms.Remove() | terms.Replace():
+            successor = getattr(proposed, "successor", None)
+            _require_member(basis, proposed.id, successor, effective)
+            return _batches(
+                MemberChange(**whose, effective=effective, leaver=proposed.id, price=proposed.price, entrant=successor)
+            )
+        case terms.Price():
+            _require_long_disruption(index, proposed)
+            _require_market_price(basis, proposed)
+            return _batches(SetPrice(**whose, **proposed.model_dump(exclude={"kind"})))
+        case terms.Settle():
+            return _batches(Settlement(**whose, effective=effective), *_settled(index, proposed))
+        case terms.Terminate():
+            return _batches(Termination(**whose, effective=effective))
+
+
+def _batches(*facts: Fact) -> list[Event]:
+    return [BATCHES[type(fact)](facts=(fact,)) for fact in facts]
+
+
+def _require_open_day(index: Index, proposed: Dated, published: date | None) -> None:
+    effective = proposed.effective
+    ends_unpublished = isinstance(proposed, terms.Terminate) and published is None
+    if ends_unpublished and effective < index.start:
+        return
+    if effective < index.start or (effective == index.start and not isinstance(proposed, terms.Settle | terms.Price)):
+        hint = " To withdraw it unpublished, terminate it on an earlier day." if ends_unpublished else ""
+        raise BadInput(f"{index.id} starts on {index.start}, so nothing can change on {effective}.{hint}")
+    # A price for a published day is a correction, which the policy judges. An index may end with its last level.
+    earliest = (published or date.min) + DAY * (not isinstance(proposed, terms.Terminate))
+    if effective < earliest and not isinstance(proposed, terms.Price):
+        raise BadInput(f"{index.id} has published through {published}, so a motion cannot take effect on {effective}.")
+    if not isinstance(proposed, terms.Amend) and effective not in index.calendar(effective):
+        raise BadInput(f"{effective} is not a calculation day of {index.id}.")
+
+
+def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str | None) -> None:
+    governance = index.rulebook(on).governance
+    notice = {
+        "amend": governance.component_notice if _names_components(proposed) else governance.methodology_notice,
+        "terminate": governance.termination_notice,
+        **dict.fromkeys(["add", "remove", "replace"], governance.component_notice),
+    }.get(proposed.kind, Notice())
+    calendar = index.calendar(on)
+    earliest = calendar.shift(on, notice.days)
+    if notice.days and proposed.effective < earliest and not (notice.may_shorten and short_notice):
+        given = len(calendar.between(on + DAY, proposed.effective))
+        remedy = "Give a reason with --short-notice, or" if notice.may_shorten else "The rulebook allows no less:"
+        raise BadInput(
+            f"{index.id} needs {notice.days} calculation days' notice for this, and {on} to {proposed.effective} "
+            f"gives {given}. {remedy} let it take effect on {earliest} or later."
+        )
+
+
+def _names_components(proposed: Dated) -> bool:
+    """Other keywords, or another fund for the remainder, bear on the components and leave the method as it is."""
+    match proposed.changes if isinstance(proposed, terms.Amend) else {}:
+        case {"composition": dict(composition), **others} if composition and not others:
+            limits = composition.get("limits", {})
+            return (
+                composition.keys() <= {"universe", "limits"}
+                and isinstance(limits, dict)
+                and all(isinstance(each, dict) and each.keys() == {"remainder"} for each in limits.values())
+            )
+    return False
+
+
+def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook:
+    latest = index.versions[-1]
+    if latest.effective > proposed.effective:
+        raise BadInput(
+            f"Motion {latest.motion} amends {index.id} from {latest.effective}, and no later one can precede it."
+        )
+    rulebook = written.validated(
+        Rulebook, rulebooks.merged(latest.rulebook.model_dump(mode="json", exclude_none=True), proposed.changes)
+    )
+    if changed := [name for name in _PERMANENT if getattr(rulebook, name) != getattr(latest.rulebook, name)]:
+        raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")
+    if rulebook.shape() != latest.rulebook.shape():
+        raise BadInput(
+            "An amendment cannot change which overlays exist or what they are on: that would be another index."
+        )
+    if rulebook == latest.rulebook:
+        raise BadInput(f"The amendment would change nothing in the rulebook of {index.id}.")
+    return rulebook
+
+
+def _require_new_period(index: Index, amended: Rulebook, effective: date) -> None:
+    """A deduction is taken for all the days since the last reset, so a new one would reach back and move the level."""
+    before, calendar = index.versions[-1].rulebook, index.calendar(effective)
+    changed = [
+        name
+        for name, rule in amended.needed_overlays().items()
+        if getattr(rule, "deduction", None) != getattr(before.overlays[name], "deduction", None)
+    ]
+    if not changed or before.money_market is None:
+        return
+    eve = reset = calendar.shift(effective, -1)
+    while not resets_between(before.money_market, calendar.shift(reset, -1), reset):
+        reset = calendar.shift(reset, 1)
+    if reset != eve:
+        raise BadInput(
+            f"The deduction of {changed[0]} runs from one reset to the next, and cannot change in between. "
+            f"Let it take effect on the day after a reset, such as {calendar.shift(reset, 1)}."
+        )
+
+
+def _require_member(basis: Basis, id_: str, successor: str | None, effective: date) -> None:
+    if successor == id_:
+        raise BadInput(f"{id_} cannot succeed itself.")
+    members, coming = _members(basis, effective)
+    if id_ not in members | coming:
+        raise BadInput(f"{id_} is not a member of {basis.id} on {effective}.")
+    if successor:
+        _require_no_circle(basis.index, successor)
+    elif members == {id_}:
+        raise BadInput(f"{id_} is the last member of {basis.id}. Replace it, or terminate the index.")
+
+
+def _require_room(basis: Basis, proposed: terms.Add) -> None:
+    if proposed.id in _members(basis, proposed.effective)[0]:
+        raise BadInput(f"{proposed.id} is a member of {basis.id} on {proposed.effective} already.")
+    _require_no_circle(basis.index, proposed.id)
+
+
+def _require_no_circle(index: Index, entrant: str) -> None:
+    other = index.known.securities.index_behind(entrant)
+    if other and index.id in with_underlying(index.known.record, [other]):
+        raise BadInput(f"{entrant} cannot enter {index.id}, since it is built on {index.id}.")
+
+
+def _members(basis: Basis, day: date) -> tuple[set[str], set[str]]:
+    """The members at a day's open, by what is on record now, and those that an announced rebalance will bring."""
+    index, known = basis.index, basis.index.known
+    published = last_published(basis.record, index.id)
+    state = next(iter(basis.replay(published, since=published).states.values()), None) if published else None
+    members, coming = ({*state.basket.ids}, state.ids() - {*state.basket.ids}) if state else (set(), set())
+    first = published + DAY if published else date.min
+    compositions = known.facts(Compositions, index.id, first)
+    coming.update(*(each.members for each in compositions if each.announced <= day <= each.date))
+    steps: list[Composition | MemberChange] = [*known.facts(MemberChanges, index.id, first, day)]
+    # The sort is stable, so a change at a day's open comes before the rebalance at its close.
+    for step in sorted([*steps, *(each for each in compositions if each.date < day)], key=lambda each: each.day):
+        if isinstance(step, Composition):
+            members = {*step.members}
+        else:
+            members = (members - {step.leaver}) | ({step.entrant} if step.entrant else set())
+            coming -= {step.leaver}
+    return members, coming
+
+
+def _rescinded(index: Index, motion: Motion) -> list[Event]:
+    known, proposed = index.known, motion.proposal.terms
+    if motion.proposal.index != index.id or motion.state != "approved" or not isinstance(proposed, Dated):
+        raise BadInput(f"Motion {motion.id} is not an approved motion that changes {index.id} from some day on.")
+    if proposed.effective <= (last_published(known.record, index.id) or date.min):
+        raise BadInput(f"Motion {motion.id} took effect on {proposed.effective}, and that day is published.")
+    kinds = [batch for fact, batch in BATCHES.items() if issubclass(fact, Ruling)]
+    facts: list[Fact] = [each for kind in kinds for each in known.facts(kind, index.id) if each.motion == motion.id]
+    if not facts:
+        raise BadInput(f"Motion {motion.id} has been rescinded already.")
+    if isinstance(proposed, terms.Amend) and index.versions[-1].motion != motion.id:
+        raise BadInput(f"Motion {index.versions[-1].motion} builds on this amendment. Rescind that first.")
+    if isinstance(proposed, terms.Settle) and proposed.weights:
+        facts += known.facts(Compositions, index.id, proposed.effective, proposed.effective)
+    return [BATCHES[type(fact)](facts=(fact,), retracts=True) for fact in facts]
+
+
+def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
+    if proposed.until and proposed.until < proposed.effective:
+        raise BadInput(f"A price cannot hold until {proposed.until}, before it takes effect on {proposed.effective}.")
+    rulebook = index.rulebook(proposed.effective)
+    if not isinstance(policy := rulebook.disruption, Indicative) or proposed.purpose != "level":
+        return
+    known, calendar = index.known, index.calendar(proposed.effective)
+    began = [
+        s.disruption.since
+        for s in spells(known)
+        if s.holds_on(proposed.effective) and s.touches(known, rulebook, proposed.id)
+    ]
+    if policy.missing_close:
+        closed = last_quoted(known.grid(Prices, [proposed.id], last=proposed.effective)).get(proposed.id)
+        began += [calendar.shift(closed, 1)] if closed and closed < proposed.effective else []
+    if not began:
+        raise BadInput(f"{proposed.id} is not disrupted on {proposed.effective}, so its price is the market's.")
+    if proposed.effective < (earliest := calendar.shift(min(began), policy.committee_price_from)):
+        raise BadInput(
+            f"The committee may set a price once {policy.committee_price_from} business days have followed the first "
+            f"of the disruption, {min(began)}: from {earliest}."
+        )
+
+
+def _require_market_price(basis: Basis, proposed: terms.Price) -> None:
+    """A leaver that is held at a fixed price would ignore the committee's, while the announcement said otherwise."""
+    day, published = proposed.effective, last_published(basis.record, basis.id) or date.min
+    replay = basis.replay(day, closed_through=max(published, basis.index.start), since=day)
+    close = replay.close(basis.index.variants[0], day)
+    hold = close.basket.holds.get(proposed.id) if close and close.day == day else None
+    if hold and hold.reason in ("frozen", "notice") and hold.price is not None and hold.day != day:
+        raise BadInput(
+            f"{proposed.id} is held at a fixed price since the {hold.cause}, so a price set for it would have no "
+            "effect. Correct that action's price, or propose `remove` with --price."
+        )
+
+
+def _settled(index: Index, proposed: terms.Settle) -> list[Fact]:
+    if index.known.facts(Compositions, index.id, proposed.effective, proposed.effective):
+        raise BadInput(f"{index.id} has a composition for {proposed.effective} already.")
+    if proposed.effective not in {
+        index.start,
+        *(each.rebalance for each in index.reviews(proposed.effective, proposed.effective)),
+    }:
+        raise BadInput(f"No rebalance of {index.id} is scheduled to begin on {proposed.effective}.")
+    if proposed.weights is None:
+        return []
+    if unknown := sorted(id_ for id_ in proposed.weights if id_ not in index.known.securities):
+        raise BadInput(f"There is no security {', '.join(unknown)} in this ledger.")
+    for id_ in proposed.weights:
+        _require_no_circle(index, id_)
+    return [
+        Document({"index": index.id, "date": proposed.effective, "members": proposed.weights}).validated(Composition)
+    ]
+
+
+def _open_commit(record: Record, index: str, proposed: terms.Correct) -> int:
+    correction = oldest_open(record, index)
+    if correction is None:
+        raise BadInput(f"{index} has no open correction.")
+    is_oldest = proposed.commit in (None, *(cause.position for cause in correction.causes))
+    if is_oldest and (objection := correction.objection(proposed.treatment)):
+        raise BadInput(f"The treatment cannot be {proposed.treatment}: {objection}. Choose restate or forward.")
+    if proposed.commit is None:
+        return correction.causes[0].position
+    if proposed.commit not in {cause.position for cause in late_facts(record, index)}:
+        raise BadInput(
+            f"Commit {proposed.commit} is no open correction of {index}. `indexdesk impact {index}` lists them."
+        )
+    return proposed.commit

@@ -1,0 +1,1 @@
+"""Showing, deciding and undoing errors."""

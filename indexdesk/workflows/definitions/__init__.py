@@ -1,0 +1,1 @@
+"""Defining indices, their calendars, and the order in which they are built on one another."""

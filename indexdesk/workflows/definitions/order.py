@@ -1,0 +1,53 @@
+"""Indices that are built on other indices come after them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from ledger.errors import BadInput
+from ledger.record import Record
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Known
+from projections.history.dependencies import underlying
+
+
+def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
+    """The indices that a command names, or all of them, each after those that it is built on."""
+    indices = list(indices)
+    if not all(isinstance(each, str) for each in indices):
+        raise BadInput("Give each index's id as an argument of its own, such as desk.close(*ids).")
+    if every == bool(indices):
+        raise BadInput("Name one or more indices, or ask for --all.")
+    known = Known(record)
+    wanted = index_ids(record) if every else [Index(known, id_).id for id_ in indices]
+    return [id_ for wave in waves(record, wanted) for id_ in wave]
+
+
+def waves(record: Record, indices: Iterable[str]) -> list[list[str]]:
+    """The indices in groups. None is built on another of its own group, or of a later one."""
+    wanted = set(indices)
+    return [group for wave in _waves(record, wanted) if (group := [id_ for id_ in wave if id_ in wanted])]
+
+
+def with_underlying(record: Record, indices: Iterable[str]) -> list[str]:
+    return [id_ for wave in _waves(record, indices) for id_ in wave]
+
+
+def _waves(record: Record, indices: Iterable[str]) -> Iterator[list[str]]:
+    graph: dict[str, list[str]] = {}
+    waiting = sorted(indices)
+    for id_ in waiting:
+        if id_ not in graph:
+            graph[id_] = underlying(record, id_)
+            waiting += graph[id_]
+    sorter = TopologicalSorter(graph)
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        raise BadInput(
+            f"Indices cannot be built on one another in a circle: {' holds '.join(error.args[1])}."
+        ) from None
+    while sorter.is_active():
+        yield (wave := sorted(sorter.get_ready()))
+        sorter.done(*wave)

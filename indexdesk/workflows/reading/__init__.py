@@ -1,0 +1,1 @@
+"""Questions that record nothing."""

@@ -1,0 +1,228 @@
+"""Questions that the record answers without anything being decided."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from indexdesk.importing import rulebooks
+from indexdesk.workflows.corrections.decisions import LevelChange
+from indexdesk.workflows.definitions import calendars
+from ledger.errors import BadInput, Stopped
+from ledger.events.actions import ORDER, Actions
+from ledger.events.blocks import Prices
+from ledger.events.indices import Line
+from ledger.record import Record
+from ledger.values import HUNDREDTHS
+from projections.facts import publications, schedule
+from projections.facts.calendars import DAY
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Known
+from projections.facts.publications import by_key, differences, last_published
+from projections.history.holdings import variant_of
+from projections.history.official import Basis
+from projections.market.histories import adjusted, plain_market
+from projections.readiness import arrival
+from projections.rounding import decimal
+
+VIEWS = ("official", "published", "corrected")
+
+
+class Level(NamedTuple):
+    date: datetime.date
+    variant: str
+    level: Decimal | None
+    divisor: Decimal | None
+    status: str
+
+
+class Price(NamedTuple):
+    date: datetime.date
+    id: str
+    close: Decimal
+
+
+class Rebalance(NamedTuple):
+    selection_date: datetime.date
+    rebalance_date: datetime.date
+
+
+class LogEntry(NamedTuple):
+    position: int
+    recorded_at: datetime.datetime
+    actor: str
+    reason: str
+    summary: str
+    hash: str
+
+
+class CorporateAction(NamedTuple):
+    ex_date: datetime.date
+    id: str
+    type: str
+    terms: str
+    announced: datetime.date | None
+    ref: str
+
+
+class IndexSummary(NamedTuple):
+    id: str
+    name: str
+    currency: str
+    variant: str
+    date: datetime.date | None
+    level: Decimal | None
+    move_percent: Decimal | None
+    status: str
+
+
+def levels(
+    record: Record, id_: str, variant: str | None, first: datetime.date, last: datetime.date, view: str, fresh: bool
+) -> list[Level]:
+    if view not in VIEWS:
+        raise BadInput(f"There is no view {view!r}. The views are {', '.join(VIEWS)}.")
+    index = Index(Known(record), id_)
+    variants = [variant_of(index, variant)] if variant else index.variants
+    if view == "corrected":
+        lines = _corrected(record, id_, last)
+    else:
+        read = publications.official if view == "official" else publications.first_published
+        found = read(record, id_, first, last)
+        found = _replayed(record, id_, view, found) if fresh and found else found
+        lines = sorted(found.values(), key=lambda line: (line.day, index.variants.index(line.variant)))
+    return [Level._make(line) for line in lines if first <= line.day <= last and line.variant in variants]
+
+
+def _corrected(record: Record, id_: str, last: datetime.date) -> list[Line]:
+    """Through the last published day or, if asked for more or if nothing is published, as far as prices reach."""
+    basis, published = Basis(record, id_), last_published(record, id_)
+    goes_on = published is None or published < last < datetime.date.max
+    through = min(
+        last,
+        max(arrival.horizon(basis) or datetime.date.min, published or datetime.date.min)
+        if goes_on
+        else published or last,
+    )
+    replay = basis.replay(through)
+    if goes_on:
+        through = arrival.last_arrived(replay, published or datetime.date.min, record) or published or datetime.date.min
+    if replay.stop and replay.stop.day <= through:
+        raise Stopped(f"{id_} cannot be replayed past {replay.stop.day - DAY}. {replay.stop.message}")
+    return [line for line in replay.lines() if line.day <= through]
+
+
+def _replayed(
+    record: Record, id_: str, view: str, lines: dict[publications.LineKey, Line]
+) -> dict[publications.LineKey, Line]:
+    """The same lines, each calculated again on the basis that it was published on."""
+    editions = [
+        each for each in publications.editions(record, id_) if view == "official" or not each.publication.restates
+    ]
+    positions = {(each.line.day, each.line.variant): each.position for each in editions}
+    again = {}
+    for position in {positions[key] for key in lines} if view == "published" else {record.position}:
+        keys = [key for key in lines if view == "official" or positions[key] == position]
+        then = record.at(position)
+        found = by_key(Basis.official(then, id_).history(last_published(then, id_) or datetime.date.min).lines())
+        for key in keys:
+            line = found.get(key, Line(*key, None, None, "not calculated"))
+            again[key] = line._replace(status="restated") if lines[key].status == "restated" else line
+    return again
+
+
+def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, adjustment: str | None) -> list[Price]:
+    known = Known(record)
+    _require_security(known, id_)
+    grid = known.grid(Prices, [id_], first, last)
+    quoted = ~np.isnan(grid.values[:, 0])
+    days, closes = grid.days[quoted].tolist(), grid.values[quoted, 0]
+    if adjustment not in (None, "capital", "total-return"):
+        raise BadInput(f"Prices are adjusted for capital or for total-return, not for {adjustment!r}.")
+    if adjustment and days:
+        currency = known.securities.on(id_, days[-1]).currency
+        market = plain_market(
+            known, [id_], HUNDREDTHS.get(currency, currency), days[0], days[-1] + 2 * DAY * (days[-1].weekday() > 4)
+        )
+        history = adjusted(market, "capital" if adjustment == "capital" else "total-return")[:, market.column[id_]]
+        rows = [market.row(day) for day in days]
+        closes = closes * (history[rows] / market.prices[rows, market.column[id_]])
+        if np.isnan(closes).any():
+            raise Stopped(f"Adjusting {id_} needs an exchange rate. Import it with `indexdesk import fx`.")
+    return [Price(day, id_, decimal(close)) for day, close in zip(days, closes.tolist(), strict=True)]
+
+
+def actions(record: Record, id_: str | None, first: datetime.date, last: datetime.date) -> list[CorporateAction]:
+    known = Known(record)
+    if id_ is not None:
+        _require_security(known, id_)
+    found = [each for each in known.facts(Actions, first=first, last=last) if id_ in (None, each.id)]
+    found.sort(key=lambda each: (each.ex_date, ORDER[each.type], each.id, each.ref))
+    return [CorporateAction(each.ex_date, each.id, each.type, each.terms, each.announced, each.ref) for each in found]
+
+
+def names_a_rulebook(name: str) -> bool:
+    return name in rulebooks.presets() or name.lower().endswith(".toml")
+
+
+def rebalances(record: Record, name: str, first: datetime.date, last: datetime.date) -> list[Rebalance]:
+    """The schedule of an index, a preset or a rulebook file. Days beyond the recorded calendars are the library's."""
+    if name in index_ids(record) or not names_a_rulebook(name):
+        books = [version.rulebook for version in Index(Known(record), name).versions]
+    else:
+        books = [rulebooks.rulebook(rulebooks.document(name))]
+    if not any(book.schedule for book in books):
+        raise BadInput(f"{name} has no [schedule]: it rebalances on the dates of the weights that are imported.")
+    known = Known(
+        record.plus(calendars.extensions(record, {code for book in books for code in book.exchanges()}, first, last))
+    )
+    reviews = (
+        Index(known, name).reviews(first, last)
+        if name in index_ids(record)
+        else schedule.reviews(known, books[0], first, last)
+    )
+    days = {day: review.selection for review in reviews for day in review.rebalance_days if first <= day <= last}
+    return [Rebalance(selection, day) for day, selection in days.items()]
+
+
+def summaries(record: Record) -> Iterator[IndexSummary]:
+    known = Known(record)
+    for id_ in index_ids(record):
+        index, day = Index(known, id_), last_published(record, id_)
+        rulebook = index.rulebook(day or index.start)
+        recent = publications.official(record, id_, day - 40 * DAY) if day else {}
+        for variant in index.variants:
+            before = [each for key, each in sorted(recent.items()) if key[1] == variant]
+            line = before.pop() if before else None
+            earlier = next((each.level for each in reversed(before) if each.level), None)
+            move = round((line.level / earlier - 1) * 100, 2) if line and line.level and earlier else None
+            ended = (line.day if line else index.start - DAY) >= index.ends
+            status = "terminated" if ended else line.status if line else "not published"
+            yield IndexSummary(
+                id_, rulebook.name, rulebook.currency, variant, line and line.day, line and line.level, move, status
+            )
+
+
+def diff(before: Record, after: Record, indices: list[str]) -> Iterator[LevelChange]:
+    """Official levels that were published, or published again, between two positions."""
+    for id_ in indices:
+        old, new = (publications.official(record, id_) for record in (before, after))
+        for was, now in differences(old, new):
+            change = LevelChange.of(id_, was, now)
+            key = was.day, was.variant
+            yield change._replace(
+                old_status=was.status if key in old else "not published",
+                new_status=now.status if key in new else "not published",
+            )
+
+
+def _require_security(known: Known, id_: str) -> None:
+    if id_ not in known.securities:
+        by_capitals = {each.upper(): each for each in known.securities}
+        near = [by_capitals[each] for each in get_close_matches(id_.upper(), by_capitals)]
+        hint = f" Did you mean {' or '.join(near)}?" if near else ""
+        raise BadInput(f"There is no security {id_} in this ledger.{hint}")

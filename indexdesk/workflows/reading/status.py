@@ -1,0 +1,168 @@
+"""What needs a person, across all indices."""
+
+from __future__ import annotations
+
+import datetime
+from calendar import monthrange
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from indexdesk.workflows.closing.close import close
+from ledger.errors import Stopped
+from ledger.events.blocks import Prices
+from ledger.record import Record
+from ledger.rulebook.policies import Carry, Indicative, Suspend
+from projections.facts.calendars import DAY
+from projections.facts.committees import Motion, motions
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Known
+from projections.facts.publications import last_published
+from projections.history.corrections import oldest_open
+from projections.history.dependencies import underlying
+from projections.history.official import Basis
+from projections.levels.replay import Replay
+from projections.readiness import stops
+from projections.selection.candidates import listed
+
+
+class Task(NamedTuple):
+    index: str  # type: ignore[assignment]
+    topic: str
+    since: datetime.date | None
+    detail: str
+    command: str
+
+
+def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
+    all_motions = motions(record)
+    for id_ in index_ids(record):
+        basis = Basis.official(record, id_)
+        own = [motion for motion in all_motions if motion.proposal.index == id_]
+        try:
+            yield from _of_levels(basis, on)
+        except Stopped as stopped:
+            yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
+        for motion in own:
+            if motion.state == "open":
+                detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
+                yield Task(id_, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
+        yield from _review(basis.index, own, on)
+
+
+def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
+    record, index, id_ = basis.record, basis.index, basis.id
+    published = last_published(record, id_)
+    if correction := oldest_open(record, id_):
+        verdict = correction.verdict(max(on, correction.through))
+        command = f"committee propose correction {id_}" if verdict.treatment == "committee" else f"recalculate {id_}"
+        detail = f"A correction changes {len(correction.changes)} level(s); {verdict.why}."
+        if correction.stop and verdict.treatment != "leave":
+            detail = f"A correction cannot be replayed. {correction.stop.day}: {correction.stop.message}"
+        yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
+    else:
+        closed = close(record, id_, None).result
+        if closed.days:
+            yield Task(
+                id_, "close", closed.first, f"{closed.days} day(s) are ready to publish.", f"indexdesk close {id_}"
+            )
+        if closed.stopped:
+            yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
+        elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):
+            yield _awaited(basis, waiting, None if closed.days else published)
+    if published is None or published >= index.ends:
+        return
+    for review in stops.unanswered(index, published + DAY, on + 31 * DAY)[:1]:
+        if review.selection <= on and index.rulebook(on).composition.method == "supplied":
+            yield Task(
+                id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
+            )
+    replay = basis.replay(published, since=published)
+    yield from _disruptions(index, replay, published, max(on, published))
+    yield from _terminated_members(index, replay)
+
+
+def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
+    """Left in the index, such a member would be carried at its last level for ever."""
+    for id_ in sorted({id_ for state in replay.states.values() for id_ in state.basket.ids}):
+        other = index.known.securities.index_behind(id_)
+        if other and (ends := Index(index.known, other).ends) < index.ends:
+            detail = f"Its member {id_} is terminated with the level of {ends}."
+            yield Task(index.id, "member", ends, detail, f"indexdesk committee propose remove {index.id}")
+
+
+def _awaited(basis: Basis, days: list[datetime.date], published: datetime.date | None) -> Task:
+    record, id_ = basis.record, basis.id
+    for other in underlying(record, id_):
+        if Index(Known(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
+            return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
+    detail = f"Prices have not arrived for {len(days)} day(s)."
+    states = basis.replay(published, since=published).states.values() if published else ()
+    if members := sorted({member for state in states for member in state.basket.ids}):
+        grid = basis.index.known.grid(Prices, members, days[0], days[0])
+        absent = [member for member, closes in zip(members, grid.values.T, strict=True) if np.isnan(closes).all()]
+        # Someone who has imported part of the day needs to know which part is left.
+        if 0 < len(absent) < len(members):
+            detail += f" The first lacks {listed(absent, 5)}."
+    return Task(id_, "prices", days[0], detail, "indexdesk import prices")
+
+
+def _disruptions(index: Index, replay: Replay, published: datetime.date, on: datetime.date) -> Iterator[Task]:
+    last = replay.close(index.variants[0], published)
+    if last is None:
+        return
+    market, policy, calendar = last.leg.stage.market, index.rulebook(on).disruption, index.calendar(on)
+    basket = last.track.state.basket if last.track.state else last.basket
+    # An entrant that holds a rebalance up needs a person as much as a member does.
+    in_play = ({*basket.ids} - {*basket.holds}) | last.track.rebalancer.postponed.get(last.row, set())
+    began: dict[str, datetime.date] = {}
+    for id_ in in_play:
+        spells = [
+            each for each in market.spells if each.holds_on(on) and each.touches(market.known, market.rulebook, id_)
+        ]
+        if spells and not market.set_price(last.row, id_):
+            began[id_] = spells[0].disruption.since
+    for id_ in (last.leg.disrupted(last.row) & in_play) - began.keys():
+        if not market.declared[last.row, market.column[id_]]:
+            began[id_] = calendar.shift(market.quote_day(last.row, id_) or published, 1)
+    for since in sorted(set(began.values())):
+        ids, days = sorted(id_ for id_, day in began.items() if day == since), len(calendar.between(since, on))
+        names = ", ".join(ids) if len(ids) <= 5 else f"{len(ids)} members"
+        detail, command = f"{names}: disrupted for {days} day(s).", "disruption list"
+        if (due := _due(policy, days)) and not stops.is_waiting(index, on):
+            detail, command = f"{detail} {due.detail}", f"committee propose {due.motion} {index.id}"
+        yield Task(index.id, "disruption", since, detail, f"indexdesk {command}")
+
+
+class _Due(NamedTuple):
+    detail: str
+    motion: str
+
+
+def _due(policy: Carry | Suspend | Indicative, days: int) -> _Due | None:
+    if isinstance(policy, Suspend):
+        return _Due("The committee must act.", "set-price") if days >= policy.committee_after else None
+    if isinstance(policy, Indicative):
+        return _Due("The committee may set a price.", "set-price") if days > policy.committee_price_from else None
+    if policy.removal_after is not None and days >= policy.removal_after:
+        return _Due("Removal at zero is due.", "remove")
+    reviewed = days - days % policy.review_every
+    return _Due(f"A review by the committee fell due on day {reviewed}.", "wait") if reviewed else None
+
+
+def _review(index: Index, own: list[Motion], on: datetime.date) -> Iterator[Task]:
+    rulebook = index.rulebook(on)
+    held = [
+        each.closing.on
+        for each in own
+        if each.closing and each.state == "approved" and each.proposal.terms.kind == "review"
+    ]
+    last = max([rulebook.live or rulebook.start, *held])
+    year, month = divmod(last.year * 12 + last.month - 1 + rulebook.governance.review_months, 12)
+    due = datetime.date(year, month + 1, min(last.day, monthrange(year, month + 1)[1]))
+    if rulebook.governance.review_months and due < on <= index.ends:
+        detail = (
+            f"The review of the methodology is overdue: {'the last was' if held else 'the index has run since'} {last}."
+        )
+        yield Task(index.id, "review", due, detail, f"indexdesk committee propose review {index.id}")

@@ -1,0 +1,1 @@
+"""Making, previewing and checking selections."""

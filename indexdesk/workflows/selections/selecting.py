@@ -1,0 +1,212 @@
+"""Making, previewing and checking selections."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from importlib.metadata import entry_points
+from typing import NamedTuple
+
+from indexdesk.access.open_ledger import Draft
+from ledger.errors import BadInput, Stopped
+from ledger.events import BATCHES
+from ledger.events.blocks import Volumes
+from ledger.events.event import Event
+from ledger.events.filings import AnnualFilings
+from ledger.events.indices import Composition, Compositions, LevelsPublished
+from ledger.events.rulings import Settlements
+from ledger.events.selections import SelectionMade
+from ledger.record import Record
+from ledger.rulebook.composition import Rules
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.facts.publications import last_published
+from projections.facts.schedule import Review
+from projections.history import dependencies
+from projections.history.holdings import closing
+from projections.history.official import Basis
+from projections.levels.replay import Replay
+from projections.selection.candidates import Weights, listed
+from projections.selection.inputs import Inputs
+from projections.selection.relevance import relevant
+from projections.selection.select import Selection, select
+
+# Solvers on different machines agree to well within this weight.
+TOLERANCE = 1e-4
+_INPUTS: list[type[Event]] = [
+    Volumes,
+    AnnualFilings,
+    *(kind for kind in BATCHES.values() if kind.KIND and kind.CLASS is None),
+]
+
+
+class Difference(NamedTuple):
+    """A selection on record that would come out otherwise. There is no new one if it could not be made at all."""
+
+    old: SelectionMade
+    new: Selection | None
+    how: str
+
+    def __str__(self) -> str:
+        return f"the selection of {self.old.day} would differ: {self.how}"
+
+
+def plugin(name: str) -> Callable[..., Mapping[str, float]]:
+    for point in entry_points(group="indexdesk.blocks", name=name):
+        try:
+            function: Callable[..., Mapping[str, float]] = point.load()
+        except Exception as error:
+            raise Stopped(f"The plug-in {name} cannot be loaded: {type(error).__name__}: {error}") from error
+        return function
+    raise Stopped(f"The plug-in {name} is not installed. Its package must have an entry point in indexdesk.blocks.")
+
+
+def recorded(
+    record: Record, index: str, first: date = date.min, last: date = date.max
+) -> list[tuple[int, SelectionMade]]:
+    """The selections made from `first` to `last`, with their commits. One made again replaces the earlier."""
+    entries = record.entries(SelectionMade, index, first=first, last=last)
+    latest = {each.rebalance: (position, each) for position, each in entries if first <= each.day <= last}
+    return [latest[day] for day in sorted(latest)]
+
+
+def due(index: Index, after: date, through: date) -> list[Review]:
+    """The selections up to `through` that a rebalance after `after` is waiting for."""
+    if not any(isinstance(version.rulebook.composition, Rules) for version in index.versions):
+        return []
+    record, start = index.known.record, index.start
+    reviews = [*index.reviews(after + DAY, through), *index.reviews(after + DAY, through, selected=True)]
+    reviews = [each for each in reviews if each.selection >= start and each.rebalance > max(after, start)]
+    if after < start <= through:
+        scheduled = [each for each in index.reviews(start, start) if each.rebalance == start]
+        reviews += scheduled or [Review(start, (start,))]
+    answered = {card.filing.last for card in record.cards(SelectionMade, index.id, first=after)}
+    answered |= {each.day for each in index.known.facts(Compositions, index.id, after)}
+    answered |= {each.day for each in index.known.facts(Settlements, index.id, after)}
+    waiting = {each.rebalance: each for each in reviews if each.rebalance not in answered}
+    return [each for each in sorted(waiting.values()) if isinstance(index.rulebook(each.selection).composition, Rules)]
+
+
+def made(inputs: Inputs, index: Index, review: Review, replay: Replay | None) -> Selection:
+    """`replay` reaches the selection day, unless this is the first selection."""
+    held = _held(index, review, replay) if replay is not None and review.rebalance > index.start else {}
+    return select(inputs, index.rulebook(review.selection), review, held, plugin)
+
+
+def exchanges(index: Index, after: date, through: date) -> set[str]:
+    """The calendars by which a selection at the end of the data tells a holiday from closes that are late."""
+    if not any(each.selection >= through - 10 * DAY for each in due(index, after, through)):
+        return set()
+    securities = index.known.securities
+    return {code for id_ in securities if (code := securities.on(id_, through).exchange)}
+
+
+def _held(index: Index, review: Review, replay: Replay) -> Weights:
+    """The weights at the selection day's close, after an earlier selection's rebalance at that same close."""
+    close = closing(replay, index.variants[0], review.selection)
+    basket, market = close.basket, close.leg.stage.valuation
+    for step in close.track.steps:
+        earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
+        if earlier and (step.day, step.when) == (close.day, "close"):
+            basket = step.after
+    return basket.weights(market, market.row_through(close.day))
+
+
+def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
+    """The next selection as it would come out on a day: by default the last one published, or the first due."""
+    basis = Basis.official(record, id_).onward()
+    index, published = basis.index, last_published(record, id_)
+    after = published or index.start - DAY
+    coming = due(index, after, after + 400 * DAY)
+    if not coming:
+        raise BadInput(f"{id_} has no selection to come: its rulebook does not select by rules, or it has ended.")
+    day = on or published or coming[0].selection
+    if published and day not in index.days(day, day):
+        raise BadInput(f"{day} is not a calculation day of {id_}.")
+    review = Review(day, (max(coming[0].rebalance, day),))
+    held = _held(index, review, basis.replay(day, since=day)) if published else {}
+    # The composition is thrown away, so it need not be one that could wait until the rebalance.
+    trial = select(Inputs(index.known), index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
+    return trial.made.model_copy(update={"rebalance": review.rebalance})
+
+
+def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
+    """Each selection made again from the record as it stood, for `verify`."""
+    positions = sorted({card.position for card in record.cards(SelectionMade, id_)})
+    for position in positions:
+        then = record.at(position)
+        basis, olds = (
+            Basis.decided(then, id_).onward(),
+            [each for _, each in then.entries(SelectionMade, id_, after=position - 1)],
+        )
+        inputs, replay = Inputs(basis.index.known), basis.replay(max(each.day for each in olds))
+        yield from ((position, found) for old in olds if (found := _difference(inputs, basis.index, old, replay)))
+
+
+def outdated(basis: Basis) -> list[Difference]:
+    """The selections that facts recorded since the last close would change, were each made again in turn."""
+    record, id_ = basis.record, basis.id
+    closes = [
+        position
+        for position, each in record.entries(LevelsPublished, id_, first=last_published(record, id_) or date.max)
+        if not each.restates
+    ]
+    last = max((card.filing.first for card in record.cards(SelectionMade, id_)), default=None)
+    if not closes or last is None:
+        return []
+    late = list(dependencies.cards(record, id_, max(closes), last))
+    late += [(kind, card) for kind in _INPUTS for card in record.cards(kind, last=last, after=max(closes))]
+    if not late:
+        return []
+    olds = [each for _, each in recorded(record, id_, min(card.filing.first for _, card in late))]
+    first = min((card.filing.first for card in relevant(basis.index, max(closes), olds, late)), default=date.max)
+    inputs, differences, events = Inputs(basis.index.known), [], list[Event]()
+    states = None
+    for old in (each for each in olds if each.day >= first):
+        trial = Basis(record.plus(events), id_, basis.decisions).onward()
+        # From the eve of each selection day, so that a composition made again is pending from the right day.
+        states = trial.replay(old.day - DAY, states).states or None
+        if found := _difference(inputs, basis.index, old, trial.replay(old.day, states)):
+            differences.append(found)
+            events += _replacing(trial, found)
+    return differences
+
+
+def select_again(record: Record, id_: str) -> Draft[list[Difference]]:
+    """Where that changes published days, it opens a correction like any other late fact."""
+    basis = Basis.decided(record, id_)
+    differences = outdated(basis)
+    if failed := [each for each in differences if each.new is None]:
+        raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how}")
+    events = [event for each in differences for event in _replacing(basis, each)]
+    return Draft(events, f"Selected {id_} again for {listed(str(each.old.day) for each in differences)}", differences)
+
+
+def _replacing(basis: Basis, difference: Difference) -> list[Event]:
+    if difference.new is None:
+        return []
+    day = difference.old.rebalance
+    standing = basis.index.known.facts(Compositions, basis.id, day, day) if difference.new.composition is None else []
+    return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in standing)]
+
+
+def _difference(inputs: Inputs, index: Index, old: SelectionMade, replay: Replay) -> Difference | None:
+    try:
+        new = made(inputs, index, Review(old.day, (old.rebalance,)), replay)
+    except (Stopped, BadInput) as stopped:
+        return Difference(old, None, f"cannot be made again. {stopped}")
+    before, after = old.weights, new.made.weights
+    gap = max(abs(float(before.get(id_, 0) - after.get(id_, 0))) for id_ in {*before, *after})
+    if old.keeps == new.made.keeps and (old.keeps or gap <= TOLERANCE):
+        standing = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
+        reserves = next((each.reserves for each in standing if each.selection_date == old.day), None)
+        if new.composition and reserves is not None and reserves != new.composition.reserves:
+            return Difference(old, new, f"the reserves become {', '.join(new.composition.reserves) or 'none'}")
+        return None
+    entering, leaving = after.keys() - before.keys(), before.keys() - after.keys()
+    parts = [f"{listed(ids)} {way}" for ids, way in ((entering, "in"), (leaving, "out")) if ids]
+    if old.keeps != new.made.keeps:
+        parts.append("there is no rebalance" if new.made.keeps else "it becomes a rebalance")
+    if gap > TOLERANCE:
+        parts.append(f"a weight changes by up to {gap:.4%}")
+    return Difference(old, new, "; ".join(parts))

@@ -1,0 +1,1 @@
+"""Checking the ledger against its hashes, a replay, signatures and other calculators."""

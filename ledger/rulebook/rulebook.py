@@ -1,0 +1,129 @@
+"""The rulebook: everything that makes one index differ from another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from ledger.rulebook.calendars import CalendarRule, Schedule
+from ledger.rulebook.checks import Checks
+from ledger.rulebook.composition import Method, Supplied
+from ledger.rulebook.intraday import Hours
+from ledger.rulebook.overlays import Deposit, MoneyMarket, Overlay, VolatilityControl
+from ledger.rulebook.policies import ActionPolicy, Carry, CorrectionPolicy, DisruptionPolicy, Governance
+from ledger.values import HUNDREDTHS, Currency, Frozen, Id, Positive, Text
+
+Places = Annotated[int, Field(ge=0, le=12)]
+Dividends = Literal["price", "net", "gross"]
+Variant = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,15}$")]
+_STANDARD_VARIANTS: dict[str, Dividends] = {"PR": "price", "NTR": "net", "GTR": "gross"}
+
+
+class Rounding(Frozen):
+    """Decimal places. What is left out is not rounded."""
+
+    level: Annotated[int, Field(ge=0, le=8)] = 2
+    price: Places | None = None
+    fx: Places | None = None
+    divisor: Places | None = None
+    shares: Places | None = None
+
+
+class Rulebook(Frozen):
+    id: Annotated[Id, Field(pattern=r"^[^:]+$")]
+    name: Text
+    currency: Currency
+    calendar: CalendarRule
+    start: Annotated[date, Field(ge=date(1900, 1, 1))]
+    # Levels before this day are a back-test.
+    live: date | None = None
+    base_level: Positive
+    # `open` strikes the base level at the closes before the start.
+    base_at: Literal["close", "open"] = "close"
+    variants: Annotated[tuple[str, ...], Field(min_length=1)] = ("PR",)
+    # How variants with names of their own treat dividends, and those that follow from another variant.
+    reinvest: dict[Variant, Dividends] = Field(default_factory=dict)
+    overlays: dict[Variant, Overlay] = Field(default_factory=dict)
+    money_market: MoneyMarket | None = None
+    formula: Literal["divisor", "shares", "price"] = "divisor"
+    notional: Positive = Decimal(1_000_000_000)
+    rounding: Rounding = Rounding()
+    composition: Method = Supplied(method="supplied")
+    schedule: Schedule | None = None
+    actions: ActionPolicy = ActionPolicy()
+    corrections: CorrectionPolicy = CorrectionPolicy()
+    disruption: DisruptionPolicy = Carry(method="carry")
+    governance: Governance = Governance()
+    checks: Checks = Checks()
+    intraday: Hours | None = None
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        baskets = [*_STANDARD_VARIANTS | self.reinvest]
+        known = [*baskets, *self.overlays]
+        if unknown := [name for name in self.variants if name not in known]:
+            raise ValueError(f"variants: {', '.join(unknown)} is not one of {', '.join(known)}")
+        for nth, (name, rule) in enumerate(self.overlays.items()):
+            earlier = baskets if isinstance(rule, VolatilityControl) else known[: len(baskets) + nth]
+            if name in baskets or not (isinstance(rule, Deposit) or rule.on in earlier):
+                raise ValueError(f"overlays: {name} must have a name of its own, and be on one of {', '.join(earlier)}")
+        if self.overlays and self.money_market is None:
+            raise ValueError("overlays: they accrue interest, so the rulebook needs a [money_market]")
+        if len(set(self.variants)) < len(self.variants):
+            raise ValueError("variants: each may be named once")
+        if self.currency in HUNDREDTHS:
+            raise ValueError(f"currency: an index is calculated in {HUNDREDTHS[self.currency]}, not in hundredths")
+        if (self.composition.scheduled or self.composition.method == "rules") and self.schedule is None:
+            raise ValueError("composition: it follows a schedule, so the rulebook needs a [schedule]")
+        return self
+
+    def dividends(self, variant: str) -> Dividends:
+        """How much of a regular dividend a variant reinvests: none, what is left after tax, or all."""
+        return (_STANDARD_VARIANTS | self.reinvest)[variant]
+
+    def base_of(self, variant: str) -> str:
+        """The variant with a basket that this one rests on: itself, unless it is an overlay."""
+        rule = self.overlays.get(variant)
+        if isinstance(rule, Deposit):
+            return next((name for name in self.variants if name not in self.overlays), "PR")
+        return self.base_of(rule.on) if rule else variant
+
+    def baskets(self) -> list[str]:
+        """The variants that hold shares, whether or not they are published."""
+        return list(dict.fromkeys(map(self.base_of, self.variants)))
+
+    def needed_overlays(self) -> dict[str, Overlay]:
+        """The overlays that are published or lie under one that is, each after what it is on."""
+        needed = set(self.variants)
+        for name, rule in reversed(self.overlays.items()):
+            if name in needed and not isinstance(rule, Deposit):
+                needed.add(rule.on)
+        return {name: rule for name, rule in self.overlays.items() if name in needed}
+
+    def memory(self) -> int:
+        """How many days' baskets its volatility controls look back on."""
+        rules = [rule for rule in self.needed_overlays().values() if isinstance(rule, VolatilityControl)]
+        return max((rule.window + rule.lag for rule in rules), default=0)
+
+    def shape(self) -> list[tuple[str, ...]]:
+        """What each variant is. The state that a variant carries forward only has meaning while this stays."""
+        overlays = [(name, rule.method, getattr(rule, "on", "")) for name, rule in self.needed_overlays().items()]
+        return [*((name,) for name in self.baskets()), *overlays]
+
+    def exchanges(self) -> set[str]:
+        """Every exchange whose calendar some rule counts on."""
+        return {code for rule in _calendar_rules(self) for code in rule.exchanges}
+
+
+def _calendar_rules(part: object) -> Iterator[CalendarRule]:
+    if isinstance(part, CalendarRule):
+        yield part
+    elif isinstance(part, BaseModel):
+        yield from _calendar_rules(dict(part))
+    elif isinstance(part, dict | tuple):
+        for each in part.values() if isinstance(part, dict) else part:
+            yield from _calendar_rules(each)

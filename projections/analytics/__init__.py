@@ -1,0 +1,1 @@
+"""Returns and risk of published levels."""

@@ -1,0 +1,234 @@
+"""How one level came about, down to the events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from math import isnan
+
+from ledger.errors import BadInput
+from ledger.events.actions import Action, Treatments
+from ledger.events.indices import CorrectionDecided
+from ledger.record import Record
+from projections.audit import overlays
+from projections.audit.findings import (
+    Adjustment,
+    Audit,
+    Input,
+    LevelVersion,
+    Member,
+    MemberEvent,
+    RulebookVersion,
+    Ruling,
+    Working,
+)
+from projections.audit.members import members, rates
+from projections.audit.provenance import Provenance
+from projections.audit.selection import in_force
+from projections.facts.calendars import DAY
+from projections.facts.index import Index
+from projections.facts.publications import editions, official
+from projections.history.holdings import closing, market_value, published_basis
+from projections.history.official import Basis
+from projections.levels.replay import Close, Replay
+from projections.levels.trace import Step
+from projections.rounding import EXACT, decimal, published_exactly
+from projections.rows import Rows
+
+
+def audit(record: Record, index: str, day: date, variant: str) -> Audit:
+    basis = published_basis(record, index, day)
+    replay = _from_last_rebalance(basis, variant, day)
+    close, previous = closing(replay, variant, day), replay.close(variant, day - DAY)
+    known = close.leg.stage.valuation.known
+    provenance, version = Provenance(record, index, known), Index(known, index).version(day)
+    line = official(record, index, day, day).get((day, variant))
+    if line is None:
+        raise BadInput(f"{index} has no {variant} level for {day}: that variant begins later.")
+
+    starts = previous is None and version.rulebook.base_at == "close"
+    rows = members(close, provenance, has_previous=not starts)
+    notes = [*rates(close, provenance), *_disruptions(close, provenance)]
+    workings = list(_workings(close, rows, starts))
+    places, base = version.rulebook.rounding.level, close.track.variant
+    if variant != base:
+        workings[-1] = workings[-1]._replace(what=base)
+        workings += overlays.workings(close, variant, workings[-1].value, provenance)
+        notes += overlays.stand_ins(close, variant)
+    level = workings[-1].value
+    workings.append(Working("Level, rounded", f"half up to {places} places", published_exactly(level, places)))
+    recomputed = None if close.status == "not calculated" else workings[-1].value
+    if variant == base and not starts:
+        workings += _move(rows, level, decimal(previous.level) if previous else version.rulebook.base_level)
+    before = official(record, index, previous.day, previous.day).get((previous.day, variant)) if previous else None
+    if (
+        variant == base
+        and previous
+        and before
+        and before.level not in (None, published_exactly(decimal(previous.level), places))
+    ):
+        notes.append(
+            f"The level of {previous.day} stands as published, {before.level}. This day continues from "
+            f"{previous.level:.6f}, which takes in a correction that was applied going forward."
+        )
+    steps = _since_last_rebalance(replay, variant, day)
+    adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
+    events = [each for step in steps for each in _events(step, day, provenance)]
+    for treatment in known.facts(Treatments, index, previous.day + DAY if previous else day, day):
+        provenance.of_fact(treatment)
+        notes.append(
+            f"The {treatment.type} of {treatment.id} is treated as `{treatment.treatment}`: {treatment.reason}"
+        )
+    effective = max(version.effective, version.rulebook.start)
+    return Audit(
+        index=index,
+        name=version.rulebook.name,
+        date=day,
+        variant=variant,
+        status=line.status,
+        published=line.level,
+        recomputed=recomputed,
+        matches=recomputed == line.level,
+        basis=basis.record.position,
+        rulebook=RulebookVersion(
+            version.number, effective, version.motion, *provenance.origin(version.position, version.source)
+        ),
+        workings=Rows(Working, workings),
+        previous_date=previous.day if previous else None,
+        previous_level=before.level if before else None,
+        members=Rows(Member, rows),
+        adjustments=Rows(Adjustment, adjustments),
+        events=Rows(MemberEvent, events),
+        inputs=Rows(Input, provenance.inputs),
+        versions=Rows(LevelVersion, _versions(record, index, day, variant, provenance)),
+        decisions=Rows(Ruling, _decisions(record, index, day, provenance)),
+        notes=tuple(notes),
+        selection=in_force(Index(known, index), steps[0].cause, close.basket.ids, provenance),
+    )
+
+
+def _from_last_rebalance(basis: Basis, variant: str, day: date) -> Replay:
+    """A replay that holds the day before too, and every step of the last rebalance."""
+    replay = basis.replay(day, since=min(basis.index.days(day - 31 * DAY, day)[-2:], default=day))
+    if not replay.resumed:
+        return replay
+    resumed = next(iter(replay.resumed.values()))
+    began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
+    since = began[-1] if began else resumed.rebalanced
+    return replay if since > resumed.day else basis.replay(day, since=since)
+
+
+def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Working]:
+    """The level again, in Decimal, from nothing but the figures shown. The last line is the level."""
+    rulebook, divisor = close.leg.stage.rulebook, close.basket.divisor
+    value = market_value([(row.shares, row.price, row.fx) for row in rows])
+    yield Working("Market value", f"Σ shares × price × fx over {len(rows)} members", value)
+    level, formula = value, "the market value"
+    if divisor is not None:
+        level, formula = EXACT.divide(value, divisor), f"{value:.6f} / {divisor:f}, the market value over the divisor"
+    if starts:
+        yield Working("Level as struck", formula, level)
+        level, formula = rulebook.base_level, "the base level"
+    yield Working("Level", formula, level)
+
+
+def _move(rows: list[Member], level: Decimal, previous: Decimal) -> list[Working]:
+    contributions = sum((row.contribution or Decimal(0) for row in rows), Decimal(0))
+    move = EXACT.subtract(level, previous)
+    return [
+        Working("Move", f"{level:.6f} − {previous:.6f}, both before rounding", move),
+        Working(
+            "Members' part", "Σ shares × (price × fx − previous price × previous fx), over any divisor", contributions
+        ),
+        Working(
+            "At the open", "the rest: dividends not reinvested, tax, exits off the last price", move - contributions
+        ),
+    ]
+
+
+def _since_last_rebalance(replay: Replay, variant: str, day: date) -> list[Step]:
+    steps = [step for step in replay.steps(variant) if step.day < day or step.when == "open" or step.kind == "start"]
+    last = [step.cause for step in steps if step.cause][-1]
+    return steps[next(nth for nth, step in enumerate(steps) if step.cause == last) :]
+
+
+def _adjustment(step: Step, provenance: Provenance) -> Adjustment:
+    what, note = str(step.kind), step.note
+    if step.kind == "actions":
+        causes = {
+            (change.cause.type if isinstance(change.cause, Action) else change.cause.NOUN, change.id)
+            for change in step.changes
+            if change.delta
+        }
+        what = ", ".join(f"{kind} {id_}" for kind, id_ in sorted(causes))
+        if step.after.divisor is None:
+            note = f"all shares × {step.value / (step.value + step.delta):.12g}"
+    elif step.before:
+        entered, left = (sorted({*a.ids} - {*b.ids}) for a, b in ((step.after, step.before), (step.before, step.after)))
+        parts = [note, entered and f"in: {', '.join(entered)}", left and f"out: {', '.join(left)}"]
+        note = "; ".join(str(part) for part in parts if part)
+    before = step.before.divisor if step.before else None
+    origin = provenance.of_fact(step.cause)
+    return Adjustment(
+        step.day, step.when, what, decimal(step.value), decimal(step.delta), before, step.after.divisor, note, *origin
+    )
+
+
+def _events(step: Step, day: date, provenance: Provenance) -> Iterator[MemberEvent]:
+    for change in step.changes:
+        # Of earlier days, only what still bears on this one.
+        if step.day == day or change.delta or change.shares_before != change.shares_after:
+            cause = change.cause
+            what = f"{cause.type} of {cause.id} {cause.terms}".strip() if isinstance(cause, Action) else str(cause)
+            shares = decimal(change.shares_before), decimal(change.shares_after)
+            before, after = (
+                None if isnan(price) else decimal(price) for price in (change.price_before, change.price_after)
+            )
+            provenance.of_fact(change.using)
+            origin = provenance.of_fact(cause)
+            yield MemberEvent(
+                step.day,
+                change.id,
+                what,
+                shares[0],
+                shares[1],
+                before,
+                after,
+                decimal(change.delta),
+                change.note,
+                *origin,
+            )
+
+
+def _disruptions(close: Close, provenance: Provenance) -> Iterator[str]:
+    market = close.leg.stage.valuation
+    for spell in market.spells:
+        if spell.holds_on(close.day) and any(
+            spell.touches(market.known, market.rulebook, id_) for id_ in close.basket.ids
+        ):
+            provenance.of_fact(disruption := spell.disruption)
+            yield f"{disruption.target or 'Everything'} is disrupted from {disruption.since}: {disruption.reason}"
+    if disrupted := close.leg.disrupted(close.row):
+        yield f"The level is {close.status} because of {', '.join(sorted(disrupted))}."
+
+
+def _versions(record: Record, index: str, day: date, variant: str, provenance: Provenance) -> Iterator[LevelVersion]:
+    decided_on = {position: decision.on for position, decision in record.entries(CorrectionDecided, index)}
+    for line, position, publication in editions(record, index, day, day):
+        if line.variant == variant:
+            yield LevelVersion(
+                line.level,
+                line.divisor,
+                line.status,
+                decided_on.get(position),
+                *provenance.stamp(position),
+                publication.engine,
+            )
+
+
+def _decisions(record: Record, index: str, day: date, provenance: Provenance) -> Iterator[Ruling]:
+    for position, decision in record.entries(CorrectionDecided, index):
+        if decision.first <= day <= decision.through:
+            corrects = ", ".join(f"commit {cause.position}" for cause in decision.causes)
+            yield Ruling(decision.treatment, decision.on, corrects, decision.why, *provenance.stamp(position))

@@ -1,0 +1,1 @@
+"""What is known: securities, calendars, schedules, rulebook versions, publications and motions."""

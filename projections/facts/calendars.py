@@ -1,0 +1,109 @@
+"""Business days, from recorded exchange calendars and holiday files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import islice
+
+from ledger.errors import Stopped
+from ledger.events.reference import CalendarRecorded, Holidays
+from ledger.rulebook.calendars import CalendarRule
+from projections.facts.known import Known
+
+DAY = timedelta(days=1)
+
+
+@dataclass
+class Sessions:
+    """One exchange's days, as their differences from Monday to Friday, over the span that is on record.
+
+    Beyond that span it is known for the `years` that its holiday files speak of.
+    """
+
+    code: str
+    first: date = date.max
+    last: date = date.min
+    closed: set[date] = field(default_factory=set)
+    opened: set[date] = field(default_factory=set)
+    early: set[date] = field(default_factory=set)
+    years: set[int] = field(default_factory=set)
+
+    def covers(self, day: date) -> bool:
+        return self.first <= day <= self.last or day.year in self.years
+
+    def is_open(self, day: date) -> bool:
+        if not (self.first <= day <= self.last or day.year in self.years):
+            raise Stopped(
+                f"The calendar {self.code} is not on record for {day}. "
+                f"Import its holidays of {day.year} with `indexdesk import holidays`."
+            )
+        return day in self.opened or (day.weekday() < 5 and day not in self.closed)
+
+
+def sessions(known: Known, code: str) -> Sessions:
+    found = Sessions(code)
+    for _, span in known.record.entries(CalendarRecorded, code):
+        found.first, found.last = min(found.first, span.first), max(found.last, span.last)
+        found.closed.update(span.closed_weekdays)
+        found.opened.update(span.open_weekends)
+        found.early.update(span.early_closes)
+    holidays = [holiday for holiday in known.facts(Holidays) if holiday.calendar == code]
+    found.years = {holiday.date.year for holiday in holidays}
+    for holiday in holidays:
+        for days in (found.closed, found.opened, found.early):
+            days.discard(holiday.date)
+        (found.closed if holiday.status == "closed" else found.opened).add(holiday.date)
+        if holiday.status == "early-close":
+            found.early.add(holiday.date)
+    return found
+
+
+class BusinessDays:
+    def __init__(self, known: Known, rule: CalendarRule) -> None:
+        self._exchanges = [sessions(known, code) for code in rule.exchanges]
+        self._fixed = {(int(text[:2]), int(text[3:])) for text in rule.closed}
+        self._early = set() if rule.early_closes else {day for each in self._exchanges for day in each.early}
+
+    def __contains__(self, day: date) -> bool:
+        if day in self._early or (self._fixed and (day.month, day.day) in self._fixed):
+            return False
+        if not self._exchanges:
+            return day.weekday() < 5
+        return all(exchange.is_open(day) for exchange in self._exchanges)
+
+    def between(self, first: date, last: date) -> list[date]:
+        if first > last:
+            return []
+        if self._fixed or not all(each.first <= first and last <= each.last for each in self._exchanges):
+            every_day = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
+            return [day for day in every_day if day in self]
+        # The same, without asking each calendar about each day.
+        shut = self._early.union(*(each.closed for each in self._exchanges))
+        weekends = {
+            day for each in self._exchanges for day in each.opened if first <= day <= last and day.weekday() > 4
+        }
+        days = [day for day in weekdays(first, last) if day not in shut]
+        return sorted([*days, *(day for day in weekends if day in self)]) if weekends else days
+
+    def shift(self, day: date, days: int) -> date:
+        """The nth business day after `day`, or before it if negative. `day` need not be one itself."""
+        return next(islice(self._beyond(day, DAY if days > 0 else -DAY), abs(days) - 1, None)) if days else day
+
+    def following(self, day: date) -> date:
+        return day if day in self else self.shift(day, 1)
+
+    def preceding(self, day: date) -> date:
+        return day if day in self else self.shift(day, -1)
+
+    def _beyond(self, day: date, step: timedelta) -> Iterator[date]:
+        while True:
+            day += step
+            if day in self:
+                yield day
+
+
+def weekdays(first: date, last: date) -> list[date]:
+    # Day 1 was a Monday.
+    return [date.fromordinal(day) for day in range(first.toordinal(), last.toordinal() + 1) if 0 < day % 7 < 6]

@@ -1,0 +1,1 @@
+"""The official history: decisions, open corrections, holdings and snapshots."""

@@ -1,0 +1,1 @@
+"""What looks wrong in the prices that an index uses."""

@@ -1,0 +1,54 @@
+"""What looks wrong in the prices that an index uses, and whether it holds the close."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Literal, NamedTuple
+
+from ledger.events.acceptances import Acceptance, Acceptances
+from ledger.rulebook.checks import Check
+from projections.facts.index import Index
+from projections.levels.replay import Replay
+from projections.readiness.checks import gaps, jumps
+from projections.readiness.checks.window import Finding, Window
+
+Status = Literal["warns", "holds", "accepted"]
+
+CHECKS: dict[Check, Callable[[Window], Iterator[Finding]]] = {
+    "jump": jumps.jumps,
+    "action": jumps.unseen_actions,
+    "second-source": gaps.disagreements,
+    "stale": gaps.stale,
+    "missing": gaps.missing,
+}
+
+
+class Judged(NamedTuple):
+    finding: Finding
+    status: Status
+    acceptance: Acceptance | None = None
+
+
+def findings(index: Index, replay: Replay, first: date, last: date) -> list[Judged]:
+    """Those that show on the days from `first` to `last`, oldest first. Some doubt a price from before."""
+    accepted = defaultdict(list)
+    for acceptance in index.known.facts(Acceptances, index.id):
+        accepted[acceptance.id, acceptance.check].append(acceptance)
+    judged = {}
+    for window in (Window(leg, first, last) for leg in replay.legs):
+        wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
+        for finding in (finding for check in wanted for finding in CHECKS[check](window)):
+            covering = next(
+                (each for each in accepted.get((finding.id, finding.check), ()) if _covers(each, finding)), None
+            )
+            status: Status = "accepted" if covering else "holds" if finding.check in window.settings.hold else "warns"
+            judged[finding[:3]] = Judged(finding, status, covering)
+    return [judged[key] for key in sorted(judged)]
+
+
+def _covers(acceptance: Acceptance, finding: Finding) -> bool:
+    """A stale close that was accepted may go on repeating."""
+    same_day = acceptance.date == finding.day or (finding.check == "stale" and acceptance.date <= finding.until)
+    return same_day and float(acceptance.value) == finding.value

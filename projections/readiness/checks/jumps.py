@@ -1,0 +1,102 @@
+"""Moves that the actions on record do not explain, and actions that the prices do not show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from ledger.events.actions import UNIT_CHANGES
+from ledger.values import HUNDREDTHS, ratio_text
+from projections.readiness.checks.window import Finding, Window, shown
+
+_USUAL_SPLITS = (Fraction(3, 2), *map(Fraction, (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)))
+# How many days away a split can be and still be the one that a jump belongs to.
+_NEARBY = 5
+
+
+def jumps(window: Window) -> Iterator[Finding]:
+    market, surprise, limit = window.market, window.surprise, float(window.settings.jump_percent) / 100
+    # An action that the price does not show is a finding of its own, unless only this check would hold the close.
+    hold, off = window.settings.hold, window.settings.off
+    told_otherwise = "action" in hold or ("jump" not in hold and "action" not in off)
+    for row, column in window.cells((surprise >= 1 + limit - 1e-12) | (surprise <= 1 - limit + 1e-12)):
+        if told_otherwise and _is_unseen(window, row, column):
+            continue
+        factor, close = surprise.item(row, column), market.prices.item(row, column)
+        after = " after its actions" if (row, column) in window.actions else ""
+        detail = f"moved {factor - 1:+.1%}{after}, from {shown(close / factor)} to {shown(close)}"
+        yield window.finding(
+            "jump", row, column, f"{detail}: {_likely_cause(window, row, column)}", abs(math.log(factor))
+        )
+    yield from _of_currencies(window)
+
+
+def unseen_actions(window: Window) -> Iterator[Finding]:
+    market, unseen = window.market, np.zeros(window.market.prices.shape, bool)
+    for row, column in window.actions:
+        unseen[row, column] = _is_unseen(window, row, column)
+    for row, column in window.cells(unseen):
+        moves = window.actions[row, column]
+        before, expected = moves[0].before, moves[-1].effect.price
+        terms = " and ".join(f"{move.action.type} ({move.action.terms})" for move in moves)
+        splits = any(move.action.type in UNIT_CHANGES for move in moves)
+        detail = (
+            f"closed at {shown(market.prices.item(row, column))}, though its {terms} should take "
+            f"{shown(before)} to about {shown(expected)}: "
+            + ("the closes may be adjusted already, or the ex-date wrong" if splits else "check the terms and ex-date")
+        )
+        yield window.finding("action", row, column, detail, abs(math.log(expected / before)))
+
+
+def _is_unseen(window: Window, row: int, column: int) -> bool:
+    """Whether the actions should have moved the price far, and it went less than a third of the way."""
+    if not (moves := window.actions.get((row, column))):
+        return False
+    before, expected = moves[0].before, moves[-1].effect.price
+    if not (before > 0 and expected > 0) or abs(expected / before - 1) * 100 < window.least_action:
+        return False
+    return math.log(window.surprise.item(row, column)) / math.log(before / expected) > 2 / 3
+
+
+def _likely_cause(window: Window, row: int, column: int) -> str:
+    market, factor = window.market, window.surprise.item(row, column)
+    size = max(factor, 1 / factor)
+    if _is_near(size, 100, 0.25):
+        currency = market.currency(row, market.ids[column])
+        small, large = ("pence", "pounds") if HUNDREDTHS.get(currency, currency) == "GBP" else ("cents", "whole units")
+        return f"perhaps {large} for {small}" if factor < 1 else f"perhaps {small} for {large}"
+    nearby = (move for near in range(row - _NEARBY, row + _NEARBY + 1) for move in market.moves.get(near, ()))
+    for move in (move for move in nearby if move.action.id == market.ids[column] and move.action.type in UNIT_CHANGES):
+        shares = max(move.effect.shares, 1 / move.effect.shares)
+        if _is_near(size, shares, 0.1) or _is_near(size, shares**2, 0.1):
+            return f"the {move.action} may be dated wrongly, the wrong way round, or already in the closes"
+    if row + 1 < window.bottom and _is_near(factor * window.surprise.item(row + 1, column), 1, 0.05):
+        return "the next close undoes it, so this one may be wrong"
+    if row and _is_near(factor * window.surprise.item(row - 1, column), 1, 0.05):
+        return "it undoes the move before, so that close may be wrong"
+    ratio = min(_USUAL_SPLITS, key=lambda each: abs(math.log(size / each)))
+    if _is_near(size, float(ratio), 0.06):
+        return f"perhaps a missed {ratio_text(ratio if factor < 1 else 1 / ratio)} split"
+    return "perhaps news, or a missed spin-off or special dividend" if factor < 1 else "perhaps news, or a wrong close"
+
+
+def _of_currencies(window: Window) -> Iterator[Finding]:
+    market, limit, top = window.market, float(window.settings.fx_jump_percent) / 100, max(1, window.top)
+    for currency, conversion in market.conversions.items():
+        rates = conversion.rates
+        with np.errstate(divide="ignore", invalid="ignore"):
+            factors = rates[top : window.bottom] / rates[top - 1 : window.bottom - 1]
+        for row in (top + np.flatnonzero((np.abs(factors - 1) >= limit) & (factors > 0))).tolist():
+            if any(market.currency(row, market.ids[column]) == currency for column in np.flatnonzero(window.used[row])):
+                before, rate, day = rates.item(row - 1), rates.item(row), market.days[row]
+                upside_down = ": perhaps base and quote are swapped" if _is_near(before * rate, 1, 0.03) else ""
+                detail = f"moved {rate / before - 1:+.1%}, from {shown(before)} to {shown(rate)}{upside_down}"
+                pair = f"{currency}/{market.rulebook.currency}"
+                yield Finding(day, pair, "jump", rate, detail, day, abs(math.log(rate / before)))
+
+
+def _is_near(value: float, target: float, tolerance: float) -> bool:
+    return abs(value / target - 1) <= tolerance

@@ -1,0 +1,107 @@
+"""Days that could be calculated, but that the rulebook does not let an index publish without a person."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from ledger.events.indices import Compositions
+from ledger.events.rulings import Settlements, Waits
+from ledger.rulebook.policies import Suspend
+from projections.facts.calendars import DAY, BusinessDays
+from projections.facts.index import Index
+from projections.facts.schedule import Review
+from projections.history.official import Basis
+from projections.levels.replay import Replay
+from projections.levels.variant import Stop
+from projections.market.disruptions import spells
+from projections.readiness import arrival
+
+# Longer than any market's holiday.
+_MOST_DAYS_WITHOUT_PRICES = 10
+
+
+class Suspension(NamedTuple):
+    """A day on which an index waits on a disruption, and how many trading days it has waited with this one."""
+
+    day: date
+    days: int
+    ids: frozenset[str]
+
+
+def stops(replay: Replay, index: Index, after: date, through: date) -> Iterator[Stop]:
+    for review in unanswered(index, after + DAY, through)[:1]:
+        yield Stop(
+            review.rebalance,
+            f"The weights for this rebalance were due on {review.selection}. Import them with "
+            "`indexdesk import weights`, or settle it with `indexdesk committee propose settle`.",
+        )
+    for day, count, ids in suspensions(replay):
+        policy = index.rulebook(day).disruption
+        if (
+            day > after
+            and isinstance(policy, Suspend)
+            and count > policy.committee_after
+            and not is_waiting(index, day)
+        ):
+            yield Stop(
+                day,
+                f"{', '.join(sorted(ids))} has been disrupted for {policy.committee_after} trading days, so the "
+                "committee must act: `indexdesk committee propose` set-price, remove, replace, wait or terminate.",
+            )
+            return
+
+
+def beyond_the_prices(basis: Basis, after: date, through: date) -> Stop | None:
+    """Weeks without a single price in the ledger are a mistyped date, unless a disruption accounts for them."""
+    index, last = basis.index, arrival.horizon(basis)
+    if last is None or through <= last:
+        return None
+    disruptions, days = spells(index.known), index.days(last + DAY, through)
+    bare = [day for day in days if day > after and not any(spell.holds_on(day) for spell in disruptions)]
+    if len(bare) <= _MOST_DAYS_WITHOUT_PRICES:
+        return None
+    return Stop(
+        bare[0],
+        f"The ledger's last price is of {last}, so {len(bare)} days would be published on carried prices alone. "
+        "Check --through, import the prices, or use `indexdesk disruption declare`.",
+    )
+
+
+def unanswered(index: Index, first: date, last: date) -> list[Review]:
+    """Scheduled rebalances that have neither a composition nor a decision to do without."""
+    if not any(version.rulebook.composition.scheduled for version in index.versions):
+        return []
+    known, first = index.known, max(first, index.start + DAY)
+    answered = {each.day for each in known.facts(Compositions, index.id, first, last)}
+    answered |= {each.day for each in known.facts(Settlements, index.id, first, last)}
+    return [
+        review
+        for review in index.reviews(first, last)
+        if review.rebalance >= first
+        and review.rebalance not in answered
+        and index.rulebook(review.rebalance).composition.scheduled
+    ]
+
+
+def is_waiting(index: Index, day: date) -> bool:
+    return any(day <= wait.until for wait in index.known.facts(Waits, index.id))
+
+
+def suspensions(replay: Replay) -> Iterator[Suspension]:
+    """A rebalance that waits for a disrupted entrant counts too, though levels go on."""
+    count = 0
+    for leg in replay.legs:
+        stage, track = leg.stage, next(iter(leg.tracks.values()))
+        if stage.disrupted is None or stage.rulebook.disruption.method != "suspend":
+            count = 0
+            continue
+        trading_days = BusinessDays(
+            stage.market.known, stage.rulebook.calendar.model_copy(update={"early_closes": False})
+        )
+        for row, day in zip(leg.rows, leg.days, strict=True):
+            ids = leg.disrupted(row) | track.rebalancer.postponed.get(row, set())
+            count = count + (day in trading_days) if ids else 0
+            if ids:
+                yield Suspension(day, count, frozenset(ids))

@@ -1,0 +1,106 @@
+"""A selection under way: who is still eligible, their scores, and the reason for each that is out."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from math import isfinite
+from typing import NamedTuple
+
+from ledger.errors import Stopped
+from ledger.events.selections import Attempt
+from ledger.rulebook.composition import Rules
+from projections.selection.market_as_of import Outlook
+
+Weights = dict[str, float]
+
+
+class Lack(NamedTuple):
+    """Why a candidate has no score. One that is `young` is not eligible; any other lack stops the selection."""
+
+    what: str
+    young: bool = False
+
+
+Scores = Mapping[str, float | Lack]
+Scorer = Callable[["Slate", str, Sequence[str]], Scores]
+Plugins = Callable[[str], Callable[..., Mapping[str, float]]]
+
+
+class Slate:
+    def __init__(self, outlook: Outlook, rules: Rules, held: Weights, scorer: Scorer, plugins: Plugins) -> None:
+        self.outlook, self.rules, self.held, self.plugins = outlook, rules, held, plugins
+        self.universe: dict[str, float | None] = {}
+        self.eligible: list[str] = []
+        # By id: the rule that had the last word, and what it said.
+        self.verdicts: dict[str, tuple[str, str]] = {}
+        self.scores: dict[str, dict[str, float | Lack]] = defaultdict(dict)
+        self.workings: dict[str, list[str]] = defaultdict(list)
+        self.reserves: list[str] = []
+        self.notes: list[str] = []
+        self.attempts: list[Attempt] = []
+        self.binding: list[str] = []
+        self.solver: str | None = None
+        # Tells which of a solver's constraints the final weights break.
+        self.broken: Callable[[Weights], list[str]] = lambda weights: []
+        self._scorer = scorer
+
+    def drop(self, rule: str, reasons: Mapping[str, str]) -> None:
+        self.verdicts |= {id_: (rule, reason) for id_, reason in reasons.items()}
+        self.eligible = [id_ for id_ in self.eligible if id_ not in reasons]
+
+    def dropped(self) -> str:
+        """Who is out so far, by rule, for a message that says too few are left."""
+        by_rule, eligible = defaultdict(list), set(self.eligible)
+        for id_, (rule, _) in self.verdicts.items():
+            if id_ not in eligible:
+                by_rule[rule].append(id_)
+        return "".join(f" The rule {rule} dropped {listed(ids, 8)}." for rule, ids in by_rule.items())
+
+    def score(self, name: str, ids: Sequence[str]) -> Scores:
+        """A rank or z-score is taken among the ids that it is first asked for, and anew if it is asked for others."""
+        known = self.scores[name]
+        if any(id_ not in known for id_ in ids):
+            for id_, value in self._scorer(self, name, ids).items():
+                known[id_] = (
+                    value
+                    if isinstance(value, Lack) or isfinite(value)
+                    else Lack(f"a {name} that is defined", young=True)
+                )
+        return {id_: known[id_] for id_ in ids}
+
+    def need(
+        self, name: str, rule: str, ids: Sequence[str] | None = None, *, lenient: bool = False
+    ) -> dict[str, float]:
+        """The score of each eligible candidate, after dropping those that are too young to have it."""
+        scores = self.score(name, self.eligible if ids is None else ids)
+        lacks = {id_: lack for id_, lack in scores.items() if isinstance(lack, Lack)}
+        if missing := {id_: lack for id_, lack in lacks.items() if not (lack.young or lenient)}:
+            raise lacking(missing)
+        self.drop(rule, {id_: f"it lacks {lack.what}" for id_, lack in lacks.items()})
+        return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
+
+    def attribute(self, name: str, ids: Sequence[str]) -> dict[str, str]:
+        found = {id_: getattr(self.outlook.securities.on(id_, self.outlook.day), name) for id_ in ids}
+        if missing := [id_ for id_ in ids if found[id_] is None]:
+            raise lacking(dict.fromkeys(missing, Lack(f"its {name} (`indexdesk import securities`)")))
+        return found
+
+
+def lacking(missing: Mapping[str, Lack]) -> Stopped:
+    by_input = defaultdict(list)
+    for id_, lack in missing.items():
+        by_input[lack.what].append(id_)
+    return Stopped(
+        " ".join(f"{listed(ids)} lack{'s' * (len(ids) == 1)} {what}." for what, ids in list(by_input.items())[:10])
+    )
+
+
+def figure(value: float) -> str:
+    """Ten significant digits, but never an exponent for a large amount."""
+    return f"{value:,.0f}" if abs(value) >= 1e9 else f"{value:,.10g}"
+
+
+def listed(ids: Iterable[str], most: int = 20) -> str:
+    ids = sorted(ids)
+    return ", ".join(ids[:most]) + (f" and {len(ids) - most:,} more" if len(ids) > most else "")

@@ -1,0 +1,132 @@
+"""The market as it looked on a selection day. Nothing later can be reached from here."""
+
+from __future__ import annotations
+
+from calendar import monthrange
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from ledger.errors import Stopped
+from ledger.events.blocks import Floats, Volumes
+from ledger.rulebook import Rulebook
+from ledger.rulebook.composition import Rules
+from ledger.rulebook.policies import Indicative
+from ledger.rulebook.scores import Adjustment
+from ledger.values import HUNDREDTHS
+from projections.facts.calendars import DAY, BusinessDays
+from projections.market import Market
+from projections.market.histories import adjusted
+from projections.market.quotes import on_rows
+from projections.market.rates import conversions
+from projections.selection.inputs import Figures, Inputs
+
+
+class Outlook:
+    def __init__(self, inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date, ids: Iterable[str]) -> None:
+        self.inputs, self.day = inputs, day
+        self.securities = inputs.known.securities
+        self._first = day - timedelta(max(block.reach() for block in rules.blocks()) + 30)
+        self._calendar = BusinessDays(inputs.known, rules.calendar or rulebook.calendar)
+        ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
+        self.market = Market(inputs.known, rulebook, ids, self._first, day)
+        self.row = self.market.row_through(day)
+        self._adjusted: dict[str, Floats] = {}
+        self._rates: dict[str, float] = {}
+        self._reports: dict[str, dict[date, Figures]] = {}
+        self._estimates: dict[str, dict[date | None, Figures]] = {}
+
+    def share_classes(self, id_: str) -> list[str]:
+        """A security, and the others of its company."""
+        company = self.securities.on(id_, self.day).company
+        classes = self.inputs.classes[company] if company else [id_]
+        return [each for each in classes if self.securities.on(each, self.day).company == company]
+
+    def reports(self, id_: str) -> dict[date, Figures]:
+        if id_ not in self._reports:
+            self._reports[id_] = self.inputs.reports(id_, self.day)
+        return self._reports[id_]
+
+    def estimates(self, id_: str) -> dict[date | None, Figures]:
+        if id_ not in self._estimates:
+            self._estimates[id_] = self.inputs.estimates(id_, self.day)
+        return self._estimates[id_]
+
+    def trading_days(self, count: int) -> list[date]:
+        """So many trading days before the selection day, and then that day itself."""
+        return [*self.since(self._calendar.shift(self.day, -count)), self.day]
+
+    def since(self, first: date) -> list[date]:
+        """The trading days from `first` up to, but not including, the selection day."""
+        return self._calendar.between(first, self.day - DAY)
+
+    def rows(self, days: Sequence[date]) -> list[int]:
+        if days and days[0] < self.market.days[0]:
+            raise Stopped(f"The calendar has too few trading days for a look-back from {self.day} to reach {days[0]}.")
+        return [self.market.row_through(day) for day in days]
+
+    def closes(self, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment | None = None) -> Floats:
+        """A row for each day and a column for each id, in quote currencies. NaN before a security's first close."""
+        if adjustment is None:
+            return self.cells(self.market.prices, ids, days)
+        # Working through actions is slow, so only the rows that are asked for are adjusted. They count from the end.
+        first, rows = self.rows(days[:1])[0], len(self.market.days)
+        if len(self._adjusted.get(adjustment, ())) < rows - first:
+            self._adjusted[adjustment] = adjusted(self.market, adjustment, first)
+        cells = np.ix_([row - rows for row in self.rows(days)], [self.market.column[id_] for id_ in ids])
+        closes: Floats = self._adjusted[adjustment][cells]
+        return closes
+
+    def values(self, ids: Sequence[str], days: Sequence[date]) -> Floats:
+        """Closes in the index's currency. A missing rate must not pass for a short history."""
+        values = self.cells(self.market.values, ids, days)
+        for row, column in np.argwhere(np.isnan(values) & ~np.isnan(self.closes(ids, days)))[:1].tolist():
+            self.market.require(self.rows(days)[row], ids[column])
+        return values
+
+    def converted(self, ids: Sequence[str], days: Sequence[date], adjustment: Adjustment) -> Floats:
+        """Adjusted closes in the index's currency. They are in today's quote currency, whatever was quoted then."""
+        market, rows = self.market, self.rows(days)
+        rates = np.column_stack([market.conversions[market.currency(self.row, id_)].rates[rows] for id_ in ids])
+        closes: Floats = self.closes(ids, days, adjustment) * rates
+        for row, column in np.argwhere(np.isnan(rates))[:1].tolist():
+            currency = market.currency(self.row, ids[column])
+            raise Stopped(
+                f"{ids[column]} needs a rate from {currency} to {market.rulebook.currency} on or before {days[row]}. "
+                "Use `indexdesk import fx`."
+            )
+        return closes
+
+    def cells(self, matrix: np.ndarray, ids: Sequence[str], days: Sequence[date]) -> Floats:
+        cells: Floats = matrix[np.ix_(self.rows(days), [self.market.column[id_] for id_ in ids])]
+        return cells
+
+    @cached_property
+    def volumes(self) -> Floats:
+        market = self.market
+        grid = market.known.grid(Volumes, market.ids, market.days[0], self.day)
+        return on_rows(grid, np.array(market.days, "M8[D]")).closes
+
+    def is_disrupted(self, id_: str, row: int | None = None) -> bool:
+        cell, policy = (self.row if row is None else row, self.market.column[id_]), self.market.rulebook.disruption
+        missing = isinstance(policy, Indicative) and policy.missing_close and not self.market.quoted[cell]
+        return bool(self.market.declared[cell] or missing)
+
+    def rate(self, currency: str | None, id_: str) -> float:
+        """The index's currency for one unit of a company's money: the one stated, or that of its quote."""
+        quoted = self.securities.on(id_, self.day).currency
+        currency = currency or HUNDREDTHS.get(quoted, quoted)
+        if currency not in self._rates:
+            book, days = self.market.rulebook, np.array([self.day], "M8[D]")
+            found = conversions(self.market.known, [currency], book.currency, days, book.rounding.fx)
+            self._rates[currency] = found[currency].rates.item()
+            if np.isnan(self._rates[currency]):
+                raise Stopped(f"{id_} needs a rate from {currency} to {book.currency}. Use `indexdesk import fx`.")
+        return self._rates[currency]
+
+
+def months_before(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

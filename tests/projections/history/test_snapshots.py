@@ -1,0 +1,133 @@
+"""Snapshots and the quick way through dividends change speed, and nothing else."""
+
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from indexdesk import Desk, Stopped
+from projections.history.official import Basis
+from projections.levels.variant import Track
+from tests.story import MONDAY, action, define, levels, prices, securities, weekday, weights
+
+
+def sql(db, statement):
+    with closing(sqlite3.connect(db)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+@pytest.fixture
+def published(desk):
+    """A and B at half each, closed one day at a time through day 3. Day 4's prices are in."""
+    securities(desk, "A", "B", "OTHER")
+    define(desk)
+    weights(desk, A=0.5, B=0.5)
+    prices(desk, A=[100, 102, 104, 106, 108], B=[50, 50, 50, 50, 50])
+    for nth in range(4):
+        desk.close("IDX", through=weekday(nth))
+    return desk
+
+
+def resumed_from(desk, day):
+    states = Basis.decided(desk._books.read(), "IDX").replay(day, since=day).resumed
+    return states["PR"].day if states else None
+
+
+def test_a_close_continues_from_the_day_before(published):
+    assert resumed_from(published, weekday(4)) == weekday(3)
+
+
+def test_a_snapshot_never_hides_a_correction(published):
+    prices(published, correct=True, A=[80])
+    assert resumed_from(published, weekday(4)) is None
+    with pytest.raises(Stopped, match="A correction is open"):
+        published.close("IDX")
+
+    published.recalculate("IDX", reason="The first close was wrong")
+    published.close("IDX")
+
+    # 500 × 108 / 80 + 500
+    assert levels(published)[-1] == "1175.00"
+    assert published.audit("IDX", weekday(2)).matches
+
+
+def test_a_late_fact_sets_aside_only_the_snapshots_from_its_day_on(published):
+    action(published, "split", "A", weekday(3), ratio=2)
+
+    assert resumed_from(published, weekday(4)) == weekday(2)
+
+
+def test_late_facts_about_other_securities_leave_a_snapshot_in_use(published):
+    prices(published, OTHER=[1, 2, 3])
+    action(published, "split", "OTHER", weekday(1), ratio=2)
+
+    assert resumed_from(published, weekday(4)) == weekday(3)
+
+
+def test_weights_that_were_fixed_before_a_snapshot_set_it_aside(published):
+    weights(published, weekday(4), fixing_date=weekday(2), A=0.8, B=0.2)
+    prices(published, weekday(5), A=[216], B=[50])
+    published.close("IDX")
+
+    # At the rebalance A is 0.8 × 108 / 104 against B's 0.2, and then it doubles.
+    a = 0.8 * 108 / 104
+    assert levels(published)[-1] == f"{1040 * (2 * a + 0.2) / (a + 0.2):.2f}"
+
+
+@pytest.mark.parametrize("harm", ["DROP TABLE disposable_snapshots", "UPDATE disposable_snapshots SET state = x'00'"])
+def test_snapshots_can_be_lost_or_damaged(published, db, harm):
+    sql(db, harm)
+
+    with Desk(db) as desk:
+        desk.close("IDX")
+        assert levels(desk) == ["1000.00", "1010.00", "1020.00", "1030.00", "1040.00"]
+        assert resumed_from(desk, weekday(5)) == weekday(4)
+
+
+def test_verify_and_fresh_read_no_snapshot(published, monkeypatch):
+    monkeypatch.setattr("projections.history.snapshots.latest", lambda *_: pytest.fail("a snapshot was looked for"))
+
+    assert published.verify().ok
+    assert levels(published, fresh=True) == levels(published, view="corrected") == levels(published)
+
+
+def test_a_price_carried_through_a_spin_off_is_the_same_when_resuming(desk):
+    securities(desk, "PARENT", "CHILD", "B")
+    define(desk)
+    weights(desk, PARENT=0.5, B=0.5)
+    prices(desk, PARENT=[100] * 20, B=[10] * 45, CHILD=[20] + [None] * 20 + [20] * 24)
+    action(desk, "spin_off", "PARENT", weekday(20), ratio=1, other_id="CHILD")
+
+    desk.close("IDX", through=weekday(35))
+    desk.close("IDX", through=weekday(40))
+
+    assert set(levels(desk)) == {"1000.00"}
+
+
+@pytest.mark.parametrize("formula", ["divisor", "price", "shares"])
+@pytest.mark.parametrize("places", [{}, {"divisor": 6}])
+def test_dividends_taken_together_give_the_same_bits_as_one_at_a_time(desk, formula, places):
+    random, ids = np.random.default_rng(3), [f"S{nth:02}" for nth in range(40)]
+    securities(desk, *ids)
+    desk.import_(
+        "taxes", [{"from": MONDAY, "country": "US", "rate": 30}, {"from": weekday(30), "country": "US", "rate": 15}]
+    )
+    define(desk, formula=formula, variants=["PR", "NTR", "GTR"], rounding=places)
+    weights(desk, **dict.fromkeys(ids[:25], 4))
+    prices(desk, **{id_: random.uniform(90, 110, 60).round(2).tolist() for id_ in ids})
+    cells = random.choice(59 * 40, 300, replace=False)
+    rows = [
+        {"ex_date": weekday(1 + int(cell) // 40), "id": ids[cell % 40], "type": "dividend", "amount": 0.37}
+        for cell in cells
+    ]
+    desk.import_("actions", rows)
+
+    (leg,) = Basis(desk._books.read(), "IDX").replay(weekday(59)).legs
+
+    assert len(leg.tracks["PR"].spans) < 5
+    for variant, quick in leg.tracks.items():
+        slow = Track(leg.stage, variant, None, stepwise=True)
+        assert len(slow.spans) > 50
+        assert quick.divisors == slow.divisors
+        assert np.array_equal(quick.values, slow.values, equal_nan=True)
