@@ -20,7 +20,7 @@ from sqlalchemy import Engine, event
 
 from benchmarks.timing import Measure
 from indexdesk import Desk, cli
-from indexdesk.access.open_ledger import Books
+from indexdesk.access.open_ledger import OpenLedger
 from ledger.record import Record
 
 ROUNDS = 18
@@ -133,7 +133,7 @@ def launch(db: str, command: Sequence[str], kill: tuple[int, float] | None = Non
 def _child(arguments: list[str], parent: Connection) -> None:
     os.setsid()
     sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115, PTH123
-    write, writing = Books.write, False
+    write, writing = OpenLedger.write, False
 
     @event.listens_for(Engine, "before_cursor_execute")
     def tell_of_insert(_connection: Any, _cursor: Any, statement: str, *_: Any) -> None:
@@ -151,7 +151,7 @@ def _child(arguments: list[str], parent: Connection) -> None:
             parent.send(("written", time.monotonic()))
         return result, position
 
-    Books.write = tell_of_commit  # type: ignore[method-assign]
+    OpenLedger.write = tell_of_commit  # type: ignore[method-assign]
     parent.send(("started", time.monotonic()))
     sys.exit(cli.run(arguments))
 
@@ -172,7 +172,7 @@ def _aftermath(db: str, step: Step, killed: Run) -> str | None:
 def _contents(db: str) -> tuple[Counter[tuple[str, int]], list[Any]]:
     """Each commit's summary and number of events, and all levels as first published and as they stand."""
     with Desk(db, "auditor") as desk:
-        record: Record = desk._books.read()
+        record: Record = desk._ledger.read()
         commits = [record.archive.commit(position) for position in range(1, record.position + 1)]
         levels = [desk.levels(index, view=view) for index in INDICES for view in ("published", "official")]
     return Counter((each.summary, len(each.digests)) for each in commits), levels

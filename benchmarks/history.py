@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.markets import Market, define, ledger
 from benchmarks.timing import Measure, compared
 from indexdesk import Desk
-from indexdesk.access.open_ledger import Books
+from indexdesk.access.open_ledger import OpenLedger
 from ledger.events import TOPICS
 from ledger.events.actions import Actions
 from ledger.events.blocks import Prices
@@ -50,13 +50,13 @@ def _in_bulk(path: Path, market: Market) -> Path:
 
 def _day_by_day(bulk: Path, market: Market) -> Path:
     """The same facts and levels in two commits a day. They are appended directly, which saves ten minutes."""
-    path, record = bulk.with_name(f"daily-{bulk.name}"), Books(bulk).read()
+    path, record = bulk.with_name(f"daily-{bulk.name}"), OpenLedger(bulk).read()
     lines = [line for _, each in record.entries(LevelsPublished) for line in each.lines]
     actions = sorted((each for _, batch in record.entries(Actions) for each in batch.facts), key=lambda each: each.day)
     levels_of, actions_of = ({day: (*of,) for day, of in groupby(all_, lambda x: x.day)} for all_ in (lines, actions))
     numbered = market.days.to_numpy("M8[D]")
 
-    desk, books = Desk(path, "benchmark").init(), Books(path)
+    desk, books = Desk(path, "benchmark").init(), OpenLedger(path)
 
     def commit(*events: Event) -> None:
         books.journal.append(books.journal.head(), events, actor="benchmark", reason="", summary="")

@@ -124,7 +124,7 @@ def _many_indices(folder: Path) -> Iterator[Measure]:
 
         # The server runs in this process, so that its clock can be set.
         app, token = create_app(desk), _token(desk)
-        live = app.state.office.live
+        live = app.state.server.live
         now = datetime.combine(market.day(2), datetime.min.time(), UTC) + timedelta(hours=15)
         live.clock = lambda: now
         opening = seconds(lambda: list(iter(live.step, False)))
@@ -178,5 +178,5 @@ def _command(path: Path, *arguments: str) -> None:
 
 
 def _size(path: Path) -> int:
-    with Desk(path, "benchmark") as desk, desk._books.database.engine.connect() as connection:
+    with Desk(path, "benchmark") as desk, desk._ledger.database.engine.connect() as connection:
         return int(connection.exec_driver_sql("SELECT sum(length(state)) FROM ledger_events").scalar_one())

@@ -15,8 +15,8 @@ from ledger.chain import GENESIS, Commit
 from ledger.digests import digest, fingerprint
 from ledger.errors import DeskError
 from ledger.events import decode
-from ledger.events.event import Event, Filing
-from ledger.record import Archive, Card, Record
+from ledger.events.event import Event, Scope
+from ledger.record import Archive, CatalogEntry, Record
 from ledger.values import Frozen
 
 
@@ -30,8 +30,8 @@ class Stub(Frozen):
     sha256: str
 
     @property
-    def filing(self) -> Filing:
-        return Filing(self.subject, self.first, self.last)
+    def scope(self) -> Scope:
+        return Scope(self.subject, self.first, self.last)
 
 
 class Link(Frozen):
@@ -61,33 +61,33 @@ class Extract:
     def __init__(self, links: Sequence[Link], states: Mapping[Place, bytes]) -> None:
         self.links, self.states = links, states
         self._places: list[Place] = []
-        self._cards: dict[tuple[str, str | None], list[Card]] = defaultdict(list)
+        self._entries_of: dict[tuple[str, str | None], list[CatalogEntry]] = defaultdict(list)
         self._events: dict[int, Event] = {}
         for position, link in enumerate(links, 1):
             for nth, stub in enumerate(link.events, 1):
-                card = Card(len(self._places), position, stub.topic, stub.filing)
+                entry = CatalogEntry(len(self._places), position, stub.topic, stub.scope)
                 self._places.append(Place(position, nth, stub.topic))
                 for subject in (None, stub.subject):
-                    self._cards[stub.topic, subject].append(card)
+                    self._entries_of[stub.topic, subject].append(entry)
 
     @property
     def record(self) -> Record:
         return Record(self, len(self.links))
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
-        return self._cards.get((topic, subject), ())
+    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
+        return self._entries_of.get((topic, subject), ())
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
-        cards = self._cards.get((topic, subject), ())
-        return max((card.filing.last for card in cards if card.position <= through), default=None)
+        entries = self._entries_of.get((topic, subject), ())
+        return max((entry.scope.last for entry in entries if entry.position <= through), default=None)
 
-    def events(self, cards: Sequence[Card]) -> Sequence[Event]:
-        for card in cards:
-            if card.number not in self._events:
-                if (place := self._places[card.number]) not in self.states:
+    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]:
+        for entry in entries:
+            if entry.number not in self._events:
+                if (place := self._places[entry.number]) not in self.states:
                     raise LeftOut(place)
-                self._events[card.number] = decode(card.topic, self.states[place])
-        return [self._events[card.number] for card in cards]
+                self._events[entry.number] = decode(entry.topic, self.states[place])
+        return [self._events[entry.number] for entry in entries]
 
     def commit(self, position: int) -> Commit:
         return self.links[position - 1].commit
@@ -101,7 +101,7 @@ class Extract:
                 yield position, "its time, actor, reason or digests were changed"
             elif (commit.position, commit.previous) != (position, previous):
                 yield position, "it does not follow the commit before it"
-            elif tuple(digest(stub.topic, stub.filing, stub.sha256) for stub in link.events) != commit.digests:
+            elif tuple(digest(stub.topic, stub.scope, stub.sha256) for stub in link.events) != commit.digests:
                 yield position, "the list of its events was changed"
             previous = commit.hash
         sealed = set(self._places)
@@ -112,22 +112,22 @@ class Extract:
                 yield place.position, f"its event {place.nth} ({place.topic}) was changed"
 
 
-class Watched:
+class RecordingArchive:
     """An `Archive` that notes which events of another are read."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self.read: set[int] = set()
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
-        return self._archive.cards(topic, subject, through, since, after)
+    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
+        return self._archive.catalog(topic, subject, through, since, after)
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
         return self._archive.last_day(topic, subject, through)
 
-    def events(self, cards: Sequence[Card]) -> Sequence[Event]:
-        self.read.update(card.number for card in cards)
-        return self._archive.events(cards)
+    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]:
+        self.read.update(entry.number for entry in entries)
+        return self._archive.events(entries)
 
     def commit(self, position: int) -> Commit:
         return self._archive.commit(position)

@@ -10,18 +10,18 @@ from typing import Generic, NamedTuple, Protocol, TypeVar, cast, runtime_checkab
 from weakref import WeakKeyDictionary
 
 from ledger.chain import Commit
-from ledger.events.event import Event, Filing
+from ledger.events.event import Event, Scope
 
 E = TypeVar("E", bound=Event)
 
 
-class Card(NamedTuple):
+class CatalogEntry(NamedTuple):
     """What the catalog says of one event."""
 
     number: int
     position: int
     topic: str
-    filing: Filing
+    scope: Scope
 
 
 class Entry(NamedTuple, Generic[E]):
@@ -32,12 +32,12 @@ class Entry(NamedTuple, Generic[E]):
 class Archive(Protocol):
     """Where the events of a record are kept."""
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         """Oldest first: at least those after one position and through another that speak of `since` or a later day."""
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None: ...
 
-    def events(self, cards: Sequence[Card]) -> Sequence[Event]: ...
+    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]: ...
     def commit(self, position: int) -> Commit: ...
 
 
@@ -58,13 +58,13 @@ _SUBJECTS: WeakKeyDictionary[Archive, dict[str, tuple[int, frozenset[str]]]] = W
 class NoArchive:
     """For a record that holds drafts alone."""
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         return ()
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
         return None
 
-    def events(self, cards: Sequence[Card]) -> Sequence[Event]:
+    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]:
         return ()
 
     def commit(self, position: int) -> Commit:
@@ -92,7 +92,7 @@ class Record:
         """The commit at a position, unless it is a draft."""
         return self.archive.commit(position) if position <= self.stored else None
 
-    def cards(
+    def catalog(
         self,
         kind: type[Event],
         subject: str | None = None,
@@ -100,33 +100,33 @@ class Record:
         first: date = date.min,
         last: date = date.max,
         after: int = 0,
-    ) -> list[Card]:
+    ) -> list[CatalogEntry]:
         """The catalog's cards for events of one kind that touch the days from `first` to `last`, oldest first."""
         stored = self.stored
-        shelf = self.archive.cards(kind.TOPIC, subject, stored, first, after)
-        cards = [*shelf[bisect_right(shelf, after, key=_position) : bisect_right(shelf, stored, key=_position)]]
-        cards += [card for card in self._drafted(kind, subject) if card.position > after]
-        return [card for card in cards if card.filing.last >= first and card.filing.first <= last]
+        loaded = self.archive.catalog(kind.TOPIC, subject, stored, first, after)
+        entries = [*loaded[bisect_right(loaded, after, key=_position) : bisect_right(loaded, stored, key=_position)]]
+        entries += [entry for entry in self._drafted(kind, subject) if entry.position > after]
+        return [entry for entry in entries if entry.scope.last >= first and entry.scope.first <= last]
 
     def last_day(self, kind: type[Event], subject: str | None = None) -> date | None:
         """The latest day that an event of one kind speaks of."""
-        days = [card.filing.last for card in self._drafted(kind, subject)]
+        days = [entry.scope.last for entry in self._drafted(kind, subject)]
         return max(filter(None, [self.archive.last_day(kind.TOPIC, subject, self.stored), *days]), default=None)
 
     def subjects(self, kind: type[Event]) -> frozenset[str]:
-        cards = self.archive.cards(kind.TOPIC, None, self.stored, date.min, 0)
-        count, kept = bisect_right(cards, self.stored, key=_position), _SUBJECTS.setdefault(self.archive, {})
+        entries = self.archive.catalog(kind.TOPIC, None, self.stored, date.min, 0)
+        count, kept = bisect_right(entries, self.stored, key=_position), _SUBJECTS.setdefault(self.archive, {})
         counted, subjects = kept.get(kind.TOPIC, (0, frozenset()))
         if counted != count:
-            subjects = frozenset(card.filing.subject for card in cards[:count])
+            subjects = frozenset(entry.scope.subject for entry in entries[:count])
             kept[kind.TOPIC] = count, subjects
-        drafted = {card.filing.subject for card in self._drafted(kind, None)}
+        drafted = {entry.scope.subject for entry in self._drafted(kind, None)}
         return subjects | drafted if drafted else subjects
 
-    def fetch(self, kind: type[E], cards: Sequence[Card]) -> list[Entry[E]]:
-        stored = [card for card in cards if card.number >= 0]
-        found = [Entry(card.position, event) for card, event in zip(stored, self.archive.events(stored), strict=True)]
-        return cast("list[Entry[E]]", found + [self.drafts[card.number] for card in cards if card.number < 0])
+    def fetch(self, kind: type[E], entries: Sequence[CatalogEntry]) -> list[Entry[E]]:
+        stored = [entry for entry in entries if entry.number >= 0]
+        found = [Entry(entry.position, event) for entry, event in zip(stored, self.archive.events(stored), strict=True)]
+        return cast("list[Entry[E]]", found + [self.drafts[entry.number] for entry in entries if entry.number < 0])
 
     def entries(
         self,
@@ -137,21 +137,21 @@ class Record:
         last: date = date.max,
         after: int = 0,
     ) -> list[Entry[E]]:
-        return self.fetch(kind, self.cards(kind, subject, first=first, last=last, after=after))
+        return self.fetch(kind, self.catalog(kind, subject, first=first, last=last, after=after))
 
     @property
     def stored(self) -> int:
         """The last position that is no draft."""
         return min(self.position, self.drafts[0].position - 1) if self.drafts else self.position
 
-    def _drafted(self, kind: type[Event], subject: str | None) -> list[Card]:
+    def _drafted(self, kind: type[Event], subject: str | None) -> list[CatalogEntry]:
         # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
         return [
-            Card(number, position, kind.TOPIC, event.filing())
+            CatalogEntry(number, position, kind.TOPIC, event.scope())
             for number, (position, event) in enumerate(self.drafts, -len(self.drafts))
-            if type(event) is kind and subject in (None, event.filing().subject)
+            if type(event) is kind and subject in (None, event.scope().subject)
         ]
 
 
-def _position(card: Card) -> int:
-    return card.position
+def _position(entry: CatalogEntry) -> int:
+    return entry.position

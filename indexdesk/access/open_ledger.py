@@ -35,7 +35,7 @@ class Draft(NamedTuple, Generic[T]):
     result: T
 
 
-class Books:
+class OpenLedger:
     def __init__(self, location: str | Path) -> None:
         self.database = Database(location)
         self._seen: tuple[StoredEvent | None, StoredArchive] | None = None
@@ -85,7 +85,7 @@ class Books:
         if seen and last != seen and self.journal.seal(seen.originator_version) != seen:
             archive = StoredArchive(self.journal)
         head = last.originator_version if last else 0
-        archive.catalog.require_known_topics(head)
+        archive.table.require_known_topics(head)
         self._seen = last, archive
         return head, archive
 

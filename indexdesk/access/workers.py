@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from uuid import UUID, uuid4
 
 from indexdesk import __version__
-from indexdesk.access.open_ledger import Books
+from indexdesk.access.open_ledger import OpenLedger
 from ledger.errors import BadInput, Fault
 from ledger.record import Record
 
@@ -34,9 +34,9 @@ class _Ledger(NamedTuple):
     version: str
 
 
-class Crew:
-    def __init__(self, books: Books, executor: Executor | None = None) -> None:
-        self._books, self._executor, self._command = books, executor, uuid4()
+class Workers:
+    def __init__(self, ledger: OpenLedger, executor: Executor | None = None) -> None:
+        self._ledger, self._executor, self._command = ledger, executor, uuid4()
 
     @property
     def is_parallel(self) -> bool:
@@ -48,8 +48,8 @@ class Crew:
             yield from (job(record, index, *arguments) for index in indices)
             return
         commit, size = record.commit(record.position), max(1, min(_BATCH, len(indices) // 8))
-        url = self._books.database.engine.url
-        where = str(self._books.database.file.resolve()) if self._books.database.file else url.render_as_string(False)
+        url = self._ledger.database.engine.url
+        where = str(self._ledger.database.file.resolve()) if self._ledger.database.file else url.render_as_string(False)
         ledger = _Ledger(where, self._command, record.position, commit.hash if commit else None, __version__)
         batches = [indices[start : start + size] for start in range(0, len(indices), size)]
         futures = [self._executor.submit(_work, ledger, job, batch, arguments) for batch in batches]
@@ -64,21 +64,21 @@ class Crew:
 
 
 @contextmanager
-def crew(books: Books, workers: int, scheduler: str | None) -> Iterator[Crew]:
+def worker_pool(ledger: OpenLedger, workers: int, scheduler: str | None) -> Iterator[Workers]:
     if scheduler:
-        with _cluster(books, scheduler) as executor:
-            yield Crew(books, executor)
+        with _cluster(ledger, scheduler) as executor:
+            yield Workers(ledger, executor)
     elif workers > 1:
         # A fork would share this process's database connections.
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-            yield Crew(books, pool)
+            yield Workers(ledger, pool)
     else:
-        yield Crew(books)
+        yield Workers(ledger)
 
 
 @contextmanager
-def _cluster(books: Books, scheduler: str) -> Iterator[Executor]:
-    if books.database.file:
+def _cluster(ledger: OpenLedger, scheduler: str) -> Iterator[Executor]:
+    if ledger.database.file:
         raise BadInput("A cluster needs a ledger that all its machines can reach: use PostgreSQL with --scheduler.")
     try:
         from distributed import Client, KilledWorker
@@ -103,6 +103,6 @@ def _work(ledger: _Ledger, job: Job[T], indices: Sequence[str], arguments: Seque
 
 
 @lru_cache(2)
-def _opened(where: str, command: UUID) -> Books:
+def _opened(where: str, command: UUID) -> OpenLedger:
     """A worker reads the market's history once for each command, so that `verify` trusts no earlier reading."""
-    return Books(where)
+    return OpenLedger(where)

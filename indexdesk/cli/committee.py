@@ -125,15 +125,15 @@ def propose(
     votes = [(member, choice) for choice, voters in cast.items() for member in voters or ()]
     if len(dict(votes)) < len(votes):
         raise BadInput("A member is named for two votes, and has only one.")
-    office = desk(context)
-    proposed = office.committee.propose(
+    server = desk(context)
+    proposed = server.committee.propose(
         kind, index, title, on=on, effective=effective, changes=_changes(changes, set_), id=id, successor=successor,
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
         reselect=reselect or None, weights=_weights(weights) if weights is not None else None, motion=motion,
         committee=committee, proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
     )  # fmt: skip
     print(proposed)
-    _announce(office, proposed, tell)
+    _announce(server, proposed, tell)
 
 
 @app.command()
@@ -141,9 +141,9 @@ def meeting(
     context: typer.Context, file: Annotated[Path, typer.Argument(metavar="MEETING.toml")], on: On = None
 ) -> None:
     """Record a meeting that has been held: all of its motions, or none."""
-    office = desk(context)
-    for motion in office.committee.meeting(file, on=on):
-        _announce(office, motion, print)
+    server = desk(context)
+    for motion in server.committee.meeting(file, on=on):
+        _announce(server, motion, print)
         print()
 
 
@@ -163,9 +163,9 @@ def vote(
 @app.command()
 def decide(context: typer.Context, motion: Motion, on: On = None, short_notice: ShortNotice = None) -> None:
     """Count the votes. An approved motion then takes effect by itself on its day."""
-    office = desk(context)
-    office.committee.decide(motion, on=on, short_notice=short_notice)
-    _announce(office, motion, print)
+    server = desk(context)
+    server.committee.decide(motion, on=on, short_notice=short_notice)
+    _announce(server, motion, print)
 
 
 @app.command()
@@ -225,14 +225,14 @@ class _Announcement(NamedTuple):
     text: str
 
 
-def _announce(office: Desk, motion: str, say: Callable[[str], None]) -> None:
-    row = office.committee.show(motion).motion
+def _announce(server: Desk, motion: str, say: Callable[[str], None]) -> None:
+    row = server.committee.show(motion).motion
     if row.state == "open":
         say(f"Motion {motion} is open. Record votes with `indexdesk committee vote {motion}`.")
         return
-    say(office.committee.announcement(motion))
+    say(server.committee.announcement(motion))
     bears_on_the_past = row.state == "approved" and row.kind in ("correction", "set-price")
-    if bears_on_the_past and any(each.commits for each in office.impact(row.index)):
+    if bears_on_the_past and any(each.commits for each in server.impact(row.index)):
         tell(f"A correction of {row.index} is open. See it with `indexdesk impact {row.index}`.")
 
 

@@ -49,7 +49,7 @@ def serve(
 
     def ready(url: str) -> None:
         tell(f"The console is at {url}, and the API at {url}/api/v1. Ctrl-C stops it.")
-        if not application.state.office.access.users():
+        if not application.state.server.access.users():
             tell("Nobody can sign in yet. Run `indexdesk users add NAME --role administrator`.")
         if not certificate and host not in ("127.0.0.1", "::1", "localhost"):
             tell("Tokens will cross the network in the clear. Use --certificate, or a proxy that speaks HTTPS.")

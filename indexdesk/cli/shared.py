@@ -59,7 +59,7 @@ def cores(workers: int | None, at: Desk, indices: list[str] | None) -> int:
     """Starting a process takes longer than a few indices do."""
     from projections.facts.index import index_ids
 
-    many = len(indices or index_ids(at._books.read())) >= 24
+    many = len(indices or index_ids(at._ledger.read())) >= 24
     return workers or ((os.cpu_count() or 1) if many else 1)
 
 

@@ -50,7 +50,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
         story.chapter("At last: prove it")
         story.run("indices")
         story.run("verify")
-        where = shlex.quote(desk._books.database.name)
+        where = shlex.quote(desk._ledger.database.name)
     story.say("The ledger is yours to explore. For the web console, add a user, which prints a token, and serve:")
     roles = " ".join(f"--role {role}" for role in ("committee", "operator", "auditor", "administrator"))
     print(f"\n  {program} --db {where} users add chair {roles}")

@@ -6,24 +6,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from indexdesk.access.open_ledger import Books
-from indexdesk.desk.base import Clerk
+from indexdesk.access.open_ledger import OpenLedger
+from indexdesk.desk.base import DeskBase
 from ledger.errors import BadInput
 from ledger.store.copying import Copied, copy
 
 
-class Safekeeping(Clerk):
+class Backups(DeskBase):
     def backup(self, target: str | Path) -> Copied:
         """Copy the ledger, while it is in use, to a new SQLite file or an empty PostgreSQL database."""
         with _opened(target) as other:
-            return copy(self._books.journal, other.database, at_rest=True)
+            return copy(self._ledger.journal, other.database, at_rest=True)
 
     def restore(self, source: str | Path) -> Copied:
         """Fill this ledger, which must be absent or empty, from a backup or from another ledger."""
         with _opened(source) as other:
             if other.database.file and not other.database.file.exists():
                 raise BadInput(f"There is no file {other.database.name} to restore from.")
-            return copy(other.journal, self._books.database)
+            return copy(other.journal, self._ledger.database)
 
     @staticmethod
     def make_key(path: str | Path) -> Path:
@@ -36,13 +36,13 @@ class Safekeeping(Clerk):
         """Sign the ledger's position and hash into a new file in the folder `checkpoints`."""
         from indexdesk.workflows.verification import signing
 
-        return signing.sign(self._books.journal, Path(checkpoints).expanduser(), Path(key).expanduser(), self.actor)
+        return signing.sign(self._ledger.journal, Path(checkpoints).expanduser(), Path(key).expanduser(), self.actor)
 
 
 @contextmanager
-def _opened(location: str | Path) -> Iterator[Books]:
-    books = Books(location)
+def _opened(location: str | Path) -> Iterator[OpenLedger]:
+    ledger = OpenLedger(location)
     try:
-        yield books
+        yield ledger
     finally:
-        books.database.engine.dispose()
+        ledger.database.engine.dispose()

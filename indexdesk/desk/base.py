@@ -12,8 +12,8 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from indexdesk.access.open_ledger import Books, Draft
-from indexdesk.access.workers import Crew, Job
+from indexdesk.access.open_ledger import Draft, OpenLedger
+from indexdesk.access.workers import Job, Workers
 from indexdesk.workflows.corrections import decisions
 from ledger.errors import BadInput, Stopped
 from ledger.events import TOPICS
@@ -29,16 +29,16 @@ T = TypeVar("T")
 _ROUND = 400
 
 
-class Clerk:
+class DeskBase:
     def __init__(self, db: str | Path | None = None, actor: str | None = None) -> None:
-        self._books = Books(db or os.environ.get("INDEXDESK_DB") or "indexdesk.db")
+        self._ledger = OpenLedger(db or os.environ.get("INDEXDESK_DB") or "indexdesk.db")
         self.actor = (actor or os.environ.get("INDEXDESK_ACTOR") or _login()).strip()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._books.database.engine.dispose()
+        self._ledger.database.engine.dispose()
 
     def acting_as(self, actor: str) -> Self:
         """A desk on the same connections for another person."""
@@ -49,11 +49,11 @@ class Clerk:
     @property
     def position(self) -> int:
         """How many commits the ledger holds."""
-        return self._books.journal.head()
+        return self._ledger.journal.head()
 
     def init(self) -> Self:
         """Create the ledger, or migrate an older one."""
-        schema.migrate(self._books.database)
+        schema.migrate(self._ledger.database)
         return self
 
     def _write(self, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
@@ -61,24 +61,24 @@ class Clerk:
             events, summary, result = draft(record)
             return Draft([*events, *links(record, events)], summary, result)
 
-        return self._books.write(self.actor, reason, linked)
+        return self._ledger.write(self.actor, reason, linked)
 
     def _write_each(
-        self, reason: str, crew: Crew, job: Job[Draft[T]], indices: Sequence[str], *arguments: Any
+        self, reason: str, workers: Workers, job: Job[Draft[T]], indices: Sequence[str], *arguments: Any
     ) -> Iterator[tuple[T, int | None]]:
         """One commit for each of these indices, of which none is built on another."""
         for start in range(0, len(indices), _ROUND):
-            yield from self._write_round(reason, crew, job, indices[start : start + _ROUND], arguments)
+            yield from self._write_round(reason, workers, job, indices[start : start + _ROUND], arguments)
 
     def _write_round(
-        self, reason: str, crew: Crew, job: Job[Draft[T]], indices: Sequence[str], arguments: Sequence[Any]
+        self, reason: str, workers: Workers, job: Job[Draft[T]], indices: Sequence[str], arguments: Sequence[Any]
     ) -> Iterator[tuple[T, int | None]]:
-        record, ours = self._books.read(), set[int]()
+        record, ours = self._ledger.read(), set[int]()
 
         def draft(index: str, ready: Draft[T] | None, now: Record) -> Draft[T]:
             return ready if ready and _still_holds(ready, now, record.position, ours) else job(now, index, *arguments)
 
-        prepared = crew.map(job, record, indices, *arguments) if crew.is_parallel else repeat(None)
+        prepared = workers.map(job, record, indices, *arguments) if workers.is_parallel else repeat(None)
         for index, ready in zip(indices, prepared, strict=False):
             result, commit = self._write(reason, partial(draft, index, ready))
             ours.add(commit or 0)
@@ -86,7 +86,7 @@ class Clerk:
 
     def _apply_rulings(self, index: str, on: date | None) -> None:
         """A treatment that the committee has chosen needs nobody to recalculate."""
-        while self._books.read().cards(CorrectionRulings, index):
+        while self._ledger.read().catalog(CorrectionRulings, index):
             waits, commit = self._write(
                 "As the committee decided", lambda record: decisions.decide_next(record, index, on, rulings_only=True)
             )
@@ -99,7 +99,7 @@ def _still_holds(draft: Draft[T], record: Record, since: int, ours: set[int]) ->
     others = set(range(since + 1, record.position + 1)) - ours
     for topic in TOPICS if others else ():
         if topic.startswith("intraday-"):
-            others -= {card.position for card in record.cards(TOPICS[topic], after=since)}
+            others -= {entry.position for entry in record.catalog(TOPICS[topic], after=since)}
     # Another index of the round may have recorded the same calendar.
     return not others and not any(isinstance(event, CalendarRecorded) for event in draft.events)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from indexdesk.access.clock import Day, day_or, today
 from indexdesk.access.open_ledger import AsOf
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.importing.formats.documents import Document
 from indexdesk.reports.announcements import announcement, proposed
 from indexdesk.workflows.committee import motions
@@ -18,7 +18,7 @@ from ledger.errors import BadInput
 from projections.facts import committees
 from projections.facts.committees import Motion
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.rows import Rows
 
 
@@ -63,7 +63,7 @@ class MotionFile:
 
 
 class CommitteeDesk:
-    def __init__(self, desk: Clerk) -> None:
+    def __init__(self, desk: DeskBase) -> None:
         self._desk = desk
 
     def form(self, committee: str, members: Sequence[str], *, quorum: int | None = None, on: Day | None = None) -> None:
@@ -87,7 +87,7 @@ class CommitteeDesk:
         )
 
     def members(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Seat]:
-        record, day = self._desk._books.read(as_of), day_or(on, today())
+        record, day = self._desk._ledger.read(as_of), day_or(on, today())
         seats = {id_: committees.seats(record, id_, day) for id_ in committees.committee_ids(record)}
         return Rows(
             Seat, (Seat(id_, member, each.quorum) for id_, each in seats.items() for member in sorted(each.members))
@@ -133,26 +133,26 @@ class CommitteeDesk:
         self._desk._write("", lambda record: motions.take_minutes(record, motion, text, on))
 
     def motions(self, index: str | None = None, *, as_of: AsOf = None) -> Rows[MotionRow]:
-        record = self._desk._books.read(as_of)
-        index, rows = index and Index(Known(record), index).id, map(_row, committees.motions(record))
+        record = self._desk._ledger.read(as_of)
+        index, rows = index and Index(Facts(record), index).id, map(_row, committees.motions(record))
         return Rows(MotionRow, (row for row in rows if index in (None, row.index)))
 
     def show(self, motion: str, *, as_of: AsOf = None) -> MotionFile:
-        found = Motion.of(self._desk._books.read(as_of), motion)
+        found = Motion.of(self._desk._ledger.read(as_of), motion)
         votes = Rows(Vote, (Vote(each.member, each.choice, each.on) for each in found.votes))
         minutes = Rows(Minute, (Minute(each.on, each.text) for each in found.minutes))
         return MotionFile(_row(found), proposed(found.proposal.terms), votes, minutes)
 
     def announcement(self, motion: str, *, as_of: AsOf = None) -> str:
         """The decision for the public: without votes, minutes or names."""
-        record = self._desk._books.read(as_of)
+        record = self._desk._ledger.read(as_of)
         found = Motion.of(record, motion)
         if found.closing is None:
             raise BadInput(f"Motion {motion} has not been decided, so there is nothing to announce.")
         return announcement(record, found.proposal, found.closing)
 
     def _carry_out(self, ids: Sequence[str]) -> None:
-        record = self._desk._books.read()
+        record = self._desk._ledger.read()
         for motion in (Motion.of(record, id_) for id_ in ids):
             if motion.closing and motion.state == "approved" and motion.proposal.terms.kind == "correction":
                 self._desk._apply_rulings(motion.proposal.index, motion.closing.on)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from indexdesk.access.clock import Day, decision_day
 from indexdesk.access.open_ledger import AsOf, required
-from indexdesk.access.workers import crew
-from indexdesk.desk.base import Clerk, unless_stopped
+from indexdesk.access.workers import worker_pool
+from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import importer
 from indexdesk.importing.formats import tables
 from indexdesk.importing.formats.tables import TableSource
@@ -16,12 +16,12 @@ from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notic
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.reading import queries
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.rows import Rows
 
 
-class Correcting(Clerk):
+class Correcting(DeskBase):
     def impact(
         self,
         *indices: str,
@@ -31,7 +31,7 @@ class Correcting(Clerk):
         as_of: AsOf = None,
     ) -> list[Impact]:
         """What the open corrections would change. `what_if` is a kind and its files, taken as if imported."""
-        record = self._books.read(as_of)
+        record = self._ledger.read(as_of)
         if what_if:
             record = record.plus(
                 importer.take(record, what_if[0], [tables.read(each) for each in what_if[1]], "correct").events
@@ -48,29 +48,31 @@ class Correcting(Clerk):
         scheduler: str | None = None,
     ) -> list[Notice]:
         """Decide each open correction by the index's policy. Raises `Stopped` if one is for the committee."""
-        record, waits = self._books.read(), dict[str, str | None]()
+        record, waits = self._ledger.read(), dict[str, str | None]()
         ids = chosen(record, indices, all)
         for index in ids:
             decision_day(on, index, last_published(record, index))
         required(reason)
-        with crew(self._books, workers, scheduler) as hands:
+        with worker_pool(self._ledger, workers, scheduler) as pool:
             for wave in waves(record, ids):
                 while wave:
                     outcomes = dict(
-                        zip(wave, self._write_each(reason, hands, decisions.decide_next, wave, on), strict=True)
+                        zip(wave, self._write_each(reason, pool, decisions.decide_next, wave, on), strict=True)
                     )
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
-        notices = [each for each in decisions.notices(self._books.read(), after=record.position) if each.index in waits]
+        notices = [
+            each for each in decisions.notices(self._ledger.read(), after=record.position) if each.index in waits
+        ]
         return unless_stopped(notices, waits)
 
     def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:
         """Every decision on a correction, oldest first."""
-        record = self._books.read(as_of)
-        return list(decisions.notices(record, index and Index(Known(record), index).id))
+        record = self._ledger.read(as_of)
+        return list(decisions.notices(record, index and Index(Facts(record), index).id))
 
     def diff(self, before: AsOf, after: AsOf = None, *indices: str) -> Rows[LevelChange]:
         """The official levels that differ between two positions or times."""
-        records = self._books.read(before), self._books.read(after)
+        records = self._ledger.read(before), self._ledger.read(after)
         latest = max(records, key=lambda record: record.position)
         return Rows(LevelChange, queries.diff(*records, chosen(latest, indices, not indices)))

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from indexdesk.access.clock import Day, day_of, day_or, today
 from indexdesk.access.open_ledger import AsOf, required
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.workflows.closing import disruptions
 from indexdesk.workflows.closing.disruptions import DisruptionRow, Target
 from projections.rows import Rows
@@ -15,7 +15,7 @@ from projections.rows import Rows
 class DisruptionDesk:
     """Each method names what is disrupted by one of `security`, `exchange` and `all`."""
 
-    def __init__(self, desk: Clerk) -> None:
+    def __init__(self, desk: DeskBase) -> None:
         self._desk = desk
 
     def declare(
@@ -64,4 +64,4 @@ class DisruptionDesk:
         self._desk._write(required(reason), lambda record: disruptions.retract(record, target, day_of(since)))
 
     def list(self, *, as_of: AsOf = None) -> Rows[DisruptionRow]:
-        return Rows(DisruptionRow, disruptions.listed(self._desk._books.read(as_of)))
+        return Rows(DisruptionRow, disruptions.listed(self._desk._ledger.read(as_of)))

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from indexdesk.access.clock import Day, day_of, day_or, span_of
 from indexdesk.access.open_ledger import AsOf
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from ledger.errors import BadInput
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.history.holdings import variant_of
 
 # The methods import these when they run, so that no other command waits for them.
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from indexdesk.workflows.verification.reconciliation import Reconciliation
 
 
-class Exporting(Clerk):
+class Exporting(DeskBase):
     def daily_files(
         self, index: str, date: Day | None = None, *, format: str = "csv", view: str = "official", as_of: AsOf = None
     ) -> Delivery:
@@ -35,14 +35,14 @@ class Exporting(Clerk):
         """
         from indexdesk.exports.delivery import deliver, latest_day
 
-        record = self._books.read(as_of)
+        record = self._ledger.read(as_of)
         day = latest_day(record, index) if date is None else day_of(date)
         return deliver(record, index, day, format, view, exact=as_of is not None)
 
     def fact_sheet(self, index: str, *, variant: str | None = None, to: Day | None = None, as_of: AsOf = None) -> File:
         from indexdesk.exports.factsheet import fact_sheet
 
-        return fact_sheet(self._books.read(as_of), index, variant, day_or(to, datetime.date.max))
+        return fact_sheet(self._ledger.read(as_of), index, variant, day_or(to, datetime.date.max))
 
     def evidence(
         self, index: str, from_: Day, to: Day | None = None, *, confidential: bool = True, as_of: AsOf = None
@@ -51,7 +51,7 @@ class Exporting(Clerk):
         from indexdesk.exports.evidence.pack import pack
 
         first, last = span_of(from_, to or from_)
-        return pack(self._books.journal, self._books.read(as_of, fresh=True), index, first, last, confidential)
+        return pack(self._ledger.journal, self._ledger.read(as_of, fresh=True), index, first, last, confidential)
 
     @staticmethod
     def verify_evidence(path: str | Path, *, hash: str | None = None) -> Checked:
@@ -78,8 +78,8 @@ class Exporting(Clerk):
         from indexdesk.workflows.verification.reconciliation import reconcile
         from indexdesk.workflows.verification.their_levels import their_levels
 
-        record, (first, last) = self._books.read(as_of), span_of(from_, to)
-        known = Index(Known(record), index)
+        record, (first, last) = self._ledger.read(as_of), span_of(from_, to)
+        known = Index(Facts(record), index)
         chosen = variant_of(known, variant)
         theirs = {
             (day, of): level

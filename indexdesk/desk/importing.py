@@ -8,7 +8,7 @@ from typing import Any, TypedDict, Unpack
 
 from indexdesk.access.clock import Day, day_of, span_of
 from indexdesk.access.open_ledger import AsOf, Draft, required
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.importing import importer
 from indexdesk.importing.formats import tables
 from indexdesk.importing.formats.dates import Order
@@ -40,7 +40,7 @@ class Reading(TypedDict, total=False):
     progress: Progress
 
 
-class Importing(Clerk):
+class Importing(DeskBase):
     def import_(
         self,
         kind: str,
@@ -71,7 +71,7 @@ class Importing(Clerk):
         self, index: str, from_: Day | None = None, to: Day | None = None, *, as_of: AsOf = None
     ) -> Rows[Checked]:
         """What looks wrong in the prices that an index uses, published or not."""
-        return acceptances.listed(self._books.read(as_of), index, *span_of(from_, to))
+        return acceptances.listed(self._ledger.read(as_of), index, *span_of(from_, to))
 
     def accept(self, index: str, date: Day, *ids: str, reason: str) -> Rows[Checked]:
         """Let the values that the checks doubt on a day stand: those of `ids`, or all."""
@@ -94,7 +94,7 @@ class Importing(Clerk):
         stated = Format(said.pop("encoding", None), _delimiter(said.pop("delimiter", None)), said.pop("sheet", None))
         said["values"] = {**said.get("values", {}), **({"id": id_} if id_ else {})}
         options = Options(**said)
-        record, read = self._books.read(), tables.read_all(sources, stated, progress)
+        record, read = self._ledger.read(), tables.read_all(sources, stated, progress)
 
         def draft(record: Record) -> Draft[Imported]:
             drafted = importer.take(record, kind, read, mode, options, progress)

@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 
 from indexdesk.access.clock import Day, day_of
 from indexdesk.access.open_ledger import AsOf
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.workflows.intraday import rounds
-from indexdesk.workflows.intraday.recording import Schedule, Ticker
+from indexdesk.workflows.intraday.recording import RoundRecorder, Schedule
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.intraday.ticks import TickSource, checked, moment_of
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.history.holdings import variant_of
 from projections.intraday.audit import IntradayAudit
 from projections.rows import Rows
@@ -28,37 +28,37 @@ class Ticked:
     notes: tuple[str, ...]
 
 
-class Intraday(Clerk):
+class Intraday(DeskBase):
     def ticks(self, *sources: TickSource) -> Ticked:
         """Record a round for each interval that has ticks, from files or rows of `time`, `id` and `price`."""
-        record, now = self._books.read(), datetime.now(UTC)
-        ticks, ticker, schedule = checked(Known(record), sources, now), Ticker(self._books), Schedule()
-        ticker.sessions.catch_up(record)
-        outside, notes = schedule.add(ticks, ticker.sessions.hours, self.actor), dict[str, None]()
+        record, now = self._ledger.read(), datetime.now(UTC)
+        ticks, recorder, schedule = checked(Facts(record), sources, now), RoundRecorder(self._ledger), Schedule()
+        recorder.sessions.catch_up(record)
+        outside, notes = schedule.add(ticks, recorder.sessions.hours, self.actor), dict[str, None]()
         for at, interval in schedule.ended(now):
-            ticker.record(at, interval)
-            notes |= dict.fromkeys(ticker.notes)
+            recorder.record(at, interval)
+            notes |= dict.fromkeys(recorder.notes)
         left_out = {
             "tick(s) lie outside every index's hours.": outside,
-            "interval(s) were skipped, since that round or a later one is on record.": ticker.counts["late"],
+            "interval(s) were skipped, since that round or a later one is on record.": recorder.counts["late"],
             "interval(s) have not ended yet. Send their ticks again once they have.": len(schedule.intervals),
         }
         counted = [f"{count:,} {why}" for why, count in left_out.items() if count]
-        return Ticked(len(ticks), ticker.counts["recorded"], (*counted, *notes))
+        return Ticked(len(ticks), recorder.counts["recorded"], (*counted, *notes))
 
     def intraday(
         self, index: str, date: Day | None = None, *, variant: str | None = None, as_of: AsOf = None
     ) -> Rows[IntradayLevel]:
         """A day's indicative levels: by default those since the last close, or else those that led up to it."""
-        record, journal = self._books.read(as_of), self._books.journal
-        found = Index(Known(record), index)
-        cards = rounds.of_day(journal, record, found, day_of(date) if date else None)
-        return Rows(IntradayLevel, rounds.levels_in(journal, cards, index, variant and variant_of(found, variant)))
+        record, journal = self._ledger.read(as_of), self._ledger.journal
+        found = Index(Facts(record), index)
+        entries = rounds.of_day(journal, record, found, day_of(date) if date else None)
+        return Rows(IntradayLevel, rounds.levels_in(journal, entries, index, variant and variant_of(found, variant)))
 
     def intraday_audit(
         self, index: str, time: datetime | str, *, variant: str | None = None, as_of: AsOf = None
     ) -> IntradayAudit:
         """How the indicative level that stood at a time came about."""
-        record = self._books.read(as_of)
-        found = Index(Known(record), index)
-        return rounds.audited(self._books.journal, record, found, variant_of(found, variant), moment_of(time))
+        record = self._ledger.read(as_of)
+        found = Index(Facts(record), index)
+        return rounds.audited(self._ledger.journal, record, found, variant_of(found, variant), moment_of(time))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from indexdesk.access.clock import Day, day_of, latest_day
 from indexdesk.access.open_ledger import AsOf, required
-from indexdesk.access.workers import crew
-from indexdesk.desk.base import Clerk, unless_stopped
+from indexdesk.access.workers import worker_pool
+from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.closing import treatments
@@ -26,7 +26,7 @@ from projections.facts.index import index_ids
 from projections.rows import Rows
 
 
-class Publishing(Clerk):
+class Publishing(DeskBase):
     def define(self, rulebook: RulebookSource, *, reason: str = "") -> str:
         """Record a new index from a TOML file, a preset's name or a mapping, and return its id."""
         written = rulebooks.document(rulebook)
@@ -67,17 +67,17 @@ class Publishing(Clerk):
         day = day_of(through) if through else None
         if day and day > latest_day():
             raise BadInput(f"{day} is in the future, so it cannot be closed.")
-        record, closed = self._books.read(), list[Closed]()
+        record, closed = self._ledger.read(), list[Closed]()
         ids = chosen(record, indices, all)
-        with crew(self._books, workers, scheduler) as hands:
+        with worker_pool(self._ledger, workers, scheduler) as pool:
             for wave in waves(record, ids):
                 for index in sorted(record.subjects(CorrectionRulings) & {*wave}):
                     self._apply_rulings(index, None)
                 for (done, states), commit in self._write_each(
-                    "", hands, closing, wave, day, None if hands.is_parallel else progress
+                    "", pool, closing, wave, day, None if pool.is_parallel else progress
                 ):
                     if commit:
-                        snapshots.save(self._books.database, done.index, self._books.journal.commit(commit), states)
+                        snapshots.save(self._ledger.database, done.index, self._ledger.journal.commit(commit), states)
                     closed.append(done)
                     if progress:
                         progress(f"{done.index}: closed", len(closed), len(ids))
@@ -98,12 +98,12 @@ class Publishing(Clerk):
         With `selections`, each is also made again, and compared within a solver's tolerance. With `checkpoints`,
         the ledger must agree with each one in that folder, and one of the `public_keys` must have signed it.
         """
-        record = self._books.read_unchecked(as_of)
-        with crew(self._books, workers, scheduler) as hands:
-            result = verify(self._books.journal, record, hands, as_of is None, checkpoints, public_keys)
+        record = self._ledger.read_unchecked(as_of)
+        with worker_pool(self._ledger, workers, scheduler) as pool:
+            result = verify(self._ledger.journal, record, pool, as_of is None, checkpoints, public_keys)
             if not (result.ok and selections):
                 return result
-            found = hands.map(_selected_again, record, index_ids(record))
+            found = pool.map(_selected_again, record, index_ids(record))
             return replace(result, findings=Rows(Finding, (finding for each in found for finding in each)))
 
 

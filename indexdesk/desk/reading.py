@@ -6,7 +6,7 @@ from typing import Any
 
 from indexdesk.access.clock import Day, day_of, day_or, span_of, today
 from indexdesk.access.open_ledger import AsOf
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.workflows.reading import queries, status
 from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, LogEntry, Price, Rebalance
 from indexdesk.workflows.reading.status import Task
@@ -15,19 +15,19 @@ from ledger.record import Record
 from projections.audit.findings import Audit
 from projections.audit.level import audit
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.history import holdings
 from projections.history.holdings import Holding
 from projections.rows import Rows
 
 
-class Reading(Clerk):
+class Reading(DeskBase):
     def indices(self, *, as_of: AsOf = None) -> Rows[IndexSummary]:
-        return Rows(IndexSummary, queries.summaries(self._books.read(as_of)))
+        return Rows(IndexSummary, queries.summaries(self._ledger.read(as_of)))
 
     def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
         """The rules in force on a day, with every default written out."""
-        rulebook = Index(Known(self._read_for(index, as_of)), index).rulebook(day_or(on, today()))
+        rulebook = Index(Facts(self._read_for(index, as_of)), index).rulebook(day_or(on, today()))
         return rulebook.model_dump(mode="json", exclude_none=True)
 
     def levels(
@@ -53,7 +53,7 @@ class Reading(Clerk):
             raise BadInput(f"Holdings are shown at {', '.join(views)}; not at {at!r}.")
         record = self._read_for(index, as_of)
         return Rows(
-            Holding, views[at](record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
+            Holding, views[at](record, index, day_of(date), holdings.variant_of(Index(Facts(record), index), variant))
         )
 
     def prices(
@@ -66,36 +66,36 @@ class Reading(Clerk):
         as_of: AsOf = None,
     ) -> Rows[Price]:
         """Closes as recorded, or `adjusted` (`capital` or `total-return`) into terms of the last day's share."""
-        return Rows(Price, queries.prices(self._books.read(as_of), id, *span_of(from_, to), adjusted))
+        return Rows(Price, queries.prices(self._ledger.read(as_of), id, *span_of(from_, to), adjusted))
 
     def actions(
         self, id: str | None = None, *, from_: Day | None = None, to: Day | None = None, as_of: AsOf = None
     ) -> Rows[CorporateAction]:
-        return Rows(CorporateAction, queries.actions(self._books.read(as_of), id, *span_of(from_, to)))
+        return Rows(CorporateAction, queries.actions(self._ledger.read(as_of), id, *span_of(from_, to)))
 
     def audit(self, index: str, date: Day, *, variant: str | None = None, as_of: AsOf = None) -> Audit:
         record = self._read_for(index, as_of)
-        return audit(record, index, day_of(date), holdings.variant_of(Index(Known(record), index), variant))
+        return audit(record, index, day_of(date), holdings.variant_of(Index(Facts(record), index), variant))
 
     def schedule(self, index: str, *, from_: Day, to: Day, as_of: AsOf = None) -> Rows[Rebalance]:
         """Selection and rebalance days of an index, or of a preset or rulebook file, which need no ledger."""
-        file = self._books.database.file
+        file = self._ledger.database.file
         needs_none = as_of is None and file and not file.exists() and queries.names_a_rulebook(index)
         record = Record() if needs_none else self._read_for(index, as_of)
         return Rows(Rebalance, queries.rebalances(record, index, *span_of(from_, to)))
 
     def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
         """What needs a person."""
-        return Rows(Task, status.tasks(self._books.read(as_of), day_or(on, today())))
+        return Rows(Task, status.tasks(self._ledger.read(as_of), day_or(on, today())))
 
     def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
-        commits = self._books.journal.commits(after, self._books.read(as_of).position)
+        commits = self._ledger.journal.commits(after, self._ledger.read(as_of).position)
         return Rows(LogEntry, (LogEntry(*(getattr(each, name) for name in LogEntry._fields)) for each in commits))
 
     def _read_for(self, index: str, as_of: AsOf, *, fresh: bool = False) -> Record:
         """`--as-of` is easily taken for a business day, which in a back-filled ledger precedes every commit."""
-        record = self._books.read(as_of, fresh=fresh)
-        if as_of is not None and index not in index_ids(record) and index in index_ids(self._books.read()):
+        record = self._ledger.read(as_of, fresh=fresh)
+        if as_of is not None and index not in index_ids(record) and index in index_ids(self._ledger.read()):
             raise BadInput(
                 f"{index} was not yet defined as of {as_of}. --as-of goes by when things were recorded, "
                 "as `indexdesk log` shows, and not by the day of a level."

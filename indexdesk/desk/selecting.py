@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from indexdesk.access.clock import Day, day_of, day_or
 from indexdesk.access.open_ledger import AsOf, required
-from indexdesk.desk.base import Clerk
+from indexdesk.desk.base import DeskBase
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.definitions.define import checked
@@ -19,7 +19,7 @@ from ledger.errors import BadInput
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.rows import Rows
 
 
@@ -67,11 +67,11 @@ class SelectionReport:
     candidates: Rows[Verdict]
 
 
-class Selecting(Clerk):
+class Selecting(DeskBase):
     def check_rulebook(self, rulebook: RulebookSource) -> dict[str, Any]:
         """Check a rulebook as `define` would, and return it with every default written out. It needs no ledger."""
-        file = self._books.database.file
-        record = Record() if file and not file.exists() else self._books.read()
+        file = self._ledger.database.file
+        record = Record() if file and not file.exists() else self._ledger.read()
         return checked(record, rulebooks.document(rulebook))[0].model_dump(mode="json", exclude_none=True)
 
     @staticmethod
@@ -80,7 +80,7 @@ class Selecting(Clerk):
         return rulebooks.json_schema()
 
     def selections(self, index: str, *, as_of: AsOf = None) -> Rows[SelectionRow]:
-        record = self._books.read(as_of)
+        record = self._ledger.read(as_of)
         rows = (
             SelectionRow(
                 each.day,
@@ -91,14 +91,14 @@ class Selecting(Clerk):
                 commit,
                 " ".join(each.notes),
             )
-            for commit, each in selecting.recorded(record, Index(Known(record), index).id)
+            for commit, each in selecting.recorded(record, Index(Facts(record), index).id)
         )
         return Rows(SelectionRow, rows)
 
     def selection(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The last selection made on or before a day, with the verdict on each candidate."""
-        record, day = self._books.read(as_of), day_or(on, datetime.date.max)
-        days = [card.filing.first for card in record.cards(SelectionMade, Index(Known(record), index).id, last=day)]
+        record, day = self._ledger.read(as_of), day_or(on, datetime.date.max)
+        days = [entry.scope.first for entry in record.catalog(SelectionMade, Index(Facts(record), index).id, last=day)]
         if not days:
             raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
         return _report(*selecting.recorded(record, index, max(days), max(days))[-1])
@@ -106,13 +106,13 @@ class Selecting(Clerk):
     def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
         """Why a security is in, or out, by the last selection on or before a day."""
         found = next((each for each in self.selection(index, on, as_of=as_of).candidates if each.id == id), None)
-        if found is None and id not in Known(self._books.read(as_of)).securities:
+        if found is None and id not in Facts(self._ledger.read(as_of)).securities:
             raise BadInput(f"There is no security {id} in this ledger.")
         return found or Verdict(id, False, None, "universe", "it was not among the candidates", {}, ())
 
     def preview(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""
-        return _report(None, selecting.preview(self._books.read(as_of), index, day_of(on) if on else None))
+        return _report(None, selecting.preview(self._ledger.read(as_of), index, day_of(on) if on else None))
 
     def select_again(self, index: str, *, reason: str) -> list[str]:
         """Replace the selections that facts recorded since the last close would change, and say how each differs."""

@@ -18,7 +18,7 @@ from projections.facts.index import Index
 from projections.facts.publications import official
 from projections.history import holdings
 from projections.history.holdings import Holding
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -76,22 +76,22 @@ class ActionRow(NamedTuple):
 
 
 @dataclass
-class Evening:
+class DailyTables:
     """The tables by name, and what each one that cannot be made waits for."""
 
     tables: dict[str, Rows[Any]] = field(default_factory=dict)
     waits: dict[str, str] = field(default_factory=dict)
 
 
-def evening(record: Record, id_: str, day: datetime.date) -> Evening:
-    index = Basis.official(record, id_).index
+def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
+    index = OfficialHistory.official(record, id_).index
     lines, rulebook, exposures = official(record, id_, day, day), index.rulebook(day), _exposures(record, index, day)
     levels = (
         LevelRow(day, id_, *lines[day, variant][1:], rulebook.currency, exposures.get(variant))
         for variant in index.variants
         if (day, variant) in lines
     )
-    found = Evening({"levels": Rows(LevelRow, levels)})
+    found = DailyTables({"levels": Rows(LevelRow, levels)})
     members: set[str] = set()
     for name, composition in (("closing", _closing), ("opening", _opening), ("proforma", _proforma)):
         try:

@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 from indexdesk.access.files import File, file_name, zipped
-from indexdesk.exports.daily import Evening, evening
+from indexdesk.exports.daily import DailyTables, evening
 from indexdesk.reports.formats import as_csv
 from indexdesk.reports.spreadsheets import Sheet, workbook
 from ledger.chain import Commit
 from ledger.errors import BadInput, Stopped
 from ledger.record import Record
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import editions, last_published
 from projections.history.corrections import oldest_open
 from projections.history.holdings import published_basis
@@ -47,7 +47,7 @@ class Delivery:
 
 
 def latest_day(record: Record, id_: str) -> datetime.date:
-    if day := last_published(record, Index(Known(record), id_).id):
+    if day := last_published(record, Index(Facts(record), id_).id):
         return day
     raise BadInput(f"{id_} has published nothing yet. Run `indexdesk close {id_}`.")
 
@@ -90,7 +90,7 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
     return delivery
 
 
-def _overtaken(made: Evening, now: Evening, position: int) -> list[str]:
+def _overtaken(made: DailyTables, now: DailyTables, position: int) -> list[str]:
     """An action that arrives after the close must not be missing from tomorrow's files unnoticed."""
     changed = [name for name, rows in now.tables.items() if made.tables.get(name) != rows]
     changed += [name for name in now.waits if name not in made.waits]
@@ -99,7 +99,7 @@ def _overtaken(made: Evening, now: Evening, position: int) -> list[str]:
     return [f"Commits since the close change these files: {', '.join(changed)}. `--as-of {position}` takes them in."]
 
 
-def _files(made: Evening, named: Callable[..., str], format_: str, stamp: Commit) -> tuple[File, ...]:
+def _files(made: DailyTables, named: Callable[..., str], format_: str, stamp: Commit) -> tuple[File, ...]:
     if format_ == "xlsx":
         listing = Rows(_Listed, (_Listed(name, len(rows), None) for name, rows in made.tables.items()))
         tables = {name: _stamped(rows, stamp) for name, rows in {**made.tables, "manifest": listing}.items()}

@@ -14,7 +14,7 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.analytics.performance import Series
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import official
 from projections.history.holdings import at_close, variant_of
 
@@ -22,7 +22,7 @@ _TOP = 10
 
 
 def fact_sheet(record: Record, id_: str, variant: str | None, last: date) -> File:
-    index = Index(Known(record), id_)
+    index = Index(Facts(record), id_)
     variant = variant_of(index, variant)
     lines = [line for _, line in sorted(official(record, id_, last=last).items()) if line.variant == variant]
     lines = [line for line in lines if line.level]

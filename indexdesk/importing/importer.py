@@ -25,7 +25,7 @@ from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
 from ledger.record import Record
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.rows import Rows
 
 T = TypeVar("T")
@@ -61,7 +61,7 @@ def take(
     options: Options = _DEFAULTS,
     progress: Progress = unwatched,
 ) -> Draft[Imported]:
-    kind, review = kind_named(name), Review(Known(record), mode, options, progress)
+    kind, review = kind_named(name), Review(Facts(record), mode, options, progress)
     sheets = _meant_for(name, [sheet for table in tables for sheet in table])
     with_prices = 0
     if issubclass(kind, Block):
@@ -142,8 +142,8 @@ def _require_columns(review: Review, named: Sequence[str], settable: Sequence[st
 
 def _meant_for(kind: str, sheets: list[Sheet]) -> list[Sheet]:
     """Of a workbook that has a sheet named after the kind, only that sheet."""
-    books = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
-    return [sheet for sheet in sheets if sheet.book not in books or plain(sheet.titles[0]) == plain(kind)]
+    ledger = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
+    return [sheet for sheet in sheets if sheet.book not in ledger or plain(sheet.titles[0]) == plain(kind)]
 
 
 def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Iterable[T]]) -> Iterator[T]:

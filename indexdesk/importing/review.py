@@ -14,7 +14,7 @@ from indexdesk.importing.formats.tables import Progress, unwatched
 from indexdesk.importing.options import Options
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Event
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 Mode = Literal["add", "correct", "retract"]
 # How many problems of one sort are listed for one file. The rest are counted.
@@ -37,7 +37,7 @@ class Unknown(ValueError):
 
 @dataclass
 class Review:
-    known: Known
+    known: Facts
     mode: Mode = "add"
     options: Options = field(default_factory=Options)
     progress: Progress = unwatched

@@ -11,11 +11,11 @@ from ledger.events.committees import MotionClosed, MotionProposed, Terms
 from ledger.events.indices import CorrectionDecided
 from ledger.record import Record
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 
 def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed) -> str:
-    name = Index(Known(record), proposal.index).rulebook(closing.on).name
+    name = Index(Facts(record), proposal.index).rulebook(closing.on).name
     decided = "was withdrawn" if closing.outcome == "withdrawn" else f"was {closing.outcome} by the index committee"
     lines = [
         f"Announcement of {closing.on}: {name} ({proposal.index})",

@@ -61,7 +61,7 @@ class Access:
 
     def __init__(self, desk: Desk) -> None:
         # Through the journal, which refuses a ledger that is absent or of another format.
-        self._database, self._actor = desk._books.journal.database, desk.actor
+        self._database, self._actor = desk._ledger.journal.database, desk.actor
 
     def users(self) -> Rows[User]:
         with transaction(self._database) as connection:

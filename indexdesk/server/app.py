@@ -19,7 +19,7 @@ from indexdesk import __version__
 from indexdesk.desk import Desk
 from indexdesk.server import api, console
 from indexdesk.server.guard import refuse
-from indexdesk.server.state import Office
+from indexdesk.server.state import ServerState
 from ledger.errors import BadInput
 from ledger.events import TOPICS
 
@@ -36,27 +36,27 @@ _HEADERS = {
 
 
 def create_app(desk: Desk, most_bytes: int = 64 * 2**20) -> FastAPI:
-    office = Office(desk, most_bytes)
+    server = ServerState(desk, most_bytes)
     for kind in TOPICS.values():
         # Validators are built on first use, which is not safe for two threads at once.
         kind.model_rebuild()
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.office.live.start()
+        app.state.server.live.start()
         yield
-        app.state.office.live.stop()
+        app.state.server.live.stop()
 
     app = FastAPI(title="indexdesk", version=__version__, openapi_url=None, lifespan=lifespan, redirect_slashes=False)
-    app.state.office = office
+    app.state.server = server
     for router in ROUTERS:
         app.include_router(router)
     app.add_exception_handler(HTTPException, refuse)
-    app.add_middleware(_Edge)
+    app.add_middleware(_Middleware)
     return app
 
 
-class _Edge:
+class _Middleware:
     """Keeps an escaped slash in a path escaped, and gives every response the same protective headers."""
 
     def __init__(self, app: ASGIApp) -> None:
@@ -89,11 +89,11 @@ class Server(uvicorn.Server):
             ssl_keyfile=key,
         )
         super().__init__(config)
-        self._office: Office = app.state.office
+        self._server: ServerState = app.state.server
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Streams end at once. Writes that are under way are waited for.
-        self._office.is_stopping = True
+        self._server.is_stopping = True
         await super().shutdown(sockets)
 
 

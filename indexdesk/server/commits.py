@@ -22,7 +22,7 @@ from ledger.events.blocks import Block
 from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch
 from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
-from ledger.record import Card, Record
+from ledger.record import CatalogEntry, Record
 from ledger.store.archive import StoredArchive
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
@@ -101,25 +101,25 @@ class Commits:
         return [
             EventRow(
                 number,
-                card.topic,
-                card.filing.subject.replace("\t", " to "),
-                *(None if day in open_ended else day for day in card.filing[1:]),
+                entry.topic,
+                entry.scope.subject.replace("\t", " to "),
+                *(None if day in open_ended else day for day in entry.scope[1:]),
             )
-            for number, card in enumerate(self._cards(position), 1)
+            for number, entry in enumerate(self._entries_of(position), 1)
         ]
 
     def event(self, position: int, number: int) -> Event:
-        cards = self._cards(position)
-        if not 1 <= number <= len(cards):
+        entries = self._entries_of(position)
+        if not 1 <= number <= len(entries):
             raise not_found(f"Commit {position} has no event {number}.")
         # An archive of its own, so that browsing does not fill the server's memory.
-        return StoredArchive(self._journal).events([cards[number - 1]])[0]
+        return StoredArchive(self._journal).events([entries[number - 1]])[0]
 
-    def _cards(self, position: int) -> list[Card]:
-        cards = catalog(self._journal, CATALOG.c.position == self.at(position).position)
-        if unknown := [card.topic for card in cards if card.topic not in TOPICS]:
+    def _entries_of(self, position: int) -> list[CatalogEntry]:
+        entries = catalog(self._journal, CATALOG.c.position == self.at(position).position)
+        if unknown := [entry.topic for entry in entries if entry.topic not in TOPICS]:
             raise newer_ledger(f"an event of the kind {unknown[0]!r}")
-        return [card for card in cards if card.topic not in self._hidden]
+        return [entry for entry in entries if entry.topic not in self._hidden]
 
     def _found(self, first: int, last: int, search: Search, newest_first: bool, batch: int) -> Iterator[Entry]:
         """The search runs on what the user is shown, so that it cannot be used to ask about the rest."""

@@ -22,7 +22,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.refusals import Refusal, refusal
 from indexdesk.server.rendering import render
 from indexdesk.server.retries import Attempt
-from indexdesk.server.state import API, COOKIE, csrf_token, office_of
+from indexdesk.server.state import API, COOKIE, csrf_token, server_of
 from ledger.errors import BadInput
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -36,10 +36,10 @@ def allow(*roles: Role, commits: bool = False) -> dict[str, Any]:
 
 def routes(prefix: str = "", tag: str | None = None) -> APIRouter:
     """Routes without a tag are the console's, and stay out of OpenAPI."""
-    return APIRouter(prefix=prefix, route_class=Guarded, tags=[tag] if tag else [], include_in_schema=bool(tag))
+    return APIRouter(prefix=prefix, route_class=RequestGuard, tags=[tag] if tag else [], include_in_schema=bool(tag))
 
 
-class Guarded(APIRoute):
+class RequestGuard(APIRoute):
     def get_route_handler(self) -> Handler:
         if "x-roles" not in (rule := self.openapi_extra or {}):
             raise TypeError(f"{self.path} does not say who may use it")
@@ -56,7 +56,7 @@ class Guarded(APIRoute):
                 response = await refuse(request, error)
             finally:
                 await request.close()
-            office_of(request).metrics.count(request.method, self.path_format, response.status_code, began)
+            server_of(request).metrics.count(request.method, self.path_format, response.status_code, began)
             return response
 
         return guarded
@@ -64,15 +64,15 @@ class Guarded(APIRoute):
 
 def identify(request: Request) -> User | None:
     """The API takes tokens alone and the console cookies alone, so no other site can borrow a session for the API."""
-    office = office_of(request)
+    server = server_of(request)
     if not _is_api(request):
-        return office.access.by_session(request.cookies[COOKIE]) if COOKIE in request.cookies else None
+        return server.access.by_session(request.cookies[COOKIE]) if COOKIE in request.cookies else None
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     return sign_in(request, token) if scheme.lower() == "bearer" else None
 
 
 def sign_in(request: Request, token: str) -> User | None:
-    return office_of(request).throttle.user(request.client.host if request.client else "", token.strip())
+    return server_of(request).throttle.user(request.client.host if request.client else "", token.strip())
 
 
 async def refuse(request: Request, error: Exception) -> Response:
@@ -98,7 +98,7 @@ async def _admit(request: Request, roles: list[str]) -> None:
         if not user.has(*roles):
             raise Refusal(403, "forbidden", f"This needs the role {' or '.join(roles)}.")
     uploads = request.method != "GET" and roles and request.state.user.has("operator")
-    await bodies.take_in(request, office_of(request).most_bytes if uploads else 2**20 if roles else _STRANGERS_BYTES)
+    await bodies.take_in(request, server_of(request).most_bytes if uploads else 2**20 if roles else _STRANGERS_BYTES)
     if request.method != "GET" and not _is_api(request):
         sent = str((await request.form()).get("csrf", ""))
         if _is_from_elsewhere(request) or (
@@ -119,15 +119,15 @@ def _refuse_unknown(request: Request, parameters: set[str]) -> None:
 
 
 async def _once(request: Request, handle: Handler, commits: bool) -> Response:
-    office, attempt = office_of(request), None
+    server, attempt = server_of(request), None
     if request.method != "GET" and hasattr(request.state, "user"):
         key = request.headers.get("idempotency-key") if _is_api(request) else (await request.form()).get("once")
         if isinstance(key, str):
-            attempt = Attempt(office.journal, request.state.user.name, key, await bodies.fingerprint(request))
+            attempt = Attempt(server.journal, request.state.user.name, key, await bodies.fingerprint(request))
     response = await run_in_threadpool(attempt.claim) if attempt else None
     if response is None:
         # A short write would otherwise overtake a long close, which would then start again. Waiting takes no thread.
-        async with office.turn if commits else nullcontext():
+        async with server.turn if commits else nullcontext():
             try:
                 response = await handle(request)
             except Exception as error:

@@ -11,10 +11,10 @@ from typing import Any
 from indexdesk.desk import Desk
 from indexdesk.server.metrics import Metrics
 from indexdesk.server.refusals import log
-from indexdesk.workflows.intraday.recording import Schedule, Ticker
+from indexdesk.workflows.intraday.recording import RoundRecorder, Schedule
 from indexdesk.workflows.intraday.sessions import Sessions
 from indexdesk.workflows.intraday.ticks import checked
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 # Opening an index replays it, so that is done before its first round falls due.
 _AHEAD = timedelta(minutes=30)
@@ -32,13 +32,13 @@ class Accepted:
     notes: tuple[str, ...]
 
 
-class Live:
+class LiveTicks:
     def __init__(self, desk: Desk, metrics: Metrics) -> None:
         self.clock: Callable[[], datetime] = lambda: datetime.now(UTC)
-        self._books, self._metrics = desk._books, metrics
-        self._ticker, self._schedule = Ticker(desk._books), Schedule()
+        self._ledger, self._metrics = desk._ledger, metrics
+        self._recorder, self._schedule = RoundRecorder(desk._ledger), Schedule()
         # Requests look up the hours in a copy of their own, so that they never wait for a round.
-        self._indices, self._lock = Sessions(desk._books.journal), threading.Lock()
+        self._indices, self._lock = Sessions(desk._ledger.journal), threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="intraday", daemon=True)
 
@@ -51,12 +51,12 @@ class Live:
 
     def take(self, rows: Iterable[Mapping[str, Any]], sender: str) -> Accepted:
         now = self.clock()
-        ticks = checked(Known(self._books.read()), [[{"time": now, **row} for row in rows]], now)
+        ticks = checked(Facts(self._ledger.read()), [[{"time": now, **row} for row in rows]], now)
         with self._lock:
-            self._indices.catch_up(self._books.read())
+            self._indices.catch_up(self._ledger.read())
             outside = self._schedule.add(ticks, self._indices.hours, sender, self.clock())
             next_round = min(self._schedule.intervals, default=None)
-        return Accepted(len(ticks), outside, next_round, tuple(self._ticker.notes))
+        return Accepted(len(ticks), outside, next_round, tuple(self._recorder.notes))
 
     def step(self) -> bool:
         """Record the rounds that are due, or else open one index ahead of time. False if there was nothing to do."""
@@ -65,13 +65,13 @@ class Live:
         for at, interval in ended:
             try:
                 with self._metrics.round_seconds.time():
-                    self._ticker.record(at, interval)
+                    self._recorder.record(at, interval)
             except Exception:
                 # Its ticks are on the board, so the next round has them.
                 self._metrics.failed_rounds.inc()
                 log.exception("The round of %s was not recorded.", at)
-        self._ticker.sessions.catch_up(self._books.read())
-        return bool(ended) or self._ticker.sessions.prepare_one([now + _AHEAD, now])
+        self._recorder.sessions.catch_up(self._ledger.read())
+        return bool(ended) or self._recorder.sessions.prepare_one([now + _AHEAD, now])
 
     def _run(self) -> None:
         pause = 0.0

@@ -13,7 +13,7 @@ from starlette.requests import Request
 from indexdesk.desk import Desk
 from indexdesk.server.access import Access, User
 from indexdesk.server.commits import Commits
-from indexdesk.server.live import Live
+from indexdesk.server.live import LiveTicks
 from indexdesk.server.metrics import Metrics
 from indexdesk.server.refusals import not_found
 from indexdesk.server.staging import Staging
@@ -23,19 +23,19 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.facts.committees import Motion
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 API = "/api/v1"
 COOKIE = "indexdesk_session"
 
 
-class Office:
+class ServerState:
     def __init__(self, desk: Desk, most_bytes: int) -> None:
-        self.desk, self.journal, self.most_bytes = desk, desk._books.journal, most_bytes
+        self.desk, self.journal, self.most_bytes = desk, desk._ledger.journal, most_bytes
         self.access = Access(desk)
         self.throttle = Throttle(self.access)
         self.metrics = Metrics(desk)
-        self.live = Live(desk, self.metrics)
+        self.live = LiveTicks(desk, self.metrics)
         self.staging = Staging()
         self.tasks = Tasks(desk)
         # What each user's last close warned of, until the next page has shown it.
@@ -59,17 +59,17 @@ class _Id(Convertor[str]):
 register_url_convertor("id", _Id())
 
 
-def office_of(request: Request) -> Office:
-    office: Office = request.app.state.office
-    return office
+def server_of(request: Request) -> ServerState:
+    server: ServerState = request.app.state.server
+    return server
 
 
 def csrf_token(request: Request) -> str:
     return hmac.new(request.cookies.get(COOKIE, "").encode(errors="replace"), b"csrf", "sha256").hexdigest()
 
 
-async def _office(request: Request) -> Office:
-    return office_of(request)
+async def _server(request: Request) -> ServerState:
+    return server_of(request)
 
 
 async def _user(request: Request) -> Any:
@@ -77,7 +77,7 @@ async def _user(request: Request) -> Any:
 
 
 async def _desk(request: Request) -> Desk:
-    return office_of(request).desk.acting_as(request.state.user.name)
+    return server_of(request).desk.acting_as(request.state.user.name)
 
 
 def _record(
@@ -86,13 +86,13 @@ def _record(
 ) -> Record:
     """One position for the whole request, whatever is committed meanwhile."""
     try:
-        request.state.record = record = office_of(request).desk._books.read(as_of or None)
+        request.state.record = record = server_of(request).desk._ledger.read(as_of or None)
     except (BadInput, OverflowError) as error:
         raise BadInput(str(error).replace("--as-of", "as_of")) from None
     return record
 
 
-TheOffice = Annotated[Office, Depends(_office)]
+TheServer = Annotated[ServerState, Depends(_server)]
 Caller = Annotated[User, Depends(_user)]
 CallersDesk = Annotated[Desk, Depends(_desk)]
 Then = Annotated[Record, Depends(_record)]
@@ -101,7 +101,7 @@ Then = Annotated[Record, Depends(_record)]
 def _index(index: str, record: Then) -> Index:
     # Also what keeps a client's text from being taken for the path of a rulebook file.
     try:
-        return Index(Known(record), index)
+        return Index(Facts(record), index)
     except BadInput as error:
         raise not_found(str(error)) from None
 
@@ -113,8 +113,8 @@ def _motion(motion: str, record: Then) -> Motion:
         raise not_found(str(error)) from None
 
 
-async def _commits(office: TheOffice, user: Caller, record: Then) -> Commits:
-    return Commits(office.journal, record, user)
+async def _commits(server: TheServer, user: Caller, record: Then) -> Commits:
+    return Commits(server.journal, record, user)
 
 
 SeenCommits = Annotated[Commits, Depends(_commits)]

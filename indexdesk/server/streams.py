@@ -12,7 +12,7 @@ from starlette.responses import StreamingResponse
 
 from indexdesk.reports.formats import as_json
 from indexdesk.server.guard import identify
-from indexdesk.server.state import Office, office_of
+from indexdesk.server.state import ServerState, server_of
 from indexdesk.workflows.intraday.rounds import filed, levels_in
 from ledger.errors import BadInput
 from ledger.events.intraday import IntradayLevels
@@ -24,11 +24,11 @@ _HEARTBEAT_SECONDS = 15
 _MOST_COMMITS = 20
 
 
-async def head_after(office: Office, position: int, seconds: float) -> int:
+async def head_after(server: ServerState, position: int, seconds: float) -> int:
     """The ledger's position, as soon as it is past this one or the time is up."""
     deadline = time.monotonic() + seconds
-    while (head := await run_in_threadpool(office.journal.head)) <= position:
-        if time.monotonic() >= deadline or office.is_stopping:
+    while (head := await run_in_threadpool(server.journal.head)) <= position:
+        if time.monotonic() >= deadline or server.is_stopping:
             break
         await asyncio.sleep(_POLL_SECONDS)
     return head
@@ -36,8 +36,8 @@ async def head_after(office: Office, position: int, seconds: float) -> int:
 
 def intraday_stream(request: Request, indices: Collection[str], after: int | None, seconds: float) -> StreamingResponse:
     """An event for each round after a position, by default the present one. Its id is the round's position."""
-    office = office_of(request)
-    head, resumed = office.journal.head(), request.headers.get("last-event-id", "")
+    server = server_of(request)
+    head, resumed = server.journal.head(), request.headers.get("last-event-id", "")
     start = int(resumed[:18]) if resumed.isdecimal() else head if after is None else after
     if start > head:
         raise BadInput(f"There is no position {start}: the ledger ends at {head}.")
@@ -46,12 +46,12 @@ def intraday_stream(request: Request, indices: Collection[str], after: int | Non
         position, deadline = start, time.monotonic() + seconds
         yield f"retry: 2000\nid: {position}\n\n"
         while True:
-            head = await head_after(office, position, min(_HEARTBEAT_SECONDS, deadline - time.monotonic()))
+            head = await head_after(server, position, min(_HEARTBEAT_SECONDS, deadline - time.monotonic()))
             # A stream must not outlive its token.
-            if office.is_stopping or await run_in_threadpool(identify, request) is None:
+            if server.is_stopping or await run_in_threadpool(identify, request) is None:
                 return
             through = min(head, position + _MOST_COMMITS)
-            yield await run_in_threadpool(_rounds, office, position, through, indices) or ": waiting\n\n"
+            yield await run_in_threadpool(_rounds, server, position, through, indices) or ": waiting\n\n"
             position = through
             if position == head and time.monotonic() >= deadline:
                 return
@@ -59,10 +59,10 @@ def intraday_stream(request: Request, indices: Collection[str], after: int | Non
     return StreamingResponse(events(), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
 
 
-def _rounds(office: Office, after: int, through: int, indices: Collection[str]) -> str:
+def _rounds(server: ServerState, after: int, through: int, indices: Collection[str]) -> str:
     told, span = [], CATALOG.c.position.between(after + 1, through)
-    for _, card in filed(office.journal, office.desk._books.read(through), IntradayLevels, span):
-        if levels := [each for each in levels_in(office.journal, [card]) if not indices or each.index in indices]:
+    for _, entry in filed(server.journal, server.desk._ledger.read(through), IntradayLevels, span):
+        if levels := [each for each in levels_in(server.journal, [entry]) if not indices or each.index in indices]:
             data = as_json(levels).replace("\n", " ")
-            told.append(f"id: {card.position}\nevent: levels\ndata: {data}\n\n")
+            told.append(f"id: {entry.position}\nevent: levels\ndata: {data}\n\n")
     return "".join(told)

@@ -18,7 +18,7 @@ from ledger.record import Record
 
 class Tasks:
     def __init__(self, desk: Desk) -> None:
-        self._journal, self._lock = desk._books.journal, threading.Lock()
+        self._journal, self._lock = desk._ledger.journal, threading.Lock()
         self._status = lru_cache(8)(lambda position, on: desk.status(on=on, as_of=position))
         # The policy's verdict depends on the day.
         self._impacts = lru_cache(4)(lambda position, _: desk.impact(all=True, as_of=position))

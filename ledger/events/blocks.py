@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field
 
-from ledger.events.event import Event, FactClass, Filing, Source
+from ledger.events.event import Event, FactClass, Scope, Source
 
 Floats = NDArray[np.float64]
 Days = NDArray[np.datetime64]
@@ -35,18 +35,18 @@ class Block(Event):
     days: Annotated[Days, Field(exclude=True)] = np.empty(0, "M8[D]")
     values: Annotated[Floats, Field(exclude=True)] = np.empty((0, 0))
 
-    def filing(self) -> Filing:
+    def scope(self) -> Scope:
         first: date = self.days[0].item()
-        return Filing(f"{min(self.ids)}\t{max(self.ids)}", first, self.days[-1].item())
+        return Scope(f"{min(self.ids)}\t{max(self.ids)}", first, self.days[-1].item())
 
     @cached_property
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values).any())
 
     @staticmethod
-    def may_hold(filing: Filing, ids: Sequence[str]) -> bool:
+    def may_hold(scope: Scope, ids: Sequence[str]) -> bool:
         """Whether a block so filed can hold any of the sorted `ids`. It spares fetching those that cannot."""
-        lowest, highest = filing.subject.split("\t")
+        lowest, highest = scope.subject.split("\t")
         nearest = bisect_left(ids, lowest)
         return nearest < len(ids) and ids[nearest] <= highest
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ledger.events.event import Event, Filing
+from ledger.events.event import Event, Scope
 from ledger.rulebook.policies import Remedy
 from ledger.values import Frozen, Id, NotNegative, Positive, Text
 
@@ -28,8 +28,8 @@ class CommitteeChanged(Event):
     joins: tuple[Id, ...] = ()
     leaves: tuple[Id, ...] = ()
 
-    def filing(self) -> Filing:
-        return Filing(self.committee)
+    def scope(self) -> Scope:
+        return Scope(self.committee)
 
 
 class Amend(Frozen):
@@ -135,8 +135,8 @@ class MotionEvent(Event):
     motion: str
     on: date
 
-    def filing(self) -> Filing:
-        return Filing(self.motion)
+    def scope(self) -> Scope:
+        return Scope(self.motion)
 
 
 class MotionProposed(MotionEvent):

@@ -8,7 +8,7 @@ from typing import Literal
 from ledger.events.facts import Batch, Fact
 from ledger.values import Positive, Text
 
-Scope = Literal["security", "exchange", "all"]
+Extent = Literal["security", "exchange", "all"]
 
 
 class Disruption(Fact):
@@ -19,7 +19,7 @@ class Disruption(Fact):
     DAY = "since"
     STANDING = True
 
-    scope: Scope
+    scope: Extent
     target: str = ""
     since: date
     force_majeure: bool = False
@@ -40,7 +40,7 @@ class Resumption(Fact):
     DAY = "on"
     STANDING = True
 
-    scope: Scope
+    scope: Extent
     target: str = ""
     since: date
     on: date

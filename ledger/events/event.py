@@ -19,7 +19,7 @@ class Source(Frozen):
     sha256: str
 
 
-class Filing(NamedTuple):
+class Scope(NamedTuple):
     """Where an event is filed: whom it is about, and the business days that it speaks of."""
 
     subject: str = ""
@@ -40,8 +40,8 @@ class Event(Frozen):
     # Left out of what others than the committee see, and of an evidence pack on request.
     CONFIDENTIAL: ClassVar[bool] = False
 
-    def filing(self) -> Filing:
-        return Filing()
+    def scope(self) -> Scope:
+        return Scope()
 
     @classmethod
     def upcast(cls, state: dict[str, Any], version: int) -> dict[str, Any]:

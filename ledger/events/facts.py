@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import compress
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from ledger.events.event import Event, FactClass, Filing, Source
+from ledger.events.event import Event, FactClass, Scope, Source
 from ledger.values import Frozen
 
 Key = tuple[Any, ...]
@@ -66,9 +66,9 @@ class Batch(Event, Generic[F]):
     source: Source | None = None
     retracts: bool = False
 
-    def filing(self) -> Filing:
+    def scope(self) -> Scope:
         days = [fact.day for fact in self.facts]
-        return Filing(self.facts[0].subject, min(days), max(days))
+        return Scope(self.facts[0].subject, min(days), max(days))
 
     def between(self, first: date, last: date, ids: Set[str] | None = None) -> Iterable[tuple[Key, F]]:
         """The facts dated from `first` to `last`, with their keys: all, or those of some securities."""

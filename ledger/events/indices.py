@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ledger.events.blocks import Prices
-from ledger.events.event import Event, FactClass, Filing, Source
+from ledger.events.event import Event, FactClass, Scope, Source
 from ledger.events.facts import Batch, Fact
 from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Remedy
@@ -25,8 +25,8 @@ Status = Literal["back-test", "final", "restated", "disrupted indicative", "not 
 class IndexEvent(Event):
     index: str
 
-    def filing(self) -> Filing:
-        return Filing(self.index)
+    def scope(self) -> Scope:
+        return Scope(self.index)
 
 
 class IndexDefined(IndexEvent):
@@ -90,8 +90,8 @@ class Composition(Fact):
 class Compositions(Batch[Composition]):
     TOPIC = "compositions"
 
-    def filing(self) -> Filing:
-        return super().filing()._replace(first=min(fact.announced for fact in self.facts))
+    def scope(self) -> Scope:
+        return super().scope()._replace(first=min(fact.announced for fact in self.facts))
 
 
 class BuiltOn(IndexEvent):
@@ -124,8 +124,8 @@ class LevelsPublished(IndexEvent):
     restates: bool = False
     lines: tuple[Line, ...]
 
-    def filing(self) -> Filing:
-        return Filing(self.index, self.lines[0].day, self.lines[-1].day)
+    def scope(self) -> Scope:
+        return Scope(self.index, self.lines[0].day, self.lines[-1].day)
 
     @classmethod
     def cut(

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from pydantic import AwareDatetime
 
-from ledger.events.event import Event, Filing, Source
+from ledger.events.event import Event, Scope, Source
 
 
 def subject_of(moment: datetime) -> str:
@@ -17,9 +17,9 @@ def subject_of(moment: datetime) -> str:
 class Round(Event):
     at: AwareDatetime
 
-    def filing(self) -> Filing:
+    def scope(self) -> Scope:
         day = self.at.astimezone(UTC).date()
-        return Filing(subject_of(self.at), day, day)
+        return Scope(subject_of(self.at), day, day)
 
 
 class IntradayPrices(Round):

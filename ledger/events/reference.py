@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field
 
-from ledger.events.event import Event, Filing
+from ledger.events.event import Event, Scope
 from ledger.events.facts import Batch, Fact
 from ledger.values import Country, Currency, Id
 
@@ -94,5 +94,5 @@ class CalendarRecorded(Event):
     early_closes: tuple[datetime.date, ...]
     origin: str
 
-    def filing(self) -> Filing:
-        return Filing(self.exchange, self.first, self.last)
+    def scope(self) -> Scope:
+        return Scope(self.exchange, self.first, self.last)

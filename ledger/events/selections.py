@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from decimal import Decimal
 
-from ledger.events.event import Filing
+from ledger.events.event import Scope
 from ledger.events.indices import IndexEvent
 from ledger.values import Frozen
 
@@ -43,8 +43,8 @@ class SelectionMade(IndexEvent):
     binding: tuple[str, ...] = ()
     solver: str | None = None
 
-    def filing(self) -> Filing:
-        return Filing(self.index, self.day, self.rebalance)
+    def scope(self) -> Scope:
+        return Scope(self.index, self.day, self.rebalance)
 
     @property
     def weights(self) -> dict[str, Decimal]:

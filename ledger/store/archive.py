@@ -13,7 +13,7 @@ from ledger.chain import Commit
 from ledger.events import decode
 from ledger.events.blocks import Block
 from ledger.events.event import Event
-from ledger.record import Card
+from ledger.record import CatalogEntry
 from ledger.store import snapshots
 from ledger.store.catalog import Catalog
 from ledger.store.journal import Journal, damaged
@@ -32,28 +32,28 @@ class StoredArchive:
 
     def __init__(self, journal: Journal) -> None:
         self._journal, self._lock = journal, threading.Lock()
-        self.catalog = Catalog(journal)
+        self.table = Catalog(journal)
         self._events: OrderedDict[int, tuple[Event, int]] = OrderedDict()
         self._bytes = 0
         self._commits: dict[int, Commit] = {}
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
-        return self.catalog.cards(topic, subject, through, since, after)
+    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
+        return self.table.entries(topic, subject, through, since, after)
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
-        return self.catalog.last_day(topic, subject, through)
+        return self.table.last_day(topic, subject, through)
 
-    def events(self, cards: Sequence[Card]) -> Sequence[Event]:
+    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]:
         with self._lock:
-            found = {card.number: self._events[card.number][0] for card in cards if card.number in self._events}
+            found = {entry.number: self._events[entry.number][0] for entry in entries if entry.number in self._events}
             for number in found:
                 self._events.move_to_end(number)
-        missing = [card for card in cards if card.number not in found]
+        missing = [entry for entry in entries if entry.number not in found]
         for start in range(0, len(missing), _FETCH):
             for number, event, size in self._fetch(missing[start : start + _FETCH]):
                 found[number] = event
                 self._keep(number, event, size)
-        return [found[card.number] for card in cards]
+        return [found[entry.number] for entry in entries]
 
     def commit(self, position: int) -> Commit:
         if position not in self._commits:
@@ -66,16 +66,16 @@ class StoredArchive:
     def snapshot(self, index: str, day: date, position: int) -> bytes | None:
         return snapshots.load(self._journal.database, index, day, self.commit(position))
 
-    def _fetch(self, cards: Sequence[Card]) -> Iterator[tuple[int, Event, int]]:
+    def _fetch(self, entries: Sequence[CatalogEntry]) -> Iterator[tuple[int, Event, int]]:
         database = self._journal.database
         with database.reporting_faults(), database.engine.connect() as connection:
-            states = dict(connection.execute(_STATES, {"numbers": [card.number for card in cards]}).tuples().all())
-        for card in cards:
+            states = dict(connection.execute(_STATES, {"numbers": [entry.number for entry in entries]}).tuples().all())
+        for entry in entries:
             try:
-                event = decode(card.topic, state := states[card.number])
+                event = decode(entry.topic, state := states[entry.number])
             except (KeyError, ValueError) as error:
-                raise damaged(card.position) from error
-            yield card.number, event, len(state) * (1 if isinstance(event, Block) else _UNPACKED)
+                raise damaged(entry.position) from error
+            yield entry.number, event, len(state) * (1 if isinstance(event, Block) else _UNPACKED)
 
     def _keep(self, number: int, event: Event, size: int) -> None:
         with self._lock:

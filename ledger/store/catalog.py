@@ -12,8 +12,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, bindparam, select
 
 from ledger.events import TOPICS
-from ledger.events.event import Filing, newer_ledger
-from ledger.record import Card
+from ledger.events.event import Scope, newer_ledger
+from ledger.record import CatalogEntry
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
 
@@ -22,17 +22,17 @@ _NEWS = _EVERY.where(CATALOG.c.position.between(bindparam("low"), bindparam("hig
 _NEXT_TOPIC = select(CATALOG.c.topic).where(CATALOG.c.topic > bindparam("topic")).order_by(CATALOG.c.topic).limit(1)
 
 
-def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[Card]:
-    return _cards(journal, _EVERY.where(*conditions))
+def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[CatalogEntry]:
+    return _entries_of(journal, _EVERY.where(*conditions))
 
 
 @dataclass
-class _Shelf:
+class _Loaded:
     """Cards of one topic and subject: all that speak of `since` or a later day, and all after the position `after`."""
 
     after: int
     since: date | None = None
-    cards: list[Card] = field(default_factory=list)
+    entries: list[CatalogEntry] = field(default_factory=list)
 
     def holds(self, since: date, after: int) -> bool:
         return after >= self.after or (self.since is not None and since >= self.since)
@@ -45,32 +45,32 @@ class Catalog:
         self._journal, self._lock = journal, threading.RLock()
         self._through = 0
         self._topics: set[str] = set()
-        self._shelves: dict[tuple[str, str | None], _Shelf] = {}
+        self._loaded: dict[tuple[str, str | None], _Loaded] = {}
 
-    def cards(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[Card]:
+    def entries(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         with self._lock:
-            shelf = self._shelf(topic, subject, through)
-            if shelf.holds(since, after):
-                return shelf.cards
+            loaded = self._loaded_for(topic, subject, through)
+            if loaded.holds(since, after):
+                return loaded.entries
             if since > date.min:
                 # The next question is often about a few days earlier.
                 since = date.fromordinal(max(1, since.toordinal() - 40))
-                self._add(shelf, _from(subject is None, "last_day"), topic=topic, subject=subject, bound=since)
-                shelf.since = since
+                self._add(loaded, _from(subject is None, "last_day"), topic=topic, subject=subject, bound=since)
+                loaded.since = since
             else:
-                self._add(shelf, _from(subject is None, "position"), topic=topic, subject=subject, bound=after + 1)
-                shelf.after = after
-            return shelf.cards
+                self._add(loaded, _from(subject is None, "position"), topic=topic, subject=subject, bound=after + 1)
+                loaded.after = after
+            return loaded.entries
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
         with self._lock:
-            shelf = self._shelf(topic, subject, through)
-            last = max((card.filing.last for card in shelf.cards if card.position <= through), default=None)
-            if shelf.holds(last or date.min, 0):
+            loaded = self._loaded_for(topic, subject, through)
+            last = max((entry.scope.last for entry in loaded.entries if entry.position <= through), default=None)
+            if loaded.holds(last or date.min, 0):
                 return last
-            latest = _cards(self._journal, _latest(subject is None), topic=topic, subject=subject, through=through)
-            self.cards(topic, subject, through, latest[0].filing.last if latest else date.min, 0)
-            return latest[0].filing.last if latest else None
+            latest = _entries_of(self._journal, _latest(subject is None), topic=topic, subject=subject, through=through)
+            self.entries(topic, subject, through, latest[0].scope.last if latest else date.min, 0)
+            return latest[0].scope.last if latest else None
 
     def require_known_topics(self, through: int) -> None:
         """A read asks only for topics that it knows, so it would pass over a newer release's events in silence."""
@@ -79,11 +79,11 @@ class Catalog:
             if unknown := self._topics - TOPICS.keys():
                 raise newer_ledger(f"an event of the kind {min(unknown)!r}")
 
-    def _shelf(self, topic: str, subject: str | None, through: int) -> _Shelf:
+    def _loaded_for(self, topic: str, subject: str | None, through: int) -> _Loaded:
         self._catch_up(through)
-        if (topic, subject) not in self._shelves:
-            self._shelves[topic, subject] = _Shelf(self._through if topic in self._topics else 0)
-        return self._shelves[topic, subject]
+        if (topic, subject) not in self._loaded:
+            self._loaded[topic, subject] = _Loaded(self._through if topic in self._topics else 0)
+        return self._loaded[topic, subject]
 
     def _catch_up(self, through: int) -> None:
         if through <= self._through:
@@ -92,18 +92,18 @@ class Catalog:
             head = self._journal.head()
             self._topics, self._through = _topics(self._journal), head
             # What an empty ledger had on its shelves says nothing of the commits since.
-            self._shelves.clear()
+            self._loaded.clear()
             return
-        for card in _cards(self._journal, _NEWS, low=self._through + 1, high=through):
-            self._topics.add(card.topic)
-            for subject in (None, card.filing.subject):
-                if shelf := self._shelves.get((card.topic, subject)):
-                    shelf.cards.append(card)
+        for entry in _entries_of(self._journal, _NEWS, low=self._through + 1, high=through):
+            self._topics.add(entry.topic)
+            for subject in (None, entry.scope.subject):
+                if loaded := self._loaded.get((entry.topic, subject)):
+                    loaded.entries.append(entry)
         self._through = through
 
-    def _add(self, shelf: _Shelf, query: Select[Any], **values: object) -> None:
-        found = (card for card in _cards(self._journal, query, **values) if card.position <= self._through)
-        shelf.cards = sorted({*shelf.cards, *found})
+    def _add(self, loaded: _Loaded, query: Select[Any], **values: object) -> None:
+        found = (entry for entry in _entries_of(self._journal, query, **values) if entry.position <= self._through)
+        loaded.entries = sorted({*loaded.entries, *found})
 
 
 @cache
@@ -124,10 +124,10 @@ def _about(any_subject: bool) -> Select[Any]:
     return query if any_subject else query.where(CATALOG.c.subject == bindparam("subject"))
 
 
-def _cards(journal: Journal, query: Select[Any], **values: object) -> list[Card]:
+def _entries_of(journal: Journal, query: Select[Any], **values: object) -> list[CatalogEntry]:
     with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
         rows = connection.execute(query, values).all()
-    return sorted(Card(number, position, topic, Filing(*filing)) for number, position, topic, *filing in rows)
+    return sorted(CatalogEntry(number, position, topic, Scope(*scope)) for number, position, topic, *scope in rows)
 
 
 def _topics(journal: Journal) -> set[str]:

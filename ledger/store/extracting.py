@@ -14,16 +14,16 @@ from ledger.store.schema import CATALOG
 
 def extract(journal: Journal, through: int, numbers: Container[int]) -> Extract:
     """Every commit up to a position, with the events of these numbers as they are stored."""
-    cards = {card.number: card for card in catalog(journal, CATALOG.c.position <= through)}
+    entries = {entry.number: entry for entry in catalog(journal, CATALOG.c.position <= through)}
     stubs: dict[int, list[Stub]] = defaultdict(list)
     states = {}
     for number, stored in journal.scan():
-        if card := cards.get(number):
-            stubs[card.position].append(
-                Stub(topic=card.topic, sha256=fingerprint(stored.state), **card.filing._asdict())
+        if entry := entries.get(number):
+            stubs[entry.position].append(
+                Stub(topic=entry.topic, sha256=fingerprint(stored.state), **entry.scope._asdict())
             )
             if number in numbers:
-                states[Place(card.position, len(stubs[card.position]), card.topic)] = stored.state
+                states[Place(entry.position, len(stubs[entry.position]), entry.topic)] = stored.state
         elif (stored.originator_id, stored.originator_version) == (JOURNAL, through):
             break
     links = [Link(commit=commit, events=tuple(stubs[commit.position])) for commit in journal.commits(0, through)]

@@ -13,8 +13,8 @@ from ledger.chain import GENESIS, Commit
 from ledger.digests import digest, fingerprint
 from ledger.errors import BadInput
 from ledger.events import decode
-from ledger.events.event import Filing
-from ledger.record import Card
+from ledger.events.event import Scope
+from ledger.record import CatalogEntry
 from ledger.store.catalog import catalog
 from ledger.store.journal import JOURNAL, Journal
 
@@ -29,9 +29,9 @@ class Break(NamedTuple):
 def breaks(journal: Journal, through: int | None = None) -> Iterator[Break]:
     """Every commit that is not as it was written, up to a position or to the end."""
     head = journal.head()
-    cards: dict[int, list[Card]] = defaultdict(list)
-    for card in catalog(journal):
-        cards[card.position].append(card)
+    entries: dict[int, list[CatalogEntry]] = defaultdict(list)
+    for entry in catalog(journal):
+        entries[entry.position].append(entry)
 
     position, previous = 0, GENESIS
     unsealed: list[Numbered] = []
@@ -51,10 +51,10 @@ def breaks(journal: Journal, through: int | None = None) -> Iterator[Break]:
             return
         if commit.previous != previous:
             yield Break(position - 1, f"it was rewritten: commit {position} follows another hash")
-        if cause := _changed_events(commit, unsealed, cards.pop(position, [])):
+        if cause := _changed_events(commit, unsealed, entries.pop(position, [])):
             yield Break(position, cause)
         previous, unsealed = commit.hash, []
-    if position != through and (unsealed or cards):
+    if position != through and (unsealed or entries):
         yield Break(position + 1, "part of it was removed")
 
 
@@ -68,29 +68,29 @@ def _read(seal: StoredEvent) -> Commit | None:
     return commit if as_written and sound else None
 
 
-def _changed_events(commit: Commit, events: list[Numbered], cards: list[Card]) -> str | None:
+def _changed_events(commit: Commit, events: list[Numbered], entries: list[CatalogEntry]) -> str | None:
     if len(events) != len(commit.digests):
         return f"it sealed {len(commit.digests)} event(s), but {len(events)} are stored"
     filed = []
     for nth, ((number, stored), sealed) in enumerate(zip(events, commit.digests, strict=True), 1):
         if (stored.originator_id, stored.originator_version) != (UUID(int=commit.position), nth):
             return f"its event {nth} is out of order"
-        filing = _sealed_filing(stored, sealed, cards[nth - 1 : nth])
-        if filing is None:
+        scope = _sealed_filing(stored, sealed, entries[nth - 1 : nth])
+        if scope is None:
             return f"its event {nth} ({stored.topic}) was changed"
-        filed.append(Card(number, commit.position, stored.topic, filing))
-    return None if filed == cards else "its entries in the catalog were changed"
+        filed.append(CatalogEntry(number, commit.position, stored.topic, scope))
+    return None if filed == entries else "its entries in the catalog were changed"
 
 
-def _sealed_filing(stored: StoredEvent, sealed: str, cards: list[Card]) -> Filing | None:
+def _sealed_filing(stored: StoredEvent, sealed: str, entries: list[CatalogEntry]) -> Scope | None:
     """The filing under which the event has its digest: the catalog's or, if that was changed, its own."""
     if not isinstance(stored.state, bytes):
         return None
     state = fingerprint(stored.state)
-    if cards and digest(stored.topic, cards[0].filing, state) == sealed:
-        return cards[0].filing
+    if entries and digest(stored.topic, entries[0].scope, state) == sealed:
+        return entries[0].scope
     try:
-        filing = decode(stored.topic, stored.state).filing()
+        scope = decode(stored.topic, stored.state).scope()
     except (ValueError, TypeError, LookupError, BadInput):
         return None
-    return filing if digest(stored.topic, filing, state) == sealed else None
+    return scope if digest(stored.topic, scope, state) == sealed else None

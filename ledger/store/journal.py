@@ -99,8 +99,8 @@ class Journal:
 
         Commits since then do not matter if they hold only events of the topics `past`.
         """
-        encoded = [(event.TOPIC, event.filing(), event.encode()) for event in events]
-        digests = [digest(topic, filing, fingerprint(state)) for topic, filing, state in encoded]
+        encoded = [(event.TOPIC, event.scope(), event.encode()) for event in events]
+        digests = [digest(topic, scope, fingerprint(state)) for topic, scope, state in encoded]
         with self.writing() as session:
             head = self.head()
             if head < after or (head > after and session.scalar(_others(after, past))):
@@ -113,11 +113,11 @@ class Journal:
             seal = StoredEvent(JOURNAL, commit.position, commit.TOPIC, commit.encode())
             try:
                 numbers = self._recorder.insert_events([*stored, seal], session=session) or ()
-                cards = [
-                    dict(zip(CATALOG.c.keys(), (number, commit.position, topic, *filing), strict=True))
-                    for number, (topic, filing, _) in zip(numbers[:-1], encoded, strict=True)
+                entries = [
+                    dict(zip(CATALOG.c.keys(), (number, commit.position, topic, *scope), strict=True))
+                    for number, (topic, scope, _) in zip(numbers[:-1], encoded, strict=True)
                 ]
-                session.execute(insert(CATALOG), cards)
+                session.execute(insert(CATALOG), entries)
             except IntegrityError as error:
                 raise damaged(commit.position) from error
         return commit

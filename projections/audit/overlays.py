@@ -11,17 +11,17 @@ from ledger.rulebook.overlays import Deposit, ExcessReturn, VolatilityControl
 from projections.audit.findings import Working
 from projections.audit.provenance import Provenance
 from projections.levels.replay import Close
-from projections.levels.state import Exposure, Position, Reset
+from projections.levels.state import Exposure, OverlayState, Reset
 from projections.rounding import EXACT, decimal
 
 
 def workings(close: Close, variant: str, base_level: Decimal, provenance: Provenance) -> list[Working]:
     """From the basket upward. The last line is the variant's level before rounding."""
-    track = close.leg.overlays[variant]
-    rule, last = track.rule, track.previous(close.day)
+    variant_levels = close.part.overlays[variant]
+    rule, last = variant_levels.rule, variant_levels.previous(close.day)
     below = (
         []
-        if isinstance(rule, Deposit) or rule.on not in close.leg.overlays
+        if isinstance(rule, Deposit) or rule.on not in close.part.overlays
         else workings(close, rule.on, base_level, provenance)
     )
     if last is None:
@@ -34,18 +34,19 @@ def workings(close: Close, variant: str, base_level: Decimal, provenance: Proven
 
 
 def stand_ins(close: Close, variant: str) -> Iterator[str]:
-    while (track := close.leg.overlays.get(variant)) and not isinstance(track.rule, Deposit):
-        last = track.previous(close.day)
+    while (variant_levels := close.part.overlays.get(variant)) and not isinstance(variant_levels.rule, Deposit):
+        last = variant_levels.previous(close.day)
         for reading in last.exposure.readings if last and last.exposure else ():
             if reading.note:
                 yield f"For the volatility alone, {reading.day} values {reading.note}."
-        if isinstance(track.rule, VolatilityControl) and (disrupted := close.leg.disrupted(close.row)):
-            yield f"The weight of {track.rule.on} applies to all of it, {', '.join(sorted(disrupted))} included."
-        variant = track.rule.on
+        if isinstance(variant_levels.rule, VolatilityControl) and (disrupted := close.part.disrupted(close.row)):
+            names = ", ".join(sorted(disrupted))
+            yield f"The weight of {variant_levels.rule.on} applies to all of it, {names} included."
+        variant = variant_levels.rule.on
 
 
 def _lines(
-    name: str, rule: Deposit | VolatilityControl | ExcessReturn, last: Position, close: Close, underlying: Decimal
+    name: str, rule: Deposit | VolatilityControl | ExcessReturn, last: OverlayState, close: Close, underlying: Decimal
 ) -> Iterator[Working]:
     reset = last.reset
     rate = decimal(reset.fixing) + decimal(reset.spread)
@@ -95,7 +96,7 @@ def _weight(name: str, rule: VolatilityControl, exposure: Exposure, close: Close
     yield Working(f"{name}: volatility", f"√({rule.days_a_year} / {count} × Σ return²)", volatility)
     # On the day that an amendment takes effect, the weight in use was still set by the earlier rule.
     weight = min(Decimal(1), rule.cap / 100 / volatility) if volatility else Decimal(1)
-    if close.row == close.leg.rows.start and abs(weight - decimal(exposure.weight)) > Decimal("1e-12"):
+    if close.row == close.part.rows.start and abs(weight - decimal(exposure.weight)) > Decimal("1e-12"):
         yield Working(
             f"{name}: weight", f"as set on {exposure.day}, under the rules of that day", decimal(exposure.weight)
         )

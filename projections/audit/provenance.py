@@ -14,7 +14,7 @@ from ledger.events.facts import Fact
 from ledger.events.indices import Composition, CorrectionDecided
 from ledger.record import Record
 from projections.audit.findings import Input, Origin
-from projections.facts.known import Known, Observation, Statement
+from projections.facts.known import Facts, Observation, Statement
 from projections.rounding import decimal
 
 NOWHERE = Origin(None, None, None)
@@ -24,9 +24,9 @@ _UNUSED = {"leave": "disregarded", "forward": "applied going forward"}
 class Provenance:
     """Collects the inputs that it is asked about, with every other word on them that the record holds by now."""
 
-    def __init__(self, record: Record, index: str, used: Known) -> None:
+    def __init__(self, record: Record, index: str, used: Facts) -> None:
         self._record, self._basis = record, used.record.position
-        self._known = Known(record, used.hidden)
+        self._known = Facts(record, used.hidden)
         decisions = (decision for _, decision in record.entries(CorrectionDecided, index))
         self._treated = {cause.position: each.treatment for each in decisions for cause in each.causes}
         self._inputs: dict[tuple[Any, ...], list[Input]] = {}

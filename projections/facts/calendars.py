@@ -10,7 +10,7 @@ from itertools import islice
 from ledger.errors import Stopped
 from ledger.events.reference import CalendarRecorded, Holidays
 from ledger.rulebook.calendars import CalendarRule
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 DAY = timedelta(days=1)
 
@@ -42,7 +42,7 @@ class Sessions:
         return day in self.opened or (day.weekday() < 5 and day not in self.closed)
 
 
-def sessions(known: Known, code: str) -> Sessions:
+def sessions(known: Facts, code: str) -> Sessions:
     found = Sessions(code)
     for _, span in known.record.entries(CalendarRecorded, code):
         found.first, found.last = min(found.first, span.first), max(found.last, span.last)
@@ -61,7 +61,7 @@ def sessions(known: Known, code: str) -> Sessions:
 
 
 class BusinessDays:
-    def __init__(self, known: Known, rule: CalendarRule) -> None:
+    def __init__(self, known: Facts, rule: CalendarRule) -> None:
         self._exchanges = [sessions(known, code) for code in rule.exchanges]
         self._fixed = {(int(text[:2]), int(text[3:])) for text in rule.closed}
         self._early = set() if rule.early_closes else {day for each in self._exchanges for day in each.early}

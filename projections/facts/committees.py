@@ -26,7 +26,7 @@ class Seats(NamedTuple):
 
 
 def committee_ids(record: Record) -> list[str]:
-    return sorted({card.filing.subject for card in record.cards(CommitteeChanged)})
+    return sorted({entry.scope.subject for entry in record.catalog(CommitteeChanged)})
 
 
 def seats(record: Record, committee: str, day: date) -> Seats:
@@ -99,4 +99,4 @@ class Motion:
 
 
 def motions(record: Record) -> list[Motion]:
-    return [Motion.of(record, card.filing.subject) for card in record.cards(MotionProposed)]
+    return [Motion.of(record, entry.scope.subject) for entry in record.catalog(MotionProposed)]

@@ -14,7 +14,7 @@ from ledger.events.rulings import Amendments, Terminations
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.schedule import Review, reviews
 
 
@@ -32,7 +32,7 @@ def index_ids(record: Record) -> list[str]:
 
 
 class Index:
-    def __init__(self, known: Known, id_: str) -> None:
+    def __init__(self, known: Facts, id_: str) -> None:
         found = known.record.entries(IndexDefined, id_)
         if not found:
             defined = index_ids(known.record)

@@ -26,7 +26,7 @@ Places = slice | NDArray[np.intp]
 _REGISTERS: WeakKeyDictionary[Archive, tuple[object, dict[str, list[Security]]]] = WeakKeyDictionary()
 
 
-class Hidden(NamedTuple):
+class SetAside(NamedTuple):
     """A commit's facts are set aside through this day. Standing facts, such as a tax rate, too if `standing`."""
 
     through: date
@@ -62,9 +62,9 @@ class Grid(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Known:
+class Facts:
     record: Record
-    hidden: Mapping[Cause, Hidden] = field(default_factory=dict)
+    hidden: Mapping[Cause, SetAside] = field(default_factory=dict)
 
     def facts(
         self,
@@ -150,12 +150,12 @@ class Known:
 
     @cached_property
     def securities(self) -> Register:
-        cards = self.record.cards(Securities)
-        key = [(card.number, self._hidden_through(card.position, Securities, standing=True)) for card in cards]
+        entries = self.record.catalog(Securities)
+        key = [(entry.number, self._hidden_through(entry.position, Securities, standing=True)) for entry in entries]
         built = _REGISTERS.get(self.record.archive)
         if built is None or built[0] != key:
             built = key, versions_of(self.facts(Securities))
-            if all(card.number >= 0 for card in cards):
+            if all(entry.number >= 0 for entry in entries):
                 _REGISTERS[self.record.archive] = built
         return Register(built[1], self._definition)
 
@@ -172,8 +172,8 @@ class Known:
         return hidden.through if hidden and (hidden.standing or not standing) else None
 
     def _blocks(self, kind: type[Block], ids: Sequence[str], first: date, last: date) -> Iterator[Entry[Block]]:
-        cards = self.record.cards(kind, first=first, last=last)
-        yield from self.record.fetch(kind, [card for card in cards if kind.may_hold(card.filing, ids)])
+        entries = self.record.catalog(kind, first=first, last=last)
+        yield from self.record.fetch(kind, [entry for entry in entries if kind.may_hold(entry.scope, ids)])
         if kind is not Prices:
             return
         for id_ in ids:

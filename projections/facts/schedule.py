@@ -11,7 +11,7 @@ from ledger.errors import Stopped
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import Anchor, DayRule, Every, NthWeekday, Offset
 from projections.facts.calendars import BusinessDays
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 # No holiday rolls a day further than this.
@@ -29,7 +29,7 @@ class Review(NamedTuple):
         return self.rebalance_days[0]
 
 
-def reviews(known: Known, rulebook: Rulebook, first: date, last: date, *, selected: bool = False) -> list[Review]:
+def reviews(known: Facts, rulebook: Rulebook, first: date, last: date, *, selected: bool = False) -> list[Review]:
     """The reviews with a rebalance day from `first` to `last` or, if `selected`, with their selection day there."""
     if rulebook.schedule is None:
         return []

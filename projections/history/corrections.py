@@ -16,7 +16,7 @@ from ledger.rulebook.policies import Remedy
 from projections.facts import publications
 from projections.facts.calendars import DAY
 from projections.facts.publications import by_key, differences, last_published
-from projections.history.official import Basis, History, late_facts
+from projections.history.official import OfficialHistory, Replays, late_facts
 from projections.levels.basket import Basket
 from projections.levels.variant import Stop
 from projections.rounding import EXACT
@@ -47,7 +47,7 @@ class Correction:
 
     causes: tuple[Cause, ...]
     waiting: tuple[Cause, ...]
-    basis: Basis
+    history: OfficialHistory
     through: date
     changes: list[Change]
     shares: list[ShareChange]
@@ -68,8 +68,8 @@ class Correction:
         gaps = (gap_bp(old, new) for old, new in self.changes)
         return max((Decimal("Infinity") if gap is None else abs(gap) for gap in gaps), default=Decimal(0))
 
-    def under(self, treatment: Remedy) -> Basis:
-        return self.basis.deciding(self.causes, treatment).deciding(self.waiting, "leave")
+    def under(self, treatment: Remedy) -> OfficialHistory:
+        return self.history.deciding(self.causes, treatment).deciding(self.waiting, "leave")
 
     def objection(self, treatment: str) -> str | None:
         """Why a treatment would make the level jump on the next day, with no notice that says so."""
@@ -83,12 +83,12 @@ class Correction:
         return f"the shares of {', '.join(held)} were fixed in another currency and cannot be kept" if held else None
 
     def is_referred(self) -> bool:
-        referrals = self.basis.record.entries(CorrectionReferred, self.basis.id, after=self.causes[0].position)
+        referrals = self.history.record.entries(CorrectionReferred, self.history.id, after=self.causes[0].position)
         return any(self.causes[0] in each.causes for _, each in referrals)
 
     def verdict(self, on: date) -> Verdict:
         """The committee's ruling if there is one, and else the policy's."""
-        index, positions = self.basis.index, {cause.position for cause in self.causes}
+        index, positions = self.history.index, {cause.position for cause in self.causes}
         for ruling in reversed(index.known.facts(CorrectionRulings, index.id, last=on)):
             if ruling.commit in positions and not self.objection(ruling.treatment):
                 why = f"the committee decided so in motion {ruling.motion}"
@@ -118,10 +118,10 @@ class Correction:
     def decide(self, verdict: Verdict, on: date, engine: str) -> list[CorrectionDecided | LevelsPublished]:
         """The events that carry out a treatment."""
         assert verdict.treatment != "committee"
-        record, index = self.basis.record, self.basis.id
+        record, index = self.history.record, self.history.id
         changes, restated = self.changes, []
         if verdict.treatment in ("restate", "restate-levels"):
-            history = self.under(verdict.treatment).history(self.through, unsettled_only=True)
+            history = self.under(verdict.treatment).replays(self.through, unsettled_only=True)
             resumed = min(max((s.day for s in each.resumed.values()), default=date.min) for _, each in history.parts)
             official = publications.official(record, index, first=resumed)
             changes = [each for each in differences(official, by_key(history.lines())) if history.covers(each[0].day)]
@@ -151,17 +151,17 @@ def oldest_open(record: Record, index: str) -> Correction | None:
     late, through = late_facts(record, index), last_published(record, index)
     if not late or through is None:
         return None
-    basis = Basis.decided(record, index)
-    before = basis.deciding(late, "leave").history(through, unsettled_only=True)
+    history = OfficialHistory.decided(record, index)
+    before = history.deciding(late, "leave").replays(through, unsettled_only=True)
 
     def judged(first: int, end: int) -> Correction | None:
-        after = basis.deciding(late[end:], "leave").history(through, unsettled_only=True)
+        after = history.deciding(late[end:], "leave").replays(through, unsettled_only=True)
         changes = differences(by_key(before.lines()), by_key(after.lines()))
         changes = [(old, new) for old, new in changes if before.covers(old.day) and after.covers(old.day)]
         if after.stop:
             changes = [(old, new) for old, new in changes if old.day < after.stop.day]
-        shares = list(_share_changes(before, after, basis.index.variants))
-        found = Correction(tuple(late[first:end]), tuple(late[end:]), basis, through, changes, shares, after.stop)
+        shares = list(_share_changes(before, after, history.index.variants))
+        found = Correction(tuple(late[first:end]), tuple(late[end:]), history, through, changes, shares, after.stop)
         return found if changes or shares or after.stop else None
 
     # An error that was put right again before anyone decided on it is no error.
@@ -189,7 +189,7 @@ def gap_bp(old: Line, new: Line) -> Decimal | None:
     return EXACT.multiply(EXACT.divide(new.level - old.level, old.level), Decimal(10_000))
 
 
-def _share_changes(before: History, after: History, variants: Sequence[str]) -> Iterator[ShareChange]:
+def _share_changes(before: Replays, after: Replays, variants: Sequence[str]) -> Iterator[ShareChange]:
     for variant in variants:
         old_baskets, seen = dict(_baskets(before, variant)), set[str]()
         compared: tuple[Basket, Basket] | None = None
@@ -206,6 +206,6 @@ def _share_changes(before: History, after: History, variants: Sequence[str]) -> 
                         yield ShareChange(day, variant, id_, olds.get(id_, 0.0), news.get(id_, 0.0))
 
 
-def _baskets(history: History, variant: str) -> Iterator[tuple[date, Basket]]:
+def _baskets(history: Replays, variant: str) -> Iterator[tuple[date, Basket]]:
     for after, replay in history.pieces():
         yield from ((day, basket) for day, basket in replay.baskets(variant) if day > after)

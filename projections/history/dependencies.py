@@ -13,11 +13,11 @@ from ledger.events.event import Event
 from ledger.events.indices import BuiltOn, Compositions, IndexDefined, LevelsPublished
 from ledger.events.reference import Securities
 from ledger.events.rulings import Amendments, MemberChanges
-from ledger.record import Card, Record
+from ledger.record import CatalogEntry, Record
 from ledger.rulebook.composition import Rules
 
 
-def cards(record: Record, index: str, after: int, through: date) -> Iterator[tuple[type[Event], Card]]:
+def catalog(record: Record, index: str, after: int, through: date) -> Iterator[tuple[type[Event], CatalogEntry]]:
     """The events after a position that speak of the days through `through`, and that its levels could depend on."""
     for kind in TOPICS.values():
         if kind.CLASS is None:
@@ -27,19 +27,19 @@ def cards(record: Record, index: str, after: int, through: date) -> Iterator[tup
         else:
             subjects = [None] if issubclass(kind, Block) else ["", index]
         for subject in subjects:
-            yield from ((kind, card) for card in record.cards(kind, subject, last=through, after=after))
+            yield from ((kind, entry) for entry in record.catalog(kind, subject, last=through, after=after))
 
 
-def concerns(record: Record, kind: type[Event], card: Card, ids: Set[str]) -> bool:
+def concerns(record: Record, kind: type[Event], entry: CatalogEntry, ids: Set[str]) -> bool:
     """False for prices, actions and attributes of other securities than these."""
     if kind is Prices:
-        return Prices.may_hold(card.filing, sorted(ids)) and not ids.isdisjoint(
-            record.fetch(Prices, [card])[0].event.ids
+        return Prices.may_hold(entry.scope, sorted(ids)) and not ids.isdisjoint(
+            record.fetch(Prices, [entry])[0].event.ids
         )
     if kind is Actions:
-        return any(each.id in ids for each in record.fetch(Actions, [card])[0].event.facts)
+        return any(each.id in ids for each in record.fetch(Actions, [entry])[0].event.facts)
     if kind is Securities:
-        return any(each.id in ids for each in record.fetch(Securities, [card])[0].event.facts)
+        return any(each.id in ids for each in record.fetch(Securities, [entry])[0].event.facts)
     return True
 
 

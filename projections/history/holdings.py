@@ -12,9 +12,9 @@ from ledger.events.indices import Composition, Compositions, CorrectionDecided, 
 from ledger.record import Record
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import editions, last_published
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.rebalance import at_shares, at_weights
 from projections.levels.replay import Close, Replay
@@ -32,9 +32,9 @@ class Holding(NamedTuple):
     name: str | None
 
 
-def published_basis(record: Record, index: str, day: date) -> Basis:
+def published_basis(record: Record, index: str, day: date) -> OfficialHistory:
     """The basis on which a day was last published, or last looked at by a decision to restate."""
-    known_index, last = Index(Known(record), index), last_published(record, index)
+    known_index, last = Index(Facts(record), index), last_published(record, index)
     if not editions(record, index, day, day):
         if last is None or day > last:
             so_far = f"Its last published day is {last}." if last else "It has published nothing yet."
@@ -47,7 +47,7 @@ def published_basis(record: Record, index: str, day: date) -> Basis:
         for position, decision in record.entries(CorrectionDecided, index, after=positions[0])
         if decision.treatment.startswith("restate") and decision.first <= day <= decision.through
     ]
-    return Basis.official(record.at(max(positions)), index)
+    return OfficialHistory.official(record.at(max(positions)), index)
 
 
 def variant_of(index: Index, variant: str | None) -> str:
@@ -67,39 +67,45 @@ def closing(replay: Replay, variant: str, day: date) -> Close:
 
 def at_close(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     close = closing(published_basis(record, index, day).replay(day, since=day), variant, day)
-    market = close.leg.stage.valuation
+    market = close.part.period.valuation
     return holdings(close.basket, market, market.row_through(day))
 
 
 def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     """The next day's shares, at this day's closes as the next day's actions adjust them."""
-    basis = published_basis(record, index, day)
-    following = basis.index.days(day + DAY, day + 31 * DAY)[:1]
+    history = published_basis(record, index, day)
+    following = history.index.days(day + DAY, day + 31 * DAY)[:1]
     if not following:
         raise BadInput(f"{index} has no calculation day after {day}.")
-    if record.cards(LevelsPublished, index, first=following[0]):
+    if record.catalog(LevelsPublished, index, first=following[0]):
         replay = published_basis(record, index, following[0]).replay(following[0], since=following[0])
     else:
-        replay = Basis.official(record, index).replay(following[0], closed_through=day, since=following[0])
+        replay = OfficialHistory.official(record, index).replay(following[0], closed_through=day, since=following[0])
     # A rebalance at that day's close may well lack its prices. The open does not need them.
-    leg = replay.legs[-1]
-    track, market = leg.tracks[leg.stage.rulebook.base_of(variant)], leg.stage.valuation
-    if not track.spans or track.spans[-1].rows.stop <= leg.stage.market.row(following[0]):
+    part = replay.parts[-1]
+    variant_levels, market = part.variants[part.period.rulebook.base_of(variant)], part.period.valuation
+    if not variant_levels.spans or variant_levels.spans[-1].rows.stop <= part.period.market.row(following[0]):
         raise Stopped(replay.stop.message if replay.stop else f"{index} does not open on {following[0]}.")
-    close = Close(leg, track, leg.stage.market.row(following[0]))
+    close = Close(part, variant_levels, part.period.market.row(following[0]))
     return holdings(close.basket, market, market.row_through(day), opening_prices(close))
 
 
 def pending(record: Record, index: str, day: date, variant: str) -> tuple[Composition, list[Holding]] | None:
     """The next composition at a day's closes: its fixed shares, or those that it would come to on that day."""
     published_basis(record, index, day)
-    basis = Basis.official(record, index)
-    close = closing(basis.replay(day, since=day), variant, day)
-    rebalancer, market, value = close.track.rebalancer, close.leg.stage.market, close.track.values.item(close.row)
+    history = OfficialHistory.official(record, index)
+    close = closing(history.replay(day, since=day), variant, day)
+    rebalancer, market, value = (
+        close.variant_levels.rebalancer,
+        close.part.period.market,
+        close.variant_levels.values.item(close.row),
+    )
     if rebalancer.phase:
         target = at_weights(rebalancer.phase.target, market, close.row, value, close.basket, rebalancer.phase.frozen)
         return rebalancer.phase.composition, holdings(target, market, close.row)
-    coming = [each.composition for each in rebalancer.pending] + basis.index.known.facts(Compositions, index, day + DAY)
+    coming = [each.composition for each in rebalancer.pending] + history.index.known.facts(
+        Compositions, index, day + DAY
+    )
     if not coming:
         return None
     composition = min(coming, key=lambda each: each.date)
@@ -109,7 +115,7 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     members = {
         id_: float(size) for id_, size in composition.members.items() if not announced or id_ not in announced.dropped
     }
-    market = Market(basis.index.known, market.rulebook, members, day, day)
+    market = Market(history.index.known, market.rulebook, members, day, day)
     row = market.row(day)
     for id_ in members:
         market.require(row, id_)
@@ -124,7 +130,7 @@ def pending_holdings(record: Record, index: str, day: date, variant: str) -> lis
 
 def opening_prices(close: Close) -> dict[str, float]:
     """The previous closes that the day's actions adjusted."""
-    steps = (step for step in close.track.steps if (step.day, step.when) == (close.day, "open"))
+    steps = (step for step in close.variant_levels.steps if (step.day, step.when) == (close.day, "open"))
     return {change.id: change.price_after for step in steps for change in step.changes}
 
 

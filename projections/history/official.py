@@ -13,11 +13,11 @@ from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections.facts.calendars import DAY
 from projections.facts.index import Index, Version
-from projections.facts.known import Hidden, Known
+from projections.facts.known import Facts, SetAside
 from projections.facts.publications import last_published
 from projections.history import dependencies, snapshots
-from projections.levels.period import Stage
-from projections.levels.replay import Leg, Replay, States
+from projections.levels.period import Period
+from projections.levels.replay import PeriodLevels, Replay, States
 from projections.levels.variant import Stop
 
 _START = Cause(0, "event")
@@ -32,7 +32,7 @@ class Decision(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Basis:
+class OfficialHistory:
     """With no decisions, this is the `corrected` view: all that is known now, as if it had been known in time."""
 
     record: Record
@@ -40,17 +40,17 @@ class Basis:
     decisions: tuple[Decision, ...] = ()
 
     @classmethod
-    def decided(cls, record: Record, id_: str) -> Basis:
+    def decided(cls, record: Record, id_: str) -> OfficialHistory:
         """Every decision on record is honoured, and every fact that none speaks of is admitted."""
         entries = record.entries(CorrectionDecided, id_)
         return cls(record, id_, tuple(Decision(each.causes, each.treatment, each.through) for _, each in entries))
 
     @classmethod
-    def official(cls, record: Record, id_: str) -> Basis:
+    def official(cls, record: Record, id_: str) -> OfficialHistory:
         """What the published days rest on. Late facts that are yet to be judged stay out."""
         return cls.decided(record, id_).deciding(late_facts(record, id_), "leave")
 
-    def deciding(self, causes: Iterable[Cause], treatment: Remedy) -> Basis:
+    def deciding(self, causes: Iterable[Cause], treatment: Remedy) -> OfficialHistory:
         causes, through = tuple(causes), last_published(self.record, self.id)
         return (
             replace(self, decisions=(*self.decisions, Decision(causes, treatment, through)))
@@ -58,7 +58,7 @@ class Basis:
             else self
         )
 
-    def onward(self) -> Basis:
+    def onward(self) -> OfficialHistory:
         """The basis of the state that the index continues from, which has every correction that went forward."""
         as_restated = (
             each._replace(treatment="restate") if each.treatment == "forward" else each for each in self.decisions
@@ -70,16 +70,16 @@ class Basis:
         """The index as it goes on from here."""
         return Index(self.known(date.max, date.max), self.id)
 
-    def known(self, day: date, through: date, *, for_quantities: bool = False) -> Known:
+    def known(self, day: date, through: date, *, for_quantities: bool = False) -> Facts:
         """What counts on `day`, in a replay that ends with `through`."""
-        hidden: dict[Cause, Hidden] = {}
+        hidden: dict[Cause, SetAside] = {}
         for causes, treatment, last in self.decisions:
             # A correction that went forward has no part in the days that it left standing, and a full one after.
             stood = treatment == "leave" or (treatment == "forward" and through <= last)
             if stood or (treatment == "restate-levels" and for_quantities and day <= last):
-                hidden |= dict.fromkeys(causes, Hidden(last, standing=day <= last))
+                hidden |= dict.fromkeys(causes, SetAside(last, standing=day <= last))
         key = frozenset(hidden.items())
-        return self._known.setdefault(key, Known(self.record, hidden))
+        return self._known.setdefault(key, Facts(self.record, hidden))
 
     def replay(
         self, through: date, resume: States | None = None, closed_through: date = date.max, *, since: date = date.min
@@ -92,23 +92,23 @@ class Basis:
         memory = self.memory
         if resume is None and since > self.index.start and self._honours_every_decision:
             resume = snapshots.latest(self.record, self.id, min(since - DAY, through), memory)
-        states, legs = resume or {}, []
+        states, parts = resume or {}, []
         first = max((state.day + DAY for state in states.values()), default=self.index.start)
-        for last in self._stage_ends(first, through):
+        for last in self._period_ends(first, through):
             quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
             index = Index(quantities, self.id)
             if index.days(first, min(last, first + 31 * DAY)) or index.days(first, last):
-                stage = Stage(
+                period = Period(
                     index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
                 )
-                legs.append(leg := Leg(stage, states, memory))
-                if leg.stop:
+                parts.append(part := PeriodLevels(period, states, memory))
+                if part.stop:
                     break
-                states = leg.states
+                states = part.states
             first = last + DAY
-        return Replay(legs, states, resume or {})
+        return Replay(parts, states, resume or {})
 
-    def history(self, through: date, *, unsettled_only: bool = False) -> History:
+    def replays(self, through: date, *, unsettled_only: bool = False) -> Replays:
         """Each day by the replay that it is official in. Corrections that went forward make that more than one.
 
         With `unsettled_only`, it may leave out days on which no fact recorded since their close has a bearing.
@@ -117,10 +117,10 @@ class Basis:
             {each.through for each in self.decisions if each.treatment == "forward" and each.through < through}
         )
         since = date.max if unsettled_only else date.min
-        return History([(end, self.replay(end, since=since)) for end in (*ends, through)])
+        return Replays([(end, self.replay(end, since=since)) for end in (*ends, through)])
 
     @cached_property
-    def _known(self) -> dict[frozenset[tuple[Cause, Hidden]], Known]:
+    def _known(self) -> dict[frozenset[tuple[Cause, SetAside]], Facts]:
         return {}
 
     @property
@@ -129,20 +129,20 @@ class Basis:
 
     @property
     def _honours_every_decision(self) -> bool:
-        return len(self.decisions) >= len(self.record.cards(CorrectionDecided, self.id))
+        return len(self.decisions) >= len(self.record.catalog(CorrectionDecided, self.id))
 
     @cached_property
     def _every_version(self) -> list[Version]:
-        return Index(Known(self.record), self.id).versions
+        return Index(Facts(self.record), self.id).versions
 
-    def _stage_ends(self, first: date, through: date) -> list[date]:
+    def _period_ends(self, first: date, through: date) -> list[date]:
         ends = {each.through for each in self.decisions if each.treatment in ("leave", "restate-levels")}
         ends |= {version.effective - DAY for version in self._every_version[1:]}
         return [*sorted(end for end in ends if first <= end < through), through] if first <= through else []
 
 
 @dataclass(frozen=True)
-class History:
+class Replays:
     parts: list[tuple[date, Replay]]
 
     @property
@@ -167,16 +167,18 @@ def late_facts(record: Record, id_: str) -> list[Cause]:
     through = last_published(record, id_)
     if through is None:
         return []
-    cards = record.cards(LevelsPublished, id_, first=through)
-    decisions = record.cards(CorrectionDecided, id_)
+    entries = record.catalog(LevelsPublished, id_, first=through)
+    decisions = record.catalog(CorrectionDecided, id_)
     # A day is published only when nothing is open, and corrections are decided oldest first.
-    restating = {card.position for card in decisions}
-    settled = max((Cause(card.position, "event") for card in cards if card.position not in restating), default=_START)
+    restating = {entry.position for entry in decisions}
+    settled = max(
+        (Cause(entry.position, "event") for entry in entries if entry.position not in restating), default=_START
+    )
     for _, decision in record.fetch(
-        CorrectionDecided, [card for card in decisions if card.position > settled.position]
+        CorrectionDecided, [entry for entry in decisions if entry.position > settled.position]
     ):
         settled = max(settled, *decision.causes)
 
-    late = dependencies.cards(record, id_, settled.position - 1, through)
-    causes = {Cause(card.position, kind.CLASS) for kind, card in late if kind.CLASS}
+    late = dependencies.catalog(record, id_, settled.position - 1, through)
+    causes = {Cause(entry.position, kind.CLASS) for kind, entry in late if kind.CLASS}
     return sorted(cause for cause in causes if cause > settled)

@@ -19,12 +19,13 @@ from ledger.events.facts import Fact
 from ledger.record import KeepsSnapshots, Record
 from projections.history import dependencies
 from projections.levels.basket import Basket, Hold
-from projections.levels.state import Exposure, Pending, Phase, Position, Reading, Reset, State
+from projections.levels.state import Exposure, OverlayState, Pending, Reading, Reset, State, SteppedRebalance
 
 # Raise this with any change to what a state holds or to the engine's arithmetic. Older snapshots are then passed over.
 _LAYOUT = 1
 _RECORDS: dict[str, Any] = {
-    kind.__name__: kind for kind in (Basket, Exposure, Hold, Pending, Phase, Position, Reading, Reset, State)
+    kind.__name__: kind
+    for kind in (Basket, Exposure, Hold, Pending, SteppedRebalance, OverlayState, Reading, Reset, State)
 }
 
 
@@ -45,9 +46,9 @@ def latest(record: Record, index: str, day: date, memory: int) -> Mapping[str, S
             continue
         states: Mapping[str, State] = _built(plain)
         seen = next(iter(states.values())).seen
-        later = sorted(dependencies.cards(record, index, position, taken_on), key=lambda each: each[1].filing.first)
+        later = sorted(dependencies.catalog(record, index, position, taken_on), key=lambda each: each[1].scope.first)
         late = next(
-            (card.filing.first for kind, card in later if dependencies.concerns(record, kind, card, seen)), None
+            (entry.scope.first for kind, entry in later if dependencies.concerns(record, kind, entry, seen)), None
         )
         if late is None:
             return states

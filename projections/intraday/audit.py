@@ -18,8 +18,8 @@ from projections.audit.provenance import Provenance
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published, official
 from projections.history.holdings import market_value
-from projections.intraday.latest_prices import Board
-from projections.intraday.session import Book, Session, at_open, into_the_day, session
+from projections.intraday.latest_prices import LatestPrices
+from projections.intraday.session import OpeningBasket, Session, at_open, into_the_day, session
 from projections.levels.replay import Close
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows
@@ -74,25 +74,28 @@ def audit(
     record: Record, index: str, variant: str, day: datetime.date, prices: Entry[IntradayPrices], round_: IntradayLevels
 ) -> IntradayAudit:
     """From the ledger alone: neither a snapshot nor anything that the server held in memory is used."""
-    then, board = record.at(prices.position - 1), Board()
-    board.take(prices.event)
+    then, latest = record.at(prices.position - 1), LatestPrices()
+    latest.take(prices.event)
     replay = into_the_day(then, index, day, whole=True)
     opened, close = session(replay, day), at_open(replay, variant, day)
-    book, provenance = opened.books[close.track.variant], Provenance(record, index, close.leg.stage.valuation.known)
+    book, provenance = (
+        opened.books[close.variant_levels.variant],
+        Provenance(record, index, close.part.period.valuation.known),
+    )
     files = ", ".join(source.name for source in prices.event.sources)
     origin = provenance.origin(prices.position, None)._replace(source=files or None)
 
-    members = list(_members(opened, book, board, close, provenance, origin))
+    members = list(_members(opened, book, latest, close, provenance, origin))
     workings, places = list(_workings(book, members)), opened.rulebook.rounding.level
-    if variant != close.track.variant:
-        workings[-1] = workings[-1]._replace(what=close.track.variant)
+    if variant != close.variant_levels.variant:
+        workings[-1] = workings[-1]._replace(what=close.variant_levels.variant)
         workings += overlays.workings(close, variant, workings[-1].value, provenance)
     rounded = published_exactly(workings[-1].value, places)
     workings.append(Working("Level, rounded", f"half up to {places} places", rounded))
     steps = _since_last_rebalance(replay, variant, day)
     adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
     events = [each for step in steps for each in _events(step, day, provenance)]
-    notes = tuple(_rates(opened, book, board, close, provenance))
+    notes = tuple(_rates(opened, book, latest, close, provenance))
     published, before = Decimal(round_.levels[index][variant]), last_published(then, index) or day
     previous = official(then, index, before, before).get((before, variant))
     return IntradayAudit(
@@ -118,9 +121,9 @@ def audit(
 
 
 def _members(
-    opened: Session, book: Book, board: Board, close: Close, provenance: Provenance, round_: Origin
+    opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance, round_: Origin
 ) -> Iterator[IntradayMember]:
-    market, marks = close.leg.stage.valuation, opened.marks(book, board)
+    market, marks = close.part.period.valuation, opened.marks(book, latest)
     before = market.row_through(opened.day - DAY)
     closed_on = {
         id_: market.quote_day(before, id_) for id_, ticked in zip(book.ids, marks.ticked, strict=True) if not ticked
@@ -132,7 +135,7 @@ def _members(
         shares, price, rate, opening = (decimal(each.item(slot)) for each in (book.shares, *marks[:2], book.prices))
         traded, note, origin = None, book.fixed.get(slot, ""), origins.get(id_, Origin(None, None, None))
         if id_ not in closed_on:
-            traded, origin = board.time(id_), round_
+            traded, origin = latest.time(id_), round_
         elif ruling := market.set_price(market.row(opened.day), id_):
             origin = provenance.of_fact(ruling)
         elif hold := close.basket.holds.get(id_):
@@ -143,18 +146,20 @@ def _members(
         yield IntradayMember(id_, shares, price, rate, value, currency, opening, traded, note, *origin)
 
 
-def _workings(book: Book, members: list[IntradayMember]) -> Iterator[Working]:
+def _workings(book: OpeningBasket, members: list[IntradayMember]) -> Iterator[Working]:
     value = market_value([(each.shares, each.price, each.fx) for each in members])
     yield Working("Market value", f"Σ shares × price × fx over {len(members)} members", value)
     over = f"{value:.6f} / {book.divisor:f}, the market value over the opening divisor" if book.divisor else None
     yield Working("Level", over or "the market value", EXACT.divide(value, book.divisor or Decimal(1)))
 
 
-def _rates(opened: Session, book: Book, board: Board, close: Close, provenance: Provenance) -> Iterator[str]:
-    rulebook, market = opened.rulebook, close.leg.stage.valuation
+def _rates(
+    opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance
+) -> Iterator[str]:
+    rulebook, market = opened.rulebook, close.part.period.valuation
     before = market.row_through(opened.day - DAY)
     for currency in sorted({*book.currencies} - {rulebook.currency}):
-        if live := board.conversion(currency, rulebook.currency, rulebook.rounding.fx, opened.opens):
+        if live := latest.conversion(currency, rulebook.currency, rulebook.rounding.fx, opened.opens):
             yield live.explained(0, datetime.date.max)
         else:
             yield market.conversions[currency].explained(before, opened.day)

@@ -24,7 +24,7 @@ def is_pair(id_: str) -> bool:
     return len(id_) == 7 and id_[3] == "/" and (codes := id_[:3] + id_[4:]).isalpha() and codes.isupper()
 
 
-class Board:
+class LatestPrices:
     """Each id keeps its slot for good, so that a basket looks its members up once and not in every round.
 
     Readers name the moment from which a price counts. One from before the open may be from before a split.

@@ -18,15 +18,15 @@ from projections import rounding
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published
 from projections.history.holdings import opening_prices
-from projections.history.official import Basis
-from projections.intraday.latest_prices import Board
+from projections.history.official import OfficialHistory
+from projections.intraday.latest_prices import LatestPrices
 from projections.levels.basket import total
 from projections.levels.overlays import carried_through
 from projections.levels.replay import Close, Replay
-from projections.levels.state import Position
+from projections.levels.state import OverlayState
 
 
-class Book(NamedTuple):
+class OpeningBasket(NamedTuple):
     """One variant at the open. Prices and rates are the previous close's, as the day's actions left them.
 
     `fixed` gives the reason why a member's price stays where it is, whatever trades.
@@ -55,29 +55,29 @@ class Session:
     rulebook: Rulebook
     day: date
     opens: datetime
-    books: dict[str, Book]
-    overlays: dict[str, Position]
+    books: dict[str, OpeningBasket]
+    overlays: dict[str, OverlayState]
     is_disrupted: bool
     # The members that are indices of this ledger, each with its index.
     underlying: dict[str, str]
 
-    def marks(self, book: Book, board: Board) -> Marks:
-        rulebook, ticks = self.rulebook, board.prices(book.ids, self.opens)
+    def marks(self, book: OpeningBasket, latest: LatestPrices) -> Marks:
+        rulebook, ticks = self.rulebook, latest.prices(book.ids, self.opens)
         if book.fixed:
             ticks[list(book.fixed)] = np.nan
         ticked = ~np.isnan(ticks)
         prices = np.where(ticked, rounding.rounded(ticks, rulebook.rounding.price, rounding.QUOTED), book.prices)
         rates = book.rates.copy()
         for nth, currency in enumerate(book.currencies):
-            if live := board.conversion(currency, rulebook.currency, rulebook.rounding.fx, self.opens):
+            if live := latest.conversion(currency, rulebook.currency, rulebook.rounding.fx, self.opens):
                 rates[nth] = live.rates.item(0)
         return Marks(prices, rates[book.units], ticked)
 
-    def levels(self, board: Board) -> dict[str, Decimal]:
+    def levels(self, latest: LatestPrices) -> dict[str, Decimal]:
         """In the order of a close's arithmetic, so that the closing prices give the closing level."""
         levels = {}
         for variant, book in self.books.items():
-            prices, rates, _ = self.marks(book, board)
+            prices, rates, _ = self.marks(book, latest)
             levels[variant] = total(prices * rates * book.shares) / float(book.divisor or 1)
         if self.overlays:
             levels = carried_through(self.rulebook, self.overlays, self.day, levels)
@@ -88,45 +88,48 @@ class Session:
 
 def into_the_day(record: Record, id_: str, day: date, *, whole: bool = False) -> Replay:
     """The official history, carried on through a day's open. Raises `Stopped` if the index does not open."""
-    basis, published = Basis.official(record, id_), last_published(record, id_)
-    if not basis.index.days(day, day):
+    history, published = OfficialHistory.official(record, id_), last_published(record, id_)
+    if not history.index.days(day, day):
         raise Stopped(f"{day} is not a calculation day of {id_}.")
     if published and published >= day:
         raise Stopped(f"{id_} has published its close of {day}.")
-    if published is None or basis.index.days(published + DAY, day - DAY):
+    if published is None or history.index.days(published + DAY, day - DAY):
         raise Stopped(f"{id_} has not published the day before {day}. Run `indexdesk close {id_}`.")
-    replay = basis.replay(day, closed_through=published, since=date.min if whole else day)
+    replay = history.replay(day, closed_through=published, since=date.min if whole else day)
     # A rebalance at the day's close may well lack its prices. The open does not need them.
-    leg = replay.legs[-1]
-    if any(not track.spans or track.spans[-1].rows.stop <= leg.stage.market.row(day) for track in leg.tracks.values()):
+    part = replay.parts[-1]
+    if any(
+        not variant_levels.spans or variant_levels.spans[-1].rows.stop <= part.period.market.row(day)
+        for variant_levels in part.variants.values()
+    ):
         raise Stopped(f"{id_} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip())
     return replay
 
 
 def at_open(replay: Replay, variant: str, day: date) -> Close:
-    leg = replay.legs[-1]
-    return Close(leg, leg.tracks[leg.stage.rulebook.base_of(variant)], leg.stage.market.row(day))
+    part = replay.parts[-1]
+    return Close(part, part.variants[part.period.rulebook.base_of(variant)], part.period.market.row(day))
 
 
 def session(replay: Replay, day: date) -> Session:
-    leg = replay.legs[-1]
-    rulebook, market = leg.stage.rulebook, leg.stage.market
+    part = replay.parts[-1]
+    rulebook, market = part.period.rulebook, part.period.market
     assert rulebook.intraday is not None
-    books = {variant: _book(at_open(replay, variant, day)) for variant in leg.tracks}
+    books = {variant: _book(at_open(replay, variant, day)) for variant in part.variants}
     row, members = market.row(day), {id_ for book in books.values() for id_ in book.ids}
-    disrupted = leg.disrupted(row)
-    free = members - {*next(iter(leg.tracks.values())).basket(row).holds}
+    disrupted = part.disrupted(row)
+    free = members - {*next(iter(part.variants.values())).basket(row).holds}
     if disrupted and (
-        rulebook.disruption.method == "suspend" or (disrupted >= free and leg.stage.force_majeure(row, disrupted))
+        rulebook.disruption.method == "suspend" or (disrupted >= free and part.period.force_majeure(row, disrupted))
     ):
         raise Stopped(f"{rulebook.id} is not calculated on {day}: {', '.join(sorted(disrupted)[:5])} is disrupted.")
     underlying = {id_: index for id_ in members if (index := market.known.securities.index_behind(id_))}
-    overlays = {name: last for name, track in leg.overlays.items() if (last := track.previous(day))}
+    overlays = {name: last for name, variant_levels in part.overlays.items() if (last := variant_levels.previous(day))}
     return Session(rulebook, day, rulebook.intraday.session(day)[0], books, overlays, bool(disrupted), underlying)
 
 
-def _book(close: Close) -> Book:
-    basket, market = close.basket, close.leg.stage.valuation
+def _book(close: Close) -> OpeningBasket:
+    basket, market = close.basket, close.part.period.valuation
     before, today = market.row_through(close.day - DAY), market.row(close.day)
     prices, adjusted = basket.prices(market, before), opening_prices(close)
     currencies, fixed = [market.currency(before, id_) for id_ in basket.ids], {}
@@ -148,4 +151,4 @@ def _book(close: Close) -> Book:
     rates = np.array([market.require_rate(before, basket.ids[first]) for first in firsts.tolist()])
     if np.isnan(prices).any():
         raise Stopped(f"{basket.ids[int(np.isnan(prices).argmax())]} has no close before {close.day} to open at.")
-    return Book(basket.ids, basket.shares, basket.divisor, prices, fixed, tuple(names.tolist()), units, rates)
+    return OpeningBasket(basket.ids, basket.shares, basket.divisor, prices, fixed, tuple(names.tolist()), units, rates)

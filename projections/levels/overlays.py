@@ -12,15 +12,17 @@ from ledger.events.blocks import InterestRates
 from ledger.rulebook import Rulebook
 from ledger.rulebook.overlays import Deposit, ExcessReturn, MoneyMarket, VolatilityControl
 from projections.facts.calendars import BusinessDays
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.levels.basket import Basket
-from projections.levels.period import Stage
-from projections.levels.state import Position, Reset
+from projections.levels.period import Period
+from projections.levels.state import OverlayState, Reset
 from projections.levels.variant import Stop
-from projections.levels.volatility import PORTABLE, Gauge
+from projections.levels.volatility import PORTABLE, RealisedVolatility
 
 
-def advanced(rule: Deposit | VolatilityControl | ExcessReturn, last: Position, day: date, underlying: float) -> float:
+def advanced(
+    rule: Deposit | VolatilityControl | ExcessReturn, last: OverlayState, day: date, underlying: float
+) -> float:
     """An overlay's level on the day after `last`, given the level of what it is on."""
     reset = last.reset
     if isinstance(rule, Deposit):
@@ -34,7 +36,7 @@ def advanced(rule: Deposit | VolatilityControl | ExcessReturn, last: Position, d
 
 
 def carried_through(
-    rulebook: Rulebook, last: Mapping[str, Position], day: date, levels: Mapping[str, float]
+    rulebook: Rulebook, last: Mapping[str, OverlayState], day: date, levels: Mapping[str, float]
 ) -> dict[str, float]:
     """The baskets' `levels` at any moment of `day`, and those of the overlays that were running the day before."""
     levels = dict(levels)
@@ -44,30 +46,30 @@ def carried_through(
     return levels
 
 
-class OverlayTrack:
+class OverlayLevels:
     """One overlay's way through a stage. `underlying` has the unrounded level of what it is on, where that has one."""
 
     def __init__(
         self,
-        stage: Stage,
+        period: Period,
         name: str,
-        before: Position | None,
+        before: OverlayState | None,
         underlying: Mapping[date, float],
         baskets: Sequence[tuple[date, Basket]],
     ) -> None:
-        self.rule = rule = stage.rulebook.overlays[name]
+        self.rule = rule = period.rulebook.overlays[name]
         self.before = last = before
-        self.positions: dict[date, Position] = {}
+        self.positions: dict[date, OverlayState] = {}
         self.stop: Stop | None = None
-        money, known = stage.rulebook.money_market, stage.valuation.known
+        money, known = period.rulebook.money_market, period.valuation.known
         assert money is not None
-        gauge = Gauge(stage, rule, baskets) if isinstance(rule, VolatilityControl) else None
+        realised = RealisedVolatility(period, rule, baskets) if isinstance(rule, VolatilityControl) else None
         for day, base in underlying.items():
             if last is None and day < (rule.start or day):
                 continue
             try:
-                exposure = gauge.exposure(day) if gauge else None
-                if gauge and exposure is None:
+                exposure = realised.exposure(day) if realised else None
+                if realised and exposure is None:
                     if last:
                         raise Stopped(
                             f"The amended window of {name} reaches back before the index's start. Take the amendment "
@@ -84,7 +86,7 @@ class OverlayTrack:
                 else:
                     reset = Reset(
                         day,
-                        *_fixing(known, stage.rulebook, money, day),
+                        *_fixing(known, period.rulebook, money, day),
                         float(money.spread),
                         money.days_a_year,
                         level,
@@ -93,13 +95,13 @@ class OverlayTrack:
             except Stopped as stopped:
                 self.stop = Stop(day, str(stopped))
                 return
-            last = self.positions[day] = Position(day, level, base, reset, exposure)
+            last = self.positions[day] = OverlayState(day, level, base, reset, exposure)
 
     @property
-    def last(self) -> Position | None:
+    def last(self) -> OverlayState | None:
         return next(reversed(self.positions.values()), self.before)
 
-    def previous(self, day: date) -> Position | None:
+    def previous(self, day: date) -> OverlayState | None:
         return next((each for each in reversed(self.positions.values()) if each.day < day), self.before)
 
 
@@ -108,7 +110,7 @@ def resets_between(money: MoneyMarket, previous: date, day: date) -> bool:
     return any(after < f"{year}-{reset}" <= through for year in {previous.year, day.year} for reset in money.resets)
 
 
-def _fixing(known: Known, rulebook: Rulebook, money: MoneyMarket, day: date) -> tuple[str, date, float]:
+def _fixing(known: Facts, rulebook: Rulebook, money: MoneyMarket, day: date) -> tuple[str, date, float]:
     """The fixing of the very day. A stale one is never carried into a new period."""
     fixed_on = BusinessDays(known, money.fixing_calendar or rulebook.calendar).shift(day, -money.fixing_days)
     found = known.grid(InterestRates, [money.rate], fixed_on, fixed_on).values

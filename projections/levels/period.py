@@ -13,7 +13,7 @@ from ledger.events.rulings import MemberChange, MemberChanges
 from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative
 from projections.facts.calendars import DAY
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.levels.basket import Basket
 from projections.levels.state import State
 from projections.market import Market
@@ -23,14 +23,14 @@ from projections.market.quotes import Flags
 _AHEAD = 370 * DAY
 
 
-class Stage:
+class Period:
     """Quantities come from `market`, and levels from `valuation`. They differ only after `restate-levels`."""
 
     def __init__(
         self,
         rulebook: Rulebook,
-        quantities: Known,
-        values: Known,
+        quantities: Facts,
+        values: Facts,
         last: date,
         states: Collection[State],
         closed_through: date = date.max,

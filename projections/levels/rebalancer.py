@@ -9,18 +9,18 @@ from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from projections.levels.basket import Basket
 from projections.levels.opening import Opening
-from projections.levels.period import Stage
+from projections.levels.period import Period
 from projections.levels.rebalance import at_shares, at_weights, struck
-from projections.levels.state import Pending, Phase, State
+from projections.levels.state import Pending, State, SteppedRebalance
 from projections.levels.trace import Step
 from projections.rounding import EXACT
 
 
 class Rebalancer:
-    def __init__(self, stage: Stage, variant: str, state: State | None) -> None:
-        self._stage, self._market, self._rulebook = stage, stage.market, stage.rulebook
-        self._dividends = stage.rulebook.dividends(variant)
-        self._days = stage.rulebook.composition.rebalance_days
+    def __init__(self, period: Period, variant: str, state: State | None) -> None:
+        self._period, self._market, self._rulebook = period, period.market, period.rulebook
+        self._dividends = period.rulebook.dividends(variant)
+        self._days = period.rulebook.composition.rebalance_days
         self.pending, self.phase, self.reserves = (
             (state.pending, state.phase, state.reserves) if state else ((), None, ())
         )
@@ -29,12 +29,12 @@ class Rebalancer:
 
     def start(self, row: int) -> Step:
         """The first basket, struck at the base level on the closes of `row`."""
-        rulebook, market, initial = self._rulebook, self._market, self._stage.initial
+        rulebook, market, initial = self._rulebook, self._market, self._period.initial
         if initial is None:
             raise Stopped(f"There is no composition for the start on {rulebook.start}. Use `indexdesk import weights`.")
         value = float(rulebook.base_level if rulebook.formula == "shares" else rulebook.notional)
         # What was announced before the start follows the actions since, as it would have in a running index.
-        for past in range(min(row, *self._stage.announced), row + 1):
+        for past in range(min(row, *self._period.announced), row + 1):
             self.follow(past)
             self._fix(past, value)
         due = self._take(row) or Pending(initial)
@@ -48,7 +48,7 @@ class Rebalancer:
             basket, same = due.basket or self._shares(due, row, value), None
         basket = struck(basket, market, row, float(rulebook.base_level), same)
         self.reserves = initial.reserves
-        day = market.days[self._stage.rows.start]
+        day = market.days[self._period.rows.start]
         return Step(day, rulebook.base_at, "start", None, basket, basket.value(market, row), cause=initial)
 
     def follow(self, row: int) -> None:
@@ -56,9 +56,9 @@ class Rebalancer:
         if (self.pending or self.reserves) and (moves := self._market.moves.get(row)):
             self.pending = tuple(self._followed(each, row) for each in self.pending)
             self.drop({move.action.id for move in moves if move.action.type in EXITS})
-        if announced := self._stage.announced.get(row):
-            started = row >= self._stage.rows.start and self._rulebook.base_at == "open"
-            self.pending += tuple(Pending(each) for each in announced if not (started and each is self._stage.initial))
+        if announced := self._period.announced.get(row):
+            started = row >= self._period.rows.start and self._rulebook.base_at == "open"
+            self.pending += tuple(Pending(each) for each in announced if not (started and each is self._period.initial))
 
     def drop(self, ids: Collection[str | None]) -> None:
         gone = frozenset(id_ for id_ in ids if id_)
@@ -83,10 +83,12 @@ class Rebalancer:
         """One day of a rebalance that is spread over several, struck at the previous closes."""
         market = self._market
         if self._days > 1 and (due := self._take(row)):
-            self.phase = Phase(due.composition, basket.weights(market, row - 1), self.target(due, row - 1), self._days)
+            self.phase = SteppedRebalance(
+                due.composition, basket.weights(market, row - 1), self.target(due, row - 1), self._days
+            )
         if (phase := self.phase) is None:
             return None
-        disrupted = self._stage.disrupted_among(row, {*phase.target, *basket.ids} - phase.frozen, basket)
+        disrupted = self._period.disrupted_among(row, {*phase.target, *basket.ids} - phase.frozen, basket)
         if disrupted and self._rulebook.disruption.method == "suspend":
             self.postponed[row] = disrupted
             return None
@@ -107,8 +109,8 @@ class Rebalancer:
         if self._days > 1 or not (due := self.due(row)):
             return None
         composition, disrupted = due.composition, set[str]()
-        if self._stage.disrupted is not None:
-            disrupted = self._stage.disrupted_among(row, {*composition.members, *basket.ids} - due.dropped, basket)
+        if self._period.disrupted is not None:
+            disrupted = self._period.disrupted_among(row, {*composition.members, *basket.ids} - due.dropped, basket)
         if disrupted and self._rulebook.disruption.method == "suspend":
             self.postponed[row] = disrupted
             return None

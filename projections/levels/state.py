@@ -19,7 +19,7 @@ class Pending(NamedTuple):
     dropped: frozenset[str] = frozenset()
 
 
-class Phase(NamedTuple):
+class SteppedRebalance(NamedTuple):
     """A rebalance spread over `days`. A `frozen` name is not traded again before it ends."""
 
     composition: Composition
@@ -74,7 +74,7 @@ class Reset(NamedTuple):
         return (self.fixing + self.spread) / 100 * self.fraction(day)
 
 
-class Position(NamedTuple):
+class OverlayState(NamedTuple):
     """An overlay at a day's close: its level, and all that the next day's follows from."""
 
     day: date
@@ -88,13 +88,13 @@ class State(NamedTuple):
     day: date
     basket: Basket
     pending: tuple[Pending, ...] = ()
-    phase: Phase | None = None
+    phase: SteppedRebalance | None = None
     reserves: tuple[str, ...] = ()
     # The day on which the last rebalance began, or the start.
     rebalanced: date = date.min
     # Every security whose prices or actions have had a part in the index so far.
     seen: frozenset[str] = frozenset()
-    overlays: Mapping[str, Position] = MappingProxyType({})
+    overlays: Mapping[str, OverlayState] = MappingProxyType({})
     # The last days' baskets, for a volatility control.
     recent: tuple[tuple[date, Basket], ...] = ()
 

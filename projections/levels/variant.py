@@ -15,7 +15,7 @@ from ledger.events.actions import EXITS, Action
 from projections.levels import exits
 from projections.levels.basket import Basket
 from projections.levels.opening import Opening, moved
-from projections.levels.period import Stage
+from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.state import State
 from projections.levels.trace import Step
@@ -35,26 +35,26 @@ class Span(NamedTuple):
     basket: Basket
 
 
-class Track:
-    def __init__(self, stage: Stage, variant: str, state: State | None, *, stepwise: bool = False) -> None:
+class VariantLevels:
+    def __init__(self, period: Period, variant: str, state: State | None, *, stepwise: bool = False) -> None:
         """`stepwise` takes even plain dividends one at a time. It gives the same bits, and a step for each day."""
-        self.stage, self.variant = stage, variant
+        self.period, self.variant = period, variant
         self._opening, self._stepwise, self._skipped = state, stepwise, False
-        self.rebalancer = Rebalancer(stage, variant, state)
+        self.rebalancer = Rebalancer(period, variant, state)
         self.spans: list[Span] = []
         self._steps: list[Step] = []
         # One for each day that was valued.
         self.divisors: list[Decimal | None] = []
-        self.values = np.full(len(stage.market.days), np.nan)
+        self.values = np.full(len(period.market.days), np.nan)
         # After the last close: the state, or else why the track stopped short of it.
         self.state = state
         self.stop: Stop | None = None
-        self._market, self._rulebook = stage.market, stage.rulebook
-        self._dividends = stage.rulebook.dividends(variant)
-        self._row = stage.rows.start
+        self._market, self._rulebook = period.market, period.rulebook
+        self._dividends = period.rulebook.dividends(variant)
+        self._row = period.rows.start
         self._rebalanced = state.rebalanced if state else date.min
         try:
-            if stage.rows:
+            if period.rows:
                 self._run(state)
         except Stopped as stopped:
             self.state, self.stop = None, Stop(self._market.days[self._row], str(stopped))
@@ -62,7 +62,11 @@ class Track:
     @cached_property
     def steps(self) -> list[Step]:
         """Every adjustment. If dividends were taken a span at a time, this runs the track again."""
-        return Track(self.stage, self.variant, self._opening, stepwise=True).steps if self._skipped else self._steps
+        return (
+            VariantLevels(self.period, self.variant, self._opening, stepwise=True).steps
+            if self._skipped
+            else self._steps
+        )
 
     @property
     def last_basket(self) -> Basket | None:
@@ -75,17 +79,17 @@ class Track:
 
     def basket(self, row: int) -> Basket:
         basket = self.spans[bisect_right(self.spans, row, key=lambda span: span.rows.start) - 1].basket
-        return basket._replace(divisor=self.divisors[row - self.stage.rows.start])
+        return basket._replace(divisor=self.divisors[row - self.period.rows.start])
 
     def _run(self, state: State | None) -> None:
-        stage, rebalancer = self.stage, self.rebalancer
+        period, rebalancer = self.period, self.rebalancer
         starts_at_close = self.starts_at_close
         if state is None:
             self._take(rebalancer.start(self._row if starts_at_close else self._row - 1))
         else:
             self._basket = state.basket
-        while (row := self._row) < stage.rows.stop:
-            if row > stage.rows.start or not starts_at_close:
+        while (row := self._row) < period.rows.stop:
+            if row > period.rows.start or not starts_at_close:
                 self._open(row)
             end = self._end_of_span(row)
             self._value(slice(row, end))
@@ -100,15 +104,15 @@ class Track:
     def _end_of_span(self, row: int) -> int:
         if self._is_unsettled(row):
             return row + 1
-        end, agenda = self.stage.breaks[bisect_right(self.stage.breaks, row)], self._market.moves
-        entries = slice(agenda.starts[row + 1], agenda.starts[end])
+        end, actions = self.period.breaks[bisect_right(self.period.breaks, row)], self._market.moves
+        entries = slice(actions.starts[row + 1], actions.starts[end])
         if entries.start == entries.stop:
             return end
         # Dividends that go into the paying stock change shares, and one without a tax rate has an error to report.
         reinvested_in_stock = self._rulebook.formula == "shares" and self._dividends != "price"
-        untaxed = self._dividends == "net" and (np.isnan(agenda.net_amounts[entries]).any())
+        untaxed = self._dividends == "net" and (np.isnan(actions.net_amounts[entries]).any())
         if self._stepwise or self._basket.holds or reinvested_in_stock or untaxed:
-            return agenda.rows.item(entries.start)
+            return actions.rows.item(entries.start)
         self._skipped = True
         return end
 
@@ -122,7 +126,7 @@ class Track:
         market, rebalancer = self._market, self.rebalancer
         rebalancer.follow(row)
         self._take(rebalancing := rebalancer.at_open(row, self._basket))
-        moves, changes = market.moves.get(row, ()), self.stage.changes.get(row, ())
+        moves, changes = market.moves.get(row, ()), self.period.changes.get(row, ())
         if not (moves or changes or self._basket.holds):
             return
         untouched = self.spans and self._steps_taken == len(self._steps)
@@ -180,18 +184,18 @@ class Track:
 
     def _reinvest(self, rows: slice, divisor: Decimal) -> None:
         """The plain dividends after a span's first day, all at once, with the arithmetic of `Opening`."""
-        market, agenda, basket = self._market, self._market.moves, self._basket
-        entries = slice(agenda.starts[rows.start + 1], agenda.starts[rows.stop])
+        market, actions, basket = self._market, self._market.moves, self._basket
+        entries = slice(actions.starts[rows.start + 1], actions.starts[rows.stop])
         if entries.start == entries.stop:
             return
         held = np.zeros(len(market.ids))
         held[market.columns(basket.ids)] = basket.shares
-        days, columns = agenda.rows[entries], agenda.columns[entries]
-        amounts = (agenda.net_amounts if self._dividends == "net" else agenda.amounts)[entries]
+        days, columns = actions.rows[entries], actions.columns[entries]
+        amounts = (actions.net_amounts if self._dividends == "net" else actions.amounts)[entries]
         paid = np.where(held[columns] > 0, -held[columns] * amounts * market.rates[days - 1, columns], 0.0)
         # `bincount` adds in the order given, as a loop would.
         deltas = np.bincount(days - rows.start - 1, paid, rows.stop - rows.start - 1).tolist()
-        del self.divisors[rows.start + 1 - self.stage.rows.start :]
+        del self.divisors[rows.start + 1 - self.period.rows.start :]
         for row, delta, value in zip(
             range(rows.start + 1, rows.stop), deltas, self.values[rows].tolist(), strict=False
         ):

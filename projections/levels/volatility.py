@@ -12,18 +12,18 @@ import numpy as np
 from ledger.errors import Stopped
 from ledger.rulebook.overlays import VolatilityControl
 from projections.levels.basket import Basket, total
-from projections.levels.period import Stage
+from projections.levels.period import Period
 from projections.levels.state import Exposure, Reading
 
 # NumPy's and the C library's logarithms vary with the processor. Decimal's do not.
 PORTABLE = Context(prec=24)
 
 
-class Gauge:
+class RealisedVolatility:
     """Reads each day once. It values baskets at the prices that quantities were fixed with."""
 
-    def __init__(self, stage: Stage, rule: VolatilityControl, baskets: Sequence[tuple[date, Basket]]) -> None:
-        self._stage, self._rule, self._baskets = stage, rule, baskets
+    def __init__(self, period: Period, rule: VolatilityControl, baskets: Sequence[tuple[date, Basket]]) -> None:
+        self._period, self._rule, self._baskets = period, rule, baskets
         self._place = {day: nth for nth, (day, _) in enumerate(baskets)}
         self._levels: dict[int, Reading] = {}
         self._readings: dict[int, Reading] = {}
@@ -51,7 +51,7 @@ class Gauge:
 
     def _level(self, nth: int) -> Reading:
         if nth not in self._levels:
-            (day, basket), market = self._baskets[nth], self._stage.market
+            (day, basket), market = self._baskets[nth], self._period.market
             row = market.row_through(day)
             prices = self._stand_ins(row, basket) if self._rule.stand_in_prices else {}
             worth = basket.share_values(market, slice(row, row + 1))[0]
@@ -62,8 +62,8 @@ class Gauge:
         return self._levels[nth]
 
     def _stand_ins(self, row: int, basket: Basket) -> dict[str, tuple[float, str]]:
-        market, day = self._stage.market, self._stage.market.days[row]
-        disrupted = sorted(self._stage.disrupted_among(row, basket.ids, basket))
+        market, day = self._period.market, self._period.market.days[row]
+        disrupted = sorted(self._period.disrupted_among(row, basket.ids, basket))
         trading = [id_ for id_ in basket.ids if id_ not in disrupted and id_ not in basket.holds]
         if not disrupted or not trading:
             return {}

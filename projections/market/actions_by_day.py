@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from projections.market import Market
 
 
-class Agenda(Mapping[int, list[Move]]):
+class ActionsByDay(Mapping[int, list[Move]]):
     """A row's moves are worked out when they are first asked for.
 
     The arrays have an entry for each action, by row and then in the order in which dividends apply.

@@ -11,11 +11,11 @@ import numpy as np
 from ledger.events.blocks import Days
 from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.market.quotes import Flags
 
 
-class Spell(NamedTuple):
+class DisruptedSpan(NamedTuple):
     """A disruption, and the first day on which it no longer holds."""
 
     disruption: Disruption
@@ -24,26 +24,26 @@ class Spell(NamedTuple):
     def holds_on(self, day: date) -> bool:
         return self.disruption.since <= day < self.ends
 
-    def touches(self, known: Known, rulebook: Rulebook, id_: str) -> bool:
+    def touches(self, known: Facts, rulebook: Rulebook, id_: str) -> bool:
         scope, target = self.disruption.scope, self.disruption.target
         if scope == "exchange":
             return exchange_of(known, rulebook, id_, self.disruption.since) == target
         return scope == "all" or target == id_
 
 
-def exchange_of(known: Known, rulebook: Rulebook, id_: str, day: date) -> str | None:
+def exchange_of(known: Facts, rulebook: Rulebook, id_: str, day: date) -> str | None:
     """A security that names no exchange is taken to trade on the index's, if its calendar has just one."""
     exchanges = rulebook.calendar.exchanges
     return known.securities.on(id_, day).exchange or (exchanges[0] if len(exchanges) == 1 else None)
 
 
-def spells(known: Known) -> list[Spell]:
+def spells(known: Facts) -> list[DisruptedSpan]:
     ends = {resumption.key: resumption.on for resumption in known.facts(Resumptions)}
     disruptions = sorted(known.facts(Disruptions), key=lambda each: (each.since, each.key))
-    return [Spell(disruption, ends.get(disruption.key, date.max)) for disruption in disruptions]
+    return [DisruptedSpan(disruption, ends.get(disruption.key, date.max)) for disruption in disruptions]
 
 
-def flags(known: Known, rulebook: Rulebook, of: Sequence[Spell], ids: Sequence[str], days: Days) -> Flags:
+def flags(known: Facts, rulebook: Rulebook, of: Sequence[DisruptedSpan], ids: Sequence[str], days: Days) -> Flags:
     disrupted = np.zeros((len(days), len(ids)), bool)
     for spell in of:
         top, bottom = np.searchsorted(days, np.array([spell.disruption.since, spell.ends], "M8[D]"))

@@ -13,7 +13,7 @@ from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import CalendarRule
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.market import Market
 
 Adjustment = Literal["capital", "price-return", "total-return"]
@@ -41,7 +41,7 @@ def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> Floats:
     return prices
 
 
-def plain_market(known: Known, ids: Iterable[str], currency: str, first: date, last: date) -> Market:
+def plain_market(known: Facts, ids: Iterable[str], currency: str, first: date, last: date) -> Market:
     """Weekdays, with no index's roundings or decisions."""
     rulebook = Rulebook.model_construct(
         id="", name="", currency=currency, calendar=CalendarRule(), start=first, base_level=Decimal(1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ledger.events.actions import EXITS, Action, Actions, Treatment
 from projections.facts.calendars import DAY, BusinessDays
-from projections.facts.known import Grid, Known
+from projections.facts.known import Facts, Grid
 from projections.market.quotes import RECENT, last_quoted
 from projections.market.set_prices import Term
 
@@ -19,10 +19,10 @@ class Extent(NamedTuple):
     since: date
 
 
-class Reach(NamedTuple):
+class Lookback(NamedTuple):
     """`closes` gives the usable closes of some ids, from one day to another."""
 
-    known: Known
+    known: Facts
     closes: Callable[[Sequence[str], date, date], Grid]
     calendar: BusinessDays
     start: date

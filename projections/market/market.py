@@ -19,11 +19,11 @@ from ledger.events.reference import Tax, Taxes
 from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays, weekdays
-from projections.facts.known import Grid, Known
+from projections.facts.known import Facts, Grid
 from projections.market import disruptions, set_prices
-from projections.market.actions_by_day import Agenda
+from projections.market.actions_by_day import ActionsByDay
 from projections.market.effects import EFFECTS, Move
-from projections.market.lookback import Reach
+from projections.market.lookback import Lookback
 from projections.market.quotes import Flags, day_numbers, latest_rows, on_rows
 from projections.market.rates import conversions
 from projections.rounding import QUOTED, rounded
@@ -37,14 +37,14 @@ class Market:
     A missing price is the last one, adjusted for every action since, and in the currency that it was quoted in.
     """
 
-    def __init__(self, known: Known, rulebook: Rulebook, ids: Iterable[str], first: date, last: date) -> None:
+    def __init__(self, known: Facts, rulebook: Rulebook, ids: Iterable[str], first: date, last: date) -> None:
         self.known, self.rulebook = known, rulebook
         self.calendar = BusinessDays(known, rulebook.calendar)
         self.spells = disruptions.spells(known)
         treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id)}
         self._set_prices = set_prices.terms(known, rulebook, self.spells)
-        reach = Reach(known, self._closes, self.calendar, rulebook.start, treatments.values(), self._set_prices)
-        self.ids, actions, since = reach.extent(set(ids), first, last)
+        lookback = Lookback(known, self._closes, self.calendar, rulebook.start, treatments.values(), self._set_prices)
+        self.ids, actions, since = lookback.extent(set(ids), first, last)
         self.column = {id_: nth for nth, id_ in enumerate(self.ids)}
         # Before the start only the last closes matter, and the calendar may not be on record that far back.
         self.days = weekdays(since, min(last, rulebook.start - DAY))
@@ -55,7 +55,7 @@ class Market:
         self.declared = disruptions.flags(known, rulebook, self.spells, self.ids, self.numbered_days)
         self._read_closes(since, last)
         self._read_currencies(actions)
-        self.moves = Agenda(self, actions, treatments)
+        self.moves = ActionsByDay(self, actions, treatments)
         self.leavers: dict[str, list[tuple[int, Action]]] = {}
         self._apply()
 

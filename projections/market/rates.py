@@ -10,7 +10,7 @@ import numpy as np
 
 from ledger.events.blocks import Days, ExchangeRates, Floats
 from ledger.values import HUNDREDTHS
-from projections.facts.known import Grid, Known
+from projections.facts.known import Facts, Grid
 from projections.rounding import decimal, rounded
 
 _NEVER = np.datetime64(date.min)
@@ -79,7 +79,7 @@ class Conversion:
 
 
 def conversions(
-    known: Known, currencies: Iterable[str], into: str, days: Days, places: int | None
+    known: Facts, currencies: Iterable[str], into: str, days: Days, places: int | None
 ) -> dict[str, Conversion]:
     currencies = sorted(set(currencies))
     first, last = days[0].item(), days[-1].item()

@@ -13,8 +13,8 @@ from ledger.events.rulings import SetPrice, SetPrices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative
 from projections.facts.calendars import DAY
-from projections.facts.known import Known
-from projections.market.disruptions import Spell
+from projections.facts.known import Facts
+from projections.market.disruptions import DisruptedSpan
 
 
 class Term(NamedTuple):
@@ -24,13 +24,13 @@ class Term(NamedTuple):
     ends: date
 
 
-def terms(known: Known, rulebook: Rulebook, spells: Sequence[Spell]) -> list[Term]:
+def terms(known: Facts, rulebook: Rulebook, spells: Sequence[DisruptedSpan]) -> list[Term]:
     """In the order in which they take effect, so that a later one overrules an earlier."""
     rulings = sorted(known.facts(SetPrices, rulebook.id), key=lambda each: each.effective)
     return [Term(ruling, _end(ruling, known, rulebook, spells)) for ruling in rulings]
 
 
-def _end(ruling: SetPrice, known: Known, rulebook: Rulebook, spells: Sequence[Spell]) -> date:
+def _end(ruling: SetPrice, known: Facts, rulebook: Rulebook, spells: Sequence[DisruptedSpan]) -> date:
     if ruling.until:
         return ruling.until + DAY
     under_way = [

@@ -11,26 +11,26 @@ from ledger.events.blocks import Prices
 from ledger.record import Record
 from projections.facts.calendars import DAY, Sessions, sessions
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history.dependencies import underlying
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.replay import Replay
 from projections.market import Market
 
 
-def horizon(basis: Basis) -> date | None:
+def horizon(history: OfficialHistory) -> date | None:
     """The last day of which any price at all is known."""
-    record = basis.record
-    days = [record.last_day(Prices), *(last_published(record, index) for index in underlying(record, basis.id))]
+    record = history.record
+    days = [record.last_day(Prices), *(last_published(record, index) for index in underlying(record, history.id))]
     last = max(filter(None, days), default=None)
-    return last and min(last, basis.index.ends)
+    return last and min(last, history.index.ends)
 
 
 def exchanges(replay: Replay) -> set[str]:
     """The exchanges of the securities in play when the replay ended."""
-    markets = [leg.stage.market for leg in replay.legs[-1:]]
+    markets = [part.period.market for part in replay.parts[-1:]]
     return {
         code
         for market in markets
@@ -44,16 +44,16 @@ def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
 
     Past a day on which the replay stopped, the members are taken to be the last that it had.
     """
-    calendar = cache(partial(sessions, Known(calendars)))
-    for leg in reversed(replay.legs):
-        market, track = leg.stage.market, next(iter(leg.tracks.values()))
-        last_basket = track.last_basket
+    calendar = cache(partial(sessions, Facts(calendars)))
+    for part in reversed(replay.parts):
+        market, variant_levels = part.period.market, next(iter(part.variants.values()))
+        last_basket = variant_levels.last_basket
         if last_basket is None:
-            return leg.stop.day if leg.stop else None
-        for row in reversed(leg.stage.rows):
+            return part.stop.day if part.stop else None
+        for row in reversed(part.period.rows):
             if market.days[row] <= after:
                 return None
-            if _has_arrived(market, row, track.basket(row) if row in leg.rows else last_basket, calendar):
+            if _has_arrived(market, row, variant_levels.basket(row) if row in part.rows else last_basket, calendar):
                 return market.days[row]
     return None
 
@@ -75,7 +75,7 @@ def _has_arrived(market: Market, row: int, basket: Basket, calendar: Callable[[s
     return all(exchange.covers(day) and not exchange.is_open(day) for exchange in silent)
 
 
-def _is_behind(known: Known, index: str, day: date) -> bool:
+def _is_behind(known: Facts, index: str, day: date) -> bool:
     """Whether an index in this one has yet to publish a day that it will publish."""
     last = last_published(known.record, index) or date.min
     return last < day and bool(Index(known, index).days(last + DAY, day))

@@ -12,7 +12,7 @@ from ledger.rulebook.policies import Suspend
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.schedule import Review
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
 from projections.market.disruptions import spells
@@ -53,9 +53,9 @@ def stops(replay: Replay, index: Index, after: date, through: date) -> Iterator[
             return
 
 
-def beyond_the_prices(basis: Basis, after: date, through: date) -> Stop | None:
+def beyond_the_prices(history: OfficialHistory, after: date, through: date) -> Stop | None:
     """Weeks without a single price in the ledger are a mistyped date, unless a disruption accounts for them."""
-    index, last = basis.index, arrival.horizon(basis)
+    index, last = history.index, arrival.horizon(history)
     if last is None or through <= last:
         return None
     disruptions, days = spells(index.known), index.days(last + DAY, through)
@@ -92,16 +92,16 @@ def is_waiting(index: Index, day: date) -> bool:
 def suspensions(replay: Replay) -> Iterator[Suspension]:
     """A rebalance that waits for a disrupted entrant counts too, though levels go on."""
     count = 0
-    for leg in replay.legs:
-        stage, track = leg.stage, next(iter(leg.tracks.values()))
-        if stage.disrupted is None or stage.rulebook.disruption.method != "suspend":
+    for part in replay.parts:
+        period, variant_levels = part.period, next(iter(part.variants.values()))
+        if period.disrupted is None or period.rulebook.disruption.method != "suspend":
             count = 0
             continue
         trading_days = BusinessDays(
-            stage.market.known, stage.rulebook.calendar.model_copy(update={"early_closes": False})
+            period.market.known, period.rulebook.calendar.model_copy(update={"early_closes": False})
         )
-        for row, day in zip(leg.rows, leg.days, strict=True):
-            ids = leg.disrupted(row) | track.rebalancer.postponed.get(row, set())
+        for row, day in zip(part.rows, part.days, strict=True):
+            ids = part.disrupted(row) | variant_levels.rebalancer.postponed.get(row, set())
             count = count + (day in trading_days) if ids else 0
             if ids:
                 yield Suspension(day, count, frozenset(ids))

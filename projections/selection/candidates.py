@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ledger.errors import Stopped
 from ledger.events.selections import Attempt
 from ledger.rulebook.composition import Rules
-from projections.selection.market_as_of import Outlook
+from projections.selection.market_as_of import MarketAsOf
 
 Weights = dict[str, float]
 
@@ -23,13 +23,13 @@ class Lack(NamedTuple):
 
 
 Scores = Mapping[str, float | Lack]
-Scorer = Callable[["Slate", str, Sequence[str]], Scores]
+Scorer = Callable[["Candidates", str, Sequence[str]], Scores]
 Plugins = Callable[[str], Callable[..., Mapping[str, float]]]
 
 
-class Slate:
-    def __init__(self, outlook: Outlook, rules: Rules, held: Weights, scorer: Scorer, plugins: Plugins) -> None:
-        self.outlook, self.rules, self.held, self.plugins = outlook, rules, held, plugins
+class Candidates:
+    def __init__(self, as_of: MarketAsOf, rules: Rules, held: Weights, scorer: Scorer, plugins: Plugins) -> None:
+        self.as_of, self.rules, self.held, self.plugins = as_of, rules, held, plugins
         self.universe: dict[str, float | None] = {}
         self.eligible: list[str] = []
         # By id: the rule that had the last word, and what it said.
@@ -81,7 +81,7 @@ class Slate:
         return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
 
     def attribute(self, name: str, ids: Sequence[str]) -> dict[str, str]:
-        found = {id_: getattr(self.outlook.securities.on(id_, self.outlook.day), name) for id_ in ids}
+        found = {id_: getattr(self.as_of.securities.on(id_, self.as_of.day), name) for id_ in ids}
         if missing := [id_ for id_ in ids if found[id_] is None]:
             raise lacking(dict.fromkeys(missing, Lack(f"its {name} (`indexdesk import securities`)")))
         return found

@@ -29,7 +29,7 @@ from ledger.events.selection_inputs import (
     UseShare,
     UseShares,
 )
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 
 class Stated(NamedTuple):
@@ -57,12 +57,12 @@ class Figures:
 
 
 class Inputs:
-    def __init__(self, known: Known) -> None:
+    def __init__(self, known: Facts) -> None:
         self.known = known
 
     def universe(self, name: str, day: date) -> list[UniverseMember]:
         """The latest list on or before a day."""
-        years = {card.filing.first.year for card in self.known.record.cards(UniverseMembers, name, last=day)}
+        years = {entry.scope.first.year for entry in self.known.record.catalog(UniverseMembers, name, last=day)}
         for year in sorted(years, reverse=True):
             if members := self.known.facts(UniverseMembers, name, date(year, 1, 1), min(day, date(year, 12, 31))):
                 return _latest(members)
@@ -99,12 +99,12 @@ class Inputs:
         return dict(found)
 
     def filers(self, day: date) -> list[str]:
-        return sorted({card.filing.subject for card in self.known.record.cards(AnnualFilings, last=day)})
+        return sorted({entry.scope.subject for entry in self.known.record.catalog(AnnualFilings, last=day)})
 
     def filing(self, id_: str, day: date) -> AnnualFiling | None:
         """The latest, fetched alone, for filings are large."""
-        cards = self.known.record.cards(AnnualFilings, id_, last=day)
-        for first in sorted({card.filing.first for card in cards}, reverse=True):
+        entries = self.known.record.catalog(AnnualFilings, id_, last=day)
+        for first in sorted({entry.scope.first for entry in entries}, reverse=True):
             if filings := self.known.facts(AnnualFilings, id_, first, day):
                 return _latest(filings)[0]
         return None

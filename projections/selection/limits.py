@@ -8,13 +8,13 @@ from math import fsum
 
 from ledger.errors import Stopped
 from ledger.rulebook.weights import Bounds, Heaviest
-from projections.selection.candidates import Slate, Weights, listed
+from projections.selection.candidates import Candidates, Weights, listed
 from projections.selection.picks import NOISE
 from projections.selection.weights import whole
 
 
-def heaviest(slate: Slate, name: str, block: Heaviest, weights: Weights) -> Weights:
-    ties = [slate.need(tie, name, list(weights)) for tie in block.ties]
+def heaviest(candidates: Candidates, name: str, block: Heaviest, weights: Weights) -> Weights:
+    ties = [candidates.need(tie, name, list(weights)) for tie in block.ties]
     least, above = float(block.at_least / 100), float(block.above / 100)
     ranked = {id_: weight for id_, weight in weights.items() if all(id_ in each for each in ties)}
     order = [id_ for id_, weight in ranked.items() if weight >= least - NOISE and weight > above + NOISE]
@@ -23,41 +23,41 @@ def heaviest(slate: Slate, name: str, block: Heaviest, weights: Weights) -> Weig
         raise Stopped(f"Only {len(order)} names have a weight, and the index needs {block.count}: {listed(order)}.")
     small = f"below {block.at_least}%" if block.at_least > block.above else f"not above {block.above}%"
     light = [id_ for id_ in ranked.keys() - set(order) if weights[id_]]
-    slate.drop(name, {id_: f"its weight of {weights[id_]:.4%} is {small}" for id_ in light})
+    candidates.drop(name, {id_: f"its weight of {weights[id_]:.4%} is {small}" for id_ in light})
     alike = Counter(weights.values())
     for place, id_ in enumerate(order, 1):
         fate = (
             "" if place <= block.count else ", so it is a reserve" if block.equal else f", and {block.count} are kept"
         )
         tie = f" (equal weights go by {', '.join([*block.ties, 'id'])})" if alike[weights[id_]] > 1 else ""
-        slate.verdicts[id_] = name, f"its weight of {weights[id_]:.4%} is number {place}{tie}{fate}"
+        candidates.verdicts[id_] = name, f"its weight of {weights[id_]:.4%} is number {place}{tie}{fate}"
     if block.equal:
-        slate.reserves = order[block.count :]
+        candidates.reserves = order[block.count :]
     return whole({id_: 1.0 if block.equal else weights[id_] for id_ in order[: block.count]})
 
 
-def bounds(slate: Slate, name: str, block: Bounds, weights: Weights) -> Weights:
+def bounds(candidates: Candidates, name: str, block: Bounds, weights: Weights) -> Weights:
     caps = dict.fromkeys(weights, float(block.cap / 100))
     if block.cap_by:
-        scores = slate.need(block.cap_by, name, list(weights))
+        scores = candidates.need(block.cap_by, name, list(weights))
         caps = {id_: min(caps[id_], score * float(block.cap_factor)) for id_, score in scores.items()}
-        slate.drop(name, {id_: f"its {block.cap_by} allows it no weight" for id_, cap in caps.items() if cap <= 0})
+        candidates.drop(name, {id_: f"its {block.cap_by} allows it no weight" for id_, cap in caps.items() if cap <= 0})
     weights = first = whole({id_: weights[id_] for id_ in caps if weights[id_]})
     if block.floor:
         weights = floored(weights, float(block.floor / 100))
-    sectors = slate.attribute("sector", list(weights)) if block.sector_cap else dict.fromkeys(weights, "")
+    sectors = candidates.attribute("sector", list(weights)) if block.sector_cap else dict.fromkeys(weights, "")
     weights = capped(weights, caps, sectors, float((block.sector_cap or 100) / 100))
     for id_, weight in weights.items():
         if abs(weight - first[id_]) > NOISE:
             cap = f", with a cap of {caps[id_]:.4%}" if weight >= caps[id_] - NOISE else ""
-            slate.workings[id_].append(f"Weight: {first[id_]:.4%} before the {name}, and {weight:.4%} after{cap}")
+            candidates.workings[id_].append(f"Weight: {first[id_]:.4%} before the {name}, and {weight:.4%} after{cap}")
     if (rest := 1 - fsum(weights.values())) > 1e-9:
         if block.remainder is None:
             raise Stopped(
                 f"Under their caps, the {len(weights)} names can take only {1 - rest:.2%}: {listed(weights)}."
             )
         weights[block.remainder] = weights.get(block.remainder, 0.0) + rest
-        slate.verdicts[block.remainder] = name, "it takes what the others cannot, under their caps"
+        candidates.verdicts[block.remainder] = name, "it takes what the others cannot, under their caps"
     return weights
 
 

@@ -24,7 +24,7 @@ from projections.market.rates import conversions
 from projections.selection.inputs import Figures, Inputs
 
 
-class Outlook:
+class MarketAsOf:
     def __init__(self, inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date, ids: Iterable[str]) -> None:
         self.inputs, self.day = inputs, day
         self.securities = inputs.known.securities

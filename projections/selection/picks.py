@@ -7,24 +7,24 @@ from collections.abc import Callable, Sequence
 
 from ledger.errors import Stopped
 from ledger.rulebook.composition import Top
-from projections.selection.candidates import Slate, Weights, listed
+from projections.selection.candidates import Candidates, Weights, listed
 
 # Weights that sum to exactly a cap may do so with an error in the last bit.
 NOISE = 1e-12
 
 
-def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> Weights:
+def top(candidates: Candidates, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> Weights:
     for name in (block.by, *block.ties):
-        slate.need(name, "pick")
-    by, *ties = (slate.need(name, "pick") for name in (block.by, *block.ties))
+        candidates.need(name, "pick")
+    by, *ties = (candidates.need(name, "pick") for name in (block.by, *block.ties))
     sign = -1 if block.order == "highest" else 1
-    order = sorted(slate.eligible, key=lambda id_: (sign * by[id_], *(-each[id_] for each in ties), id_))
+    order = sorted(candidates.eligible, key=lambda id_: (sign * by[id_], *(-each[id_] for each in ties), id_))
     if len(order) < block.count:
         few = f"Only {len(order)} names are eligible, and the index needs {block.count}"
-        raise Stopped(f"{few}: {listed(order) or 'none'}.{slate.dropped()}")
+        raise Stopped(f"{few}: {listed(order) or 'none'}.{candidates.dropped()}")
     place = {id_: nth for nth, id_ in enumerate(order, 1)}
 
-    buffered = [id_ for id_ in order if id_ in slate.held and place[id_] * 100 <= (block.buffer or 0) * len(order)]
+    buffered = [id_ for id_ in order if id_ in candidates.held and place[id_] * 100 <= (block.buffer or 0) * len(order)]
     chosen = list(dict.fromkeys([*buffered, *order]))[: block.count]
     reasons = {id_: f"it is number {place[id_]} of {len(order)} by {block.by}" for id_ in order}
     for id_ in buffered[: block.count]:
@@ -32,8 +32,10 @@ def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> 
     weights = weigh(sorted(chosen, key=place.__getitem__))
 
     removed: set[str] = set()
-    while block.sector_cap and (heavy := _heaviest_sector(slate, weights))[1] > float(block.sector_cap) / 100 + NOISE:
-        sectors = slate.attribute("sector", order)
+    while (
+        block.sector_cap and (heavy := _heaviest_sector(candidates, weights))[1] > float(block.sector_cap) / 100 + NOISE
+    ):
+        sectors = candidates.attribute("sector", order)
         last = max((id_ for id_ in chosen if sectors[id_] == heavy[0]), key=place.__getitem__)
         removed.add(last)
         successor = next((id_ for id_ in order if id_ not in {*chosen, *removed} and sectors[id_] != heavy[0]), None)
@@ -48,18 +50,18 @@ def top(slate: Slate, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> 
 
     for id_, reason in reasons.items():
         left_out = id_ not in chosen and id_ not in removed
-        rule, said = slate.verdicts[id_]
+        rule, said = candidates.verdicts[id_]
         if rule == "weights" and id_ in chosen:
-            slate.verdicts[id_] = rule, f"{reason}, and {said}"
+            candidates.verdicts[id_] = rule, f"{reason}, and {said}"
         else:
             reason += ", and no place is left" * left_out
-            slate.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
-    slate.eligible = sorted(weights)
+            candidates.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
+    candidates.eligible = sorted(weights)
     return weights
 
 
-def _heaviest_sector(slate: Slate, weights: Weights) -> tuple[str, float]:
+def _heaviest_sector(candidates: Candidates, weights: Weights) -> tuple[str, float]:
     totals: dict[str, float] = defaultdict(float)
-    for id_, sector in slate.attribute("sector", sorted(weights)).items():
+    for id_, sector in candidates.attribute("sector", sorted(weights)).items():
         totals[sector] += weights[id_]
     return max(sorted(totals.items()), key=lambda each: round(each[1], 12))

@@ -9,24 +9,24 @@ from math import nan
 from ledger.errors import DeskError, Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook.scores import Adjustment, Plugin
-from projections.selection.candidates import Lack, Slate
+from projections.selection.candidates import Candidates, Lack
 
 
-class Candidates:
+class PluginInputs:
     """What a plug-in is given: the candidates, and what was known of them on the selection day."""
 
-    def __init__(self, slate: Slate, block: Plugin, ids: Sequence[str]) -> None:
-        self._slate, self._block = slate, block
-        self.day: date = slate.outlook.day
+    def __init__(self, candidates: Candidates, block: Plugin, ids: Sequence[str]) -> None:
+        self._slate, self._block = candidates, block
+        self.day: date = candidates.as_of.day
         self.ids: tuple[str, ...] = tuple(ids)
-        self.held: Mapping[str, float] = dict(slate.held)
+        self.held: Mapping[str, float] = dict(candidates.held)
 
     def closes(self, days: int, adjusted: Adjustment | None = "capital") -> Floats:
         """`days` + 1 rows that end with the selection day, and a column for each id. NaN before a first close."""
         if days > self._block.days:
             allowed = f"Its `days` allow it to look {self._block.days} trading days back, not {days}."
             raise Stopped(f"The plug-in {self._block.name} asks for too many closes. {allowed}")
-        return self._slate.outlook.closes(self.ids, self._slate.outlook.trading_days(days), adjusted)
+        return self._slate.as_of.closes(self.ids, self._slate.as_of.trading_days(days), adjusted)
 
     def score(self, name: str) -> dict[str, float]:
         """Another score of the rulebook. NaN where a candidate has none."""
@@ -36,11 +36,13 @@ class Candidates:
         return self._slate.attribute(name, self.ids)
 
 
-def called(slate: Slate, block: Plugin, ids: Sequence[str]) -> dict[str, float]:
+def called(candidates: Candidates, block: Plugin, ids: Sequence[str]) -> dict[str, float]:
     """A number for each candidate. One that the plug-in leaves out gets NaN."""
-    function = slate.plugins(block.name)
+    function = candidates.plugins(block.name)
     try:
-        answer = {id_: float(value) for id_, value in function(Candidates(slate, block, ids), **block.settings).items()}
+        answer = {
+            id_: float(value) for id_, value in function(PluginInputs(candidates, block, ids), **block.settings).items()
+        }
     except DeskError:
         raise
     except Exception as error:

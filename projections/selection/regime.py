@@ -9,23 +9,23 @@ from math import isnan
 from ledger.errors import Stopped
 from ledger.rulebook.composition import DrawdownSwitch
 from projections.rounding import decimal
-from projections.selection.market_as_of import Outlook
+from projections.selection.market_as_of import MarketAsOf
 
 
-def takes_shelter(outlook: Outlook, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:
+def takes_shelter(as_of: MarketAsOf, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:
     """In stocks the drawdown counts, and in the shelter the average. In Decimal, so that a tie is one."""
     if not sheltered:
-        return _breached(outlook, block)
-    closes = benchmark(outlook, block.benchmark, outlook.trading_days(block.average_days - 1))
+        return _breached(as_of, block)
+    closes = benchmark(as_of, block.benchmark, as_of.trading_days(block.average_days - 1))
     above = closes[-1] * len(closes) > sum(closes)
-    if above and block.leave == "both" and (drawdown := _breached(outlook, block))[0]:
+    if above and block.leave == "both" and (drawdown := _breached(as_of, block))[0]:
         return drawdown
     where = f"{'above' if above else 'not above'} its {len(closes)}-day average of {sum(closes) / len(closes):.4f}"
     return not above, f"{block.benchmark} closed at {closes[-1]}, {where}"
 
 
-def _breached(outlook: Outlook, block: DrawdownSwitch) -> tuple[bool, str]:
-    closes = benchmark(outlook, block.benchmark, outlook.trading_days(block.days - 1))
+def _breached(as_of: MarketAsOf, block: DrawdownSwitch) -> tuple[bool, str]:
+    closes = benchmark(as_of, block.benchmark, as_of.trading_days(block.days - 1))
     high = max(closes)
     room = closes[-1] * 100 - high * (100 - block.drawdown)
     breached = room < 0 or (room == 0 and block.at_limit == "shelter")
@@ -33,13 +33,13 @@ def _breached(outlook: Outlook, block: DrawdownSwitch) -> tuple[bool, str]:
     return breached, f"{block.benchmark} closed {1 - closes[-1] / high:.2%} below its {len(closes)}-day high, {where}"
 
 
-def benchmark(outlook: Outlook, id_: str, days: list[date]) -> list[Decimal]:
+def benchmark(as_of: MarketAsOf, id_: str, days: list[date]) -> list[Decimal]:
     """Another index's levels, which must reach from the first of the days to the selection day."""
-    market, closes = outlook.market, outlook.closes([id_], days)[:, 0].tolist()
-    index = outlook.securities.index_behind(id_)
+    market, closes = as_of.market, as_of.closes([id_], days)[:, 0].tolist()
+    index = as_of.securities.index_behind(id_)
     remedy = f"Run `indexdesk close {index}`." if index else "Use `indexdesk import prices`."
     if isnan(closes[0]):
         raise Stopped(f"The look-back needs levels of {id_} from {days[0]}. {remedy}")
-    if not (market.quoted[outlook.row, market.column[id_]] or market.declared[outlook.row, market.column[id_]]):
-        raise Stopped(f"{id_} has no level for {outlook.day}. {remedy}")
+    if not (market.quoted[as_of.row, market.column[id_]] or market.declared[as_of.row, market.column[id_]]):
+        raise Stopped(f"{id_} has no level for {as_of.day}. {remedy}")
     return list(map(decimal, closes))

@@ -19,40 +19,40 @@ from ledger.events.selection_inputs import (
     UseShares,
 )
 from ledger.events.selections import SelectionMade
-from ledger.record import Card
+from ledger.record import CatalogEntry
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.screens import Imported
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.selection.inputs import Inputs
 
 
 def relevant(
-    index: Index, since: int, olds: Sequence[SelectionMade], late: Iterable[tuple[type[Event], Card]]
-) -> Iterator[Card]:
+    index: Index, since: int, olds: Sequence[SelectionMade], late: Iterable[tuple[type[Event], CatalogEntry]]
+) -> Iterator[CatalogEntry]:
     """Of the events after the position `since`, all but those known to be about something else."""
     record = index.known.record
     books = [rules for version in index.versions if isinstance(rules := version.rulebook.composition, Rules)]
     universes = {rules.universe.name for rules in books if isinstance(rules.universe, Imported)}
     # Unless its universe is a list, any security may turn out to be a candidate.
     if not all(isinstance(rules.universe, Imported) or getattr(rules.universe, "ids", ()) for rules in books):
-        yield from (card for _, card in late)
+        yield from (entry for _, entry in late)
         return
     themed = any(block.method == "theme-exposure" for rules in books for block in rules.scores.values())
     ids = {each.id for old in olds for each in old.candidates}.union(*(rules.set_aside() for rules in books))
-    for known in (index.known, Known(record.at(since))):
+    for known in (index.known, Facts(record.at(since))):
         ids.update(*[classes for classes in Inputs(known).classes.values() if not ids.isdisjoint(classes)])
         ids |= {each.other_id for each in known.facts(Actions, ids=ids) if each.other_id}
 
-    def bears(kind: type[Event], card: Card) -> bool:
+    def bears(kind: type[Event], entry: CatalogEntry) -> bool:
         if kind is UniverseMembers:
-            return card.filing.subject in universes
+            return entry.scope.subject in universes
         if kind in (AnnualFilings, HealthStatistics, RevenueItems, UseShares):
             return themed
         if issubclass(kind, Prices | Volumes):
-            return not ids.isdisjoint(record.fetch(kind, [card])[0].event.ids)
+            return not ids.isdisjoint(record.fetch(kind, [entry])[0].event.ids)
         if issubclass(kind, Actions | Securities | ShareCounts | Reports | Estimates):
-            return any(each.id in ids for each in record.fetch(kind, [card])[0].event.facts)
+            return any(each.id in ids for each in record.fetch(kind, [entry])[0].event.facts)
         return kind is not InterestRates
 
-    yield from (card for kind, card in late if bears(kind, card))
+    yield from (entry for kind, entry in late if bears(kind, entry))

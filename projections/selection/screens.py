@@ -8,14 +8,14 @@ from math import isnan
 from typing import Any
 
 from ledger.rulebook import screens as blocks
-from projections.selection.candidates import Lack, Slate, figure, lacking
+from projections.selection.candidates import Candidates, Lack, figure, lacking
 
 Reasons = dict[str, str]
 
 
-def threshold(slate: Slate, name: str, block: blocks.Threshold) -> Reasons:
+def threshold(candidates: Candidates, name: str, block: blocks.Threshold) -> Reasons:
     reasons = {}
-    for id_, value in slate.need(block.of, name, lenient=block.missing == "drop").items():
+    for id_, value in candidates.need(block.of, name, lenient=block.missing == "drop").items():
         if block.min is not None and value < float(block.min):
             reasons[id_] = f"its {block.of} of {figure(value)} is below {block.min:,f}"
         elif block.max is not None and value > float(block.max):
@@ -23,13 +23,13 @@ def threshold(slate: Slate, name: str, block: blocks.Threshold) -> Reasons:
     return reasons
 
 
-def attributes(slate: Slate, name: str, block: blocks.Attributes) -> Reasons:
+def attributes(candidates: Candidates, name: str, block: blocks.Attributes) -> Reasons:
     reasons = Reasons()
     for table, keeps in ((block.keep, True), (block.drop, False)):
         wanted = {attribute: {each.casefold() for each in values} for attribute, values in table.items()}
         missing = []
-        for id_ in [id_ for id_ in slate.eligible if table and id_ not in reasons]:
-            security = slate.outlook.securities.on(id_, slate.outlook.day)
+        for id_ in [id_ for id_ in candidates.eligible if table and id_ not in reasons]:
+            security = candidates.as_of.securities.on(id_, candidates.as_of.day)
             values = {attribute: value for attribute in table if (value := getattr(security, attribute))}
             matches = {attribute: value for attribute, value in values.items() if value.casefold() in wanted[attribute]}
             if not values:
@@ -41,18 +41,18 @@ def attributes(slate: Slate, name: str, block: blocks.Attributes) -> Reasons:
     return reasons
 
 
-def history(slate: Slate, name: str, block: blocks.History) -> Reasons:
-    first = slate.outlook.trading_days(block.days)[0]
-    closes = zip(slate.eligible, slate.outlook.closes(slate.eligible, [first])[0].tolist(), strict=True)
+def history(candidates: Candidates, name: str, block: blocks.History) -> Reasons:
+    first = candidates.as_of.trading_days(block.days)[0]
+    closes = zip(candidates.eligible, candidates.as_of.closes(candidates.eligible, [first])[0].tolist(), strict=True)
     return {id_: f"it lacks a history that reaches back to {first}" for id_, close in closes if isnan(close)}
 
 
-def one_per_company(slate: Slate, name: str, block: blocks.OnePerCompany) -> Reasons:
+def one_per_company(candidates: Candidates, name: str, block: blocks.OnePerCompany) -> Reasons:
     classes = defaultdict(list)
-    for id_ in slate.eligible:
-        if company := slate.outlook.securities.on(id_, slate.outlook.day).company:
+    for id_ in candidates.eligible:
+        if company := candidates.as_of.securities.on(id_, candidates.as_of.day).company:
             classes[company].append(id_)
-    scores = slate.need(block.by, name, [id_ for ids in classes.values() if len(ids) > 1 for id_ in ids])
+    scores = candidates.need(block.by, name, [id_ for ids in classes.values() if len(ids) > 1 for id_ in ids])
     reasons = Reasons()
     for company, ids in classes.items():
         best, *others = sorted((id_ for id_ in ids if id_ in scores), key=lambda id_: (-scores[id_], id_)) or [""]
@@ -60,40 +60,40 @@ def one_per_company(slate: Slate, name: str, block: blocks.OnePerCompany) -> Rea
     return reasons
 
 
-def largest(slate: Slate, name: str, block: blocks.Largest) -> Reasons:
-    groups, reasons = [("", slate.eligible, block.count or 0)], Reasons()
+def largest(candidates: Candidates, name: str, block: blocks.Largest) -> Reasons:
+    groups, reasons = [("", candidates.eligible, block.count or 0)], Reasons()
     if block.regions:
         groups, places = [], {}
         for label, region in block.regions.items():
             kind = "exchange" if region.exchanges else "country"
-            places[kind] = slate.attribute(kind, slate.eligible)
+            places[kind] = candidates.attribute(kind, candidates.eligible)
             inside = {place.upper() for place in region.exchanges or region.countries}
             ids = [id_ for id_, place in places[kind].items() if place.upper() in inside]
             groups.append((f" in {label}", ids, region.count))
         placed = {id_ for _, ids, _ in groups for id_ in ids}
         reasons = {
             id_: " and ".join(f"its {kind} is {of[id_]}" for kind, of in places.items())
-            for id_ in slate.eligible
+            for id_ in candidates.eligible
             if id_ not in placed
         }
     for where, ids, count in groups:
-        scores = slate.need(block.by, name, ids)
+        scores = candidates.need(block.by, name, ids)
         for place, id_ in list(enumerate(sorted(scores, key=lambda id_: (-scores[id_], id_)), 1))[count:]:
             reasons[id_] = f"it is number {place} by {block.by}{where}, and the first {count} count"
     return reasons
 
 
-def undisrupted(slate: Slate, name: str, block: blocks.Undisrupted) -> Reasons:
-    entrants = [id_ for id_ in slate.eligible if id_ not in slate.held and slate.outlook.is_disrupted(id_)]
+def undisrupted(candidates: Candidates, name: str, block: blocks.Undisrupted) -> Reasons:
+    entrants = [id_ for id_ in candidates.eligible if id_ not in candidates.held and candidates.as_of.is_disrupted(id_)]
     return dict.fromkeys(entrants, "it is disrupted on the selection day, and not a member")
 
 
-SCREENS: dict[str, Callable[[Slate, str, Any], Reasons]] = {
+SCREENS: dict[str, Callable[[Candidates, str, Any], Reasons]] = {
     "threshold": threshold,
     "attributes": attributes,
     "history": history,
     "one-per-company": one_per_company,
     "largest": largest,
     "undisrupted": undisrupted,
-    "none": lambda slate, name, block: {},
+    "none": lambda candidates, name, block: {},
 }

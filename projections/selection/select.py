@@ -16,9 +16,9 @@ from ledger.rulebook.weights import Bounds, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
 from projections.selection import limits, picks, universe
-from projections.selection.candidates import Lack, Plugins, Slate, Weights
+from projections.selection.candidates import Candidates, Lack, Plugins, Weights
 from projections.selection.inputs import Inputs
-from projections.selection.market_as_of import Outlook
+from projections.selection.market_as_of import MarketAsOf
 from projections.selection.regime import takes_shelter
 from projections.selection.scores import scored
 from projections.selection.screens import SCREENS
@@ -42,61 +42,61 @@ def select(inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, pl
     _require_securities(inputs, rules)
     sheltered, notes = False, []
     if isinstance(regime := rules.regime, DrawdownSwitch):
-        outlook = Outlook(inputs, rulebook, rules, day, [regime.benchmark])
-        sheltered, why = takes_shelter(outlook, regime, regime.shelter in held)
+        as_of = MarketAsOf(inputs, rulebook, rules, day, [regime.benchmark])
+        sheltered, why = takes_shelter(as_of, regime, regime.shelter in held)
         notes.append(f"{why}, so the index holds {regime.shelter if sheltered else 'stocks'}.")
     if isinstance(regime, DrawdownSwitch) and sheltered:
-        slate, weights = Slate(outlook, rules, held, scored, plugins), {regime.shelter: 1.0}
-        slate.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
+        candidates, weights = Candidates(as_of, rules, held, scored, plugins), {regime.shelter: 1.0}
+        candidates.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
     else:
-        candidates = universe.gathered(inputs, rulebook, rules, day)
-        outlook = Outlook(inputs, rulebook, rules, day, {*candidates.weights, *rules.reads()})
-        slate = Slate(outlook, rules, held, scored, plugins)
-        universe.admit(slate, candidates)
-        weights = _weights(slate, rules)
+        listed = universe.gathered(inputs, rulebook, rules, day)
+        as_of = MarketAsOf(inputs, rulebook, rules, day, {*listed.weights, *rules.reads()})
+        candidates = Candidates(as_of, rules, held, scored, plugins)
+        universe.admit(candidates, listed)
+        weights = _weights(candidates, rules)
         if isinstance(regime, DrawdownSwitch) and regime.shelter in held:
-            slate.verdicts[regime.shelter] = "regime", why
-    slate.notes[:0] = notes
-    return _recorded(slate, rulebook, review, weights)
+            candidates.verdicts[regime.shelter] = "regime", why
+    candidates.notes[:0] = notes
+    return _recorded(candidates, rulebook, review, weights)
 
 
-def _weights(slate: Slate, rules: Rules) -> Weights:
+def _weights(candidates: Candidates, rules: Rules) -> Weights:
     for name, screen in rules.screens.items():
-        slate.drop(name, SCREENS[screen.method](slate, name, screen))
-    if not slate.eligible:
-        raise Stopped(f"No name is eligible.{slate.dropped()}")
-    slate.verdicts |= dict.fromkeys(slate.eligible, ("screens", "it passes every screen"))
-    weigh = partial(weighed, slate)
-    weights = picks.top(slate, rules.pick, weigh) if isinstance(rules.pick, Top) else weigh(slate.eligible)
+        candidates.drop(name, SCREENS[screen.method](candidates, name, screen))
+    if not candidates.eligible:
+        raise Stopped(f"No name is eligible.{candidates.dropped()}")
+    candidates.verdicts |= dict.fromkeys(candidates.eligible, ("screens", "it passes every screen"))
+    weigh = partial(weighed, candidates)
+    weights = picks.top(candidates, rules.pick, weigh) if isinstance(rules.pick, Top) else weigh(candidates.eligible)
     for name, limit in rules.limits.items():
         if isinstance(limit, Heaviest):
-            weights = limits.heaviest(slate, name, limit, weights)
+            weights = limits.heaviest(candidates, name, limit, weights)
         elif isinstance(limit, Bounds):
-            weights = limits.bounds(slate, name, limit, weights)
+            weights = limits.bounds(candidates, name, limit, weights)
     weights = whole(weights)
-    if rules.limits and (broken := slate.broken(weights)):
-        slate.notes.append(f"After the limits, the weights no longer meet: {'; '.join(broken)}.")
+    if rules.limits and (broken := candidates.broken(weights)):
+        candidates.notes.append(f"After the limits, the weights no longer meet: {'; '.join(broken)}.")
     return weights
 
 
-def _recorded(slate: Slate, rulebook: Rulebook, review: Review, weights: Weights) -> Selection:
-    rules = slate.rules
+def _recorded(candidates: Candidates, rulebook: Rulebook, review: Review, weights: Weights) -> Selection:
+    rules = candidates.rules
     members: dict[str, Decimal] = {
         id_: decimal(kept) for id_, weight in sorted(weights.items()) if (kept := round(weight, 14))
     }
-    keeps = rules.unchanged == "keep" and members.keys() == slate.held.keys()
+    keeps = rules.unchanged == "keep" and members.keys() == candidates.held.keys()
     if keeps:
-        slate.notes.append("No member enters or leaves, so there is no rebalance.")
-    verdicts = dict.fromkeys(slate.held, ("universe", "it is not in the universe")) | slate.verdicts
-    candidates = []
+        candidates.notes.append("No member enters or leaves, so there is no rebalance.")
+    verdicts = dict.fromkeys(candidates.held, ("universe", "it is not in the universe")) | candidates.verdicts
+    judged = []
     for id_, (rule, reason) in sorted(verdicts.items()):
         scores = {
             name: value
-            for name, each in slate.scores.items()
+            for name, each in candidates.scores.items()
             if id_ in each and not isinstance(value := each[id_], Lack)
         }
-        workings = tuple(dict.fromkeys(slate.workings.get(id_, ())))
-        candidates.append(
+        workings = tuple(dict.fromkeys(candidates.workings.get(id_, ())))
+        judged.append(
             Candidate(id=id_, weight=members.get(id_), rule=rule, reason=reason, scores=scores, workings=workings)
         )
     made = SelectionMade(
@@ -104,11 +104,11 @@ def _recorded(slate: Slate, rulebook: Rulebook, review: Review, weights: Weights
         day=review.selection,
         rebalance=review.rebalance,
         keeps=keeps,
-        candidates=tuple(candidates),
-        notes=tuple(dict.fromkeys(slate.notes)),
-        attempts=tuple(slate.attempts),
-        binding=tuple(slate.binding),
-        solver=slate.solver,
+        candidates=tuple(judged),
+        notes=tuple(dict.fromkeys(candidates.notes)),
+        attempts=tuple(candidates.attempts),
+        binding=tuple(candidates.binding),
+        solver=candidates.solver,
     )
     composition = Composition(
         index=rulebook.id,
@@ -116,7 +116,7 @@ def _recorded(slate: Slate, rulebook: Rulebook, review: Review, weights: Weights
         members=members,
         selection_date=review.selection,
         fixing_date=review.selection if rules.fixing == "selection" else None,
-        reserves=tuple(slate.reserves),
+        reserves=tuple(candidates.reserves),
     )
     return Selection(made, None if keeps else composition)
 

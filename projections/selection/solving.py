@@ -12,7 +12,7 @@ import numpy as np
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.events.selections import Attempt
-from projections.selection.candidates import Slate
+from projections.selection.candidates import Candidates
 
 TOLERANCE = 1e-6
 _NUMPY = SimpleNamespace(sum=np.sum, abs=np.abs, norm=np.linalg.norm)
@@ -41,7 +41,7 @@ class Constraint(NamedTuple):
         return self.name + (f" ({', '.join(names) if len(names) <= 12 else f'{len(names)} names'})" if names else "")
 
 
-class Rung(NamedTuple):
+class Relaxation(NamedTuple):
     """The constraints after so many steps of relaxation, and how the relaxed ones read."""
 
     limits: str
@@ -49,7 +49,12 @@ class Rung(NamedTuple):
 
 
 def climbed(
-    slate: Slate, size: int, cost: Formula, rung: Callable[[int], Rung], last: int | None, fixed: Rung | None = None
+    candidates: Candidates,
+    size: int,
+    cost: Formula,
+    rung: Callable[[int], Relaxation],
+    last: int | None,
+    fixed: Relaxation | None = None,
 ) -> Floats:
     """The weights at the first rung of a ladder that has a solution.
 
@@ -58,19 +63,19 @@ def climbed(
 
     def attempt(step: int) -> Floats | None:
         at = rung(step)
-        weights = _solve(slate, size, cost, at.constraints)
-        slate.attempts.append(
+        weights = _solve(candidates, size, cost, at.constraints)
+        candidates.attempts.append(
             Attempt(step=step, limits=at.limits, outcome="no solution" if weights is None else "solved")
         )
         return weights
 
     failed, step, weights = -1, 0, attempt(0)
-    if weights is None and last is None and fixed and _solve(slate, size, None, fixed.constraints) is None:
-        raise _conflict(slate, size, fixed)
+    if weights is None and last is None and fixed and _solve(candidates, size, None, fixed.constraints) is None:
+        raise _conflict(candidates, size, fixed)
     # Each rung allows all that the one before does, so doubling and then halving finds the first in few solves.
     while weights is None:
         if step >= (4096 if last is None else last):
-            raise _conflict(slate, size, rung(step))
+            raise _conflict(candidates, size, rung(step))
         failed, step = step, min(max(2 * step, 1), 4096 if last is None else last)
         weights = attempt(step)
     while step - failed > 1:
@@ -79,17 +84,17 @@ def climbed(
         failed, step, weights = (middle, step, weights) if found is None else (failed, middle, found)
 
     limits, constraints = rung(step)
-    slate.binding = [each.where(weights, -TOLERANCE) for each in constraints if each.worst(weights) > -TOLERANCE]
+    candidates.binding = [each.where(weights, -TOLERANCE) for each in constraints if each.worst(weights) > -TOLERANCE]
     if step:
-        slate.notes.append(f"The constraints were relaxed by {step} step{'s' * (step > 1)}, to {limits}.")
+        candidates.notes.append(f"The constraints were relaxed by {step} step{'s' * (step > 1)}, to {limits}.")
     return weights
 
 
-def _solve(slate: Slate, size: int, cost: Formula | None, constraints: Sequence[Constraint]) -> Floats | None:
+def _solve(candidates: Candidates, size: int, cost: Formula | None, constraints: Sequence[Constraint]) -> Floats | None:
     import clarabel
     import cvxpy
 
-    slate.solver = f"Clarabel {clarabel.__version__} through cvxpy {cvxpy.__version__}"
+    candidates.solver = f"Clarabel {clarabel.__version__} through cvxpy {cvxpy.__version__}"
     weights, nothing = cvxpy.Variable(size), np.zeros(size)
     # Only the tightest bound on each side goes to the solver, which the redundant ones would slow by half.
     floors, caps = ([each.excess(nothing, _NUMPY) for each in constraints if each.side == side] for side in (-1, 1))
@@ -121,12 +126,12 @@ def checked(weights: Floats, constraints: Sequence[Constraint]) -> Floats:
     return np.maximum(weights, 0)
 
 
-def _conflict(slate: Slate, size: int, rung: Rung) -> Stopped:
+def _conflict(candidates: Candidates, size: int, rung: Relaxation) -> Stopped:
     """Leave out each constraint that the others conflict without. Those that remain are the conflict."""
     needed = list(rung.constraints)
     for constraint in rung.constraints:
         others = [each for each in needed if each is not constraint]
-        if _solve(slate, size, None, others) is None:
+        if _solve(candidates, size, None, others) is None:
             needed = others
     names = "; ".join(each.name for each in needed)
     return Stopped(f"No weights for the {size} eligible names meet these together, and relaxing cannot help: {names}.")

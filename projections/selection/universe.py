@@ -15,7 +15,7 @@ from ledger.rulebook.screens import Filings, Imported
 from projections.facts.calendars import DAY, BusinessDays, sessions
 from projections.market.quotes import last_quoted
 from projections.selection import filings
-from projections.selection.candidates import Lack, Slate, lacking, listed
+from projections.selection.candidates import Candidates, Lack, lacking, listed
 from projections.selection.inputs import Inputs
 
 # A price that has not moved for longer would look like the calmest stock there is.
@@ -47,49 +47,47 @@ def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date) -> Uni
     return Universe(dict.fromkeys(block.ids or inputs.known.securities), listed=bool(block.ids))
 
 
-def admit(slate: Slate, universe: Universe) -> None:
+def admit(candidates: Candidates, universe: Universe) -> None:
     """Put on the slate those that trade."""
-    outlook, market = slate.outlook, slate.outlook.market
-    slate.notes += universe.notes
-    slate.workings |= universe.workings
-    slate.eligible = sorted(universe.weights)
-    slate.drop("universe", universe.outside)
-    parts = slate.rules.set_aside()
-    slate.drop(
+    as_of, market = candidates.as_of, candidates.as_of.market
+    candidates.notes += universe.notes
+    candidates.workings |= universe.workings
+    candidates.eligible = sorted(universe.weights)
+    candidates.drop("universe", universe.outside)
+    parts = candidates.rules.set_aside()
+    candidates.drop(
         "universe", {id_: f"it is the rulebook's {part}" for id_, part in parts.items() if id_ in universe.weights}
     )
-    gone = {id_: action for id_ in slate.eligible if (action := market.departure(outlook.row, id_))}
-    slate.drop(
+    gone = {id_: action for id_ in candidates.eligible if (action := market.departure(as_of.row, id_))}
+    candidates.drop(
         "universe", {id_: f"it has not traded since its {each.type} on {each.ex_date}" for id_, each in gone.items()}
     )
 
-    recent = (
-        market.fresh[max(outlook.row - _STALE_DAYS, 0) : outlook.row + 1].any(axis=0) | market.declared[outlook.row]
-    )
-    silent = [id_ for id_ in slate.eligible if not recent[market.column[id_]]]
-    lack = Lack(f"a close in the {_STALE_DAYS} days to {outlook.day}")
+    recent = market.fresh[max(as_of.row - _STALE_DAYS, 0) : as_of.row + 1].any(axis=0) | market.declared[as_of.row]
+    silent = [id_ for id_ in candidates.eligible if not recent[market.column[id_]]]
+    lack = Lack(f"a close in the {_STALE_DAYS} days to {as_of.day}")
     if silent and universe.listed:
         raise lacking(
             dict.fromkeys(silent, Lack(f"{lack.what} (import its prices or its delisting, or declare a disruption)"))
         )
-    slate.drop("universe", {id_: f"it lacks {lack.what}" for id_ in silent if id_ not in slate.held})
-    slate.universe = {id_: universe.weights[id_] for id_ in slate.eligible}
-    _require_arrival(slate)
+    candidates.drop("universe", {id_: f"it lacks {lack.what}" for id_ in silent if id_ not in candidates.held})
+    candidates.universe = {id_: universe.weights[id_] for id_ in candidates.eligible}
+    _require_arrival(candidates)
 
 
-def _require_arrival(slate: Slate) -> None:
+def _require_arrival(candidates: Candidates) -> None:
     """Only members' prices tell `close` that a day has arrived. The other candidates' may be still to come."""
-    outlook, market, day = slate.outlook, slate.outlook.market, slate.outlook.day
-    priced = market.quoted[outlook.row] | market.declared[outlook.row]
-    carried = [id_ for id_ in slate.eligible if not priced[market.column[id_]]]
+    as_of, market, day = candidates.as_of, candidates.as_of.market, candidates.as_of.day
+    priced = market.quoted[as_of.row] | market.declared[as_of.row]
+    carried = [id_ for id_ in candidates.eligible if not priced[market.column[id_]]]
     if not carried:
         return
-    slate.notes.append(f"The last closes were carried for {listed(carried)}.")
+    candidates.notes.append(f"The last closes were carried for {listed(carried)}.")
     # Later closes show that none is to be waited for, as on a holiday. Their values play no part.
     awaited = set(carried) - last_quoted(market.known.grid(Prices, carried, day, day + _STALE_DAYS * DAY)).keys()
     by_exchange: dict[str | None, set[str]] = defaultdict(set)
-    for id_ in slate.eligible if awaited else ():
-        by_exchange[outlook.securities.on(id_, day).exchange].add(id_)
+    for id_ in candidates.eligible if awaited else ():
+        by_exchange[as_of.securities.on(id_, day).exchange].add(id_)
     silent = set[str]()
     for code, ids in by_exchange.items():
         if code and ids <= awaited:
@@ -98,7 +96,7 @@ def _require_arrival(slate: Slate) -> None:
                 awaited -= ids
             else:
                 silent |= ids
-    if late := awaited if 2 * len(awaited) > len(slate.eligible) else silent:
+    if late := awaited if 2 * len(awaited) > len(candidates.eligible) else silent:
         raise Stopped(f"The closes of {listed(late)} have not arrived. Use `indexdesk import prices`.")
 
 

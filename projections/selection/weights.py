@@ -9,29 +9,31 @@ from ledger.errors import Stopped
 from ledger.rulebook import weights as blocks
 from ledger.rulebook.scores import Plugin
 from projections.selection import optimised, plugins
-from projections.selection.candidates import Slate, Weights, listed
+from projections.selection.candidates import Candidates, Weights, listed
 
 
-def weighed(slate: Slate, ids: Sequence[str]) -> Weights:
+def weighed(candidates: Candidates, ids: Sequence[str]) -> Weights:
     """`ids` are in the order of the pick."""
-    match block := slate.rules.weights:
+    match block := candidates.rules.weights:
         case blocks.Equal():
             return whole(dict.fromkeys(ids, 1.0))
         case blocks.ByRank():
             return {id_: float(weight / 100) for id_, weight in zip(ids, block.weights, strict=True)}
         case blocks.Proportional():
-            scores = slate.need(block.by, "weights", ids)
-            slate.drop("weights", {id_: f"its {block.by} is 0" for id_, score in scores.items() if not score})
+            scores = candidates.need(block.by, "weights", ids)
+            candidates.drop("weights", {id_: f"its {block.by} is 0" for id_, score in scores.items() if not score})
             return whole(scores)
         case blocks.EntrantAndRetained():
-            return _entrant_and_retained(slate.held, float(block.entrant / 100), ids)
+            return _entrant_and_retained(candidates.held, float(block.entrant / 100), ids)
         case blocks.MinimumVariance():
-            return optimised.minimum_variance(slate, block, ids)
+            return optimised.minimum_variance(candidates, block, ids)
         case blocks.MaximumYield():
-            return optimised.maximum_yield(slate, block, ids)
+            return optimised.maximum_yield(candidates, block, ids)
         case Plugin():
-            sizes = {id_: size for id_, size in plugins.called(slate, block, ids).items() if size and not isnan(size)}
-            slate.drop("weights", {id_: f"{block.name} gives it no weight" for id_ in ids if id_ not in sizes})
+            sizes = {
+                id_: size for id_, size in plugins.called(candidates, block, ids).items() if size and not isnan(size)
+            }
+            candidates.drop("weights", {id_: f"{block.name} gives it no weight" for id_ in ids if id_ not in sizes})
             return whole(sizes)
 
 

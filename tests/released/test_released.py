@@ -6,7 +6,7 @@ import json
 import pytest
 
 from indexdesk import Desk
-from indexdesk.access.open_ledger import Books
+from indexdesk.access.open_ledger import OpenLedger
 from ledger.events import TOPICS
 from ledger.store.schema import FORMATS
 from tests.released.make import HERE, contents
@@ -39,11 +39,11 @@ def test_it_opens_verifies_and_can_be_audited(name, database, tmp_path, request)
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_event_in_it_can_be_read(name, tmp_path):
-    books = Books(unpacked(name, tmp_path))
-    record = books.read()
+    ledger = OpenLedger(unpacked(name, tmp_path))
+    record = ledger.read()
     events = [event for kind in TOPICS.values() for _, event in record.entries(kind)]
 
-    assert len(events) == sum(len(commit.digests) for commit in books.journal.commits(0, record.position))
+    assert len(events) == sum(len(commit.digests) for commit in ledger.journal.commits(0, record.position))
     if name == NAMES[-1]:
         assert name.startswith(f"format-{FORMATS[-1]}")
         assert {event.TOPIC for event in events} == {*TOPICS} - {"commit"}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from indexdesk.exports.evidence.contents import Scope, gather
+from indexdesk.exports.evidence.contents import PackScope, gather
 from indexdesk.exports.evidence.pack import COMMITS, REPORT, SCOPE, SUMS, WORKBOOK, place_of, sums
 from indexdesk.workflows.closing.close import ENGINE
 from indexdesk.workflows.verification.verify import replayed
@@ -32,7 +32,7 @@ class Checked:
     """`scope` and `levels` are given only for a pack without a flaw."""
 
     flaws: Rows[Flaw]
-    scope: Scope | None = None
+    scope: PackScope | None = None
     levels: int = 0
     notes: tuple[str, ...] = ()
 
@@ -100,13 +100,13 @@ def _changed_files(members: dict[str, bytes]) -> Iterator[Flaw]:
         yield from (Flaw(name, f"it is not as {SUMS} says") for name in changed or [SUMS])
 
 
-def _scope(written: bytes) -> Scope:
-    if json.loads(written)["format"] > Scope.model_fields["format"].default:
+def _scope(written: bytes) -> PackScope:
+    if json.loads(written)["format"] > PackScope.model_fields["format"].default:
         raise BadInput("This pack was made by a newer indexdesk. Upgrade indexdesk to check it.")
-    return Scope.model_validate_json(written)
+    return PackScope.model_validate_json(written)
 
 
-def _broken_chain(extract: Extract, scope: Scope, hash_: str | None) -> Iterator[Flaw]:
+def _broken_chain(extract: Extract, scope: PackScope, hash_: str | None) -> Iterator[Flaw]:
     yield from (Flaw(f"Commit {position}", cause) for position, cause in extract.breaks())
     if not extract.links or (len(extract.links), extract.links[-1].commit.hash) != (scope.position, scope.hash):
         yield Flaw(COMMITS, f"it does not end at position {scope.position} with the hash that {SCOPE} gives")
@@ -114,15 +114,15 @@ def _broken_chain(extract: Extract, scope: Scope, hash_: str | None) -> Iterator
         yield Flaw(COMMITS, f"it ends at position {scope.position} with the hash {scope.hash}, not with the one given")
 
 
-def _differences(extract: Extract, scope: Scope, report: bytes) -> Iterator[Flaw]:
+def _differences(extract: Extract, scope: PackScope, report: bytes) -> Iterator[Flaw]:
     try:
         # Gathering replays too. It goes first because it tells which event is absent.
-        dossier = gather(extract.record, scope)
+        contents = gather(extract.record, scope)
         yield from (Flaw(f"Commit {each.commit}", each.problem) for each in replayed(extract.record, scope.index))
     except LeftOut as error:
         yield Flaw(f"Commit {error.place.position}", str(error))
     except (DeskError, LookupError) as error:
         yield Flaw(SCOPE, f"what it covers cannot be replayed: {error}")
     else:
-        if scope.engine == ENGINE and dossier.report() != report:
+        if scope.engine == ENGINE and contents.report() != report:
             yield Flaw(REPORT, "it does not say what the events say")

@@ -28,11 +28,11 @@ from projections.audit.findings import Audit, Input
 from projections.audit.level import audit
 from projections.facts.index import Version
 from projections.facts.publications import official
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.rows import Rows
 
 
-class Scope(Frozen):
+class PackScope(Frozen):
     """What a pack covers. `confidential` tells whether it holds votes and minutes."""
 
     format: int = 1
@@ -47,8 +47,8 @@ class Scope(Frozen):
 
 
 @dataclass(frozen=True)
-class Dossier:
-    scope: Scope
+class Contents:
+    scope: PackScope
     stamp: Commit
     workings: Workings
     # Of the last day, for each variant.
@@ -68,9 +68,9 @@ class Dossier:
         return page("evidence.html", **vars(self))
 
 
-def gather(record: Record, scope: Scope) -> Dossier:
+def gather(record: Record, scope: PackScope) -> Contents:
     id_, first, last = scope.index, scope.first, scope.last
-    index, stand = Basis.official(record, id_).index, official(record, id_, first, last)
+    index, stand = OfficialHistory.official(record, id_).index, official(record, id_, first, last)
     if not stand:
         raise BadInput(f"{id_} has no level from {first} to {last}.")
     lines = sorted(stand.values(), key=lambda line: line.day)
@@ -79,7 +79,7 @@ def gather(record: Record, scope: Scope) -> Dossier:
     delivered = Rows(Delivery, records.deliveries(worked.inputs))
     judged = Rows(Judgement, records.judgements(record, id_, last))
     matters = [records.matter(record, motion, scope.confidential) for motion in scope.motions]
-    return Dossier(
+    return Contents(
         scope=scope,
         stamp=stamp_of(record),
         workings=worked,

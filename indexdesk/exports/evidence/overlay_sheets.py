@@ -9,7 +9,7 @@ from string import ascii_uppercase
 from indexdesk.exports.evidence.workings import Overlaid
 from indexdesk.reports.spreadsheets import Formula, Sheet
 from ledger.rulebook.overlays import Deposit, ExcessReturn, VolatilityControl
-from projections.levels.state import Exposure, Position
+from projections.levels.state import Exposure, OverlayState
 from projections.rounding import decimal
 
 # For each day and variant, the cell that holds its level before rounding, and that level.
@@ -62,7 +62,7 @@ def _formula(text: str, value: float) -> Formula:
     return Formula("=" + text.format_map(own), decimal(value))
 
 
-def _accrual(before: Position, day: date) -> dict[str, object]:
+def _accrual(before: OverlayState, day: date) -> dict[str, object]:
     reset = before.reset
     return {
         "reset_date": reset.day,
@@ -73,7 +73,7 @@ def _accrual(before: Position, day: date) -> dict[str, object]:
     }
 
 
-def _control(rule: VolatilityControl, before: Position, exposure: Exposure, top: int) -> dict[str, object]:
+def _control(rule: VolatilityControl, before: OverlayState, exposure: Exposure, top: int) -> dict[str, object]:
     count = len(exposure.readings) - 1
     volatility = f"SQRT({rule.days_a_year}/{count}*SUMSQ(Volatility!E{top + 1}:E{top + count}))"
     weight = _formula("IF({volatility}>0,MIN(1,{cap}/100/{volatility}),1)", exposure.weight)

@@ -7,19 +7,19 @@ from datetime import date
 
 from indexdesk.access.files import File, file_name, zipped
 from indexdesk.exports.delivery import stamp_of
-from indexdesk.exports.evidence.contents import Scope, gather
+from indexdesk.exports.evidence.contents import PackScope, gather
 from indexdesk.exports.evidence.workbook import rebuilding
 from indexdesk.workflows.closing.close import ENGINE
 from indexdesk.workflows.verification.verify import replayed
 from ledger.digests import fingerprint
 from ledger.errors import Fault
 from ledger.events.committees import MotionClosed, MotionProposed
-from ledger.extract import Place, Watched
+from ledger.extract import Place, RecordingArchive
 from ledger.record import Record
 from ledger.store.extracting import extract
 from ledger.store.journal import Journal
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import official
 from projections.history.holdings import published_basis
 
@@ -28,10 +28,10 @@ _EVENT = re.compile(r"events/([0-9]{1,12})-([0-9]{1,9})\.([\w-]+)")
 
 
 def pack(journal: Journal, record: Record, id_: str, first: date, last: date, confidential: bool) -> File:
-    days = sorted({day for day, _ in official(record, Index(Known(record), id_).id, first, last)})
+    days = sorted({day for day, _ in official(record, Index(Facts(record), id_).id, first, last)})
     if not days:
         published_basis(record, id_, first)  # This says why there is no level.
-    scope = Scope(
+    scope = PackScope(
         engine=ENGINE,
         index=id_,
         first=days[0],
@@ -42,16 +42,16 @@ def pack(journal: Journal, record: Record, id_: str, first: date, last: date, co
         hash=stamp_of(record).hash,
     )
     # The pack holds the events that checking it will read, and so nothing of other indices that it can do without.
-    watched = Watched(record.archive)
+    watched = RecordingArchive(record.archive)
     seen = Record(watched, record.position)
     for finding in replayed(seen, id_):
         raise Fault(f"{id_} does not replay as it was published: {finding.problem}. Run `indexdesk verify`.")
-    dossier = gather(seen, scope)
+    contents = gather(seen, scope)
     taken = extract(journal, record.position, watched.read)
 
     members = {
-        REPORT: dossier.report(),
-        WORKBOOK: rebuilding(dossier),
+        REPORT: contents.report(),
+        WORKBOOK: rebuilding(contents),
         SCOPE: scope.model_dump_json(indent=2).encode() + b"\n",
         COMMITS: b"".join(link.model_dump_json().encode() + b"\n" for link in taken.links),
     }
@@ -81,5 +81,5 @@ def _motions(record: Record, id_: str, confidential: bool) -> tuple[str, ...]:
         each.motion
         for _, each in record.entries(MotionProposed)
         if each.index == id_
-        and (confidential or each.terms.kind == "complaint" or record.cards(MotionClosed, each.motion))
+        and (confidential or each.terms.kind == "complaint" or record.catalog(MotionClosed, each.motion))
     )

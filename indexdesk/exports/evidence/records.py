@@ -125,9 +125,9 @@ def selections(
     record: Record, id_: str, first: datetime.date, last: datetime.date
 ) -> Iterator[tuple[SelectionMade, Commit, Rows[Considered]]]:
     """Those that took effect in the period, and the last one before it."""
-    cards = [card for card in record.cards(SelectionMade, id_) if card.filing.last <= last]
-    since = max((card.filing.last for card in cards if card.filing.last < first), default=first)
-    for position, made in record.fetch(SelectionMade, [card for card in cards if card.filing.last >= since]):
+    entries = [entry for entry in record.catalog(SelectionMade, id_) if entry.scope.last <= last]
+    since = max((entry.scope.last for entry in entries if entry.scope.last < first), default=first)
+    for position, made in record.fetch(SelectionMade, [entry for entry in entries if entry.scope.last >= since]):
         considered = (
             Considered(
                 made.day,
@@ -164,9 +164,9 @@ def matter(record: Record, motion: str, confidential: bool) -> Matter:
     closing = next((each for _, each in record.entries(MotionClosed, motion)), None)
     votes = [each for _, each in record.entries(VoteCast, motion)] if confidential else []
     minutes = [each for _, each in record.entries(MinutesTaken, motion)] if confidential else []
-    withheld = 0 if confidential else sum(len(record.cards(kind, motion)) for kind in (VoteCast, MinutesTaken))
+    withheld = 0 if confidential else sum(len(record.catalog(kind, motion)) for kind in (VoteCast, MinutesTaken))
     members = sorted(seats(record, proposal.committee, (closing or proposal).on).members)
-    positions = {card.position for kind in (MotionProposed, MotionClosed) for card in record.cards(kind, motion)}
+    positions = {entry.position for kind in (MotionProposed, MotionClosed) for entry in record.catalog(kind, motion)}
     commits = [record.archive.commit(position) for position in sorted(positions)]
     return Matter(proposal, proposed(proposal.terms), closing, members, votes, minutes, withheld, commits)
 

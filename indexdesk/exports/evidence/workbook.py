@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from decimal import Decimal
 
-from indexdesk.exports.evidence.contents import Dossier
+from indexdesk.exports.evidence.contents import Contents
 from indexdesk.exports.evidence.overlay_sheets import Cells, overlay_sheets
 from indexdesk.exports.evidence.records import Considered
 from indexdesk.exports.evidence.workings import Adjusted, Valued, Workings
@@ -22,12 +22,12 @@ _MEMBERS = (
 )
 
 
-def rebuilding(dossier: Dossier) -> bytes:
-    scope, worked = dossier.scope, dossier.workings
+def rebuilding(contents: Contents) -> bytes:
+    scope, worked = contents.scope, contents.workings
     cells: Cells = {}
     baskets = list(_baskets(worked.baskets, cells))
     overlays = overlay_sheets(worked.overlays, cells)
-    considered = [each for _, _, candidates in dossier.selections for each in candidates]
+    considered = [each for _, _, candidates in contents.selections for each in candidates]
     about = [
         ("index", scope.index),
         ("period", f"{scope.first} to {scope.last}"),
@@ -45,7 +45,7 @@ def rebuilding(dossier: Dossier) -> bytes:
         Sheet("Inputs", Input._fields, worked.inputs),
         Sheet("About", ("what", "value"), about),
     ]
-    return workbook(sheets, dossier.stamp.recorded_at)
+    return workbook(sheets, contents.stamp.recorded_at)
 
 
 def _levels(worked: Workings, cells: Cells) -> Iterator[tuple[object, ...]]:

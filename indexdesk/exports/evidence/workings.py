@@ -19,9 +19,9 @@ from projections.audit.members import members, rates
 from projections.audit.provenance import Provenance
 from projections.facts.publications import last_published
 from projections.history.holdings import closing
-from projections.history.official import Basis
-from projections.levels.replay import Leg, Replay
-from projections.levels.state import Position
+from projections.history.official import OfficialHistory
+from projections.levels.replay import PeriodLevels, Replay
+from projections.levels.state import OverlayState
 from projections.levels.trace import Step
 from projections.rounding import decimal
 
@@ -42,8 +42,8 @@ class Overlaid(NamedTuple):
 
     variant: str
     rule: Overlay
-    before: Position | None
-    now: Position
+    before: OverlayState | None
+    now: OverlayState
 
 
 class Adjusted(NamedTuple):
@@ -69,12 +69,12 @@ class Workings:
 
 def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
     """One replay serves all the days that are official in it, where an audit of each would replay once a day."""
-    history = Basis.official(record, id_).history(last_published(record, id_) or datetime.date.min)
+    history = OfficialHistory.official(record, id_).replays(last_published(record, id_) or datetime.date.min)
     found, after = Workings(lines), datetime.date.min
     for end, replay in history.parts:
-        for leg in replay.legs:
-            if days := [day for day in leg.days if after < day <= end and lines[0].day <= day <= lines[-1].day]:
-                _add(found, replay, leg, days, Provenance(record, id_, leg.stage.valuation.known))
+        for part in replay.parts:
+            if days := [day for day in part.days if after < day <= end and lines[0].day <= day <= lines[-1].day]:
+                _add(found, replay, part, days, Provenance(record, id_, part.period.valuation.known))
         after = end
     found.inputs = sorted(
         dict.fromkeys(found.inputs), key=lambda each: (each.date or datetime.date.min, each.kind, each.id, each.commit)
@@ -82,21 +82,25 @@ def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
     return found
 
 
-def _add(found: Workings, replay: Replay, leg: Leg, days: list[datetime.date], provenance: Provenance) -> None:
-    rulebook = leg.stage.rulebook
+def _add(
+    found: Workings, replay: Replay, part: PeriodLevels, days: list[datetime.date], provenance: Provenance
+) -> None:
+    rulebook = part.period.rulebook
     for day in days:
-        for variant in leg.tracks:
+        for variant in part.variants:
             close = closing(replay, variant, day)
             starts = rulebook.base_at == "close" and day == replay.days[0]
             held = members(close, provenance, has_previous=False)
             found.baskets.append(Valued(day, variant, rulebook, close.basket.divisor, starts, held))
             rates(close, provenance)
-        for variant, track in leg.overlays.items():
-            if day in track.positions:
-                found.overlays.append(Overlaid(variant, track.rule, track.previous(day), track.positions[day]))
+        for variant, variant_levels in part.overlays.items():
+            if day in variant_levels.positions:
+                found.overlays.append(
+                    Overlaid(variant, variant_levels.rule, variant_levels.previous(day), variant_levels.positions[day])
+                )
                 if before := found.overlays[-1].before:
                     provenance.of_numbers(InterestRates, [before.reset.rate_id], before.reset.fixed_on)
-    for variant in leg.tracks:
+    for variant in part.variants:
         found.adjustments += _adjustments(replay, variant, days[0], days[-1], provenance)
     found.inputs += provenance.inputs
 

@@ -16,7 +16,7 @@ from ledger.errors import Problem
 from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions
 from ledger.events.blocks import Prices
 from ledger.events.facts import Key
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.rounding import decimal
 
 # An older close could be from before a reverse split, and so proves nothing.
@@ -52,7 +52,7 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
     if not stated:
         return
     days = [each.fact.ex_date for each in stated]
-    known = Known(review.known.record.plus(review.events))
+    known = Facts(review.known.record.plus(review.events))
     standing = known.facts(Actions, first=min(days) - _FRESH, last=max(days))
     splits = Counter((action.id, action.ex_date) for action in standing if action.type == "split")
     exits = Counter((action.id, action.ex_date) for action in standing if action.type in EXITS)
@@ -87,7 +87,7 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
                 )
 
 
-def _twins(known: Known, stated: list[Stated]) -> dict[Key, str]:
+def _twins(known: Facts, stated: list[Stated]) -> dict[Key, str]:
     """For each change of unit that stands a few days from the same one, that other. Vendors differ on ex-dates."""
     changes = {each.fact.key: each for each in stated if each.fact.type in UNIT_CHANGES}
     if not changes:
@@ -112,7 +112,7 @@ def _twins(known: Known, stated: list[Stated]) -> dict[Key, str]:
     return twins
 
 
-def closes_around(known: Known, splits: Sequence[Action]) -> list[Around]:
+def closes_around(known: Facts, splits: Sequence[Action]) -> list[Around]:
     if not splits:
         return []
     ids, days = sorted({each.id for each in splits}), [each.ex_date for each in splits]

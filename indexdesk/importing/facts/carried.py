@@ -20,7 +20,7 @@ from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.review import Review, some
 from ledger.events.actions import Action, Actions
 from ledger.events.blocks import Days, Floats
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.rounding import decimal
 
 # Some vendors book a spin-off both as a split and as a dividend. Taking both would make up a gain.
@@ -137,7 +137,7 @@ def _borne_out(review: Review, carried: list[Carried]) -> list[Stated]:
     """A large split shows in the closes. For a small one, the adjusted closes tell, or else the other splits do."""
     splits = [each for each in carried if each.stated.fact.type == "split"]
     dividends = {(each.fact.id, each.fact.ex_date): each for each, _ in carried if each.fact.type == "dividend"}
-    around = actions.closes_around(Known(review.known.record.plus(review.events)), [each.fact for each, _ in splits])
+    around = actions.closes_around(Facts(review.known.record.plus(review.events)), [each.fact for each, _ in splits])
     verdicts: dict[str, list[tuple[Stated, bool | None]]] = defaultdict(list)
     twice = []
     for (stated, unadjusted), closes in zip(splits, around, strict=True):

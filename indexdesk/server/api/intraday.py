@@ -15,7 +15,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, Pager, gives
 from indexdesk.server.guard import routes
 from indexdesk.server.live import Accepted
-from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheOffice
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheServer
 from indexdesk.server.streams import intraday_stream
 from indexdesk.server.uploads import uploaded
 from indexdesk.workflows.intraday.rounds import IntradayLevel
@@ -37,9 +37,9 @@ class Ticks(Body):
 
 
 @router.post("/ticks", status_code=202, openapi_extra=gives(Accepted, "operator"))
-def ticks(office: TheOffice, user: Caller, body: Ticks) -> Response:
+def ticks(server: TheServer, user: Caller, body: Ticks) -> Response:
     """Live prices. They wait in memory for the end of their interval."""
-    return answer(office.live.take([each.model_dump(exclude_none=True) for each in body.ticks], user.name), 202)
+    return answer(server.live.take([each.model_dump(exclude_none=True) for each in body.ticks], user.name), 202)
 
 
 @router.post("/ticks/files", openapi_extra=gives(Ticked, "operator"))

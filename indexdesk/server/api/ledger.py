@@ -12,10 +12,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.server.answers import answer
-from indexdesk.server.api.shared import Position, gives, link
+from indexdesk.server.api.shared import OverlayState, gives, link
 from indexdesk.server.commits import Commits, Entry, EventRow, Search, contents
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, Caller, CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.state import API, Caller, CallersDesk, SeenCommits, Then, TheServer
 from indexdesk.server.streams import head_after
 from indexdesk.workflows.verification.verify import Finding
 from ledger.errors import BadInput
@@ -58,7 +58,7 @@ def log(
     request: Request,
     commits: SeenCommits,
     then: Then,
-    after: Position = 0,
+    after: OverlayState = 0,
     limit: Limit = 500,
     q: str = "",
     actor: str = "",
@@ -86,20 +86,20 @@ def event(commits: SeenCommits, position: int, number: int) -> Response:
 
 @router.get("/feed", openapi_extra=gives(Feed))
 async def feed(
-    office: TheOffice,
+    server: TheServer,
     user: Caller,
-    after: Position = 0,
+    after: OverlayState = 0,
     wait: Annotated[float, Query(ge=0, le=60)] = 0,
     limit: Limit = 500,
     intraday: bool = True,
 ) -> Response:
     """The commits after a position. If there is none, it waits up to `wait` seconds for one."""
-    if after > (head := await head_after(office, after, 0)):
+    if after > (head := await head_after(server, after, 0)):
         raise BadInput(f"There is no position {after}: the ledger ends at {head}.")
-    head = await head_after(office, after, wait)
+    head = await head_after(server, after, wait)
 
     def read() -> Response:
-        commits = Commits(office.journal, office.desk._books.read(head), user)
+        commits = Commits(server.journal, server.desk._ledger.read(head), user)
         found = commits.after(after, Search(intraday=intraday), limit)
         return answer(Feed(found, found[-1].position if len(found) == limit else head))
 

@@ -12,7 +12,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.api.description import document
 from indexdesk.server.api.shared import gives
 from indexdesk.server.guard import allow, routes
-from indexdesk.server.state import API, TheOffice
+from indexdesk.server.state import API, TheServer
 
 router = routes(API, "operations")
 
@@ -23,16 +23,16 @@ class Health:
 
 
 @router.get("/health", openapi_extra=gives(Health) | allow())
-def health(office: TheOffice) -> Response:
+def health(server: TheServer) -> Response:
     """Open to all. It fails with 503 when the database does not answer."""
-    office.journal.head()
+    server.journal.head()
     return answer(Health("ok"))
 
 
 @router.get("/metrics", openapi_extra=gives("text/plain"))
-def metrics(office: TheOffice) -> Response:
+def metrics(server: TheServer) -> Response:
     """For Prometheus."""
-    return Response(office.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+    return Response(server.metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/openapi.json", openapi_extra=gives(dict))

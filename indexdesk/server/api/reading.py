@@ -11,7 +11,7 @@ from indexdesk.access.clock import day_or, today
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Day, From, Pager, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheOffice
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheServer
 from indexdesk.workflows.closing.disruptions import DisruptionRow
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, Price, Rebalance
@@ -29,9 +29,9 @@ def indices(desk: CallersDesk, then: Then, paged: Pager) -> Response:
 
 
 @router.get("/status", openapi_extra=gives([Task]))
-def status(office: TheOffice, user: Caller, then: Then, paged: Pager, on: Day = None) -> Response:
+def status(server: TheServer, user: Caller, then: Then, paged: Pager, on: Day = None) -> Response:
     """What needs a person."""
-    return paged(office.tasks.seen_by(user, then, day_or(on, today())))
+    return paged(server.tasks.seen_by(user, then, day_or(on, today())))
 
 
 @router.get("/indices/{index:id}/rulebook", openapi_extra=gives(dict))

@@ -21,7 +21,7 @@ _DATE: dict[str, Any] = {"format": "date"}
 Day = Annotated[str | None, Query(json_schema_extra=_DATE)]
 From = Annotated[str | None, Query(alias="from", json_schema_extra=_DATE)]
 BodyDay = Annotated[str | None, Field(json_schema_extra=_DATE)]
-Position = Annotated[int, Query(ge=0, lt=2**53)]
+OverlayState = Annotated[int, Query(ge=0, lt=2**53)]
 
 
 class Body(BaseModel):
@@ -61,7 +61,7 @@ class _Pager:
 
 
 async def _pager(
-    request: Request, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: Position = 0
+    request: Request, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: OverlayState = 0
 ) -> _Pager:
     return _Pager(request, limit, offset)
 

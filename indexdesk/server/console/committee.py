@@ -91,7 +91,7 @@ def motion(view: View, user: Caller, motion: AMotion) -> Response:
         discussion=file if user.has("committee") else None,
         seats=[each for each in seats if each.committee == file.motion.committee],
         announcement=committee.announcement(motion.id, as_of=as_of) if motion.closing else None,
-        decided_in=next((card.position for card in view.record.cards(MotionClosed, motion.id)), None),
+        decided_in=next((entry.position for entry in view.record.catalog(MotionClosed, motion.id)), None),
     )
 
 

@@ -16,7 +16,7 @@ from indexdesk.server.console.charts import Chart, Series
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import address
-from indexdesk.server.state import Caller, CallersDesk, TheOffice
+from indexdesk.server.state import Caller, CallersDesk, TheServer
 from indexdesk.server.uploads import pairs, uploaded, what_if
 from indexdesk.workflows.corrections.decisions import Impact
 from ledger.errors import Stopped
@@ -33,8 +33,8 @@ class Shown(NamedTuple):
 
 
 @router.get("", openapi_extra=ANYONE)
-def corrections(view: View, office: TheOffice) -> Response:
-    impacts = office.tasks.impacts(view.record)
+def corrections(view: View, server: TheServer) -> Response:
+    impacts = server.tasks.impacts(view.record)
     return view.page(
         "corrections",
         open=_charted(view, impacts),
@@ -48,7 +48,7 @@ def corrections(view: View, office: TheOffice) -> Response:
 
 @router.post("/uploads", openapi_extra=allow("operator"))
 def upload(
-    office: TheOffice,
+    server: TheServer,
     user: Caller,
     desk: CallersDesk,
     kind: Field,
@@ -64,14 +64,14 @@ def upload(
         "decimal": decimal or None,
         "columns": pairs("columns", lines(columns)),
     }
-    staged = office.staging.put(user.name, kind, tuple(map(uploaded, files)), reading)
+    staged = server.staging.put(user.name, kind, tuple(map(uploaded, files)), reading)
     staged.preview(desk)
     return RedirectResponse(address("corrections", "uploads", staged.id), 303)
 
 
 @router.get("/uploads/{id}", openapi_extra=allow("operator"))
-def preview(view: View, office: TheOffice, user: Caller, id: str) -> Response:
-    staged = office.staging.get(user.name, id)
+def preview(view: View, server: TheServer, user: Caller, id: str) -> Response:
+    staged = server.staging.get(user.name, id)
     impacts = what_if(view.record, staged.kind, staged.files, staged.reading)
     # One that changes a selection alone names no commit.
     own = [each for each in impacts if not each.commits or max(each.commits) > view.position]
@@ -86,7 +86,7 @@ def preview(view: View, office: TheOffice, user: Caller, id: str) -> Response:
 
 @router.post("/uploads/{id}", openapi_extra=allow("operator", commits=True))
 def record(
-    office: TheOffice,
+    server: TheServer,
     user: Caller,
     desk: CallersDesk,
     go_to: GoTo,
@@ -94,9 +94,9 @@ def record(
     reason: Field = "",
     correct: Annotated[bool, Form()] = False,
 ) -> Response:
-    staged = office.staging.get(user.name, id)
+    staged = server.staging.get(user.name, id)
     desk.import_(staged.kind, *staged.files, correct=correct, reason=reason, **staged.reading)
-    office.staging.drop(user.name)
+    server.staging.drop(user.name)
     return go_to("corrections")
 
 

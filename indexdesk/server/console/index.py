@@ -126,7 +126,7 @@ def rulebook(view: View, index: AnIndex, version: int | None = None) -> Response
 
 @router.get("/selections", openapi_extra=ANYONE)
 def selections(view: View, index: AnIndex, on: str = "", q: str = "") -> Response:
-    days = sorted({card.filing.first for card in view.record.cards(SelectionMade, index.id)}, reverse=True)
+    days = sorted({entry.scope.first for entry in view.record.catalog(SelectionMade, index.id)}, reverse=True)
     if not days:
         return view.page("selections", index=index, selection=None)
     made, register = view.desk.selection(index.id, on or None, as_of=view.position), index.known.securities

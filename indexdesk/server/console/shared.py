@@ -16,7 +16,7 @@ from indexdesk.server.access import ROLES
 from indexdesk.server.commits import Commits, last_business
 from indexdesk.server.guard import allow
 from indexdesk.server.rendering import address, render
-from indexdesk.server.state import CallersDesk, SeenCommits, Then, TheOffice
+from indexdesk.server.state import CallersDesk, SeenCommits, Then, TheServer
 from ledger.record import Record
 from ledger.store.journal import Journal
 
@@ -75,8 +75,8 @@ async def _view(request: Request, desk: CallersDesk, record: Then, commits: Seen
     return _View(request, desk, record, commits)
 
 
-def _outcome(office: TheOffice) -> _Outcome:
-    return _Outcome(office.journal, office.journal.head())
+def _outcome(server: TheServer) -> _Outcome:
+    return _Outcome(server.journal, server.journal.head())
 
 
 View = Annotated[_View, Depends(_view)]

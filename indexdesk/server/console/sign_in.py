@@ -12,7 +12,7 @@ from indexdesk.server.console.shared import ANYONE, Field
 from indexdesk.server.guard import allow, routes, sign_in
 from indexdesk.server.refusals import Refusal, not_found
 from indexdesk.server.rendering import render
-from indexdesk.server.state import COOKIE, TheOffice
+from indexdesk.server.state import COOKIE, TheServer
 
 router = routes()
 _STATIC = {"console.css": "text/css", "console.js": "text/javascript", "icon.svg": "image/svg+xml"}
@@ -34,7 +34,7 @@ def sign_in_page(request: Request, next: str = "/") -> Response:
 
 
 @router.post("/sign-in", openapi_extra=allow())
-def signing_in(request: Request, office: TheOffice, token: Field = "", next: Field = "/") -> Response:
+def signing_in(request: Request, server: TheServer, token: Field = "", next: Field = "/") -> Response:
     try:
         if sign_in(request, token) is None:
             raise Refusal(401, "unauthenticated", "That token is unknown, revoked or expired.")
@@ -43,14 +43,14 @@ def signing_in(request: Request, office: TheOffice, token: Field = "", next: Fie
         response.headers.update(refusal.headers)
         return response
     response = RedirectResponse(next if _OUR_OWN.fullmatch(next) else "/", 303)
-    session = office.access.open_session(token.strip())
+    session = server.access.open_session(token.strip())
     response.set_cookie(COOKIE, session, httponly=True, samesite="lax", secure=request.url.scheme == "https")
     return response
 
 
 @router.post("/sign-out", openapi_extra=ANYONE)
-def sign_out(request: Request, office: TheOffice) -> Response:
-    office.access.end_session(request.cookies[COOKIE])
+def sign_out(request: Request, server: TheServer) -> Response:
+    server.access.end_session(request.cookies[COOKIE])
     response = RedirectResponse("/sign-in", 303)
     response.delete_cookie(COOKIE)
     return response

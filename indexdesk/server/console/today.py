@@ -12,14 +12,14 @@ from starlette.responses import Response
 from indexdesk.server.console.charts import sparkline
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
 from indexdesk.server.guard import allow, routes
-from indexdesk.server.state import Caller, CallersDesk, TheOffice
+from indexdesk.server.state import Caller, CallersDesk, TheServer
 from indexdesk.server.streams import intraday_stream
 from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.reading.queries import IndexSummary
 from ledger.errors import Stopped
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 router = routes()
 _INDICES_A_PAGE = 100
@@ -28,31 +28,31 @@ _URGENCY = {"stopped": 0, "correction": 1, "close": 2, "disruption": 3, "motion"
 
 
 @router.get("/", openapi_extra=ANYONE)
-def today(view: View, office: TheOffice, user: Caller, q: str = "", skip: Annotated[int, Query(ge=0)] = 0) -> Response:
+def today(view: View, server: TheServer, user: Caller, q: str = "", skip: Annotated[int, Query(ge=0)] = 0) -> Response:
     found = (
         each for each in view.desk.indices(as_of=view.position) if q.casefold() in f"{each.id} {each.name}".casefold()
     )
     indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
-    shown, known = indices[skip : skip + _INDICES_A_PAGE], Known(view.record)
+    shown, known = indices[skip : skip + _INDICES_A_PAGE], Facts(view.record)
     with_hours = [index for each in shown if (index := Index(known, each[0].id)).rulebook(view.today).intraday]
     return view.page(
         "today",
         day=view.today,
-        warnings=office.warnings.pop(user.name, []),
-        tasks=sorted(office.tasks.seen_by(user, view.record, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
+        warnings=server.warnings.pop(user.name, []),
+        tasks=sorted(server.tasks.seen_by(user, view.record, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
         indices=shown,
         count=len(indices),
         q=q,
         later=skip + _INDICES_A_PAGE if skip + _INDICES_A_PAGE < len(indices) else None,
         trends={each[0].id: _trend(view, each[0]) for each in shown},
         with_hours={index.id for index in with_hours},
-        live=rounds.since_the_close(office.journal, view.record, with_hours),
+        live=rounds.since_the_close(server.journal, view.record, with_hours),
         position=view.position,
     )
 
 
 @router.post("/close", openapi_extra=allow("operator", commits=True))
-def close(office: TheOffice, desk: CallersDesk, go_to: GoTo, index: Field = "") -> Response:
+def close(server: TheServer, desk: CallersDesk, go_to: GoTo, index: Field = "") -> Response:
     try:
         closed = desk.close(*filter(None, [index]), all=not index)
     except Stopped as stopped:
@@ -61,7 +61,7 @@ def close(office: TheOffice, desk: CallersDesk, go_to: GoTo, index: Field = "") 
         if not closed or not any(each.days for each in closed):
             raise
     told = ((each.index, text) for each in closed for text in (each.stopped, *each.warnings) if text)
-    office.warnings[desk.actor] = [f"{index}: {text}" for index, text in told]
+    server.warnings[desk.actor] = [f"{index}: {text}" for index, text in told]
     return go_to()
 
 

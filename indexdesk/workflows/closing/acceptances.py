@@ -15,7 +15,7 @@ from ledger.events.acceptances import Acceptance, Acceptances
 from ledger.record import Record
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.readiness import arrival
 from projections.readiness.checks.findings import Judged, findings
 from projections.rounding import decimal
@@ -79,19 +79,19 @@ def accept(record: Record, id_: str, day: date, ids: Collection[str], reason: st
 
 
 def _findings(record: Record, id_: str, first: date, last: date) -> list[Judged]:
-    basis = Basis.decided(record, id_)
+    history = OfficialHistory.decided(record, id_)
     # As far as a close could go, since the next day's move is what shows a close to have been stale.
-    through = min(max(arrival.horizon(basis) or date.min, date.min if last == date.max else last), latest_day())
+    through = min(max(arrival.horizon(history) or date.min, date.min if last == date.max else last), latest_day())
     through = min(through, last + _AHEAD) if last < through else through
-    if through < basis.index.start:
+    if through < history.index.start:
         return []
-    published = last_published(record, id_) or basis.index.start - DAY
+    published = last_published(record, id_) or history.index.start - DAY
     if through > published:
         # The members of days that are held may come from selections that the close has yet to record.
-        selections = Run.over(basis.onward(), published, through, None).selections
-        basis = Basis.decided(record.plus(event for each in selections for event in each.events()), id_)
-    replay = basis.replay(through)
+        selections = Run.over(history.onward(), published, through, None).selections
+        history = OfficialHistory.decided(record.plus(event for each in selections for event in each.events()), id_)
+    replay = history.replay(through)
     if last == date.max:
         through = arrival.last_arrived(replay, published, record) or published
-    judged = findings(basis.index, replay, first, through)
+    judged = findings(history.index, replay, first, through)
     return [each for each in judged if each.finding.day <= last]

@@ -54,9 +54,9 @@ def _summary(index: Index, found: list[Finding], last: date) -> Iterator[str]:
 
 def _carried(replay: Replay, first: date, last: date) -> Iterator[str]:
     bare, rates = [], Counter[str]()
-    for leg in replay.legs:
-        market, track = leg.stage.market, next(iter(leg.tracks.values()))
-        for rows, basket in track.spans:
+    for part in replay.parts:
+        market, variant_levels = part.period.market, next(iter(part.variants.values()))
+        for rows, basket in variant_levels.spans:
             rows = slice(max(rows.start, market.row(first)), min(rows.stop, market.row_through(last) + 1))
             if rows.start >= rows.stop:
                 continue

@@ -22,7 +22,7 @@ from projections.facts.index import Index
 from projections.facts.publications import last_published
 from projections.history import snapshots
 from projections.history.corrections import oldest_open
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay, States
 from projections.levels.variant import Stop
 from projections.market.disruptions import spells
@@ -65,8 +65,8 @@ def closing(record: Record, index: str, through: date | None, progress: Progress
 
 
 def _close(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Draft[Closing]:
-    basis = Basis.decided(record, id_).onward()
-    index, after = basis.index, last_published(record, id_) or basis.index.start - DAY
+    history = OfficialHistory.decided(record, id_).onward()
+    index, after = history.index, last_published(record, id_) or history.index.start - DAY
     if correction := oldest_open(record, id_):
         raise Stopped(
             f"A correction is open from {correction.first}. See it with `indexdesk impact {id_}`, "
@@ -74,7 +74,7 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
         )
     if index.ends < index.start:
         return Draft([], "", Closing(Closed(id_), []))
-    through = min(asked or arrival.horizon(basis) or date.min, latest_day())
+    through = min(asked or arrival.horizon(history) or date.min, latest_day())
     if through <= after:
         if not asked and after < index.start <= today():
             raise Stopped(f"No price has arrived for the start on {index.start}. Use `indexdesk import prices`.")
@@ -82,13 +82,13 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
 
     exchanges = {code for version in index.versions for code in version.rulebook.exchanges()}
     events: list[Event] = [*calendars.extensions(record, exchanges, index.start)]
-    run = Run.over(replace(basis, record=record.plus(events)) if events else basis, after, through, progress)
+    run = Run.over(replace(history, record=record.plus(events)) if events else history, after, through, progress)
     if not asked:
         events += calendars.extensions(record, arrival.exchanges(run.replay) - exchanges, index.start)
         through = arrival.last_arrived(run.replay, after, record.plus(events)) or after
 
-    index = run.basis.index
-    too_far = stops.beyond_the_prices(run.basis, after, through) if asked else None
+    index = run.history.index
+    too_far = stops.beyond_the_prices(run.history, after, through) if asked else None
     reasons = [run.replay.stop, run.stop, too_far, *stops.stops(run.replay, index, after, through)]
     # A selection that failed comes first, for it is why the start has no composition.
     stop = min(
@@ -115,25 +115,25 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
 class Run:
     """A replay that pauses on each selection day to select, and at each quarter's end to note its state."""
 
-    basis: Basis
+    history: OfficialHistory
     replay: Replay
-    selecting: list[Selection] = field(default_factory=list)
+    selections: list[Selection] = field(default_factory=list)
     stop: Stop | None = None
     states: list[States] = field(default_factory=list)
 
     @classmethod
-    def over(cls, basis: Basis, after: date, through: date, progress: Progress | None) -> Run:
-        record, index = basis.record, basis.index
+    def over(cls, history: OfficialHistory, after: date, through: date, progress: Progress | None) -> Run:
+        record, index = history.record, history.index
         reviews = selecting.due(index, after, through)
         since = min([_first_to_replay(index, after), *(each.selection for each in reviews)])
-        run, inputs = cls(basis, basis.replay(since - DAY, since=since)), Inputs(index.known)
+        run, inputs = cls(history, history.replay(since - DAY, since=since)), Inputs(index.known)
         for nth, review in enumerate(reviews):
             if progress:
                 progress(f"{index.id}: selecting for {review.rebalance}", nth, len(reviews))
             # The selection day is replayed twice: for the weights held, and then with the new composition pending.
             run.advance(review.selection - DAY)
             is_first = review.rebalance == index.start
-            so_far = None if is_first else run.basis.replay(review.selection, run.replay.states)
+            so_far = None if is_first else run.history.replay(review.selection, run.replay.states)
             if run.replay.stop or (so_far and so_far.stop):
                 break
             try:
@@ -145,25 +145,25 @@ class Run:
                 run.stop = Stop(max(review.selection, index.start, after + DAY), message)
                 break
             drafts = [event for each in run.selections for event in each.events()]
-            run.basis = replace(basis, record=record.plus(drafts))
+            run.history = replace(history, record=record.plus(drafts))
         run.advance(through)
         return run
 
     def advance(self, through: date) -> None:
-        reached = max((state.day for state in self.replay.states.values()), default=self.basis.index.start - DAY)
+        reached = max((state.day for state in self.replay.states.values()), default=self.history.index.start - DAY)
         years = range(reached.year, through.year + 1)
         quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
         for end in [*(each for each in quarters if each < through), through]:
             if not self.replay.stop and end > reached:
-                self.replay = self.replay.then(self.basis.replay(end, self.replay.states))
+                self.replay = self.replay.then(self.history.replay(end, self.replay.states))
                 self.states.append(self.replay.states)
 
     def snapshots(self, after: date, last: date) -> list[tuple[date, bytes]]:
         by_day = {state.day: states for states in self.states for state in states.values() if state.day <= last}
         if last not in by_day:
-            by_day[last] = self.basis.replay(last, by_day[max(by_day)] if by_day else self.replay.resumed).states
+            by_day[last] = self.history.replay(last, by_day[max(by_day)] if by_day else self.replay.resumed).states
         of_quarter = {(day.year, (day.month - 1) // 3): day for day in sorted(by_day) if day > after and by_day[day]}
-        return [(day, snapshots.packed(by_day[day], self.basis.memory)) for day in of_quarter.values()]
+        return [(day, snapshots.packed(by_day[day], self.history.memory)) for day in of_quarter.values()]
 
 
 def _first_to_replay(index: Index, after: date) -> date:

@@ -14,8 +14,8 @@ from ledger.events.disruptions import Disruption, Disruptions, Resumption, Resum
 from ledger.events.event import Event
 from ledger.events.reference import CalendarRecorded
 from ledger.record import Record
-from projections.facts.known import Known
-from projections.market.disruptions import Spell, spells
+from projections.facts.known import Facts
+from projections.market.disruptions import DisruptedSpan, spells
 
 
 class Target(NamedTuple):
@@ -53,7 +53,7 @@ def listed(record: Record) -> list[DisruptionRow]:
             each.force_majeure,
             each.reason,
         )
-        for each, ends in spells(Known(record))
+        for each, ends in spells(Facts(record))
     ]
 
 
@@ -66,7 +66,7 @@ def declare(
     force_majeure: bool,
     limit_price: Decimal | float | str | None,
 ) -> Draft[None]:
-    known = Known(record)
+    known = Facts(record)
     _require_known(known, target)
     if since > latest_day():
         raise BadInput(
@@ -96,7 +96,7 @@ def declare(
 
 
 def lift(record: Record, target: Target, on: datetime.date, correct: bool) -> Draft[None]:
-    earlier = _spells_of(Known(record), target)
+    earlier = _spells_of(Facts(record), target)
     if not earlier:
         raise BadInput(f"No disruption of {target} is on record.")
     disruption, ends = earlier[-1]
@@ -112,7 +112,7 @@ def lift(record: Record, target: Target, on: datetime.date, correct: bool) -> Dr
 
 
 def retract(record: Record, target: Target, since: datetime.date) -> Draft[None]:
-    for disruption, ends in _spells_of(Known(record), target):
+    for disruption, ends in _spells_of(Facts(record), target):
         if disruption.since == since:
             events: list[Event] = [Disruptions(facts=(disruption,), retracts=True)]
             if ends != datetime.date.max:
@@ -131,11 +131,11 @@ def _resumption(disruption: Disruption, on: datetime.date) -> Resumptions:
     )
 
 
-def _spells_of(known: Known, target: Target) -> list[Spell]:
+def _spells_of(known: Facts, target: Target) -> list[DisruptedSpan]:
     return [spell for spell in spells(known) if (spell.disruption.scope, spell.disruption.target) == target]
 
 
-def _require_known(known: Known, target: Target) -> None:
+def _require_known(known: Facts, target: Target) -> None:
     securities = known.securities
     if target.scope == "security" and target.name not in securities:
         raise BadInput(f"There is no security {target.name} in this ledger.")
@@ -143,6 +143,6 @@ def _require_known(known: Known, target: Target) -> None:
         return
     named = {version.exchange for id_ in securities for version in securities.versions(id_)}
     # A security that names no exchange trades on that of its index's calendar.
-    if target.name not in named and not (None in named and known.record.cards(CalendarRecorded, target.name)):
+    if target.name not in named and not (None in named and known.record.catalog(CalendarRecorded, target.name)):
         others = f" Its securities name {', '.join(sorted(filter(None, named)))}." if any(named) else ""
         raise BadInput(f"No security in this ledger trades on the exchange {target.name}.{others}")

@@ -10,7 +10,7 @@ from ledger.errors import BadInput
 from ledger.events.actions import Actions, Treatment, Treatments
 from ledger.record import Record
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 
 def treat(
@@ -25,7 +25,7 @@ def treat(
     reason: str,
 ) -> Draft[None]:
     """The treatment `rulebook` takes an earlier one back."""
-    known = Known(record)
+    known = Facts(record)
     Index(known, index)
     actions = [each for each in known.facts(Actions, first=ex_date, last=ex_date) if each.id == id_]
     actions = [each for each in actions if type_ in (None, each.type) and ref in (None, each.ref)]

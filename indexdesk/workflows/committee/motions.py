@@ -30,7 +30,7 @@ from ledger.record import Record
 from ledger.values import Frozen, Id, Text
 from projections.facts.committees import Motion, committee_ids, motions, seats
 from projections.facts.index import Index
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history.corrections import oldest_open
 
@@ -104,12 +104,12 @@ def propose(
     `written` is where the item stands, and `changes` where an amendment's keys do, if they come from a file.
     """
     terms = _terms((written or Document({})).part(item.model_extra or {}))
-    index = Index(Known(record), item.index)
+    index = Index(Facts(record), item.index)
     day = _day(record, index.id, terms, on)
     if isinstance(terms, Correct) and terms.commit is None and (correction := oldest_open(record, index.id)):
         # Votes are cast on this correction, not on whichever is the oldest by the time they are counted.
         terms = terms.model_copy(update={"commit": correction.causes[0].position})
-    id_ = f"M{len(record.cards(MotionProposed)) + 1}"
+    id_ = f"M{len(record.catalog(MotionProposed)) + 1}"
     proposal = MotionProposed(
         motion=id_,
         on=day,

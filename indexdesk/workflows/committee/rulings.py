@@ -35,7 +35,7 @@ from projections.facts.committees import Motion
 from projections.facts.index import Index
 from projections.facts.publications import last_published
 from projections.history.corrections import oldest_open
-from projections.history.official import Basis, late_facts
+from projections.history.official import OfficialHistory, late_facts
 from projections.levels.overlays import resets_between
 from projections.market.disruptions import spells
 from projections.market.quotes import last_quoted
@@ -49,8 +49,8 @@ def effects(
     record: Record, motion: MotionProposed, on: date, short_notice: str | None, file: Document | None = None
 ) -> list[Event]:
     """The events that carry a motion out if it is approved on the day `on`. `file` holds an amendment's keys."""
-    basis, proposed = Basis.official(record, motion.index), motion.terms
-    index = basis.index
+    history, proposed = OfficialHistory.official(record, motion.index), motion.terms
+    index = history.index
     if isinstance(proposed, terms.ForTheRecord):
         return []
     whose = {"index": index.id, "motion": motion.motion}
@@ -87,7 +87,7 @@ def effects(
                 *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
             ]
         case terms.Add():
-            _require_room(basis, proposed)
+            _require_room(history, proposed)
             return _batches(
                 MemberChange(
                     **whose, effective=effective, entrant=proposed.id, weight=proposed.weight, shares=proposed.shares
@@ -95,13 +95,13 @@ def effects(
             )
         case terms.Remove() | terms.Replace():
             successor = getattr(proposed, "successor", None)
-            _require_member(basis, proposed.id, successor, effective)
+            _require_member(history, proposed.id, successor, effective)
             return _batches(
                 MemberChange(**whose, effective=effective, leaver=proposed.id, price=proposed.price, entrant=successor)
             )
         case terms.Price():
             _require_long_disruption(index, proposed)
-            _require_market_price(basis, proposed)
+            _require_market_price(history, proposed)
             return _batches(SetPrice(**whose, **proposed.model_dump(exclude={"kind"})))
         case terms.Settle():
             return _batches(Settlement(**whose, effective=effective), *_settled(index, proposed))
@@ -200,22 +200,22 @@ def _require_new_period(index: Index, amended: Rulebook, effective: date) -> Non
         )
 
 
-def _require_member(basis: Basis, id_: str, successor: str | None, effective: date) -> None:
+def _require_member(history: OfficialHistory, id_: str, successor: str | None, effective: date) -> None:
     if successor == id_:
         raise BadInput(f"{id_} cannot succeed itself.")
-    members, coming = _members(basis, effective)
+    members, coming = _members(history, effective)
     if id_ not in members | coming:
-        raise BadInput(f"{id_} is not a member of {basis.id} on {effective}.")
+        raise BadInput(f"{id_} is not a member of {history.id} on {effective}.")
     if successor:
-        _require_no_circle(basis.index, successor)
+        _require_no_circle(history.index, successor)
     elif members == {id_}:
-        raise BadInput(f"{id_} is the last member of {basis.id}. Replace it, or terminate the index.")
+        raise BadInput(f"{id_} is the last member of {history.id}. Replace it, or terminate the index.")
 
 
-def _require_room(basis: Basis, proposed: terms.Add) -> None:
-    if proposed.id in _members(basis, proposed.effective)[0]:
-        raise BadInput(f"{proposed.id} is a member of {basis.id} on {proposed.effective} already.")
-    _require_no_circle(basis.index, proposed.id)
+def _require_room(history: OfficialHistory, proposed: terms.Add) -> None:
+    if proposed.id in _members(history, proposed.effective)[0]:
+        raise BadInput(f"{proposed.id} is a member of {history.id} on {proposed.effective} already.")
+    _require_no_circle(history.index, proposed.id)
 
 
 def _require_no_circle(index: Index, entrant: str) -> None:
@@ -224,11 +224,11 @@ def _require_no_circle(index: Index, entrant: str) -> None:
         raise BadInput(f"{entrant} cannot enter {index.id}, since it is built on {index.id}.")
 
 
-def _members(basis: Basis, day: date) -> tuple[set[str], set[str]]:
+def _members(history: OfficialHistory, day: date) -> tuple[set[str], set[str]]:
     """The members at a day's open, by what is on record now, and those that an announced rebalance will bring."""
-    index, known = basis.index, basis.index.known
-    published = last_published(basis.record, index.id)
-    state = next(iter(basis.replay(published, since=published).states.values()), None) if published else None
+    index, known = history.index, history.index.known
+    published = last_published(history.record, index.id)
+    state = next(iter(history.replay(published, since=published).states.values()), None) if published else None
     members, coming = ({*state.basket.ids}, state.ids() - {*state.basket.ids}) if state else (set(), set())
     first = published + DAY if published else date.min
     compositions = known.facts(Compositions, index.id, first)
@@ -285,11 +285,11 @@ def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
         )
 
 
-def _require_market_price(basis: Basis, proposed: terms.Price) -> None:
+def _require_market_price(history: OfficialHistory, proposed: terms.Price) -> None:
     """A leaver that is held at a fixed price would ignore the committee's, while the announcement said otherwise."""
-    day, published = proposed.effective, last_published(basis.record, basis.id) or date.min
-    replay = basis.replay(day, closed_through=max(published, basis.index.start), since=day)
-    close = replay.close(basis.index.variants[0], day)
+    day, published = proposed.effective, last_published(history.record, history.id) or date.min
+    replay = history.replay(day, closed_through=max(published, history.index.start), since=day)
+    close = replay.close(history.index.variants[0], day)
     hold = close.basket.holds.get(proposed.id) if close and close.day == day else None
     if hold and hold.reason in ("frozen", "notice") and hold.price is not None and hold.day != day:
         raise BadInput(

@@ -18,10 +18,10 @@ from ledger.events.event import Event
 from ledger.events.indices import Cause, CorrectionDecided, CorrectionReferred, Line
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history.corrections import Correction, gap_bp, oldest_open
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -93,7 +93,7 @@ class Notice:
 def impacts(record: Record, index: str, on: Day | None) -> list[Impact]:
     """Each correction is shown as it will stand once those before it are decided as the policy says."""
     found = []
-    selections = tuple(map(str, outdated(Basis.decided(record, index))))
+    selections = tuple(map(str, outdated(OfficialHistory.decided(record, index))))
     for id_ in with_underlying(record, [index]):
         day = decision_day(on, id_, last_published(record, id_) if id_ == index else None)
         while correction := oldest_open(record, id_):
@@ -139,9 +139,9 @@ def decide_next(record: Record, index: str, on: Day | None, *, rulings_only: boo
 
 def _reselection(record: Record, index: str) -> Draft[str | None] | None:
     """Once a ruling that says to select again has been carried out: the new selections, under the same treatment."""
-    known = Known(record)
+    known = Facts(record)
     rulings = {ruling.motion: ruling for ruling in known.facts(CorrectionRulings, index)}
-    last = record.fetch(CorrectionDecided, record.cards(CorrectionDecided, index)[-1:]) if rulings else []
+    last = record.fetch(CorrectionDecided, record.catalog(CorrectionDecided, index)[-1:]) if rulings else []
     ruling = rulings.get(last[0].event.motion or "") if last else None
     if not ruling or not ruling.reselect or last[0].event.through != last_published(record, index):
         return None
@@ -173,11 +173,11 @@ def notices(record: Record, index: str | None = None, after: int = 0) -> Iterato
 
 
 def _impact(correction: Correction, day: datetime.date) -> Impact:
-    index, verdict, stop = correction.basis.id, correction.verdict(day), correction.stop
+    index, verdict, stop = correction.history.id, correction.verdict(day), correction.stop
     return Impact(
         index=index,
         commits=tuple(cause.position for cause in correction.causes),
-        cause=_cause(correction.basis.record, correction.causes),
+        cause=_cause(correction.history.record, correction.causes),
         fact_class=correction.fact_class,
         first=correction.first,
         through=correction.through,

@@ -11,7 +11,7 @@ from ledger.events.reference import CalendarRecorded
 from ledger.record import Record
 from projections.facts.calendars import DAY, sessions, weekdays
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 
 # Selections look back up to a year from a day before the start.
@@ -29,7 +29,7 @@ def extensions(
     last = date(max(today(), start, through or start).year + 1, 12, 31)
     events = []
     for code in sorted(set(exchanges)):
-        spans = [card.filing for card in record.cards(CalendarRecorded, code)]
+        spans = [entry.scope for entry in record.catalog(CalendarRecorded, code)]
         if spans:
             gaps = [(first, min(span.first for span in spans) - DAY), (max(span.last for span in spans) + DAY, last)]
         else:
@@ -43,7 +43,7 @@ def extensions(
 
 def _last_published_on(record: Record, code: str) -> date:
     """The last day published by any index that counts on an exchange's calendar."""
-    known = Known(record)
+    known = Facts(record)
     users = (
         id_
         for id_ in index_ids(record)
@@ -53,7 +53,7 @@ def _last_published_on(record: Record, code: str) -> date:
 
 
 def unknown(record: Record, exchanges: Iterable[str]) -> list[str]:
-    known = Known(record)
+    known = Facts(record)
     return sorted(code for code in exchanges if (days := sessions(known, code)).first > days.last and not days.years)
 
 

@@ -12,12 +12,12 @@ from ledger.events.indices import IndexDefined
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import BusinessDays
-from projections.facts.known import Known
+from projections.facts.known import Facts
 
 
 def define(record: Record, written: Document) -> Draft[str]:
     rulebook, events = checked(record, written)
-    if record.cards(IndexDefined, rulebook.id):
+    if record.catalog(IndexDefined, rulebook.id):
         return Draft([], "", rulebook.id)
     events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
     return Draft(events, f"Defined {rulebook.id}: {rulebook.name}", rulebook.id)
@@ -34,10 +34,10 @@ def checked(record: Record, written: Document) -> tuple[Rulebook, list[Event]]:
                 "amend`, or another id for what no amendment can change, such as the start, base or variants"
             )
             raise BadInput([written.problem(cause)])
-    elif rulebook.id in Known(record).securities:
+    elif rulebook.id in Facts(record).securities:
         raise BadInput([written.problem(f"id: {rulebook.id} is the id of a security")])
     events = calendars_for(record, rulebook, written)
-    if rulebook.start not in BusinessDays(Known(record.plus(events)), rulebook.calendar):
+    if rulebook.start not in BusinessDays(Facts(record.plus(events)), rulebook.calendar):
         raise BadInput([written.problem(f"start: {rulebook.start} is not a day of the index's calendar")])
     return rulebook, events
 

@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from ledger.errors import BadInput
 from ledger.record import Record
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.history.dependencies import underlying
 
 
@@ -19,7 +19,7 @@ def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
         raise BadInput("Give each index's id as an argument of its own, such as desk.close(*ids).")
     if every == bool(indices):
         raise BadInput("Name one or more indices, or ask for --all.")
-    known = Known(record)
+    known = Facts(record)
     wanted = index_ids(record) if every else [Index(known, id_).id for id_ in indices]
     return [id_ for wave in waves(record, wanted) for id_ in wave]
 

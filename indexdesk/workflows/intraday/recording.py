@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cache
 
-from indexdesk.access.open_ledger import Books, Draft
+from indexdesk.access.open_ledger import Draft, OpenLedger
 from indexdesk.workflows.closing.close import ENGINE
 from indexdesk.workflows.intraday.rounds import last_round
 from indexdesk.workflows.intraday.sessions import Sessions
@@ -17,7 +17,7 @@ from ledger.events.intraday import IntradayLevels, IntradayPrices
 from ledger.record import Record
 from ledger.rulebook.intraday import Hours
 from ledger.store.archive import StoredArchive
-from projections.intraday.latest_prices import Board
+from projections.intraday.latest_prices import LatestPrices
 
 
 @dataclass
@@ -59,10 +59,10 @@ class Schedule:
         return [(at, self.intervals.pop(at)) for at in sorted(self.intervals) if at <= now]
 
 
-class Ticker:
-    def __init__(self, books: Books) -> None:
-        self._books, self._board, self._last = books, Board(), 0
-        self.sessions = Sessions(books.journal)
+class RoundRecorder:
+    def __init__(self, ledger: OpenLedger) -> None:
+        self._ledger, self._latest, self._last = ledger, LatestPrices(), 0
+        self.sessions = Sessions(ledger.journal)
         # Rounds that were `recorded`, that came too `late`, and that found every index `shut`.
         self.counts: Counter[str] = Counter()
         # Why indices had no level in the latest round.
@@ -70,21 +70,21 @@ class Ticker:
 
     def record(self, at: datetime, interval: Interval) -> None:
         for tick in interval.ticks.values():
-            self._board.put(tick.id, tick.price, tick.time)
+            self._latest.put(tick.id, tick.price, tick.time)
         actor = ", ".join(sorted(interval.senders))
-        outcome, commit = self._books.write(actor, "", lambda record: self._round(record, at, interval))
+        outcome, commit = self._ledger.write(actor, "", lambda record: self._round(record, at, interval))
         self._last = commit or self._last
         self.counts[outcome] += 1
 
     def _round(self, record: Record, at: datetime, interval: Interval) -> Draft[str]:
-        journal, board = self._books.journal, self._board
+        journal, latest = self._ledger.journal, self._latest
         last = last_round(journal, record, IntradayPrices)
         if last and last.at >= at:
             return Draft([], "", "late")
-        if last and last.card.position != self._last:
+        if last and last.entry.position != self._last:
             # After a restart, or a round by another writer.
-            board.take(Record(StoredArchive(journal), record.position).fetch(IntradayPrices, [last.card])[0].event)
-            self._last = last.card.position
+            latest.take(Record(StoredArchive(journal), record.position).fetch(IntradayPrices, [last.entry])[0].event)
+            self._last = last.entry.position
         self.sessions.catch_up(record)
         sessions, self.notes = self.sessions.due(at)
         if not sessions:
@@ -92,18 +92,18 @@ class Ticker:
 
         held, levels = {id_ for each in sessions for id_ in each.underlying}, {}
         for session in sessions:
-            index, own = session.rulebook.id, session.levels(board)
+            index, own = session.rulebook.id, session.levels(latest)
             levels[index] = {variant: f"{level:f}" for variant, level in own.items()}
             for variant in own if held else ():
                 names = {f"{index}:{variant}", *([index] if variant == session.rulebook.variants[0] else [])}
                 for id_ in held & names:
-                    board.put(id_, float(own[variant]), at)
+                    latest.put(id_, float(own[variant]), at)
         # Indices that are not due in this round may have opened earlier, and a restart needs their prices too.
         since = min(hours.session(hours.day(at))[0] for hours in self.sessions.hours if hours.next_round(at))
         sources = {tick.source: None for tick in interval.ticks.values() if tick.source}
         disrupted = tuple(each.rulebook.id for each in sessions if each.is_disrupted)
         events = [
-            board.block(at, since, tuple(sources)),
+            latest.block(at, since, tuple(sources)),
             IntradayLevels(at=at, engine=ENGINE, levels=levels, disrupted=disrupted),
         ]
         whose = sessions[0].rulebook.id if len(sessions) == 1 else f"{len(sessions):,} indices"

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, select
 
 from ledger.errors import BadInput
-from ledger.events.event import Filing
+from ledger.events.event import Scope
 from ledger.events.intraday import IntradayLevels, IntradayPrices, Round, subject_of
-from ledger.record import Card, Entry, Record
+from ledger.record import CatalogEntry, Entry, Record
 from ledger.store.archive import StoredArchive
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
@@ -35,7 +35,7 @@ class IntradayLevel(NamedTuple):
 
 class Filed(NamedTuple):
     at: datetime.datetime
-    card: Card
+    entry: CatalogEntry
 
 
 def last_round(journal: Journal, record: Record, kind: type[Round] = IntradayLevels) -> Filed | None:
@@ -50,19 +50,21 @@ def filed(
     query = select(CATALOG).where(CATALOG.c.topic == kind.TOPIC, CATALOG.c.position + 0 <= record.position, *which)
     with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
         rows = connection.execute(query.order_by(CATALOG.c.subject.desc()).limit(latest)).all()
-    cards = [Card(number, position, topic, Filing(*filing)) for number, position, topic, *filing in reversed(rows)]
-    return [Filed(datetime.datetime.fromisoformat(card.filing.subject), card) for card in cards]
+    entries = [
+        CatalogEntry(number, position, topic, Scope(*scope)) for number, position, topic, *scope in reversed(rows)
+    ]
+    return [Filed(datetime.datetime.fromisoformat(entry.scope.subject), entry) for entry in entries]
 
 
 def levels_in(
-    journal: Journal, cards: Sequence[Card], index: str | None = None, variant: str | None = None
+    journal: Journal, entries: Sequence[CatalogEntry], index: str | None = None, variant: str | None = None
 ) -> Iterator[IntradayLevel]:
-    for position, round_ in _fetched(journal, cards):
+    for position, round_ in _fetched(journal, entries):
         for id_ in round_.levels if index is None else round_.levels.keys() & {index}:
             yield from (each for each in _levels(position, round_, id_) if variant in (None, each.variant))
 
 
-def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | None) -> list[Card]:
+def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | None) -> list[CatalogEntry]:
     """The rounds in an index's hours on a day: by default the day after its last close, or else that of the close."""
     if not any(version.rulebook.intraday for version in index.versions):
         raise BadInput(f"{index.id} has no [intraday] hours in its rulebook.")
@@ -71,16 +73,16 @@ def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | 
         if (hours := index.rulebook(each).intraday) and (
             found := filed(journal, record, IntradayLevels, _between(*hours.session(each)))
         ):
-            return [card for at, card in found if hours.next_round(at) == at]
+            return [entry for at, entry in found if hours.next_round(at) == at]
     return []
 
 
 def since_the_close(journal: Journal, record: Record, indices: Sequence[Index]) -> dict[tuple[str, str], IntradayLevel]:
     """By index and variant, the latest level in the last few rounds, unless a close has replaced it."""
-    cards = [card for _, card in filed(journal, record, IntradayLevels, latest=_AT_ONCE)] if indices else []
+    entries = [entry for _, entry in filed(journal, record, IntradayLevels, latest=_AT_ONCE)] if indices else []
     latest: dict[str, tuple[int, IntradayLevels]] = {}
     found: dict[tuple[str, str], IntradayLevel] = {}
-    for position, round_ in _fetched(journal, cards):
+    for position, round_ in _fetched(journal, entries):
         latest |= dict.fromkeys(round_.levels, (position, round_))
     for index in (each for each in indices if each.id in latest):
         position, round_ = latest[index.id]
@@ -94,10 +96,10 @@ def audited(journal: Journal, record: Record, index: Index, variant: str, time: 
     """The index's latest level of that day at that time."""
     versions = (version.rulebook.intraday for version in index.versions)
     day = next((own.day(time) for own in versions if own and index.rulebook(own.day(time)).intraday == own), None)
-    cards = [
-        each for each in of_day(journal, record, index, day or time.date()) if each.filing.subject <= subject_of(time)
+    entries = [
+        each for each in of_day(journal, record, index, day or time.date()) if each.scope.subject <= subject_of(time)
     ]
-    for _, round_ in _fetched(journal, cards[::-1]):
+    for _, round_ in _fetched(journal, entries[::-1]):
         if day and variant in round_.levels.get(index.id, ()):
             prices = Record(StoredArchive(journal), record.position).entries(IntradayPrices, subject_of(round_.at))
             return audit(record, index.id, variant, day, prices[0], round_)
@@ -115,6 +117,6 @@ def _between(first: datetime.datetime, last: datetime.datetime) -> ColumnElement
     return CATALOG.c.subject.between(subject_of(first), subject_of(last))
 
 
-def _fetched(journal: Journal, cards: Sequence[Card]) -> Iterator[Entry[IntradayLevels]]:
-    for start in range(0, len(cards), _AT_ONCE):
-        yield from Record(StoredArchive(journal)).fetch(IntradayLevels, cards[start : start + _AT_ONCE])
+def _fetched(journal: Journal, entries: Sequence[CatalogEntry]) -> Iterator[Entry[IntradayLevels]]:
+    for start in range(0, len(entries), _AT_ONCE):
+        yield from Record(StoredArchive(journal)).fetch(IntradayLevels, entries[start : start + _AT_ONCE])

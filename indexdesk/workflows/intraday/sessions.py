@@ -12,14 +12,14 @@ from ledger.events.blocks import Block
 from ledger.events.indices import IndexDefined
 from ledger.events.intraday import INTRADAY_TOPICS
 from ledger.events.reference import CalendarRecorded
-from ledger.record import Card, Record
+from ledger.record import CatalogEntry, Record
 from ledger.rulebook.intraday import Hours
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
 from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.intraday.session import Session, into_the_day, session
 
 
@@ -36,17 +36,17 @@ class Sessions:
             changed = set(index_ids(record))
         else:
             since = CATALOG.c.position.between(self._record.position + 1, record.position)
-            cards = catalog(self._journal, since, CATALOG.c.topic.not_in(INTRADAY_TOPICS))
+            entries = catalog(self._journal, since, CATALOG.c.topic.not_in(INTRADAY_TOPICS))
             changed = {
-                card.filing.subject
-                for card in cards
-                if card.filing.subject in self._indices or card.topic == IndexDefined.TOPIC
+                entry.scope.subject
+                for entry in entries
+                if entry.scope.subject in self._indices or entry.topic == IndexDefined.TOPIC
             }
-            self._forget(changed, cards)
+            self._forget(changed, entries)
         if changed:
-            self._indices |= {id_: Index(Known(record), id_) for id_ in sorted(changed)}
-            books = (version.rulebook for index in self._indices.values() for version in index.versions)
-            self.hours = frozenset(book.intraday for book in books if book.intraday)
+            self._indices |= {id_: Index(Facts(record), id_) for id_ in sorted(changed)}
+            ledger = (version.rulebook for index in self._indices.values() for version in index.versions)
+            self.hours = frozenset(book.intraday for book in ledger if book.intraday)
         self._record = record
 
     def due(self, at: datetime) -> tuple[list[Session], list[str]]:
@@ -82,17 +82,17 @@ class Sessions:
                 self._opened[id_] = day, str(error)
         return self._opened[id_][1]
 
-    def _forget(self, changed: set[str], cards: Sequence[Card]) -> None:
-        moved = min((_first_open(card) for card in cards if card.filing.subject not in changed), default=date.max)
+    def _forget(self, changed: set[str], entries: Sequence[CatalogEntry]) -> None:
+        moved = min((_first_open(entry) for entry in entries if entry.scope.subject not in changed), default=date.max)
         for id_, (day, opened) in list(self._opened.items()):
             held = opened.underlying.values() if isinstance(opened, Session) else ()
             if moved <= day or not changed.isdisjoint([id_, *held]):
                 del self._opened[id_]
 
 
-def _first_open(card: Card) -> date:
+def _first_open(entry: CatalogEntry) -> date:
     """The first day whose open a fact about the market can change. A day's closes do not change its own."""
-    kind = TOPICS[card.topic]
+    kind = TOPICS[entry.topic]
     if kind.CLASS is None and kind is not CalendarRecorded:
         return date.max
-    return card.filing.first + DAY if issubclass(kind, Block) else card.filing.first
+    return entry.scope.first + DAY if issubclass(kind, Block) else entry.scope.first

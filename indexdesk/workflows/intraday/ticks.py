@@ -18,7 +18,7 @@ from indexdesk.importing.review import Review
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 from ledger.values import HUNDREDTHS
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.intraday.latest_prices import is_pair
 
 TickSource = str | Path | Upload | Iterable[Mapping[str, Any]]
@@ -45,7 +45,7 @@ def moment_of(value: datetime | str) -> datetime:
     return moment.astimezone(UTC)
 
 
-def checked(known: Known, sources: Iterable[TickSource], now: datetime) -> list[Tick]:
+def checked(known: Facts, sources: Iterable[TickSource], now: datetime) -> list[Tick]:
     review, ticks = Review(known, "add"), []
     for name, source, (line, row, _, signs) in (found for each in sources for found in _rows(review, each)):
         try:

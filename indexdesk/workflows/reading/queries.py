@@ -22,10 +22,10 @@ from ledger.values import HUNDREDTHS
 from projections.facts import publications, schedule
 from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import by_key, differences, last_published
 from projections.history.holdings import variant_of
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.market.histories import adjusted, plain_market
 from projections.readiness import arrival
 from projections.rounding import decimal
@@ -86,7 +86,7 @@ def levels(
 ) -> list[Level]:
     if view not in VIEWS:
         raise BadInput(f"There is no view {view!r}. The views are {', '.join(VIEWS)}.")
-    index = Index(Known(record), id_)
+    index = Index(Facts(record), id_)
     variants = [variant_of(index, variant)] if variant else index.variants
     if view == "corrected":
         lines = _corrected(record, id_, last)
@@ -100,15 +100,15 @@ def levels(
 
 def _corrected(record: Record, id_: str, last: datetime.date) -> list[Line]:
     """Through the last published day or, if asked for more or if nothing is published, as far as prices reach."""
-    basis, published = Basis(record, id_), last_published(record, id_)
+    history, published = OfficialHistory(record, id_), last_published(record, id_)
     goes_on = published is None or published < last < datetime.date.max
     through = min(
         last,
-        max(arrival.horizon(basis) or datetime.date.min, published or datetime.date.min)
+        max(arrival.horizon(history) or datetime.date.min, published or datetime.date.min)
         if goes_on
         else published or last,
     )
-    replay = basis.replay(through)
+    replay = history.replay(through)
     if goes_on:
         through = arrival.last_arrived(replay, published or datetime.date.min, record) or published or datetime.date.min
     if replay.stop and replay.stop.day <= through:
@@ -128,7 +128,9 @@ def _replayed(
     for position in {positions[key] for key in lines} if view == "published" else {record.position}:
         keys = [key for key in lines if view == "official" or positions[key] == position]
         then = record.at(position)
-        found = by_key(Basis.official(then, id_).history(last_published(then, id_) or datetime.date.min).lines())
+        found = by_key(
+            OfficialHistory.official(then, id_).replays(last_published(then, id_) or datetime.date.min).lines()
+        )
         for key in keys:
             line = found.get(key, Line(*key, None, None, "not calculated"))
             again[key] = line._replace(status="restated") if lines[key].status == "restated" else line
@@ -136,7 +138,7 @@ def _replayed(
 
 
 def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, adjustment: str | None) -> list[Price]:
-    known = Known(record)
+    known = Facts(record)
     _require_security(known, id_)
     grid = known.grid(Prices, [id_], first, last)
     quoted = ~np.isnan(grid.values[:, 0])
@@ -157,7 +159,7 @@ def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, 
 
 
 def actions(record: Record, id_: str | None, first: datetime.date, last: datetime.date) -> list[CorporateAction]:
-    known = Known(record)
+    known = Facts(record)
     if id_ is not None:
         _require_security(known, id_)
     found = [each for each in known.facts(Actions, first=first, last=last) if id_ in (None, each.id)]
@@ -172,25 +174,25 @@ def names_a_rulebook(name: str) -> bool:
 def rebalances(record: Record, name: str, first: datetime.date, last: datetime.date) -> list[Rebalance]:
     """The schedule of an index, a preset or a rulebook file. Days beyond the recorded calendars are the library's."""
     if name in index_ids(record) or not names_a_rulebook(name):
-        books = [version.rulebook for version in Index(Known(record), name).versions]
+        ledger = [version.rulebook for version in Index(Facts(record), name).versions]
     else:
-        books = [rulebooks.rulebook(rulebooks.document(name))]
-    if not any(book.schedule for book in books):
+        ledger = [rulebooks.rulebook(rulebooks.document(name))]
+    if not any(book.schedule for book in ledger):
         raise BadInput(f"{name} has no [schedule]: it rebalances on the dates of the weights that are imported.")
-    known = Known(
-        record.plus(calendars.extensions(record, {code for book in books for code in book.exchanges()}, first, last))
+    known = Facts(
+        record.plus(calendars.extensions(record, {code for book in ledger for code in book.exchanges()}, first, last))
     )
     reviews = (
         Index(known, name).reviews(first, last)
         if name in index_ids(record)
-        else schedule.reviews(known, books[0], first, last)
+        else schedule.reviews(known, ledger[0], first, last)
     )
     days = {day: review.selection for review in reviews for day in review.rebalance_days if first <= day <= last}
     return [Rebalance(selection, day) for day, selection in days.items()]
 
 
 def summaries(record: Record) -> Iterator[IndexSummary]:
-    known = Known(record)
+    known = Facts(record)
     for id_ in index_ids(record):
         index, day = Index(known, id_), last_published(record, id_)
         rulebook = index.rulebook(day or index.start)
@@ -220,7 +222,7 @@ def diff(before: Record, after: Record, indices: list[str]) -> Iterator[LevelCha
             )
 
 
-def _require_security(known: Known, id_: str) -> None:
+def _require_security(known: Facts, id_: str) -> None:
     if id_ not in known.securities:
         by_capitals = {each.upper(): each for each in known.securities}
         near = [by_capitals[each] for each in get_close_matches(id_.upper(), by_capitals)]

@@ -17,11 +17,11 @@ from ledger.rulebook.policies import Carry, Indicative, Suspend
 from projections.facts.calendars import DAY
 from projections.facts.committees import Motion, motions
 from projections.facts.index import Index, index_ids
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history.corrections import oldest_open
 from projections.history.dependencies import underlying
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.readiness import stops
 from projections.selection.candidates import listed
@@ -38,21 +38,21 @@ class Task(NamedTuple):
 def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
     all_motions = motions(record)
     for id_ in index_ids(record):
-        basis = Basis.official(record, id_)
+        history = OfficialHistory.official(record, id_)
         own = [motion for motion in all_motions if motion.proposal.index == id_]
         try:
-            yield from _of_levels(basis, on)
+            yield from _of_levels(history, on)
         except Stopped as stopped:
             yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
         for motion in own:
             if motion.state == "open":
                 detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
                 yield Task(id_, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
-        yield from _review(basis.index, own, on)
+        yield from _review(history.index, own, on)
 
 
-def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
-    record, index, id_ = basis.record, basis.index, basis.id
+def _of_levels(history: OfficialHistory, on: datetime.date) -> Iterator[Task]:
+    record, index, id_ = history.record, history.index, history.id
     published = last_published(record, id_)
     if correction := oldest_open(record, id_):
         verdict = correction.verdict(max(on, correction.through))
@@ -70,7 +70,7 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
         if closed.stopped:
             yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
         elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):
-            yield _awaited(basis, waiting, None if closed.days else published)
+            yield _awaited(history, waiting, None if closed.days else published)
     if published is None or published >= index.ends:
         return
     for review in stops.unanswered(index, published + DAY, on + 31 * DAY)[:1]:
@@ -78,7 +78,7 @@ def _of_levels(basis: Basis, on: datetime.date) -> Iterator[Task]:
             yield Task(
                 id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
             )
-    replay = basis.replay(published, since=published)
+    replay = history.replay(published, since=published)
     yield from _disruptions(index, replay, published, max(on, published))
     yield from _terminated_members(index, replay)
 
@@ -92,15 +92,15 @@ def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
             yield Task(index.id, "member", ends, detail, f"indexdesk committee propose remove {index.id}")
 
 
-def _awaited(basis: Basis, days: list[datetime.date], published: datetime.date | None) -> Task:
-    record, id_ = basis.record, basis.id
+def _awaited(history: OfficialHistory, days: list[datetime.date], published: datetime.date | None) -> Task:
+    record, id_ = history.record, history.id
     for other in underlying(record, id_):
-        if Index(Known(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
+        if Index(Facts(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
             return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
     detail = f"Prices have not arrived for {len(days)} day(s)."
-    states = basis.replay(published, since=published).states.values() if published else ()
+    states = history.replay(published, since=published).states.values() if published else ()
     if members := sorted({member for state in states for member in state.basket.ids}):
-        grid = basis.index.known.grid(Prices, members, days[0], days[0])
+        grid = history.index.known.grid(Prices, members, days[0], days[0])
         absent = [member for member, closes in zip(members, grid.values.T, strict=True) if np.isnan(closes).all()]
         # Someone who has imported part of the day needs to know which part is left.
         if 0 < len(absent) < len(members):
@@ -112,10 +112,10 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     last = replay.close(index.variants[0], published)
     if last is None:
         return
-    market, policy, calendar = last.leg.stage.market, index.rulebook(on).disruption, index.calendar(on)
-    basket = last.track.state.basket if last.track.state else last.basket
+    market, policy, calendar = last.part.period.market, index.rulebook(on).disruption, index.calendar(on)
+    basket = last.variant_levels.state.basket if last.variant_levels.state else last.basket
     # An entrant that holds a rebalance up needs a person as much as a member does.
-    in_play = ({*basket.ids} - {*basket.holds}) | last.track.rebalancer.postponed.get(last.row, set())
+    in_play = ({*basket.ids} - {*basket.holds}) | last.variant_levels.rebalancer.postponed.get(last.row, set())
     began: dict[str, datetime.date] = {}
     for id_ in in_play:
         spells = [
@@ -123,7 +123,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
         ]
         if spells and not market.set_price(last.row, id_):
             began[id_] = spells[0].disruption.since
-    for id_ in (last.leg.disrupted(last.row) & in_play) - began.keys():
+    for id_ in (last.part.disrupted(last.row) & in_play) - began.keys():
         if not market.declared[last.row, market.column[id_]]:
             began[id_] = calendar.shift(market.quote_day(last.row, id_) or published, 1)
     for since in sorted(set(began.values())):

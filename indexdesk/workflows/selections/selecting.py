@@ -24,7 +24,7 @@ from projections.facts.publications import last_published
 from projections.facts.schedule import Review
 from projections.history import dependencies
 from projections.history.holdings import closing
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.selection.candidates import Weights, listed
 from projections.selection.inputs import Inputs
@@ -80,7 +80,7 @@ def due(index: Index, after: date, through: date) -> list[Review]:
     if after < start <= through:
         scheduled = [each for each in index.reviews(start, start) if each.rebalance == start]
         reviews += scheduled or [Review(start, (start,))]
-    answered = {card.filing.last for card in record.cards(SelectionMade, index.id, first=after)}
+    answered = {entry.scope.last for entry in record.catalog(SelectionMade, index.id, first=after)}
     answered |= {each.day for each in index.known.facts(Compositions, index.id, after)}
     answered |= {each.day for each in index.known.facts(Settlements, index.id, after)}
     waiting = {each.rebalance: each for each in reviews if each.rebalance not in answered}
@@ -104,8 +104,8 @@ def exchanges(index: Index, after: date, through: date) -> set[str]:
 def _held(index: Index, review: Review, replay: Replay) -> Weights:
     """The weights at the selection day's close, after an earlier selection's rebalance at that same close."""
     close = closing(replay, index.variants[0], review.selection)
-    basket, market = close.basket, close.leg.stage.valuation
-    for step in close.track.steps:
+    basket, market = close.basket, close.part.period.valuation
+    for step in close.variant_levels.steps:
         earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
         if earlier and (step.day, step.when) == (close.day, "close"):
             basket = step.after
@@ -114,8 +114,8 @@ def _held(index: Index, review: Review, replay: Replay) -> Weights:
 
 def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     """The next selection as it would come out on a day: by default the last one published, or the first due."""
-    basis = Basis.official(record, id_).onward()
-    index, published = basis.index, last_published(record, id_)
+    history = OfficialHistory.official(record, id_).onward()
+    index, published = history.index, last_published(record, id_)
     after = published or index.start - DAY
     coming = due(index, after, after + 400 * DAY)
     if not coming:
@@ -124,7 +124,7 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     if published and day not in index.days(day, day):
         raise BadInput(f"{day} is not a calculation day of {id_}.")
     review = Review(day, (max(coming[0].rebalance, day),))
-    held = _held(index, review, basis.replay(day, since=day)) if published else {}
+    held = _held(index, review, history.replay(day, since=day)) if published else {}
     # The composition is thrown away, so it need not be one that could wait until the rebalance.
     trial = select(Inputs(index.known), index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
     return trial.made.model_copy(update={"rebalance": review.rebalance})
@@ -132,41 +132,41 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
 
 def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
     """Each selection made again from the record as it stood, for `verify`."""
-    positions = sorted({card.position for card in record.cards(SelectionMade, id_)})
+    positions = sorted({entry.position for entry in record.catalog(SelectionMade, id_)})
     for position in positions:
         then = record.at(position)
-        basis, olds = (
-            Basis.decided(then, id_).onward(),
+        history, olds = (
+            OfficialHistory.decided(then, id_).onward(),
             [each for _, each in then.entries(SelectionMade, id_, after=position - 1)],
         )
-        inputs, replay = Inputs(basis.index.known), basis.replay(max(each.day for each in olds))
-        yield from ((position, found) for old in olds if (found := _difference(inputs, basis.index, old, replay)))
+        inputs, replay = Inputs(history.index.known), history.replay(max(each.day for each in olds))
+        yield from ((position, found) for old in olds if (found := _difference(inputs, history.index, old, replay)))
 
 
-def outdated(basis: Basis) -> list[Difference]:
+def outdated(history: OfficialHistory) -> list[Difference]:
     """The selections that facts recorded since the last close would change, were each made again in turn."""
-    record, id_ = basis.record, basis.id
+    record, id_ = history.record, history.id
     closes = [
         position
         for position, each in record.entries(LevelsPublished, id_, first=last_published(record, id_) or date.max)
         if not each.restates
     ]
-    last = max((card.filing.first for card in record.cards(SelectionMade, id_)), default=None)
+    last = max((entry.scope.first for entry in record.catalog(SelectionMade, id_)), default=None)
     if not closes or last is None:
         return []
-    late = list(dependencies.cards(record, id_, max(closes), last))
-    late += [(kind, card) for kind in _INPUTS for card in record.cards(kind, last=last, after=max(closes))]
+    late = list(dependencies.catalog(record, id_, max(closes), last))
+    late += [(kind, entry) for kind in _INPUTS for entry in record.catalog(kind, last=last, after=max(closes))]
     if not late:
         return []
-    olds = [each for _, each in recorded(record, id_, min(card.filing.first for _, card in late))]
-    first = min((card.filing.first for card in relevant(basis.index, max(closes), olds, late)), default=date.max)
-    inputs, differences, events = Inputs(basis.index.known), [], list[Event]()
+    olds = [each for _, each in recorded(record, id_, min(entry.scope.first for _, entry in late))]
+    first = min((entry.scope.first for entry in relevant(history.index, max(closes), olds, late)), default=date.max)
+    inputs, differences, events = Inputs(history.index.known), [], list[Event]()
     states = None
     for old in (each for each in olds if each.day >= first):
-        trial = Basis(record.plus(events), id_, basis.decisions).onward()
+        trial = OfficialHistory(record.plus(events), id_, history.decisions).onward()
         # From the eve of each selection day, so that a composition made again is pending from the right day.
         states = trial.replay(old.day - DAY, states).states or None
-        if found := _difference(inputs, basis.index, old, trial.replay(old.day, states)):
+        if found := _difference(inputs, history.index, old, trial.replay(old.day, states)):
             differences.append(found)
             events += _replacing(trial, found)
     return differences
@@ -174,19 +174,21 @@ def outdated(basis: Basis) -> list[Difference]:
 
 def select_again(record: Record, id_: str) -> Draft[list[Difference]]:
     """Where that changes published days, it opens a correction like any other late fact."""
-    basis = Basis.decided(record, id_)
-    differences = outdated(basis)
+    history = OfficialHistory.decided(record, id_)
+    differences = outdated(history)
     if failed := [each for each in differences if each.new is None]:
         raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how}")
-    events = [event for each in differences for event in _replacing(basis, each)]
+    events = [event for each in differences for event in _replacing(history, each)]
     return Draft(events, f"Selected {id_} again for {listed(str(each.old.day) for each in differences)}", differences)
 
 
-def _replacing(basis: Basis, difference: Difference) -> list[Event]:
+def _replacing(history: OfficialHistory, difference: Difference) -> list[Event]:
     if difference.new is None:
         return []
     day = difference.old.rebalance
-    standing = basis.index.known.facts(Compositions, basis.id, day, day) if difference.new.composition is None else []
+    standing = (
+        history.index.known.facts(Compositions, history.id, day, day) if difference.new.composition is None else []
+    )
     return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in standing)]
 
 

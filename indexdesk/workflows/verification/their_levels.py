@@ -13,7 +13,7 @@ from indexdesk.importing.options import Options
 from indexdesk.importing.review import Review
 from ledger.errors import BadInput, Problem
 from ledger.record import Record
-from projections.facts.known import Known
+from projections.facts.known import Facts
 from projections.facts.publications import LineKey
 
 
@@ -24,7 +24,7 @@ def their_levels(
     columns = {"close": variant} | {each.lower(): each for each in variants}
     fields = [Field("date", "date", required=True), Field("variant"), *(Field(name, "number") for name in columns)]
     levels: dict[LineKey, Decimal] = {}
-    review = Review(Known(Record()), options=options)
+    review = Review(Facts(Record()), options=options)
     for sheet, (line, row, *_) in typed_rows(review, tables.read(source), fields):
         for column in (name for name in columns if name in row):
             of, level, cause = row.get("variant", columns[column]).upper(), row[column], None

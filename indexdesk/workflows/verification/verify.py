@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from indexdesk.access.workers import Crew
+from indexdesk.access.workers import Workers
 from ledger.errors import BadInput, DeskError
 from ledger.events.indices import CorrectionDecided, LevelsPublished
 from ledger.record import Record
@@ -16,7 +16,7 @@ from ledger.store.integrity import breaks
 from ledger.store.journal import Journal
 from projections.facts.index import index_ids
 from projections.facts.publications import by_key, differences, editions, last_published, official
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from projections.rows import Rows
 
 
@@ -45,7 +45,7 @@ class Verification:
 def verify(
     journal: Journal,
     record: Record,
-    crew: Crew,
+    workers: Workers,
     whole: bool,
     checkpoints: str | Path | None,
     public_keys: Sequence[str | Path],
@@ -63,7 +63,7 @@ def verify(
         # A replay of events that cannot be trusted would prove nothing.
         return Verification(record.position, 0, Rows(Finding, (Finding(at, None, cause) for at, cause in broken)))
     Catalog(journal).require_known_topics(record.position)
-    outcomes = list(crew.map(_checked, record, index_ids(record)))
+    outcomes = list(workers.map(_checked, record, index_ids(record)))
     findings = Rows(Finding, (finding for _, found in outcomes for finding in found))
     levels = sum(count for count, _ in outcomes)
     return Verification(record.position, levels, findings, min(signed_through, record.position))
@@ -75,13 +75,13 @@ def _checked(record: Record, index: str) -> tuple[int, list[Finding]]:
 
 def replayed(record: Record, index: str) -> Iterator[Finding]:
     """Every version of the official history: as it stood before each decision on a correction, and now."""
-    decisions = [card.position for card in record.cards(CorrectionDecided, index)]
+    decisions = [entry.position for entry in record.catalog(CorrectionDecided, index)]
     for position in sorted({*(each - 1 for each in decisions), record.position}):
         then = record.at(position)
         if (through := last_published(then, index)) is None:
             continue
         try:
-            history = Basis.official(then, index).history(through)
+            history = OfficialHistory.official(then, index).replays(through)
         except DeskError as error:
             yield Finding(position, index, f"it cannot be replayed: {error}")
             return

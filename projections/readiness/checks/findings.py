@@ -37,7 +37,7 @@ def findings(index: Index, replay: Replay, first: date, last: date) -> list[Judg
     for acceptance in index.known.facts(Acceptances, index.id):
         accepted[acceptance.id, acceptance.check].append(acceptance)
     judged = {}
-    for window in (Window(leg, first, last) for leg in replay.legs):
+    for window in (Window(part, first, last) for part in replay.parts):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
         for finding in (finding for check in wanted for finding in CHECKS[check](window)):
             covering = next(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ledger.events.blocks import Floats
 from ledger.rulebook.checks import Check
-from projections.levels.replay import Leg
+from projections.levels.replay import PeriodLevels
 from projections.market import Market
 from projections.market.effects import Move
 from projections.market.quotes import Flags
@@ -37,29 +37,29 @@ class Finding(NamedTuple):
 class Window:
     """A leg's days from `first` to `last`, and a few before. `used` marks the prices that the index depends on."""
 
-    def __init__(self, leg: Leg, first: date, last: date) -> None:
-        self.market = market = leg.stage.market
+    def __init__(self, part: PeriodLevels, first: date, last: date) -> None:
+        self.market = market = part.period.market
         self.settings = market.rulebook.checks
         self.least_action = float(self.settings.action_percent)
-        self._leg = leg
-        self.top = max(leg.rows.start, market.row(first))
-        self.bottom = min(leg.rows.stop, market.row_through(last) + 1)
+        self._part = part
+        self.top = max(part.rows.start, market.row(first))
+        self.bottom = min(part.rows.stop, market.row_through(last) + 1)
         self._from = max(0, self.top - 2)
 
     @cached_property
     def used(self) -> Flags:
         """Members' prices, and an entrant's on the eve of its first day, since its shares are set by it."""
-        market, track = self.market, next(iter(self._leg.tracks.values()))
+        market, variant_levels = self.market, next(iter(self._part.variants.values()))
         used = np.zeros(market.prices.shape, bool)
-        spans = [span for span in track.spans if span.rows.stop >= self._from]
+        spans = [span for span in variant_levels.spans if span.rows.stop >= self._from]
         for _, alike in groupby(spans, lambda span: (id(span.basket.ids), id(span.basket.holds))):
             group = list(alike)
             basket = group[0].basket
             ids = tuple(id_ for id_ in basket.ids if id_ not in basket.holds) if basket.holds else basket.ids
             used[max(0, group[0].rows.start - 1) : group[-1].rows.stop, market.columns(ids)] = True
-        if track.state and self._leg.rows:
-            after = track.state.basket
-            used[self._leg.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
+        if variant_levels.state and self._part.rows:
+            after = variant_levels.state.basket
+            used[self._part.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
         used[self.bottom :] = False
         return used & ~market.declared
 

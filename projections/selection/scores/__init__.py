@@ -9,19 +9,19 @@ from typing import Any
 from ledger.errors import Stopped
 from ledger.rulebook.scores import Growth
 from projections.selection import plugins
-from projections.selection.candidates import Lack, Scores, Slate
+from projections.selection.candidates import Candidates, Lack, Scores
 from projections.selection.scores import companies, prices, relative, themes
 from projections.selection.scores.companies import Lacking
 
-Method = Callable[[Slate, Any, Sequence[str]], Scores]
+Method = Callable[[Candidates, Any, Sequence[str]], Scores]
 
 
-def _for_each(function: Callable[[Slate, Any, str], float]) -> Method:
-    def scores(slate: Slate, block: Any, ids: Sequence[str]) -> Scores:
+def _for_each(function: Callable[[Candidates, Any, str], float]) -> Method:
+    def scores(candidates: Candidates, block: Any, ids: Sequence[str]) -> Scores:
         found: dict[str, float | Lack] = {}
         for id_ in ids:
             try:
-                found[id_] = function(slate, block, id_)
+                found[id_] = function(candidates, block, id_)
             except Lacking as error:
                 found[id_] = error.lack
         return found
@@ -30,33 +30,35 @@ def _for_each(function: Callable[[Slate, Any, str], float]) -> Method:
 
 
 def _of_company(function: Callable[..., float]) -> Method:
-    return _for_each(lambda slate, block, id_: function(slate.outlook, block, id_))
+    return _for_each(lambda candidates, block, id_: function(candidates.as_of, block, id_))
 
 
-def _growth(slate: Slate, block: Growth, ids: Sequence[str]) -> Scores:
+def _growth(candidates: Candidates, block: Growth, ids: Sequence[str]) -> Scores:
     """A company without the figure, or its forecast, grows by 0. If none has it, it was never imported."""
-    outlook, scores = slate.outlook, _of_company(companies.growth)(slate, block, ids)
+    as_of, scores = candidates.as_of, _of_company(companies.growth)(candidates, block, ids)
     if all(isinstance(each, Lack) for each in scores.values()):
         return scores
-    estimates = (outlook.estimates(id_) for id_ in ids if block.forecast)
+    estimates = (as_of.estimates(id_) for id_ in ids if block.forecast)
     if bare := sum(not any(end and figures.get(block.name) for end, figures in each.items()) for each in estimates):
         if bare == len(ids):
             remedy = "`indexdesk import estimates`, or `forecast = false` in the score"
             return dict.fromkeys(ids, Lack(f"a forecast of {block.name} for a fiscal year ({remedy})"))
-        slate.notes.append(f"{bare} of {len(ids)} candidates have no forecast of {block.name}, so that term is 0.")
+        candidates.notes.append(f"{bare} of {len(ids)} candidates have no forecast of {block.name}, so that term is 0.")
     return {id_: 0.0 if isinstance(each, Lack) else each for id_, each in scores.items()}
 
 
-def _universe_weight(slate: Slate, _: None, ids: Sequence[str]) -> Scores:
-    whole = fsum(weight for weight in slate.universe.values() if weight)
+def _universe_weight(candidates: Candidates, _: None, ids: Sequence[str]) -> Scores:
+    whole = fsum(weight for weight in candidates.universe.values() if weight)
     missing = Lack("a weight in the universe (`indexdesk import universe`)")
-    return {id_: missing if (weight := slate.universe.get(id_)) is None or not whole else weight / whole for id_ in ids}
+    return {
+        id_: missing if (weight := candidates.universe.get(id_)) is None or not whole else weight / whole for id_ in ids
+    }
 
 
 _BUILT_IN: dict[str, Method] = {
-    "price": lambda slate, _, ids: prices.price(slate, ids),
-    "market_cap": _for_each(lambda slate, _, id_: companies.market_cap(slate.outlook, id_)),
-    "free_float_cap": _for_each(lambda slate, _, id_: companies.market_cap(slate.outlook, id_, floating=True)),
+    "price": lambda candidates, _, ids: prices.price(candidates, ids),
+    "market_cap": _for_each(lambda candidates, _, id_: companies.market_cap(candidates.as_of, id_)),
+    "free_float_cap": _for_each(lambda candidates, _, id_: companies.market_cap(candidates.as_of, id_, floating=True)),
     "universe_weight": _universe_weight,
 }
 _METHODS: dict[str, Method] = {
@@ -81,9 +83,9 @@ _METHODS: dict[str, Method] = {
 }
 
 
-def scored(slate: Slate, name: str, ids: Sequence[str]) -> Scores:
-    if block := slate.rules.scores.get(name):
-        return _METHODS[block.method](slate, block, ids)
+def scored(candidates: Candidates, name: str, ids: Sequence[str]) -> Scores:
+    if block := candidates.rules.scores.get(name):
+        return _METHODS[block.method](candidates, block, ids)
     if name not in _BUILT_IN:
         raise Stopped(f"A plug-in asks for the score {name}, which the rulebook does not have.")
-    return _BUILT_IN[name](slate, None, ids)
+    return _BUILT_IN[name](candidates, None, ids)

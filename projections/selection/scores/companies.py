@@ -12,7 +12,7 @@ from typing import TypeVar
 from ledger.rulebook import scores as blocks
 from projections.selection.candidates import Lack
 from projections.selection.inputs import Figures, Stated
-from projections.selection.market_as_of import Outlook
+from projections.selection.market_as_of import MarketAsOf
 
 K = TypeVar("K", date, date | None)
 _NINE_TESTS = ("net_income", "operating_cash_flow", "total_assets", "long_term_debt", "current_assets",
@@ -24,68 +24,68 @@ class Lacking(Exception):
         self.lack = Lack(what, young)
 
 
-def market_cap(outlook: Outlook, id_: str, day: date | None = None, *, floating: bool = False) -> float:
+def market_cap(as_of: MarketAsOf, id_: str, day: date | None = None, *, floating: bool = False) -> float:
     """On a disrupted day, that of the last day that was not."""
-    market, row = outlook.market, outlook.market.row_through(day or outlook.day)
-    while day is None and row > 0 and outlook.is_disrupted(id_, row):
+    market, row = as_of.market, as_of.market.row_through(day or as_of.day)
+    while day is None and row > 0 and as_of.is_disrupted(id_, row):
         row -= 1
     if row < 0 or isnan(market.price(row, id_)):
-        raise Lacking(f"a close on or before {day or outlook.day}", young=True)
-    count = outlook.inputs.share_count(id_, market.days[row])
+        raise Lacking(f"a close on or before {day or as_of.day}", young=True)
+    count = as_of.inputs.share_count(id_, market.days[row])
     if count is None or (floating and count[1] is None):
         raise Lacking(f"{'a free float' if count else 'a share count'} (`indexdesk import shares`)")
     return count[0] * market.require(row, id_) * (float(count[1] or 0) if floating else 1)
 
 
-def figure(outlook: Outlook, block: blocks.Figure, id_: str) -> float:
+def figure(as_of: MarketAsOf, block: blocks.Figure, id_: str) -> float:
     if block.source == "fundamentals":
-        stated = annual(outlook, id_, block.name)
+        stated = annual(as_of, id_, block.name)
     else:
-        estimates = outlook.estimates(id_)
-        ahead = [None, *sorted(end for end in estimates if end and end >= outlook.day)]
+        estimates = as_of.estimates(id_)
+        ahead = [None, *sorted(end for end in estimates if end and end >= as_of.day)]
         found = next(filter(None, (estimates[end].get(block.name) for end in ahead if end in estimates)), None)
         if found is None:
             raise Lacking(f"an estimate of {block.name} (`indexdesk import estimates`)")
         stated = found
-    return _money(outlook, id_, stated) if block.money else float(stated.value)
+    return _money(as_of, id_, stated) if block.money else float(stated.value)
 
 
-def growth(outlook: Outlook, block: blocks.Growth, id_: str) -> float:
+def growth(as_of: MarketAsOf, block: blocks.Growth, id_: str) -> float:
     """A term that cannot be had over any number of years counts as 0."""
-    reports, latest = _reports(outlook, id_), annual(outlook, id_, block.name)
-    end, now = next(iter(reports)), _per_share(outlook, id_, latest)
+    reports, latest = _reports(as_of, id_), annual(as_of, id_, block.name)
+    end, now = next(iter(reports)), _per_share(as_of, id_, latest)
 
     def rate(periods: Mapping[int, Figures], way: int) -> float:
         for years in range(way * block.years, 0, -way):
             stated = periods[years].get(block.name) if years in periods else None
             if stated and stated.value > 0 and now > 0 and _comparable(stated, latest):
-                return float((_per_share(outlook, id_, stated) / now) ** (1 / years)) - 1
+                return float((_per_share(as_of, id_, stated) / now) ** (1 / years)) - 1
         return 0.0
 
     past = rate(_years(reports, end), -1)
-    return (past + rate(_years(outlook.estimates(id_), end), 1)) / 2 if block.forecast else past
+    return (past + rate(_years(as_of.estimates(id_), end), 1)) / 2 if block.forecast else past
 
 
-def price_to_earnings(outlook: Outlook, id_: str) -> float:
-    stated = _last_twelve_months(outlook, id_, "eps")
-    earnings = _per_share(outlook, id_, stated) * outlook.rate(stated.currency, id_)
-    return outlook.market.require(outlook.row, id_) / earnings if earnings else nan
+def price_to_earnings(as_of: MarketAsOf, id_: str) -> float:
+    stated = _last_twelve_months(as_of, id_, "eps")
+    earnings = _per_share(as_of, id_, stated) * as_of.rate(stated.currency, id_)
+    return as_of.market.require(as_of.row, id_) / earnings if earnings else nan
 
 
-def leverage(outlook: Outlook, block: blocks.Leverage, id_: str) -> float:
-    return _money(outlook, id_, annual(outlook, id_, "total_debt")) / _company_cap(outlook, id_)
+def leverage(as_of: MarketAsOf, block: blocks.Leverage, id_: str) -> float:
+    return _money(as_of, id_, annual(as_of, id_, "total_debt")) / _company_cap(as_of, id_)
 
 
-def profitability(outlook: Outlook, block: blocks.Profitability, id_: str) -> float:
-    earnings = _money(outlook, id_, _last_twelve_months(outlook, id_, "net_income"))
-    return earnings / _company_cap(outlook, id_, _current_year_end(outlook, id_))
+def profitability(as_of: MarketAsOf, block: blocks.Profitability, id_: str) -> float:
+    earnings = _money(as_of, id_, _last_twelve_months(as_of, id_, "net_income"))
+    return earnings / _company_cap(as_of, id_, _current_year_end(as_of, id_))
 
 
-def earnings_stability(outlook: Outlook, block: blocks.EarningsStability, id_: str) -> float:
-    reports, latest = _reports(outlook, id_), annual(outlook, id_, "eps")
+def earnings_stability(as_of: MarketAsOf, block: blocks.EarningsStability, id_: str) -> float:
+    reports, latest = _reports(as_of, id_), annual(as_of, id_, "eps")
     by_year = _years(reports, next(iter(reports)))
     years = [by_year[year].get("eps") for year in range(-block.years, 1) if year in by_year]
-    earnings = [_per_share(outlook, id_, stated) for stated in years if stated and _comparable(stated, latest)]
+    earnings = [_per_share(as_of, id_, stated) for stated in years if stated and _comparable(stated, latest)]
     if len(earnings) <= block.years:
         raise Lacking(f"{block.years + 1} years of eps", young=True)
     if not all(earnings[:-1]):
@@ -95,8 +95,8 @@ def earnings_stability(outlook: Outlook, block: blocks.EarningsStability, id_: s
     return -sqrt(fsum((each - mean) ** 2 for each in changes) / (block.years - 1))
 
 
-def piotroski(outlook: Outlook, block: blocks.Piotroski, id_: str) -> float:
-    years = _years(_reports(outlook, id_), _current_year_end(outlook, id_))
+def piotroski(as_of: MarketAsOf, block: blocks.Piotroski, id_: str) -> float:
+    years = _years(_reports(as_of, id_), _current_year_end(as_of, id_))
     if -1 not in years:
         raise Lacking("two consecutive annual reports", young=True)
     now, before = years[0].values(), years[-1].values()
@@ -124,21 +124,21 @@ def piotroski(outlook: Outlook, block: blocks.Piotroski, id_: str) -> float:
     return float(sum(tests))
 
 
-def annual(outlook: Outlook, id_: str, name: str) -> Stated:
-    if (stated := next(iter(_reports(outlook, id_).values())).get(name)) is None:
+def annual(as_of: MarketAsOf, id_: str, name: str) -> Stated:
+    if (stated := next(iter(_reports(as_of, id_).values())).get(name)) is None:
         raise Lacking(f"{name} in the last annual report (`indexdesk import fundamentals`)")
     return stated
 
 
-def _reports(outlook: Outlook, id_: str) -> dict[date, Figures]:
-    if not (reports := outlook.reports(id_)):
+def _reports(as_of: MarketAsOf, id_: str) -> dict[date, Figures]:
+    if not (reports := as_of.reports(id_)):
         raise Lacking("an annual report (`indexdesk import fundamentals`)")
     return reports
 
 
-def _current_year_end(outlook: Outlook, id_: str) -> date:
-    end = next(iter(_reports(outlook, id_)))
-    if (outlook.day - end).days > blocks.REPORT_LIFE:
+def _current_year_end(as_of: MarketAsOf, id_: str) -> date:
+    end = next(iter(_reports(as_of, id_)))
+    if (as_of.day - end).days > blocks.REPORT_LIFE:
         raise Lacking("an annual report of the last eighteen months (`indexdesk import fundamentals`)")
     return end
 
@@ -157,30 +157,26 @@ def _years(periods: Mapping[K, Figures], end: date) -> dict[int, Figures]:
     return years
 
 
-def _last_twelve_months(outlook: Outlook, id_: str, name: str) -> Stated:
-    year_end = next(iter(_reports(outlook, id_)))
-    trailing = outlook.inputs.reports(id_, outlook.day, "trailing")
+def _last_twelve_months(as_of: MarketAsOf, id_: str, name: str) -> Stated:
+    year_end = next(iter(_reports(as_of, id_)))
+    trailing = as_of.inputs.reports(id_, as_of.day, "trailing")
     later = (each.get(name) for end, each in trailing.items() if end > year_end)
-    return next(filter(None, later), None) or annual(outlook, id_, name)
+    return next(filter(None, later), None) or annual(as_of, id_, name)
 
 
-def _money(outlook: Outlook, id_: str, stated: Stated) -> float:
-    return float(stated.value) * outlook.rate(stated.currency, id_)
+def _money(as_of: MarketAsOf, id_: str, stated: Stated) -> float:
+    return float(stated.value) * as_of.rate(stated.currency, id_)
 
 
-def _per_share(outlook: Outlook, id_: str, stated: Stated) -> float:
-    return float(stated.value) / outlook.inputs.splits(id_, stated.known, outlook.day)
+def _per_share(as_of: MarketAsOf, id_: str, stated: Stated) -> float:
+    return float(stated.value) / as_of.inputs.splits(id_, stated.known, as_of.day)
 
 
-def _company_cap(outlook: Outlook, id_: str, day: date | None = None) -> float:
+def _company_cap(as_of: MarketAsOf, id_: str, day: date | None = None) -> float:
     others = [
-        other
-        for other in outlook.share_classes(id_)
-        if other != id_ and not outlook.market.departure(outlook.row, other)
+        other for other in as_of.share_classes(id_) if other != id_ and not as_of.market.departure(as_of.row, other)
     ]
     priced = [
-        other
-        for other in others
-        if not isnan(outlook.market.price(outlook.market.row_through(day or outlook.day), other))
+        other for other in others if not isnan(as_of.market.price(as_of.market.row_through(day or as_of.day), other))
     ]
-    return sum(market_cap(outlook, each, day) for each in (id_, *priced))
+    return sum(market_cap(as_of, each, day) for each in (id_, *priced))

@@ -9,44 +9,44 @@ import numpy as np
 
 from ledger.events.blocks import Floats
 from ledger.rulebook import scores as blocks
-from projections.selection.candidates import Lack, Scores, Slate
+from projections.selection.candidates import Candidates, Lack, Scores
 from projections.selection.market_as_of import months_before
 
 
-def price(slate: Slate, ids: Sequence[str]) -> Scores:
-    day = slate.outlook.day
-    return _since(day, ids, slate.outlook.values(ids, [day])[0])
+def price(candidates: Candidates, ids: Sequence[str]) -> Scores:
+    day = candidates.as_of.day
+    return _since(day, ids, candidates.as_of.values(ids, [day])[0])
 
 
-def total_return(slate: Slate, block: blocks.Return, ids: Sequence[str]) -> Scores:
-    days = slate.outlook.trading_days(block.days)
-    then, now = slate.outlook.closes(ids, [days[0], days[-1]], block.adjusted)
+def total_return(candidates: Candidates, block: blocks.Return, ids: Sequence[str]) -> Scores:
+    days = candidates.as_of.trading_days(block.days)
+    then, now = candidates.as_of.closes(ids, [days[0], days[-1]], block.adjusted)
     return _since(days[0], ids, now / then - 1)
 
 
-def proximity(slate: Slate, block: blocks.Proximity, ids: Sequence[str]) -> Scores:
-    days = slate.outlook.trading_days(block.days)
-    closes = slate.outlook.closes(ids, days, block.adjusted)
+def proximity(candidates: Candidates, block: blocks.Proximity, ids: Sequence[str]) -> Scores:
+    days = candidates.as_of.trading_days(block.days)
+    closes = candidates.as_of.closes(ids, days, block.adjusted)
     return _since(days[0], ids, closes[-1] / closes[:-1].max(axis=0))
 
 
-def momentum(slate: Slate, block: blocks.Momentum, ids: Sequence[str]) -> Scores:
-    days = [months_before(slate.outlook.day, months) for months in (block.months, block.skip_months)]
-    then, lately = slate.outlook.closes(ids, days, block.adjusted)
+def momentum(candidates: Candidates, block: blocks.Momentum, ids: Sequence[str]) -> Scores:
+    days = [months_before(candidates.as_of.day, months) for months in (block.months, block.skip_months)]
+    then, lately = candidates.as_of.closes(ids, days, block.adjusted)
     return _since(days[0], ids, lately / then - 1)
 
 
-def volatility(slate: Slate, block: blocks.Volatility, ids: Sequence[str]) -> Scores:
-    days = slate.outlook.trading_days(block.days)
-    closes = slate.outlook.closes(ids, days, block.adjusted)
+def volatility(candidates: Candidates, block: blocks.Volatility, ids: Sequence[str]) -> Scores:
+    days = candidates.as_of.trading_days(block.days)
+    closes = candidates.as_of.closes(ids, days, block.adjusted)
     return _since(days[0], ids, (closes[1:] / closes[:-1] - 1).std(axis=0, ddof=1))
 
 
-def traded_value(slate: Slate, block: blocks.TradedValue, ids: Sequence[str]) -> Scores:
-    outlook = slate.outlook
-    days = outlook.since(_first(slate, block)) or outlook.trading_days(1)[:1]
-    values, volumes = outlook.values(ids, days), outlook.cells(outlook.volumes, ids, days)
-    quoted = outlook.cells(outlook.market.quoted, ids, days).astype(bool)
+def traded_value(candidates: Candidates, block: blocks.TradedValue, ids: Sequence[str]) -> Scores:
+    as_of = candidates.as_of
+    days = as_of.since(_first(candidates, block)) or as_of.trading_days(1)[:1]
+    values, volumes = as_of.values(ids, days), as_of.cells(as_of.volumes, ids, days)
+    quoted = as_of.cells(as_of.market.quoted, ids, days).astype(bool)
     traded = np.nansum(values * volumes * quoted, axis=0)
     counts = np.maximum(quoted.sum(axis=0), 1) if block.over == "closes" else len(days)
     scores = dict(_since(days[0], ids, np.where(np.isnan(values[0]), np.nan, traded / counts)))
@@ -55,21 +55,21 @@ def traded_value(slate: Slate, block: blocks.TradedValue, ids: Sequence[str]) ->
     return scores
 
 
-def lowest_close(slate: Slate, block: blocks.LowestClose, ids: Sequence[str]) -> Scores:
-    days = [*slate.outlook.since(_first(slate, block)), slate.outlook.day]
-    return _since(days[0], ids, slate.outlook.values(ids, days).min(axis=0))
+def lowest_close(candidates: Candidates, block: blocks.LowestClose, ids: Sequence[str]) -> Scores:
+    days = [*candidates.as_of.since(_first(candidates, block)), candidates.as_of.day]
+    return _since(days[0], ids, candidates.as_of.values(ids, days).min(axis=0))
 
 
-def return_count(slate: Slate, block: blocks.ReturnCount, ids: Sequence[str]) -> Scores:
-    outlook = slate.outlook
-    days = [*outlook.since(_first(slate, block) + timedelta(1)), outlook.day]
-    earlier = ~np.isnan(outlook.closes(ids, [day - timedelta(1) for day in days]))
-    counts = (outlook.cells(outlook.market.quoted, ids, days).astype(bool) & earlier).sum(axis=0)
+def return_count(candidates: Candidates, block: blocks.ReturnCount, ids: Sequence[str]) -> Scores:
+    as_of = candidates.as_of
+    days = [*as_of.since(_first(candidates, block) + timedelta(1)), as_of.day]
+    earlier = ~np.isnan(as_of.closes(ids, [day - timedelta(1) for day in days]))
+    counts = (as_of.cells(as_of.market.quoted, ids, days).astype(bool) & earlier).sum(axis=0)
     return dict(zip(ids, map(float, counts), strict=True))
 
 
-def _first(slate: Slate, block: blocks.Window) -> date:
-    return months_before(slate.outlook.day, block.months) - timedelta(block.calendar_days)
+def _first(candidates: Candidates, block: blocks.Window) -> date:
+    return months_before(candidates.as_of.day, block.months) - timedelta(block.calendar_days)
 
 
 def _since(first: date, ids: Sequence[str], values: Floats) -> Scores:

@@ -8,19 +8,21 @@ from math import fsum, nan, prod
 import numpy as np
 
 from ledger.rulebook import scores as blocks
-from projections.selection.candidates import Lack, Scores, Slate, lacking
+from projections.selection.candidates import Candidates, Lack, Scores, lacking
 from projections.selection.scores.companies import Lacking, price_to_earnings
 
 
-def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
-    raw = slate.score(block.of, ids)
+def z_score(candidates: Candidates, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
+    raw = candidates.score(block.of, ids)
     known = {id_: value for id_, value in raw.items() if not isinstance(value, Lack)}
     missing = {id_: value for id_, value in raw.items() if isinstance(value, Lack) and not value.young}
     if not known and 2 * len(missing) > len(ids):
         # A factor that nobody has was never imported. Scoring it 0 throughout would hide that.
         raise lacking(missing)
     if len(known) < len(ids) and block.missing == "zero":
-        slate.notes.append(f"{len(ids) - len(known)} of {len(ids)} candidates have no {block.of}, and score 0 for it.")
+        candidates.notes.append(
+            f"{len(ids) - len(known)} of {len(ids)} candidates have no {block.of}, and score 0 for it."
+        )
     scores = {id_: 0.0 if id_ in known or block.missing == "zero" else raw[id_] for id_ in ids}
     if len(known) > 1:
         values, tail = np.array(list(known.values())), float(block.winsorise) / 100
@@ -31,8 +33,8 @@ def z_score(slate: Slate, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
     return scores
 
 
-def combination(slate: Slate, block: blocks.Combination, ids: Sequence[str]) -> Scores:
-    parts, lacks = _parts(slate, block.of, ids)
+def combination(candidates: Candidates, block: blocks.Combination, ids: Sequence[str]) -> Scores:
+    parts, lacks = _parts(candidates, block.of, ids)
     if block.method == "mean-rank" and parts:
         ranked = zip(*(_ranks(column) for column in zip(*parts.values(), strict=True)), strict=True)
         parts = dict(zip(parts, ranked, strict=True))
@@ -42,21 +44,21 @@ def combination(slate: Slate, block: blocks.Combination, ids: Sequence[str]) -> 
     return {**lacks, **{id_: combine(values) for id_, values in parts.items()}}
 
 
-def price_to_growth(slate: Slate, block: blocks.PriceToGrowth, ids: Sequence[str]) -> Scores:
-    parts, lacks = _parts(slate, block.of, ids)
+def price_to_growth(candidates: Candidates, block: blocks.PriceToGrowth, ids: Sequence[str]) -> Scores:
+    parts, lacks = _parts(candidates, block.of, ids)
     scores: dict[str, float | Lack] = {**lacks}
     for id_, rates in parts.items():
         try:
-            scores[id_] = price_to_earnings(slate.outlook, id_) / (fsum(rates) or nan)
+            scores[id_] = price_to_earnings(candidates.as_of, id_) / (fsum(rates) or nan)
         except Lacking as error:
             scores[id_] = error.lack
     return scores
 
 
 def _parts(
-    slate: Slate, names: Sequence[str], ids: Sequence[str]
+    candidates: Candidates, names: Sequence[str], ids: Sequence[str]
 ) -> tuple[dict[str, Sequence[float]], dict[str, Lack]]:
-    scores = [slate.score(name, ids) for name in names]
+    scores = [candidates.score(name, ids) for name in names]
     parts: dict[str, Sequence[float]] = {}
     lacks = {}
     for id_ in ids:

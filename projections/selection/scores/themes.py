@@ -9,19 +9,19 @@ from itertools import groupby
 from ledger.errors import Stopped
 from ledger.events.selection_inputs import RevenueItem
 from ledger.rulebook.scores import ThemeExposure
-from projections.selection.candidates import Slate
+from projections.selection.candidates import Candidates
 from projections.selection.scores.companies import Lacking, annual
 
 # An item's percentage of use by the theme, and whose figure that is.
 Share = Callable[[RevenueItem], tuple[Decimal, str]]
 
 
-def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
-    outlook = slate.outlook
-    items = outlook.inputs.revenue_items(id_, outlook.day)
+def theme_exposure(candidates: Candidates, block: ThemeExposure, id_: str) -> float:
+    as_of = candidates.as_of
+    items = as_of.inputs.revenue_items(id_, as_of.day)
     if not items:
         raise Lacking("the sponsor's review of its revenue (`indexdesk import revenue-streams`)")
-    total, year_end = annual(outlook, id_, "revenue").value, next(iter(outlook.reports(id_)))
+    total, year_end = annual(as_of, id_, "revenue").value, next(iter(as_of.reports(id_)))
     if items[0].known < year_end:
         # Last year's streams over this year's total would be no exposure at all.
         raise Lacking(f"a review of its revenue for the year to {year_end} (`indexdesk import revenue-streams`)")
@@ -29,7 +29,7 @@ def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
     def share(item: RevenueItem) -> tuple[Decimal, str]:
         if item.company_share is not None:
             return item.company_share, "the company's figure"
-        if (government := outlook.inputs.use_share(item.category or "", outlook.day)) is None:
+        if (government := as_of.inputs.use_share(item.category or "", as_of.day)) is None:
             raise Lacking(f"a share of use for {item.category} (`indexdesk import use-shares`)")
         return government.share, government.source
 
@@ -48,7 +48,7 @@ def theme_exposure(slate: Slate, block: ThemeExposure, id_: str) -> float:
             )
     if not total:
         raise Lacking("any revenue", young=True)
-    slate.workings[id_] += [*workings, f"Exposure: {_n(theme)} / {_n(total)} = {theme / total:.4%}"]
+    candidates.workings[id_] += [*workings, f"Exposure: {_n(theme)} / {_n(total)} = {theme / total:.4%}"]
     return float(theme * 100 / total)
 
 

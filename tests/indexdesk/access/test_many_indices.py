@@ -12,8 +12,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from indexdesk import BadInput, Desk, Fault, Stopped
-from indexdesk.access.open_ledger import Books
-from indexdesk.access.workers import crew
+from indexdesk.access.open_ledger import OpenLedger
+from indexdesk.access.workers import workers
 from tests.story import TUESDAY, WEDNESDAY, define, levels, prices, securities, weights
 
 PLAIN = [f"I{nth:02}" for nth in range(1, 17)]
@@ -43,16 +43,16 @@ def official(desk):
     return {index: levels(desk, index) for index in (*PLAIN, "AAA", "STUCK")}
 
 
-def evening(desk, **hands):
+def evening(desk, **pool):
     with pytest.raises(Stopped, match=r"STUCK stopped.*UNPRICED has no price"):
-        desk.close(all=True, through=WEDNESDAY, **hands)
+        desk.close(all=True, through=WEDNESDAY, **pool)
     assert official(desk) == expected([10, 11, 12], [30, 30, 36])
 
     prices(desk, TUESDAY, correct=True, B=[34])
-    assert len(desk.recalculate(all=True, reason="A wrong close", on=WEDNESDAY, **hands)) == len(PLAIN) + 1
+    assert len(desk.recalculate(all=True, reason="A wrong close", on=WEDNESDAY, **pool)) == len(PLAIN) + 1
     assert official(desk) == expected([10, 11, 12], [30, 34, 36])
 
-    verified = desk.verify(**hands)
+    verified = desk.verify(**pool)
     assert (verified.ok, verified.levels) == (True, 4 * (len(PLAIN) + 1))
 
 
@@ -78,9 +78,9 @@ def test_a_correction_that_lands_while_workers_calculate_is_not_published_over(d
 
 def test_a_worker_process_that_dies_is_a_fault(db, desk):
     define(desk)
-    books = Books(db)
-    with crew(books, 2, None) as hands, pytest.raises(Fault, match="A worker process died"):
-        list(hands.map(Fatal(), books.read(), ["IDX"]))
+    ledger = OpenLedger(db)
+    with workers(ledger, 2, None) as pool, pytest.raises(Fault, match="A worker process died"):
+        list(pool.map(Fatal(), ledger.read(), ["IDX"]))
 
 
 class Fatal:

@@ -65,7 +65,7 @@ def one_app(furnished):
 @pytest.fixture
 def app(one_app, desk):
     """Building the routes takes longer than most tests, so they are shared. All state is in the office."""
-    one_app.state.office = type(one_app.state.office)(desk, 2 * 2**20)
+    one_app.state.server = type(one_app.state.server)(desk, 2 * 2**20)
     return one_app
 
 

@@ -89,7 +89,7 @@ def test_no_secret_is_stored(as_, db, tokens):
 @pytest.mark.parametrize(("table", "api"), [(TOKENS, 401), (SESSIONS, 200)])
 def test_tokens_and_sessions_expire(as_, desk, table, api):
     client = as_("viewer")
-    with transaction(desk._books.database) as connection:
+    with transaction(desk._ledger.database) as connection:
         connection.execute(update(table).values(expires_at=LONG_AGO))
     assert client.get("/").status_code == 303
     client.api("/me", expect=api)
@@ -172,7 +172,7 @@ def test_the_server_runs_on_postgresql(postgres, one_app):
         fill(desk)
         access = Access(desk)
         token = access.issue(access.add("chair", ["committee", "administrator"]).name, days=1)
-        one_app.state.office = type(one_app.state.office)(desk, 2**20)
+        one_app.state.server = type(one_app.state.server)(desk, 2**20)
         client, key = Client(one_app, follow_redirects=False).enter(token.token), {"Idempotency-Key": "k"}
         motion = {"index": "IDX", "title": "Noted", "terms": {"kind": "review"}}
 

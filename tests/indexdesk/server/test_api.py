@@ -128,8 +128,8 @@ def test_no_path_that_a_client_names_is_read(as_, desk, tmp_path):
     client.api("/imports/prices/rows", {"rows": str(tmp_path / "own.csv")}, expect=422)
     client.api("/imports/prices", files={"files": (None, str(tmp_path / "own.csv"))}, expect=422)
     client.api("/imports/prices", files={"files": (str(tmp_path / "own.csv"), b"x")}, expect=422)
-    filing = {"filed": "2024-01-08", "id": "A", "file": str(rules)}
-    client.api("/imports/filings/rows", {"rows": [filing]}, expect=422)
+    scope = {"filed": "2024-01-08", "id": "A", "file": str(rules)}
+    client.api("/imports/filings/rows", {"rows": [scope]}, expect=422)
     manifest = f"filed,id,file\n2024-01-08,A,{rules}\n".encode()
     client.api("/imports/filings", files={"files": ("m.csv", manifest)}, expect=422)
     assert desk.position == before

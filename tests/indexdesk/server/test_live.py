@@ -18,8 +18,8 @@ def at(app):
     """Sets the clock to a time on Thursday, and lets the server do what is due."""
 
     def set_clock(*time):
-        app.state.office.live.clock = lambda: datetime(2024, 1, 11, *time, tzinfo=UTC)
-        while app.state.office.live.step():
+        app.state.server.live.clock = lambda: datetime(2024, 1, 11, *time, tzinfo=UTC)
+        while app.state.server.live.step():
             pass
 
     return set_clock

@@ -13,7 +13,7 @@ from sqlalchemy import event, inspect
 from sqlalchemy.exc import DBAPIError
 
 from indexdesk import BadInput, Desk
-from indexdesk.access.open_ledger import Books, Draft
+from indexdesk.access.open_ledger import Draft, OpenLedger
 from indexdesk.cli import run
 from ledger.errors import Fault
 from ledger.events import TOPICS
@@ -32,10 +32,10 @@ def journal(db, database):
 
 
 @pytest.fixture
-def books(db):
-    books = Books(db)
-    yield books
-    books.database.engine.dispose()
+def ledger(db):
+    ledger = OpenLedger(db)
+    yield ledger
+    ledger.database.engine.dispose()
 
 
 def listing(id_):
@@ -63,7 +63,7 @@ def test_a_commit_keeps_its_actor_reason_and_time_and_follows_the_last(desk, jou
     assert (first.previous, second.previous) == ("0" * 64, first.hash)
 
 
-def test_a_commit_that_fails_halfway_leaves_nothing_and_no_gap(journal, books, desk, database, sql):
+def test_a_commit_that_fails_halfway_leaves_nothing_and_no_gap(journal, ledger, desk, database, sql):
     append(journal, listing("A"))
 
     def lose_the_catalog(connection, cursor, statement, parameters, *_):
@@ -76,25 +76,25 @@ def test_a_commit_that_fails_halfway_leaves_nothing_and_no_gap(journal, books, d
 
     assert sql("SELECT topic FROM ledger_events ORDER BY id") == [("securities",), ("commit",)]
     assert append(journal, listing("D")).position == 2
-    assert listed(books.read()) == ["A", "D"]
+    assert listed(ledger.read()) == ["A", "D"]
     assert desk.verify().ok
 
 
-def test_of_two_writers_that_build_on_one_position_the_second_is_turned_back(journal, books):
+def test_of_two_writers_that_build_on_one_position_the_second_is_turned_back(journal, ledger):
     append(journal, listing("A"), after=0)
 
     with pytest.raises(Overtaken):
         append(journal, listing("B"), listing("C"), after=0)
 
-    assert listed(books.read()) == ["A"]
+    assert listed(ledger.read()) == ["A"]
 
 
-def test_competing_writers_each_commit_on_what_they_last_saw(db, desk, books):
+def test_competing_writers_each_commit_on_what_they_last_saw(db, desk, ledger):
     writers, rounds = 4, 3
     together = Barrier(writers)
 
     def write(_):
-        mine, attempts = Books(db), []
+        mine, attempts = OpenLedger(db), []
 
         def draft(record):
             attempts.append(record.position)
@@ -111,7 +111,7 @@ def test_competing_writers_each_commit_on_what_they_last_saw(db, desk, books):
         attempts = sum(pool.map(write, range(writers)))
 
     assert attempts >= writers * rounds + writers - 1
-    assert listed(books.read()) == [str(nth) for nth in range(writers * rounds)]
+    assert listed(ledger.read()) == [str(nth) for nth in range(writers * rounds)]
     assert [each.position for each in desk.log()] == list(range(1, writers * rounds + 1))
     assert desk.verify().ok
 
@@ -159,7 +159,7 @@ def test_a_clock_that_steps_back_does_not_reorder_commits(journal, monkeypatch):
     assert append(journal, listing("B")).recorded_at == first.recorded_at
 
 
-def test_fifteen_digits_and_ratios_read_back_exactly(db, desk, books):
+def test_fifteen_digits_and_ratios_read_back_exactly(db, desk, ledger):
     dice = random.Random(15)
     closes = [Decimal(dice.randrange(10**14, 10**15)).scaleb(dice.randint(-18, -3)) for _ in range(600)]
     securities(desk, "A")
@@ -170,7 +170,7 @@ def test_fifteen_digits_and_ratios_read_back_exactly(db, desk, books):
         assert [(row.date, row.close) for row in another.prices("A")] == [
             (weekday(nth), close) for nth, close in enumerate(closes)
         ]
-    assert books.read().entries(Actions)[0].event.facts[0].ratio == Fraction(1, 3)
+    assert ledger.read().entries(Actions)[0].event.facts[0].ratio == Fraction(1, 3)
 
 
 class Remark(Event):
@@ -195,20 +195,20 @@ class LaterRemark(Event):
         return {"text": state["txt"]} if version == 1 else state | {"on": "2024-01-08"}
 
 
-def test_an_old_event_is_upcast_on_reading_and_still_verifies(journal, books, desk, monkeypatch):
+def test_an_old_event_is_upcast_on_reading_and_still_verifies(journal, ledger, desk, monkeypatch):
     append(journal, Remark(txt="Noted"))
     monkeypatch.setitem(TOPICS, "test-remark", LaterRemark)
 
-    assert books.read().entries(LaterRemark) == [(1, LaterRemark(text="Noted", on=MONDAY))]
+    assert ledger.read().entries(LaterRemark) == [(1, LaterRemark(text="Noted", on=MONDAY))]
     assert desk.verify().ok
 
 
-def test_a_newer_version_of_an_event_is_refused(journal, books, monkeypatch):
+def test_a_newer_version_of_an_event_is_refused(journal, ledger, monkeypatch):
     append(journal, LaterRemark(text="Noted", on=MONDAY))
     monkeypatch.setitem(TOPICS, "test-remark", Remark)
 
     with pytest.raises(BadInput, match=r"newer indexdesk: it holds version 3 .* Upgrade"):
-        books.read().entries(Remark)
+        ledger.read().entries(Remark)
 
 
 def test_a_kind_of_event_from_a_newer_release_is_refused_even_if_nobody_asks_for_it(journal, cli, monkeypatch):
@@ -257,7 +257,7 @@ def test_a_migration_that_fails_leaves_no_half_made_ledger(location, database):
         return statement.replace("CREATE TRIGGER", "CREATE NONSENSE"), parameters
 
     with Desk(location, actor="operator") as desk:
-        event.listen(desk._books.database.engine, "before_cursor_execute", lose_a_trigger, retval=True)
+        event.listen(desk._ledger.database.engine, "before_cursor_execute", lose_a_trigger, retval=True)
         with pytest.raises(Fault):
             desk.init()
 

@@ -174,7 +174,7 @@ def test_a_recorded_calendar_extends_itself_as_time_passes(desk, monkeypatch):
     published = days(desk, "2024-01-16")
 
     assert published[-3:] == ["01-11", "01-12", "01-16"]
-    first, second = (span for _, span in desk._books.read().entries(CalendarRecorded, "XNYS"))
+    first, second = (span for _, span in desk._ledger.read().entries(CalendarRecorded, "XNYS"))
     assert (first.last, second.first) == (date(2023, 12, 31), date(2024, 1, 1))
 
 

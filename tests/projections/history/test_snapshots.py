@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from indexdesk import Desk, Stopped
-from projections.history.official import Basis
-from projections.levels.variant import Track
+from projections.history.official import OfficialHistory
+from projections.levels.variant import VariantLevels
 from tests.story import MONDAY, action, define, levels, prices, securities, weekday, weights
 
 
@@ -30,7 +30,7 @@ def published(desk):
 
 
 def resumed_from(desk, day):
-    states = Basis.decided(desk._books.read(), "IDX").replay(day, since=day).resumed
+    states = OfficialHistory.decided(desk._ledger.read(), "IDX").replay(day, since=day).resumed
     return states["PR"].day if states else None
 
 
@@ -123,11 +123,11 @@ def test_dividends_taken_together_give_the_same_bits_as_one_at_a_time(desk, form
     ]
     desk.import_("actions", rows)
 
-    (leg,) = Basis(desk._books.read(), "IDX").replay(weekday(59)).legs
+    (part,) = OfficialHistory(desk._ledger.read(), "IDX").replay(weekday(59)).parts
 
-    assert len(leg.tracks["PR"].spans) < 5
-    for variant, quick in leg.tracks.items():
-        slow = Track(leg.stage, variant, None, stepwise=True)
+    assert len(part.variants["PR"].spans) < 5
+    for variant, quick in part.variants.items():
+        slow = VariantLevels(part.period, variant, None, stepwise=True)
         assert len(slow.spans) > 50
         assert quick.divisors == slow.divisors
         assert np.array_equal(quick.values, slow.values, equal_nan=True)

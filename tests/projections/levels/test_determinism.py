@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from indexdesk import Desk
-from indexdesk.access.open_ledger import Books
-from projections.history.official import Basis
+from indexdesk.access.open_ledger import OpenLedger
+from projections.history.official import OfficialHistory
 from tests.story import define, prices, securities, weekday, weights
 
 DAYS = 90
@@ -20,17 +20,17 @@ IDS = [f"S{nth:02}" for nth in range(70)]
 
 def bits(location):
     """A hash of every level before rounding, every share count and divisor, and every overlay's position."""
-    record, found = Books(location).read(), hashlib.sha256()
+    record, found = OpenLedger(location).read(), hashlib.sha256()
     for index in ("DIVISOR", "SHARES"):
-        replay = Basis(record, index).replay(weekday(DAYS - 1))
+        replay = OfficialHistory(record, index).replay(weekday(DAYS - 1))
         assert len(replay.days) == DAYS
-        for leg in replay.legs:
-            for variant in leg.tracks:
-                levels, divisors = leg.levels(variant)
+        for part in replay.parts:
+            for variant in part.variants:
+                levels, divisors = part.levels(variant)
                 found.update(levels.tobytes() + repr(divisors).encode())
-                found.update(b"".join(basket.shares.tobytes() for _, basket in leg.baskets(variant)))
-            assert all(overlay.positions for overlay in leg.overlays.values())
-            found.update(repr([overlay.positions for overlay in leg.overlays.values()]).encode())
+                found.update(b"".join(basket.shares.tobytes() for _, basket in part.baskets(variant)))
+            assert all(overlay.positions for overlay in part.overlays.values())
+            found.update(repr([overlay.positions for overlay in part.overlays.values()]).encode())
     return found.hexdigest()
 
 

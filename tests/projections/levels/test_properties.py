@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import pairwise
 
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import SteppedRebalance, given, settings
 from hypothesis import strategies as st
 
 from indexdesk import Desk
-from projections.history.official import Basis
+from projections.history.official import OfficialHistory
 from tests import story
 from tests.calculator import calculate
 from tests.calculator.made_up import made_up
@@ -25,7 +25,7 @@ every_formula = pytest.mark.parametrize("formula", FORMULAS)
 formulas = st.sampled_from(FORMULAS)
 chances = st.randoms(use_true_random=True)
 # A market comes from one seed, which shrinking cannot make simpler.
-many = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])
+many = settings(max_examples=settings().max_examples // 3, phases=[SteppedRebalance.generate])
 # For the properties that close or read a ledger many times over.
 fewer = settings(many, max_examples=settings().max_examples // 6)
 # Rules that the calculator does not know. The engine must still agree with itself under them.
@@ -215,10 +215,10 @@ def test_a_resumed_replay_gives_the_same_bits_as_a_whole_one(ledger_of, chance, 
     case = made_up(chance, formula, length=33)
 
     def bits(replay):
-        return {variant: [level for leg in replay.legs for level in leg.levels(variant)[0]] for variant in VARIANTS}
+        return {variant: [level for part in replay.parts for level in part.levels(variant)[0]] for variant in VARIANTS}
 
     with ledger_of(case, **rules) as desk:
-        basis = Basis(desk._books.read(), "IDX")
+        basis = OfficialHistory(desk._ledger.read(), "IDX")
         whole, parts = basis.replay(case.days[-1]), []
         for day in sorted({*chance.sample(case.days, 8), case.days[-1]}):
             parts.append(basis.replay(day, resume=parts[-1].states if parts else None))

@@ -159,9 +159,9 @@ def test_a_round_is_never_a_close_nor_a_correction_and_no_replay_reads_it(desk, 
     ticks(desk, "17:00:00", A=110, B=60)
     assert (desk.close("IDX")[0].days, len(desk.prices("A"))) == (0, 2)
 
-    asked, cards = set(), StoredArchive.cards
+    asked, entries = set(), StoredArchive.catalog
     monkeypatch.setattr(
-        StoredArchive, "cards", lambda self, topic, *more: asked.add(topic) or cards(self, topic, *more)
+        StoredArchive, "cards", lambda self, topic, *more: asked.add(topic) or entries(self, topic, *more)
     )
     story.prices(desk, WEDNESDAY, A=[102], B=[50])
     desk.close("IDX")

@@ -23,7 +23,7 @@ NOBODY = 65534
 
 def shut(desk):
     """Closing the last connection moves the log into the file."""
-    desk._books.database.engine.dispose()
+    desk._ledger.database.engine.dispose()
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def test_a_write_that_the_disk_refuses_loses_nothing(filled):
 
 def test_a_database_that_cannot_grow_says_that_the_disk_is_full(filled):
     shut(filled)
-    event.listen(filled._books.database.engine, "connect", lambda db, _: db.execute("PRAGMA max_page_count = 1"))
+    event.listen(filled._ledger.database.engine, "connect", lambda db, _: db.execute("PRAGMA max_page_count = 1"))
 
     with pytest.raises(Fault, match="no room to write"):
         securities(filled, *MANY)
@@ -160,8 +160,8 @@ def test_postgresql_crashing_in_the_middle_of_a_commit(filled, folder):
 
     try:
         with Desk(server.get_uri(), "operator") as desk:
-            desk.restore(filled._books.database.name)
-            engine = desk._books.database.engine
+            desk.restore(filled._ledger.database.name)
+            engine = desk._ledger.database.engine
             with engine.connect() as connection:
                 assert connection.scalar(text("SHOW synchronous_commit")) == "on"
             event.listen(engine, "before_cursor_execute", crash)

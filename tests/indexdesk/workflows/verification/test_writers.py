@@ -68,7 +68,7 @@ def test_processes_import_close_and_vote_at_once(either, location):
 
     assert votes == 6
     assert levels(either) == [f"{5 * close + 500}.00" for close in (100, *range(110, 111 + DAYS))]
-    assert len(editions(either._books.read(), "IDX")) == DAYS + 2
+    assert len(editions(either._ledger.read(), "IDX")) == DAYS + 2
     assert sum(each.summary.startswith("Prices") for each in either.log()) == DAYS + 1
     assert either.verify().ok
 
@@ -114,7 +114,7 @@ def test_a_lock_that_is_never_given_up_is_not_waited_for_without_end(either, loc
     monkeypatch.setattr(database, "LOCK_SECONDS", 1)
 
     with Desk(location, "other") as other, ThreadPoolExecutor(1) as pool:
-        with either._books.journal.writing():
+        with either._ledger.journal.writing():
             assert pool.submit(levels, other).result() == ["1000.00", "1050.00"]
             with pytest.raises(Fault, match="locked by another writer"):
                 pool.submit(define, other, "NEW").result()
