@@ -13,7 +13,8 @@ from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.closing import treatments
-from indexdesk.workflows.closing.close import Closed, Progress, closing
+from indexdesk.workflows.closing.close import Closed, closing
+from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.selections.selecting import unreproduced

@@ -7,8 +7,9 @@ from typing import Any
 from indexdesk.access.clock import Day, day_of, day_or, span_of, today
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase
-from indexdesk.workflows.reading import queries, status
-from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, LogEntry, Price, Rebalance
+from indexdesk.workflows.reading import market_data, queries, status
+from indexdesk.workflows.reading.market_data import CorporateAction, Price
+from indexdesk.workflows.reading.queries import IndexSummary, Level, LogEntry, Rebalance
 from indexdesk.workflows.reading.status import Task
 from ledger.errors import BadInput
 from ledger.record import Record
@@ -66,12 +67,12 @@ class Reading(DeskBase):
         as_of: AsOf = None,
     ) -> Rows[Price]:
         """Closes as recorded, or `adjusted` (`capital` or `total-return`) into terms of the last day's share."""
-        return Rows(Price, queries.prices(self._ledger.read(as_of), id, *span_of(from_, to), adjusted))
+        return Rows(Price, market_data.prices(self._ledger.read(as_of), id, *span_of(from_, to), adjusted))
 
     def actions(
         self, id: str | None = None, *, from_: Day | None = None, to: Day | None = None, as_of: AsOf = None
     ) -> Rows[CorporateAction]:
-        return Rows(CorporateAction, queries.actions(self._ledger.read(as_of), id, *span_of(from_, to)))
+        return Rows(CorporateAction, market_data.actions(self._ledger.read(as_of), id, *span_of(from_, to)))
 
     def audit(self, index: str, date: Day, *, variant: str | None = None, as_of: AsOf = None) -> Audit:
         record = self._read_for(index, as_of)

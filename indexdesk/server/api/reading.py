@@ -14,7 +14,8 @@ from indexdesk.server.guard import routes
 from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheServer
 from indexdesk.workflows.closing.disruptions import DisruptionRow
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
-from indexdesk.workflows.reading.queries import CorporateAction, IndexSummary, Level, Price, Rebalance
+from indexdesk.workflows.reading.market_data import CorporateAction, Price
+from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
 from indexdesk.workflows.reading.status import Task
 from projections.audit.findings import Audit
 from projections.history.holdings import Holding

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from indexdesk.access.clock import latest_day
 from indexdesk.access.open_ledger import Draft
-from indexdesk.workflows.closing.close import Run
+from indexdesk.workflows.closing.run import Run
 from ledger.errors import BadInput
 from ledger.events.acceptances import Acceptance, Acceptances
 from ledger.record import Record

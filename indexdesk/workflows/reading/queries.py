@@ -5,20 +5,14 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterator
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import NamedTuple
-
-import numpy as np
 
 from indexdesk.importing import rulebooks
 from indexdesk.workflows.corrections.decisions import LevelChange
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
-from ledger.events.actions import ORDER, Actions
-from ledger.events.blocks import Prices
 from ledger.events.indices import Line
 from ledger.record import Record
-from ledger.values import HUNDREDTHS
 from projections.facts import publications, schedule
 from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
@@ -26,9 +20,7 @@ from projections.facts.known import Facts
 from projections.facts.publications import by_key, differences, last_published
 from projections.history.holdings import variant_of
 from projections.history.official import OfficialHistory
-from projections.market.histories import adjusted, plain_market
 from projections.readiness import arrival
-from projections.rounding import decimal
 
 VIEWS = ("official", "published", "corrected")
 
@@ -39,12 +31,6 @@ class Level(NamedTuple):
     level: Decimal | None
     divisor: Decimal | None
     status: str
-
-
-class Price(NamedTuple):
-    date: datetime.date
-    id: str
-    close: Decimal
 
 
 class Rebalance(NamedTuple):
@@ -59,15 +45,6 @@ class LogEntry(NamedTuple):
     reason: str
     summary: str
     hash: str
-
-
-class CorporateAction(NamedTuple):
-    ex_date: datetime.date
-    id: str
-    type: str
-    terms: str
-    announced: datetime.date | None
-    ref: str
 
 
 class IndexSummary(NamedTuple):
@@ -137,36 +114,6 @@ def _replayed(
     return again
 
 
-def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, adjustment: str | None) -> list[Price]:
-    known = Facts(record)
-    _require_security(known, id_)
-    grid = known.grid(Prices, [id_], first, last)
-    quoted = ~np.isnan(grid.values[:, 0])
-    days, closes = grid.days[quoted].tolist(), grid.values[quoted, 0]
-    if adjustment not in (None, "capital", "total-return"):
-        raise BadInput(f"Prices are adjusted for capital or for total-return, not for {adjustment!r}.")
-    if adjustment and days:
-        currency = known.securities.on(id_, days[-1]).currency
-        market = plain_market(
-            known, [id_], HUNDREDTHS.get(currency, currency), days[0], days[-1] + 2 * DAY * (days[-1].weekday() > 4)
-        )
-        history = adjusted(market, "capital" if adjustment == "capital" else "total-return")[:, market.column[id_]]
-        rows = [market.row(day) for day in days]
-        closes = closes * (history[rows] / market.prices[rows, market.column[id_]])
-        if np.isnan(closes).any():
-            raise Stopped(f"Adjusting {id_} needs an exchange rate. Import it with `indexdesk import fx`.")
-    return [Price(day, id_, decimal(close)) for day, close in zip(days, closes.tolist(), strict=True)]
-
-
-def actions(record: Record, id_: str | None, first: datetime.date, last: datetime.date) -> list[CorporateAction]:
-    known = Facts(record)
-    if id_ is not None:
-        _require_security(known, id_)
-    found = [each for each in known.facts(Actions, first=first, last=last) if id_ in (None, each.id)]
-    found.sort(key=lambda each: (each.ex_date, ORDER[each.type], each.id, each.ref))
-    return [CorporateAction(each.ex_date, each.id, each.type, each.terms, each.announced, each.ref) for each in found]
-
-
 def names_a_rulebook(name: str) -> bool:
     return name in rulebooks.presets() or name.lower().endswith(".toml")
 
@@ -220,11 +167,3 @@ def diff(before: Record, after: Record, indices: list[str]) -> Iterator[LevelCha
                 old_status=was.status if key in old else "not published",
                 new_status=now.status if key in new else "not published",
             )
-
-
-def _require_security(known: Facts, id_: str) -> None:
-    if id_ not in known.securities:
-        by_capitals = {each.upper(): each for each in known.securities}
-        near = [by_capitals[each] for each in get_close_matches(id_.upper(), by_capitals)]
-        hint = f" Did you mean {' or '.join(near)}?" if near else ""
-        raise BadInput(f"There is no security {id_} in this ledger.{hint}")

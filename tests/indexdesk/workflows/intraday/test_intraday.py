@@ -161,7 +161,7 @@ def test_a_round_is_never_a_close_nor_a_correction_and_no_replay_reads_it(desk, 
 
     asked, entries = set(), StoredArchive.catalog
     monkeypatch.setattr(
-        StoredArchive, "cards", lambda self, topic, *more: asked.add(topic) or entries(self, topic, *more)
+        StoredArchive, "catalog", lambda self, topic, *more: asked.add(topic) or entries(self, topic, *more)
     )
     story.prices(desk, WEDNESDAY, A=[102], B=[50])
     desk.close("IDX")
