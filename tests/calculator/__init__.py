@@ -3,8 +3,6 @@
 It is written from the rules in the docs and imports nothing from the product, so that the two can be compared.
 """
 
-from tests.calculator.case import Action, Case, Composition, read_case
-from tests.calculator.index import Close, calculate
-from tests.calculator.market import Market, Refused
+from tests.calculator.levels import Cannot, calculate
 
-__all__ = ["Action", "Case", "Close", "Composition", "Market", "Refused", "calculate", "read_case"]
+__all__ = ["Cannot", "calculate"]

@@ -3,7 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.calculator import calculate, read_case
+from tests.calculator.case import read_case
+from tests.calculator.index import calculate
 
 
 @pytest.mark.parametrize("variant", ["PR", "NTR", "GTR"])

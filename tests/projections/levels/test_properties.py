@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from indexdesk import Desk
 from projections.history.official import OfficialHistory
 from tests import story
-from tests.calculator import calculate
+from tests.calculator.index import calculate
 from tests.calculator.made_up import made_up
 from tests.calculator.market import REMOVALS, TABLE
 from tests.calculator.rows import files, rulebook
