@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self, get_args
 from pydantic import model_validator
 
 from ledger.events.facts import Batch, Fact, Key
+from ledger.events.reference import Percentage
 from ledger.values import Currency, Id, NotNegative, Positive, Ratio, Text, ratio_text
 
 # Several actions on one day apply in this order: cash, then stock, then changes of unit, then exits.
@@ -31,6 +32,7 @@ ORDER = {name: rank for rank, name in enumerate(get_args(ActionType))}
 ACQUISITIONS = frozenset({"merger", "takeover"})
 EXITS = ACQUISITIONS | {"delisting", "nationalisation", "insolvency"}
 UNIT_CHANGES = frozenset({"stock_dividend", "split"})
+TAXED = frozenset({"dividend", "special_dividend"})
 
 
 class Terms(NamedTuple):
@@ -38,10 +40,12 @@ class Terms(NamedTuple):
     optional: tuple[str, ...] = ()
 
 
+_TERM_NAMES = ("amount", "ratio", "price", "other_id", "tax_rate")
 _CASH = Terms(("amount",))
 _STOCK = Terms(("ratio", "other_id"), ("price",))
 _TERMS = {
-    **dict.fromkeys(["dividend", "special_dividend", "capital_return"], _CASH),
+    **dict.fromkeys(TAXED, Terms(("amount",), ("tax_rate",))),
+    "capital_return": _CASH,
     **dict.fromkeys(["spin_off", "stock_distribution"], _STOCK),
     **dict.fromkeys(["rights", "buyback"], Terms(("ratio", "price"))),
     **dict.fromkeys(UNIT_CHANGES, Terms(("ratio",))),
@@ -68,12 +72,14 @@ class Action(Fact):
     per: Literal["old", "new"] = "old"
     announced: date | None = None
     ref: str = ""
+    # The percentage withheld from this payment, before the security's rate and its country's.
+    tax_rate: Percentage | None = None
 
     @model_validator(mode="after")
     def _terms_are_possible(self) -> Self:
         paid_as_amount = self.type == "spin_off" and self.other_id is None and self.ratio is None
         terms = _CASH if paid_as_amount else _TERMS[self.type]
-        given = [name for name in ("amount", "ratio", "price", "other_id") if getattr(self, name) is not None]
+        given = [name for name in _TERM_NAMES if getattr(self, name) is not None]
         if missing := [name for name in terms.required if name not in given]:
             raise ValueError(f"a {self.type} needs {' and '.join(missing)}")
         if unused := [name for name in given if name not in terms.required + terms.optional]:
@@ -88,6 +94,13 @@ class Action(Fact):
         return self
 
     @property
+    def share_factor(self) -> float:
+        """The shares that one share becomes by this split or stock dividend. It is 1 for any other action."""
+        if self.type not in UNIT_CHANGES:
+            return 1.0
+        return float(self.ratio or 0) + (self.type == "stock_dividend")
+
+    @property
     def terms(self) -> str:
         """The terms in a few words, such as `1:4 at 32 EUR`."""
         money = f" {self.currency}" if self.currency else ""
@@ -97,6 +110,7 @@ class Action(Fact):
             self.amount and f"{self.amount:f}{money}",
             self.price is not None and f"at {self.price:f}{money}",
             self.per == "new" and "per new share",
+            self.tax_rate is not None and f"taxed at {self.tax_rate:f}%",
         ]
         return " ".join(part for part in parts if isinstance(part, str))
 
@@ -106,6 +120,8 @@ class Action(Fact):
 
 class Actions(Batch[Action]):
     TOPIC = KIND = "actions"
+    # Version 2 added `tax_rate`.
+    VERSION = 2
 
 
 class Treatment(Fact):

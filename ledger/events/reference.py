@@ -6,13 +6,14 @@ import datetime
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from ledger.events.event import Event, Scope
-from ledger.events.facts import Batch, Fact
+from ledger.events.facts import Batch, Fact, Key
 from ledger.values import Country, Currency, Id
 
 Exchange = Annotated[Id, AfterValidator(str.upper)]
+Percentage = Annotated[Decimal, Field(ge=0, le=100)]
 
 
 class Security(Fact):
@@ -48,20 +49,34 @@ class Securities(Batch[Security]):
 
 
 class Tax(Fact):
-    """The percentage withheld from dividends that a country's companies pay."""
+    """The percentage withheld from the dividends of one security or, without an `id`, of a country's companies."""
 
     NOUN = "tax rate"
-    KEY = ("country", "since")
+    KEY = ("country", "id", "since")
     DAY = "since"
     STANDING = True
 
     since: Annotated[datetime.date, Field(alias="from")]
-    country: Country
-    rate: Annotated[Decimal, Field(ge=0, le=100)]
+    country: Country | None = None
+    id: Id | None = None
+    rate: Percentage
+
+    @property
+    def key(self) -> Key:
+        # A security has one rate on a day, whichever country is named beside it.
+        return None if self.id else self.country, self.id, self.since
+
+    @model_validator(mode="after")
+    def _says_whose_it_is(self) -> Self:
+        if not (self.country or self.id):
+            raise ValueError("a tax rate needs a country or an id")
+        return self
 
 
 class Taxes(Batch[Tax]):
     TOPIC = KIND = "taxes"
+    # Version 2 added `id`.
+    VERSION = 2
 
 
 class Holiday(Fact):

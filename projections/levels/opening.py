@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import isnan
 
 from ledger.errors import Stopped
-from ledger.events.actions import UNIT_CHANGES
+from ledger.events.actions import TAXED, UNIT_CHANGES
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
 from ledger.rulebook.rulebook import Dividends
@@ -15,6 +15,7 @@ from projections.levels.basket import Basket, Hold
 from projections.levels.trace import Change, Step
 from projections.market import Market
 from projections.market.effects import Move
+from projections.market.taxes import kept
 from projections.rounding import EXACT, rounded, rounded_one
 
 _PAYOUTS = frozenset({"dividend", "special_dividend", "capital_return", "spin_off", "stock_distribution"})
@@ -168,9 +169,9 @@ class Opening:
 
     def _reinvested(self, move: Move) -> tuple[float, str, Tax | None]:
         kind, amount = move.action.type, move.terms.amount
-        if self._dividends == "net" and kind in ("dividend", "special_dividend"):
-            tax = self.market.tax(move.action)
-            return amount * (1 - float(tax.rate) / 100), "reinvested net of tax", tax
+        if self._dividends == "net" and kind in TAXED:
+            rate, tax = self.market.taxes.on(move.action)
+            return amount * kept(rate), "reinvested net of tax", tax
         if self._dividends == "price" and kind == "dividend" and not move.treatment:
             return 0.0, "not reinvested", None
         return amount, "reinvested", None

@@ -75,14 +75,8 @@ class ActionsByDay(Mapping[int, list[Move]]):
     @cached_property
     def net_amounts(self) -> Floats:
         """After withholding tax. NaN where no rate is on record."""
-        market, kept = self._market, np.full(len(self.rows), np.nan)
-        countries = np.array([market.known.securities.versions(id_)[0].country or "" for id_ in market.ids])[
-            self.columns
-        ]
-        for country in set(countries.tolist()):
-            for tax in reversed(market.taxes.get(country, ())):
-                kept[(countries == country) & (self._ex_dates >= np.datetime64(tax.since))] = 1 - float(tax.rate) / 100
-        net: Floats = self.amounts * kept
+        market = self._market
+        net: Floats = self.amounts * market.taxes.kept_of_each(self._actions, self._ex_dates, market.ids, self.columns)
         return net
 
     @cached_property

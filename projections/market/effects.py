@@ -59,11 +59,8 @@ def buyback(price: float, terms: Terms) -> Effect:
     return Effect((price - received) / (1 - terms.ratio), 1 - terms.ratio, -received)
 
 
-def stock_dividend(price: float, terms: Terms) -> Effect:
-    return Effect(price / (1 + terms.ratio), 1 + terms.ratio)
-
-
 def split(price: float, terms: Terms) -> Effect:
+    """One share becomes `ratio` shares. A stock dividend of 1:10 is a split of 11:10."""
     return Effect(price / terms.ratio, terms.ratio)
 
 
@@ -81,7 +78,7 @@ EFFECTS: dict[str, Callable[[float, Terms], Effect]] = {
     "stock_distribution": payout,
     "rights": rights_issue,
     "buyback": buyback,
-    "stock_dividend": stock_dividend,
+    "stock_dividend": split,
     "split": split,
     **dict.fromkeys(EXITS, leaving),
 }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import cached_property
@@ -15,7 +14,6 @@ from numpy.typing import NDArray
 from ledger.errors import Stopped
 from ledger.events.actions import EXITS, Action, Treatments
 from ledger.events.blocks import Days, Floats, Prices
-from ledger.events.reference import Tax, Taxes
 from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays, weekdays
@@ -26,6 +24,7 @@ from projections.market.effects import EFFECTS, Move
 from projections.market.lookback import Lookback
 from projections.market.quotes import Flags, day_numbers, latest_rows, on_rows
 from projections.market.rates import conversions
+from projections.market.taxes import WithholdingTaxes, withholding_taxes
 from projections.rounding import QUOTED, rounded
 
 Columns = NDArray[np.intp]
@@ -134,32 +133,14 @@ class Market:
             )
         return rate
 
-    def tax(self, action: Action) -> Tax:
-        """The withholding tax on a dividend. A rate that is not on record is never taken for zero."""
-        country = self.known.securities.on(action.id, action.ex_date).country
-        if country is None:
-            raise Stopped(
-                f"The {action} is taxed by country, and {action.id} has none. Use `indexdesk import securities`."
-            )
-        for tax in self.taxes.get(country, ()):
-            if tax.since <= action.ex_date:
-                return tax
-        raise Stopped(
-            f"The {action} needs a withholding tax rate for {country}. Import it with `indexdesk import taxes`."
-        )
-
     def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
         """The committee's price for a security on a day, if it has set one."""
         holding = (ruling for ruling, ends in reversed(self._set_prices) if ruling.effective <= self.days[row] < ends)
         return next((each for each in holding if (each.id, each.purpose) == (id_, purpose)), None)
 
     @cached_property
-    def taxes(self) -> dict[str, list[Tax]]:
-        """By country, latest first."""
-        taxes = defaultdict(list)
-        for tax in sorted(self.known.facts(Taxes), key=lambda each: each.since, reverse=True):
-            taxes[tax.country].append(tax)
-        return taxes
+    def taxes(self) -> WithholdingTaxes:
+        return withholding_taxes(self.known, self.days[-1])
 
     def _closes(self, ids: Sequence[str], first: date, last: date, also: Days | None = None) -> Grid:
         """An index that carries prices through a disruption does not trust those quoted during it."""

@@ -55,9 +55,7 @@ def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:
     if action.type in UNIT_CHANGES:
         return 1.0
     new_per_old = prod(
-        float(change.ratio or 0) + (change.type == "stock_dividend")
-        for change in unit_changes
-        if (change.id, change.ex_date) == (action.id, action.ex_date)
+        change.share_factor for change in unit_changes if (change.id, change.ex_date) == (action.id, action.ex_date)
     )
     # An exit comes after the day's split, and everything else before it.
     if action.type in EXITS:
@@ -66,6 +64,8 @@ def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:
 
 
 def _terms(market: Market, row: int, action: Action, per_share: float) -> Terms:
+    if action.type in UNIT_CHANGES:
+        return Terms(ratio=action.share_factor)
     money = market.stated_in(row, action)
     amount = float(action.amount) * money * per_share if action.amount else 0.0
     if action.ratio is None and action.price is None:

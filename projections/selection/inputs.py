@@ -81,7 +81,7 @@ class Inputs:
         if id_ not in self._unit_changes:
             return 1.0
         changes = (each for each in self._unit_changes[id_] if after < each.ex_date <= day)
-        return prod(float(each.ratio or 0) + (each.type == "stock_dividend") for each in changes)
+        return prod(each.share_factor for each in changes)
 
     def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
         """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""

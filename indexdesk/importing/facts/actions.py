@@ -95,7 +95,7 @@ def _twins(known: Facts, stated: list[Stated]) -> dict[Key, str]:
 
     def likeness(action: Action) -> object:
         # A stock dividend of 1:10 is a split of 11:10.
-        return action.id, action.ref, (action.ratio or 0) + (action.type == "stock_dividend")
+        return action.id, action.ref, round(action.share_factor, 12)
 
     days, alike, twins = [each.fact.ex_date for each in changes.values()], defaultdict(list), {}
     for action in known.facts(Actions, first=min(days) - _NEAR, last=max(days) + _NEAR):
