@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Unpack
 
 from indexdesk.access.clock import Day, decision_day
 from indexdesk.access.open_ledger import AsOf, required
 from indexdesk.access.workers import worker_pool
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import importer
-from indexdesk.importing.formats import tables
 from indexdesk.importing.formats.tables import TableSource
+from indexdesk.importing.options import ReadingOptions
 from indexdesk.workflows.corrections import decisions
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.reading import queries
+from ledger.errors import BadInput
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
@@ -29,13 +31,14 @@ class Correcting(DeskBase):
         what_if: tuple[str, Sequence[TableSource]] | None = None,
         on: Day | None = None,
         as_of: AsOf = None,
+        **reading: Unpack[ReadingOptions],
     ) -> list[Impact]:
-        """What the open corrections would change. `what_if` is a kind and its files, taken as if imported."""
+        """What the open corrections would change. `what_if` is a kind and its files, read as `import_` would."""
         record = self._ledger.read(as_of)
         if what_if:
-            record = record.plus(
-                importer.take(record, what_if[0], [tables.read(each) for each in what_if[1]], "correct").events
-            )
+            record = record.plus(importer.prepare(*what_if, "correct", reading)(record).events)
+        elif reading:
+            raise BadInput(f"Without what_if, impact takes no {' or '.join(reading)}.")
         return [impact for index in chosen(record, indices, all) for impact in decisions.impacts(record, index, on)]
 
     def recalculate(

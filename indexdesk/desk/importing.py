@@ -2,42 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypedDict, Unpack
+from typing import Unpack
 
 from indexdesk.access.clock import Day, day_of, span_of
 from indexdesk.access.open_ledger import AsOf, Draft, required
 from indexdesk.desk.base import DeskBase
 from indexdesk.importing import importer
-from indexdesk.importing.formats import tables
-from indexdesk.importing.formats.dates import Order
-from indexdesk.importing.formats.tables import Format, Progress, TableSource
+from indexdesk.importing.formats.tables import Progress, TableSource, unwatched
 from indexdesk.importing.importer import Imported
-from indexdesk.importing.layouts.kinds import kind_named
-from indexdesk.importing.options import Carried, Options
+from indexdesk.importing.options import ReadingOptions
 from indexdesk.importing.review import Mode
 from indexdesk.workflows.closing import acceptances
 from indexdesk.workflows.closing.acceptances import Checked
-from ledger.errors import BadInput
 from ledger.record import Record
 from projections.rows import Rows
-
-
-class Reading(TypedDict, total=False):
-    """How to read files that do not say so themselves. Each is also a flag of `import`."""
-
-    columns: Mapping[str, str]
-    values: Mapping[str, Any]
-    dates: Order | None
-    decimal: str | None
-    delimiter: str | None
-    encoding: str | None
-    sheet: str | None
-    actions: Carried
-    skip_unknown: bool
-    known_after: int | None
-    progress: Progress
 
 
 class Importing(DeskBase):
@@ -45,27 +25,27 @@ class Importing(DeskBase):
         self,
         kind: str,
         *sources: TableSource,
-        id: str | None = None,
         dry_run: bool = False,
         correct: bool = False,
         reason: str = "",
-        **reading: Unpack[Reading],
+        progress: Progress = unwatched,
+        **reading: Unpack[ReadingOptions],
     ) -> Imported:
         """Record facts from files, folders, uploads, data frames or rows: all of them, or none."""
         reason = required(reason) if correct else reason
-        return self._take(kind, sources, "correct" if correct else "add", id, dry_run, reason, reading)
+        return self._take(kind, sources, "correct" if correct else "add", dry_run, reason, progress, reading)
 
     def retract(
         self,
         kind: str,
         *sources: TableSource,
-        id: str | None = None,
         dry_run: bool = False,
         reason: str,
-        **reading: Unpack[Reading],
+        progress: Progress = unwatched,
+        **reading: Unpack[ReadingOptions],
     ) -> Imported:
         """Withdraw facts. The rows need only the columns that identify them."""
-        return self._take(kind, sources, "retract", id, dry_run, required(reason), reading)
+        return self._take(kind, sources, "retract", dry_run, required(reason), progress, reading)
 
     def checks(
         self, index: str, from_: Day | None = None, to: Day | None = None, *, as_of: AsOf = None
@@ -83,31 +63,19 @@ class Importing(DeskBase):
         kind: str,
         sources: Sequence[TableSource],
         mode: Mode,
-        id_: str | None,
         dry_run: bool,
         reason: str,
-        reading: Reading,
+        progress: Progress,
+        reading: ReadingOptions,
     ) -> Imported:
-        kind_named(kind)
-        said: dict[str, Any] = dict(reading)
-        progress = said.pop("progress", tables.unwatched)
-        stated = Format(said.pop("encoding", None), _delimiter(said.pop("delimiter", None)), said.pop("sheet", None))
-        said["values"] = {**said.get("values", {}), **({"id": id_} if id_ else {})}
-        options = Options(**said)
-        record, read = self._ledger.read(), tables.read_all(sources, stated, progress)
+        # A missing ledger is reported before any large file is read.
+        record, prepared = self._ledger.read(), importer.prepare(kind, sources, mode, reading, progress)
 
         def draft(record: Record) -> Draft[Imported]:
-            drafted = importer.take(record, kind, read, mode, options, progress)
+            drafted = prepared(record)
             progress("Recording", 0, 1)
             return drafted
 
         imported, commit = (draft(record).result, None) if dry_run else self._write(reason, draft)
         progress("Recording", 1, 1)
         return replace(imported, commit=commit)
-
-
-def _delimiter(given: str | None) -> str | None:
-    delimiter = "\t" if given in ("tab", "\\t") else given
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or delimiter.isalnum()):
-        raise BadInput(f"--delimiter takes one sign such as ';', or the word tab, not {given!r}.")
-    return delimiter

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 from indexdesk.access.open_ledger import Draft
 from indexdesk.importing.facts import actions, batches, carried, filings, numbers, quotes, universes, weights
 from indexdesk.importing.formats.sheets import Sheet
-from indexdesk.importing.formats.tables import Progress, Table, unwatched
+from indexdesk.importing.formats.tables import Progress, Table, TableSource, read_all, unwatched
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.headers import Misfit
 from indexdesk.importing.layouts.kinds import Field, fields_of, kind_named
 from indexdesk.importing.layouts.names import plain
-from indexdesk.importing.options import Options
+from indexdesk.importing.options import Options, ReadingOptions
 from indexdesk.importing.review import Mode, Review, Understood
 from ledger.errors import BadInput, Problem
 from ledger.events.actions import Actions
@@ -29,7 +29,6 @@ from projections.facts.known import Facts
 from projections.rows import Rows
 
 T = TypeVar("T")
-_DEFAULTS = Options()
 # The kinds whose facts are not simply their rows.
 _READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.Stated]]] = {
     Compositions: weights.compositions,
@@ -53,13 +52,17 @@ class Imported:
     columns: Rows[Understood] = Rows(Understood)  # noqa: RUF009
 
 
-def take(
-    record: Record,
-    name: str,
-    tables: Sequence[Table],
-    mode: Mode,
-    options: Options = _DEFAULTS,
-    progress: Progress = unwatched,
+def prepare(
+    kind: str, sources: Iterable[TableSource], mode: Mode, reading: ReadingOptions, progress: Progress = unwatched
+) -> Callable[[Record], Draft[Imported]]:
+    """Read the sources, once. The result drafts their import into a record, and may be asked again for a later one."""
+    kind_named(kind)
+    options = Options.of(**reading)
+    return partial(_draft, kind, read_all(sources, options.format, progress), mode, options, progress)
+
+
+def _draft(
+    name: str, tables: Sequence[Table], mode: Mode, options: Options, progress: Progress, record: Record
 ) -> Draft[Imported]:
     kind, review = kind_named(name), Review(Facts(record), mode, options, progress)
     sheets = _meant_for(name, [sheet for table in tables for sheet in table])

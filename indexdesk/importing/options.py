@@ -4,17 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, TypedDict, Unpack, get_args
 
 from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.numbers import MARKS
+from indexdesk.importing.formats.tables import Format
 from ledger.errors import BadInput
 
 Carried = Literal["checked", "all", "none"]
 
 
+class ReadingOptions(TypedDict, total=False):
+    """How to read files that do not say so themselves. Each is a keyword of `Desk` and a flag of `import`."""
+
+    id: str | None
+    columns: Mapping[str, str]
+    values: Mapping[str, Any]
+    dates: Order | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | None
+    actions: Carried
+    skip_unknown: bool
+    known_after: int | None
+
+
 @dataclass(frozen=True)
 class Options:
+    """The reading options, checked."""
+
+    format: Format = field(default_factory=Format)
     # The file's name for a column. A blank name leaves the column out.
     columns: Mapping[str, str] = field(default_factory=dict)
     # One value for all rows, for a column that a file lacks.
@@ -27,12 +47,27 @@ class Options:
     # For reports that come without the day they became known: so many days after the period's end.
     known_after: int | None = None
 
+    @classmethod
+    def of(cls, **given: Unpack[ReadingOptions]) -> Self:
+        rest: dict[str, Any] = dict(given)
+        stated = Format(rest.pop("encoding", None), _delimiter(rest.pop("delimiter", None)), rest.pop("sheet", None))
+        if id_ := rest.pop("id", None):
+            rest["values"] = {**rest.get("values", {}), "id": id_}
+        return cls(stated, **rest)
+
     def __post_init__(self) -> None:
         _require_one_of("dates", self.dates, ORDERS)
         _require_one_of("decimal", self.decimal, MARKS)
         _require_one_of("actions", self.actions, get_args(Carried))
         if self.known_after is not None and not 0 <= self.known_after <= 1000:
             raise BadInput(f"--known-after takes 0 to 1000 days, not {self.known_after}.")
+
+
+def _delimiter(given: str | None) -> str | None:
+    delimiter = "\t" if given in ("tab", "\\t") else given
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or delimiter.isalnum()):
+        raise BadInput(f"--delimiter takes one sign such as ';', or the word tab, not {given!r}.")
+    return delimiter
 
 
 def _require_one_of(option: str, value: str | None, choices: Collection[str]) -> None:

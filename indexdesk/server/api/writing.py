@@ -20,7 +20,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
 from indexdesk.server.guard import routes
 from indexdesk.server.state import API, AnIndex, CallersDesk, Then
-from indexdesk.server.uploads import pairs, uploaded, what_if
+from indexdesk.server.uploads import pairs, uploaded
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.corrections.decisions import Impact, Notice
 from ledger.errors import BadInput
@@ -44,10 +44,8 @@ class Reading(Body):
     known_after: int | None = None
 
     def keywords(self) -> dict[str, Any]:
-        values = pairs("values", self.values) | ({"id": self.id} if self.id else {})
-        plain = self.model_dump(include=Reading.model_fields.keys() - {"id"})
-        delimiter = "\t" if self.delimiter == "tab" else self.delimiter
-        return plain | {"columns": pairs("columns", self.columns), "values": values, "delimiter": delimiter}
+        given = self.model_dump(include=set(Reading.model_fields))
+        return given | {name: pairs(name, given[name]) for name in ("columns", "values")}
 
 
 class Taking(Reading):
@@ -157,9 +155,12 @@ def import_rows(desk: CallersDesk, kind: str, body: RowsImport) -> Response:
 
 
 @router.post("/imports/{kind}/impact", openapi_extra=gives(list[Impact], "operator"))
-def impact(then: Then, kind: str, form: Annotated[FilesPreview, Form(media_type="multipart/form-data")]) -> Response:
+def impact(
+    desk: CallersDesk, then: Then, kind: str, form: Annotated[FilesPreview, Form(media_type="multipart/form-data")]
+) -> Response:
     """The corrections that would be open if the files were imported. Nothing is recorded."""
-    return answer(what_if(then, kind, [uploaded(each) for each in form.files], form.keywords()))
+    files = [uploaded(each) for each in form.files]
+    return answer(desk.impact(all=True, what_if=(kind, files), as_of=then.position, **form.keywords()))
 
 
 @router.post("/indices", openapi_extra=gives(Defined, "operator", commits=True))

@@ -17,7 +17,7 @@ from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import address
 from indexdesk.server.state import Caller, CallersDesk, TheServer
-from indexdesk.server.uploads import pairs, uploaded, what_if
+from indexdesk.server.uploads import pairs, uploaded
 from indexdesk.workflows.corrections.decisions import Impact
 from ledger.errors import Stopped
 from projections.facts.calendars import DAY
@@ -59,7 +59,7 @@ def upload(
     columns: Field = "",
 ) -> Response:
     reading = {
-        "values": {"id": id.strip()} if id.strip() else {},
+        "id": id.strip(),
         "dates": dates or None,
         "decimal": decimal or None,
         "columns": pairs("columns", lines(columns)),
@@ -72,7 +72,7 @@ def upload(
 @router.get("/uploads/{id}", openapi_extra=allow("operator"))
 def preview(view: View, server: TheServer, user: Caller, id: str) -> Response:
     staged = server.staging.get(user.name, id)
-    impacts = what_if(view.record, staged.kind, staged.files, staged.reading)
+    impacts = view.desk.impact(all=True, what_if=(staged.kind, staged.files), as_of=view.position, **staged.reading)
     # One that changes a selection alone names no commit.
     own = [each for each in impacts if not each.commits or max(each.commits) > view.position]
     return view.page(

@@ -4,9 +4,7 @@ import pytest
 
 from indexdesk import BadInput
 from indexdesk.importing import importer
-from indexdesk.importing.formats import tables
-from indexdesk.importing.formats.tables import Format, Upload
-from indexdesk.importing.options import Options
+from indexdesk.importing.formats.tables import Upload
 from ledger.events.blocks import Block
 from ledger.events.reference import Securities, Security
 from ledger.record import Record
@@ -41,13 +39,11 @@ class Found(dict):
 def take():
     """What an import would record in a ledger that holds only securities. Text and bytes stand for a file."""
 
-    def found(kind, *sources, ids=CURRENCIES, encoding=None, sheet=None, id=None, **options):
+    def found(kind, *sources, ids=CURRENCIES, **options):
         record = Record().plus([Securities(facts=tuple(Security(id=i, currency=c) for i, c in ids.items()))])
         sources = [each.encode() if isinstance(each, str) else each for each in sources]
         sources = [Upload("file.csv", each) if isinstance(each, bytes) else each for each in sources]
-        options["values"] = options.get("values", {}) | ({"id": id} if id else {})
-        read = tables.read_all(sources, Format(encoding, None, sheet))
-        return Found(importer.take(record, kind, read, "add", Options(**options)))
+        return Found(importer.prepare(kind, sources, "add", options)(record))
 
     return found
 

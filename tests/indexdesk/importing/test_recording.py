@@ -207,7 +207,7 @@ def test_a_terminal_gets_a_progress_bar(cli, tmp_path, monkeypatch):
 
 def test_rows_and_small_files_load_no_data_frame_library(db):
     program = (
-        "import sys; from indexdesk import Desk; from indexdesk.files.tables import Upload\n"
+        "import sys; from indexdesk import Desk; from indexdesk.importing.formats.tables import Upload\n"
         "desk = Desk(sys.argv[1], 'operator'); desk.import_('securities', [{'id': 'A', 'currency': 'USD'}])\n"
         "imported = desk.import_('prices', Upload('p', b'date,A\\n2024-01-08,1'))\n"
         "print(imported.new, {'polars', 'pandas'} & {*sys.modules})"
