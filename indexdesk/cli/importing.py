@@ -41,7 +41,7 @@ KnownAfter = Annotated[
     typer.Option(metavar="DAYS", help="How long after their period reports became known, if they do not say."),
 ]
 # Reading, checking, comparing with the record, and recording.
-_STAGES = 4
+_STEPS = 4
 
 
 @app.command()
@@ -157,12 +157,12 @@ def _progress_bar() -> Iterator[Progress]:
 
     columns = progress.SpinnerColumn(), "{task.description}", progress.BarColumn(), progress.TimeElapsedColumn()
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reading", total=_STAGES)
-        stages: dict[str, int] = {}
+        task = bar.add_task("Reading", total=_STEPS)
+        steps: dict[str, int] = {}
 
-        def advance(stage: str, done: int, total: int) -> None:
-            nth = stages.setdefault(stage, len(stages))
-            bar.update(task, description=stage, completed=nth + done / total)
+        def advance(step: str, done: int, total: int) -> None:
+            nth = steps.setdefault(step, len(steps))
+            bar.update(task, description=step, completed=nth + done / total)
 
         yield advance
 

@@ -8,11 +8,20 @@ from functools import partial
 from typing import Any, TypeVar
 
 from indexdesk.access.open_ledger import Draft
-from indexdesk.importing.facts import actions, batches, carried, filings, numbers, quotes, universes, weights
+from indexdesk.importing.facts import (
+    action_checks,
+    batches,
+    blocks,
+    filings,
+    price_file_actions,
+    quotes,
+    universes,
+    weights,
+)
 from indexdesk.importing.formats.sheets import Sheet
 from indexdesk.importing.formats.tables import Progress, Table, TableSource, read_all, unwatched
 from indexdesk.importing.layouts import rows
-from indexdesk.importing.layouts.headers import Misfit
+from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.kinds import Field, fields_of, kind_named
 from indexdesk.importing.layouts.names import plain
 from indexdesk.importing.options import Options, ReadingOptions
@@ -24,15 +33,17 @@ from ledger.events.facts import Batch
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
+from ledger.events.selection_inputs import UniverseMembers
 from ledger.record import Record
 from projections.facts.known import Facts
 from projections.rows import Rows
 
 T = TypeVar("T")
 # The kinds whose facts are not simply their rows.
-_READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.Stated]]] = {
+_READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.SourcedFact]]] = {
     Compositions: weights.compositions,
     AnnualFilings: filings.listed,
+    UniverseMembers: universes.members,
 }
 
 
@@ -95,37 +106,37 @@ def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterato
 def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
     shape = quotes.shape_of(review, kind)
     _require_columns(review, shape.columns, ("date", "id", *(("base", "quote") if kind is ExchangeRates else ())))
-    alongside: list[carried.Carried] = []
+    alongside: list[price_file_actions.PriceFileAction] = []
 
     def read(sheet: Sheet) -> Iterator[quotes.Quotes]:
         if len(sheet.lines) or not sheet.head:
-            yield from (reader := quotes.Reader(review, kind, sheet))
-            alongside.extend(reader.carried)
+            yield from (reader := quotes.QuoteReader(review, kind, sheet))
+            alongside.extend(reader.actions)
 
     found = list(_each(review, sheets, read))
-    blocks: list[type[Block]] = [kind, Volumes]
-    for nth, block in enumerate(blocks):
+    kinds: list[type[Block]] = [kind, Volumes]
+    for nth, block in enumerate(kinds):
         review.progress("Comparing with the record", nth, 2)
-        numbers.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
-    return carried.take(review, alongside)
+        blocks.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
+    return price_file_actions.take(review, alongside)
 
 
 def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet]) -> None:
     fact = weights.WeightRow if kind is Compositions else kind.fact_type()
     columns = [field.name for field in (filings.FIELDS if kind is AnnualFilings else fields_of(fact))]
-    if kind.KIND == "universe" and "id" in review.options.values:
+    if kind is UniverseMembers and "id" in review.options.values:
         # A fund's file lists the members' ids, so the only one left to give is the universe's.
         given = dict(review.options.values)
         review.options = replace(review.options, values={"universe": given.pop("id"), **given})
-    _require_columns(review, [*columns, "start_date", "end_date"] if kind.KIND == "universe" else columns, columns)
+    _require_columns(review, [*columns, "start_date", "end_date"] if kind is UniverseMembers else columns, columns)
     read = _READERS.get(kind) or partial(batches.read, kind=fact)
     stated = list(_each(review, sheets, lambda sheet: read(review, sheet)))
     taken = batches.take(review, kind, stated)
     if kind is Actions and review.mode != "retract":
-        review.problems += actions.impossible(review, taken)
-        actions.warn_of_adjusted_prices(review, taken)
-        actions.warn_of_doubled_payouts(review, taken)
-    elif kind.KIND == "universe" and review.mode != "retract":
+        review.problems += action_checks.impossible(review, taken)
+        action_checks.warn_of_adjusted_prices(review, taken)
+        action_checks.warn_of_doubled_payouts(review, taken)
+    elif kind is UniverseMembers and review.mode != "retract":
         universes.warn_of_leftovers(review, stated)
     elif kind is Securities:
         index_behind = review.known.securities.index_behind
@@ -145,13 +156,13 @@ def _require_columns(review: Review, named: Sequence[str], settable: Sequence[st
 
 def _meant_for(kind: str, sheets: list[Sheet]) -> list[Sheet]:
     """Of a workbook that has a sheet named after the kind, only that sheet."""
-    ledger = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
-    return [sheet for sheet in sheets if sheet.book not in ledger or plain(sheet.titles[0]) == plain(kind)]
+    workbooks = {sheet.book for sheet in sheets if sheet.book and plain(sheet.titles[0]) == plain(kind)}
+    return [sheet for sheet in sheets if sheet.book not in workbooks or plain(sheet.titles[0]) == plain(kind)]
 
 
 def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Iterable[T]]) -> Iterator[T]:
     """A workbook may have sheets about other things, so long as one of them fits."""
-    misfits, fitting = [], set()
+    unknown, fitting = [], set()
     for nth, sheet in enumerate(sheets):
         review.progress("Checking", nth, len(sheets))
         for note in sheet.notes:
@@ -159,9 +170,9 @@ def _each(review: Review, sheets: Sequence[Sheet], read: Callable[[Sheet], Itera
         try:
             yield from read(sheet)
             fitting.add(sheet.book)
-        except Misfit as misfit:
-            misfits.append((sheet, misfit))
-    for sheet, why in misfits:
+        except UnknownLayout as error:
+            unknown.append((sheet, error))
+    for sheet, why in unknown:
         if not sheet.book or sheet.book not in fitting:
             review.problems.append(Problem(str(why), sheet.name, why.line))
         elif len(sheet.lines):

@@ -11,7 +11,7 @@ from indexdesk.importing.formats.numbers import MARKS
 from indexdesk.importing.formats.tables import Format
 from ledger.errors import BadInput
 
-Carried = Literal["checked", "all", "none"]
+ActionsToTake = Literal["checked", "all", "none"]
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -25,7 +25,7 @@ class ReadingOptions(TypedDict, total=False):
     delimiter: str | None
     encoding: str | None
     sheet: str | None
-    actions: Carried
+    actions: ActionsToTake
     skip_unknown: bool
     known_after: int | None
 
@@ -42,7 +42,7 @@ class Options:
     dates: Order | None = None
     decimal: str | None = None
     # Which of the dividends and splits in a price file to record.
-    actions: Carried = "checked"
+    actions: ActionsToTake = "checked"
     skip_unknown: bool = False
     # For reports that come without the day they became known: so many days after the period's end.
     known_after: int | None = None
@@ -58,7 +58,7 @@ class Options:
     def __post_init__(self) -> None:
         _require_one_of("dates", self.dates, ORDERS)
         _require_one_of("decimal", self.decimal, MARKS)
-        _require_one_of("actions", self.actions, get_args(Carried))
+        _require_one_of("actions", self.actions, get_args(ActionsToTake))
         if self.known_after is not None and not 0 <= self.known_after <= 1000:
             raise BadInput(f"--known-after takes 0 to 1000 days, not {self.known_after}.")
 

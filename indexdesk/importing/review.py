@@ -31,7 +31,7 @@ class Understood(NamedTuple):
     read_as: str = ""
 
 
-class Unknown(ValueError):
+class UnknownSecurity(ValueError):
     """A name that is no security's."""
 
 
@@ -81,7 +81,7 @@ class Review:
             return name
         meant = {name} if register.knows_name(name) else self._names.get(name.casefold())
         if not meant:
-            raise Unknown(f"unknown id {name[:80]}; import it with the securities first")
+            raise UnknownSecurity(f"unknown id {name[:80]}; import it with the securities first")
         called = sorted({id_ for each in meant for id_ in ([each] if each in register else register.called(each, day))})
         if len(called) > 1:
             raise ValueError(f"{name} could be any of {', '.join(called)} on {day}; use the id")
@@ -90,7 +90,7 @@ class Review:
         return called[0]
 
     def skips(self, error: ValueError, name: str) -> bool:
-        if skipped := isinstance(error, Unknown) and self.options.skip_unknown:
+        if skipped := isinstance(error, UnknownSecurity) and self.options.skip_unknown:
             self.skipped.add(name)
         return skipped
 
@@ -98,7 +98,7 @@ class Review:
         return f"{what} is on record as {old}, not {new}; to correct it, add --correct and --reason"
 
     @cached_property
-    def turns(self) -> list[date]:
+    def change_days(self) -> list[date]:
         """The days on which some security's attributes change, such as its ticker or currency."""
         register = self.known.securities
         return sorted({version.since for id_ in register for version in register.versions(id_) if version.since})

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from indexdesk.importing.facts import universes
 from indexdesk.importing.formats import validation
 from indexdesk.importing.formats.numbers import currencies
 from indexdesk.importing.formats.sheets import Sheet
@@ -21,12 +20,13 @@ from ledger.errors import Problem
 from ledger.events.actions import Action
 from ledger.events.facts import Batch, Fact, Key
 from ledger.events.reference import Security
-from ledger.events.selection_inputs import UniverseMember
 from ledger.values import HUNDREDTHS
 from projections.audit.provenance import described
 
 
-class Stated(NamedTuple):
+class SourcedFact(NamedTuple):
+    """A fact, and the sheet and line that state it."""
+
     fact: Any
     sheet: Sheet
     line: int
@@ -35,10 +35,8 @@ class Stated(NamedTuple):
         return Problem(cause, self.sheet.name, self.line)
 
 
-def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[Stated]:
+def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[SourcedFact]:
     fields, lag = fields_of(kind), review.options.known_after
-    if kind is UniverseMember and universes.has_spans(review, sheet):
-        return parsed(review, kind, sheet, universes.from_spans(review, sheet))
     if lag is not None:
         fields = tuple(field._replace(required=False) if field.name == "known" else field for field in fields)
     found = rows.read(review, sheet, fields, kind.OTHER_COLUMNS)
@@ -48,7 +46,7 @@ def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[Stated]:
     return parsed(review, kind, sheet, found)
 
 
-def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[Stated]:
+def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[SourcedFact]:
     references: list[str] = [name for name in ("id", "other_id") if kind is not Security and name in kind.model_fields]
     for line, cells, refused, signs in found:
         if refused:
@@ -60,7 +58,7 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
                 fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
             if signs and "id" in ids:
                 _require_currency(review, fact, signs)
-            yield Stated(fact, sheet, line)
+            yield SourcedFact(fact, sheet, line)
         except ValidationError as error:
             review.problems += [Problem(cause, sheet.name, line) for _, cause in validation.causes(error, kind, cells)]
         except ValueError as error:
@@ -78,9 +76,9 @@ def _require_currency(review: Review, fact: Any, signs: Iterable[str]) -> None:
         raise ValueError(f"an amount is in {other}, but would be taken for {currency}; give its currency in a column")
 
 
-def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> list[Stated]:
+def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact]) -> list[SourcedFact]:
     """Record what is new, and return it."""
-    once: dict[Key, Stated] = {}
+    once: dict[Key, SourcedFact] = {}
     for each in stated:
         first = once.setdefault(each.fact.key, each)
         if first.fact != each.fact:
@@ -97,7 +95,7 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> l
     span = min(days, default=date.max), max(days, default=date.min)
     on_record = {fact.key: fact for subject in subjects for fact in review.known.facts(batch, subject, *span)}
 
-    taken: dict[int, list[Stated]] = defaultdict(list)
+    taken: dict[int, list[SourcedFact]] = defaultdict(list)
     for key, each in once.items():
         outcome, fact = _outcome(review, each, on_record.get(key))
         review.counts[outcome] += 1
@@ -109,7 +107,7 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[Stated]) -> l
     return [each for group in taken.values() for each in group]
 
 
-def _outcome(review: Review, stated: Stated, old: Fact | None) -> tuple[str, Fact]:
+def _outcome(review: Review, stated: SourcedFact, old: Fact | None) -> tuple[str, Fact]:
     fact: Fact = stated.fact
     if review.mode == "retract":
         if old is None:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from indexdesk.access.clock import latest_day
-from indexdesk.importing.facts import carried
-from indexdesk.importing.facts.carried import Carried
+from indexdesk.importing.facts import price_file_actions
+from indexdesk.importing.facts.price_file_actions import PriceFileAction
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, Positions, Sheet, text_of
-from indexdesk.importing.layouts import pairs, qualifiers, rows
-from indexdesk.importing.layouts.body import Body, Values
+from indexdesk.importing.layouts import currency_pairs, qualifiers, rows
+from indexdesk.importing.layouts.body import Body, ColumnValues
 from indexdesk.importing.layouts.shapes import Series, Shape, layout
+from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
 from ledger.errors import Problem
 from ledger.events.blocks import Block, Days, ExchangeRates, Floats, InterestRates, Prices, Volumes
@@ -38,15 +39,15 @@ class Quotes(NamedTuple):
 
 def shape_of(review: Review, kind: type[Block]) -> Shape:
     if kind is ExchangeRates:
-        return Shape("rate", ("base", "quote", "pair"), (), pairs.is_pair)
+        return Shape("rate", ("base", "quote", "pair"), (), currency_pairs.is_pair)
     if kind is InterestRates:
         return Shape("rate", ("id",), (), lambda name: False)
     extras = ("volume", "dividend", "split") if kind is Prices else ()
     return Shape("close", ("id",), ("adjusted_close", "currency", *extras), review.knows)
 
 
-class Reader:
-    """Reads one sheet. Making one raises `Misfit` if the sheet has no known shape."""
+class QuoteReader:
+    """Reads one sheet. Making one raises `UnknownLayout` if the sheet has no known shape."""
 
     def __init__(self, review: Review, kind: type[Block], sheet: Sheet) -> None:
         self.review, self.kind, self.shape = review, kind, shape_of(review, kind)
@@ -58,9 +59,9 @@ class Reader:
             for field, place in each.places.items()
             if field in self.shape.fields and field != "currency"
         ]
-        self.body = Body(review, found.head, found.top, dated, numeric)
-        self.given = pairs.sides(self.body, found.series) if kind is ExchangeRates else review.options.values
-        self.carried: list[Carried] = []
+        self.body = trimmed(Body(review, found.head, found.top, dated, numeric))
+        self.given = currency_pairs.sides(self.body, found.series) if kind is ExchangeRates else review.options.values
+        self.actions: list[PriceFileAction] = []
         self._days = cache(self._read_days)
         if len(dated) == 1:
             self._drop_pending(dated[0])
@@ -85,7 +86,9 @@ class Reader:
             figures = {field: body.floats(places[field], field) for field in fields}
         for field in figures.keys() & places.keys():
             body.understand(places[field], field + whose, lambda each: numbers.number(each, body.mark).value)
-        splits = carried.ratios(body, places["split"], whose) if "split" in places and self._takes_actions else {}
+        splits = (
+            price_file_actions.ratios(body, places["split"], whose) if "split" in places and self._takes_actions else {}
+        )
 
         wanted: Flags = np.logical_or.reduce([~np.isnan(found) for found, _ in figures.values()])
         wanted[list(splits)] = True
@@ -108,7 +111,9 @@ class Reader:
                 take: Any = slice(None) if kept.all() else kept
                 yield Quotes(kind, body.sheet, ids, which[take], days[take], figures[field][0][take], body.lines[take])
         if self._takes_actions and (splits or "dividend" in figures):
-            self.carried += carried.found(body, places, splits, figures, ids, np.where(wanted, which, -1), days)
+            self.actions += price_file_actions.found(
+                body, places, splits, figures, ids, np.where(wanted, which, -1), days
+            )
 
     def _is_commentary(self, series: Series) -> bool:
         """Among columns of numbers, one that holds none and is no security's."""
@@ -152,12 +157,12 @@ class Reader:
         register = self.review.known.securities
         if (
             self.kind not in (ExchangeRates, InterestRates)
-            and len(self._turns)
+            and len(self._change_days)
             and any(n not in register for n in spelt if n)
         ):
             # A ticker can change hands only on a day on which some security's attributes change.
-            eras = len(self._turns) + 1
-            both = codes * eras + np.searchsorted(self._turns, days, "right")
+            eras = len(self._change_days) + 1
+            both = codes * eras + np.searchsorted(self._change_days, days, "right")
             distinct, codes = np.unique(both, return_inverse=True)
             spelt = [spelt[each // eras] for each in distinct.tolist()]
         used = np.flatnonzero(wanted)
@@ -182,10 +187,10 @@ class Reader:
             body.refuse_each(causes, codes[used], used)
         return list(ids), which[codes]
 
-    def _names(self, series: Series) -> Values:
+    def _names(self, series: Series) -> ColumnValues:
         body, places = self.body, series.places
         if series.name is not None:
-            return Values([series.name], np.zeros(len(body), np.intp))
+            return ColumnValues([series.name], np.zeros(len(body), np.intp))
         for field in self.shape.ids:
             if field in places:
                 body.understand(places[field], field)
@@ -198,19 +203,21 @@ class Reader:
         base, quote = (body.values(places[side], rows.text) for side in sides)
         both, codes = np.unique(base.codes * len(quote.distinct) + quote.codes, return_inverse=True)
         split = (divmod(each, len(quote.distinct)) for each in both.tolist())
-        return Values([f"{base.distinct[left] or ''}/{quote.distinct[right] or ''}" for left, right in split], codes)
+        return ColumnValues(
+            [f"{base.distinct[left] or ''}/{quote.distinct[right] or ''}" for left, right in split], codes
+        )
 
     def _id(self, name: str | None, day: date) -> str | None:
         if not name:
             raise ValueError("the id is missing")
         if self.kind is ExchangeRates:
             is_own = name.upper() in (str(self.given.get(side, "")).upper() for side in ("base", "quote"))
-            return None if is_own and self.layout.wide else pairs.pair(name, self.given)
+            return None if is_own and self.layout.wide else currency_pairs.pair(name, self.given)
         return identifier(name) if self.kind is InterestRates else self.review.security(name, day)
 
     @cached_property
-    def _turns(self) -> Days:
-        return np.array(self.review.turns, "M8[D]")
+    def _change_days(self) -> Days:
+        return np.array(self.review.change_days, "M8[D]")
 
     def _check_signs(self, field: str, found: Floats, wanted: Flags) -> None:
         if self.kind is not InterestRates:
@@ -256,8 +263,8 @@ class Reader:
         self, where: Positions, unit: str, means: set[str], ids: list[str], which: Positions, days: Days
     ) -> None:
         """Pounds for a security that is quoted in pence would be wrong a hundred times over."""
-        eras = len(self._turns) + 1
-        both = which[where] * eras + np.searchsorted(self._turns, days[where], "right")
+        eras = len(self._change_days) + 1
+        both = which[where] * eras + np.searchsorted(self._change_days, days[where], "right")
         _, firsts, codes = np.unique(both, return_index=True, return_inverse=True)
         causes = {}
         for code, row in enumerate(where[firsts].tolist()):

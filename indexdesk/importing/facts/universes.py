@@ -1,20 +1,19 @@
-"""A universe given as each member's first and last day, turned into the whole list on each day that it changes."""
+"""Universes: a list for each day, or each member's first and last day, which are turned into such lists."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import date
-from typing import TYPE_CHECKING
 
+from indexdesk.importing.facts import batches
+from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.formats.sheets import Sheet
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.kinds import Field
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review, some
 from ledger.errors import Problem
-from ledger.events.selection_inputs import UniverseMembers
-
-if TYPE_CHECKING:
-    from indexdesk.importing.facts.batches import Stated
+from ledger.events.selection_inputs import UniverseMember, UniverseMembers
 
 SPANS = (
     Field("universe", required=True, key=True),
@@ -24,14 +23,20 @@ SPANS = (
 )
 
 
-def has_spans(review: Review, sheet: Sheet) -> bool:
+def members(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
+    if _has_spans(review, sheet):
+        return batches.parsed(review, UniverseMember, sheet, _from_spans(review, sheet))
+    return batches.read(review, sheet, UniverseMember)
+
+
+def _has_spans(review: Review, sheet: Sheet) -> bool:
     if not len(sheet.lines):
         return False
     found = rows.head_of(review, sheet, SPANS).claim(["date", "start_date", "end_date"], review.options.columns)
     return "date" not in found and {"start_date", "end_date"} <= found.keys()
 
 
-def warn_of_leftovers(review: Review, stated: list[Stated]) -> None:
+def warn_of_leftovers(review: Review, stated: list[SourcedFact]) -> None:
     """A second list for one day adds to the first. It does not replace it."""
     lists: dict[tuple[str, date], dict[str, Sheet]] = {}
     for each in stated:
@@ -45,7 +50,7 @@ def warn_of_leftovers(review: Review, stated: list[Stated]) -> None:
             review.warn(sheet, f"{universe} also has {listed} on record; retract any that does not belong")
 
 
-def from_spans(review: Review, sheet: Sheet) -> list[Row]:
+def _from_spans(review: Review, sheet: Sheet) -> list[Row]:
     """A member is in from its start date, and out from its end date."""
     spans: dict[str, list[tuple[date, date, str, int]]] = {}
     for line, cells, refused, _ in rows.read(review, sheet, SPANS):

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from indexdesk.importing.facts.batches import Stated, parsed
+from indexdesk.importing.facts.batches import SourcedFact, parsed
 from indexdesk.importing.formats.sheets import Sheet, text_of
 from indexdesk.importing.layouts import kinds, rows
 from indexdesk.importing.layouts.kinds import fields_of
@@ -37,7 +37,7 @@ class WeightRow(Fact):
     reserve: Annotated[int, Field(ge=1)] | None = None
 
 
-def compositions(review: Review, sheet: Sheet) -> Iterator[Stated]:
+def compositions(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     fields = [*fields_of(WeightRow)]
     found = _from_wide(review, sheet, fields) or rows.read(review, sheet, fields)
     indices = index_ids(review.known.record)
@@ -47,7 +47,7 @@ def compositions(review: Review, sheet: Sheet) -> Iterator[Stated]:
     if review.mode == "retract":
         yield from parsed(review, Composition, sheet, found)
         return
-    groups: dict[tuple[str, datetime.date], list[Stated]] = defaultdict(list)
+    groups: dict[tuple[str, datetime.date], list[SourcedFact]] = defaultdict(list)
     problems = len(review.problems)
     for stated in parsed(review, WeightRow, sheet, found):
         groups[stated.fact.key].append(stated)
@@ -83,7 +83,7 @@ def _from_wide(review: Review, sheet: Sheet, fields: list[kinds.Field]) -> list[
     ]
 
 
-def _fields(review: Review, group: list[Stated]) -> dict[str, Any]:
+def _fields(review: Review, group: list[SourcedFact]) -> dict[str, Any]:
     first: WeightRow = group[0].fact
     unit = (
         "shares"
@@ -126,7 +126,7 @@ def _member(review: Review, row: WeightRow) -> str:
     return row.member if index else review.security(row.member, row.date)
 
 
-def _of_the_days(review: Review, row: Stated, days: set[datetime.date]) -> list[Problem]:
+def _of_the_days(review: Review, row: SourcedFact, days: set[datetime.date]) -> list[Problem]:
     try:
         index = Index(review.known, row.fact.index)
     except BadInput as error:

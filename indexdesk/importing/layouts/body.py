@@ -13,8 +13,7 @@ import numpy as np
 from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.numbers import Ambiguous, is_missing
 from indexdesk.importing.formats.sheets import Cell, Coded, Flags, Positions, cell, text_of
-from indexdesk.importing.layouts import margins
-from indexdesk.importing.layouts.headers import Head, Row
+from indexdesk.importing.layouts.headers import Header, Row
 from indexdesk.importing.layouts.names import plain, unit_of
 from indexdesk.importing.review import MOST_LISTED, Review, Understood, some
 from ledger.errors import Problem
@@ -23,7 +22,7 @@ from ledger.events.blocks import Days, Floats
 _EPOCH, _NO_DAY = date(1970, 1, 1).toordinal(), np.iinfo(np.int64).min
 
 
-class Values(NamedTuple):
+class ColumnValues(NamedTuple):
     """What a column's cells mean. One that was refused, like one that is blank, means None."""
 
     distinct: list[Any]
@@ -39,7 +38,7 @@ class Body:
     def __init__(
         self,
         review: Review,
-        head: Head,
+        head: Header,
         top: int,
         dated: Sequence[int],
         numeric: Sequence[int],
@@ -60,7 +59,6 @@ class Body:
         self.priced_in = ""
         # The lines of comment among the rows, by their numbers.
         self.comments: dict[int, str] = {}
-        margins.trim(self)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -104,7 +102,7 @@ class Body:
         points = [text for place in self.numeric for text in self.columns[place].containing(".", most)]
         return numbers.mark_of(commas + points) if commas or points else "."
 
-    def values(self, place: int, read: Callable[[Cell], Any], rows: Positions | None = None) -> Values:
+    def values(self, place: int, read: Callable[[Cell], Any], rows: Positions | None = None) -> ColumnValues:
         """Read each distinct cell once. Where `read` raises ValueError, the rows that have the cell are refused."""
         distinct, codes = (self.columns[place] if rows is None else self.columns[place].take(rows)).coded()
         meant, causes = [], {}
@@ -116,7 +114,7 @@ class Body:
                 causes[code] = error
         if causes:
             self.refuse_each(causes, codes, rows)
-        return Values(meant, codes)
+        return ColumnValues(meant, codes)
 
     def day(self, value: Cell) -> date | None:
         return None if is_missing(value) else dates.day(value, self.order)

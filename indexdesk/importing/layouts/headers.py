@@ -15,7 +15,7 @@ Row = list[Cell]
 _TITLE_ROWS = 100
 
 
-class Misfit(Exception):
+class UnknownLayout(Exception):
     """A sheet that does not have the columns of a kind."""
 
     def __init__(self, cause: str, line: int | None = None) -> None:
@@ -23,14 +23,14 @@ class Misfit(Exception):
         self.line = line
 
 
-class Head:
+class Header:
     """The rows at the top of a sheet, and the one among them that names the most columns."""
 
     def __init__(self, sheet: Sheet, is_name: Callable[[Cell], bool]) -> None:
         self.sheet = sheet
         self.rows: Sequence[Row] = sheet.head or sheet.rows(slice(0, _TITLE_ROWS))
         if not any(cell != "" for row in self.rows for cell in row):
-            raise Misfit("is empty")
+            raise UnknownLayout("is empty")
         self.at, self.named = 0, 0
         best = -1, 0
         for nth, row in enumerate(self.rows):
@@ -53,11 +53,11 @@ class Head:
     def line(self) -> int | None:
         return None if self.sheet.head else int(self.sheet.lines[self.at])
 
-    def lacks(self, missing: Sequence[str], hint: str = "") -> Misfit:
+    def lacks(self, missing: Sequence[str], hint: str = "") -> UnknownLayout:
         found = [text_of(name)[:40] for name in self.names if name != ""]
         near = get_close_matches(missing[0], found, 1) or ["NAME"]
         hint = hint or f"name it with --column {missing[0]}={near[0]}, or give its value with --set {missing[0]}=VALUE"
-        return Misfit(f"no column {' or '.join(missing)} among {some(found, 12)}; {hint}", self.line)
+        return UnknownLayout(f"no column {' or '.join(missing)} among {some(found, 12)}; {hint}", self.line)
 
     def claim(
         self,
@@ -91,7 +91,7 @@ class Head:
         for column, found in claimed.items():
             if len(found) > 1 and column not in many:
                 both = " and ".join(f"{self.names[nth]} (column {nth + 1})" for nth in found[:2])
-                raise Misfit(f"two columns could be the {column}: {both}; rename one or use --column", self.line)
+                raise UnknownLayout(f"two columns could be the {column}: {both}; rename one or use --column", self.line)
         return {column: found for column, found in claimed.items() if found}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, text_of
 from indexdesk.importing.layouts.body import Body
-from indexdesk.importing.layouts.headers import Misfit
+from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.names import CHOICES, plain, spellings, words
 from indexdesk.importing.layouts.shapes import Layout, Shape
 from ledger.errors import Problem
@@ -27,7 +27,7 @@ _LABEL = re.compile(r"^[#\s]*((symbol|ticker|security|id|isin)\b[:\s]*)?", re.IG
 
 
 def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
-    """Raises `Misfit`."""
+    """Raises `UnknownLayout`."""
     if layout.wide and "close" in layout.series[0].places:
         _look_over_table(body, layout, shape)
     if len(layout.series) != 1 or shape.value not in layout.series[0].places:
@@ -49,7 +49,7 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
                 and body.columns[place].cells() != body.columns[dates].cells()
             ):
                 both = f"{head.names[dates]} or {unused[place]}"
-                raise Misfit(
+                raise UnknownLayout(
                     f"{both} could be the day of the {shape.value}; say which with --column date=NAME", head.line
                 )
     for place in (place for place in unused if "pair" in shape.ids and plain(unused[place]) in _LOTS):
@@ -57,19 +57,21 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
 
 
 def of_actions(body: Body, places: Mapping[str, int]) -> None:
-    """Raises `Misfit`."""
+    """Raises `UnknownLayout`."""
     options, head = body.review.options, body.head
     settled = {*options.columns, *options.values}
     for place, name in body.unused(places.values()).items():
         if words(name) & {"currency", "ccy", "crncy", "wahrung"} and "currency" not in settled:
-            raise Misfit(
+            raise UnknownLayout(
                 f"if {name} is the currency of the amounts, say so with --column currency=NAME; "
                 "if they are in each security's own, use --column currency=",
                 head.line,
             )
         dates = "" if "ex_date" in settled else head.names[places["ex_date"]]
         if "ex" in words(name) and dates and not plain(dates).startswith("ex"):
-            raise Misfit(f"{dates} or {name} could be the ex-date; say which with --column ex_date=NAME", head.line)
+            raise UnknownLayout(
+                f"{dates} or {name} could be the ex-date; say which with --column ex_date=NAME", head.line
+            )
         if "status" in words(name) and body.review.mode != "retract":
             advice = "take the row out, and retract the action if it is on record"
             _refuse(body, place, lambda each: bool(_CALLED_OFF.search(str(each))), advice)

@@ -16,9 +16,10 @@ from indexdesk.importing.formats.numbers import Number, is_missing, spelt_as_num
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
 from indexdesk.importing.layouts import names, qualifiers
 from indexdesk.importing.layouts.body import Body
-from indexdesk.importing.layouts.headers import Head, Misfit, vocabulary
+from indexdesk.importing.layouts.headers import Header, UnknownLayout, vocabulary
 from indexdesk.importing.layouts.kinds import Field
 from indexdesk.importing.layouts.names import plain
+from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
 from ledger.errors import Problem
 
@@ -39,13 +40,13 @@ class Row(NamedTuple):
     signs: frozenset[str] = frozenset()
 
 
-def head_of(review: Review, sheet: Sheet, fields: Sequence[Field]) -> Head:
+def head_of(review: Review, sheet: Sheet, fields: Sequence[Field]) -> Header:
     known = vocabulary([field.name for field in fields], review.options.columns)
-    return Head(sheet, lambda name: plain(name) in known)
+    return Header(sheet, lambda name: plain(name) in known)
 
 
 def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | None = None) -> list[Row]:
-    """With `others`, every further column of numbers goes into a mapping of that name. Raises `Misfit`."""
+    """With `others`, every further column of numbers goes into a mapping of that name. Raises `UnknownLayout`."""
     if sheet.head and not len(sheet.lines):
         return []
     head, given = head_of(review, sheet, fields), dict(review.options.values)
@@ -64,7 +65,7 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
     dated = [places[field.name] for field in fields if field.name in places and field.type == "date"]
     numeric = [places[field.name] for field in fields if field.name in places and field.type in _NUMERIC]
     required = [places[name] for name in needed if name in places]
-    body = Body(review, head, head.at + 1, dated, numeric + (spare if others else []), required)
+    body = trimmed(Body(review, head, head.at + 1, dated, numeric + (spare if others else []), required))
     if _ASSET_CLASS.name in places and any(
         plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names
     ):
@@ -178,11 +179,11 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
         name = names.snake_case(body.head.names[place])
         is_numeric = any(map(spelt_as_number, cells)) and 5 * sum(map(spelt_as_number, cells)) >= len(cells)
         if name and is_numeric and figures.setdefault(name, place) != place:
-            raise Misfit(f"two columns would both be the figure {name}; rename one", body.head.line)
+            raise UnknownLayout(f"two columns would both be the figure {name}; rename one", body.head.line)
     return dict(sorted(figures.items()))
 
 
-def _date_in_titles(head: Head) -> Cell | None:
+def _date_in_titles(head: Header) -> Cell | None:
     """The day of `Fund Holdings as of, Apr 06, 2023`."""
     found = set()
     for title in head.titles:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
 from indexdesk.importing.formats.numbers import is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
-from indexdesk.importing.layouts.headers import Head, Misfit, Row, vocabulary
+from indexdesk.importing.layouts.headers import Header, Row, UnknownLayout, vocabulary
 from indexdesk.importing.layouts.names import ID_LABELS, NOT_A_CLOSE, UNUSED, bare, plain, spellings, words
 from indexdesk.importing.review import Review, some
 
@@ -55,17 +55,17 @@ class Series(NamedTuple):
 
 
 class Layout(NamedTuple):
-    head: Head
+    head: Header
     top: int
     series: list[Series]
     wide: bool = False
 
 
 def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
-    """Raises `Misfit`."""
+    """Raises `UnknownLayout`."""
     stated = review.options.columns
     known = vocabulary(shape.columns, stated) | UNUSED
-    head = Head(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
+    head = Header(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
     dated = head.claim(["date"], {k: v for k, v in stated.items() if k == "date"}, many=["date"]).get("date")
     if dated is None and "date" not in review.options.values:
         dated = [_unnamed_dates(head, shape)]
@@ -107,7 +107,7 @@ def _joined(name: Cell, known: frozenset[str], shape: Shape) -> tuple[str, str] 
     return max(fitting, key=lambda each: shape.is_id(each[0]), default=None)
 
 
-def _unnamed_dates(head: Head, shape: Shape) -> int:
+def _unnamed_dates(head: Header, shape: Shape) -> int:
     """The first column, if it holds dates. Its header then labels rows, and the ids may be in any of those."""
     below = head.sheet.rows(slice(0, 5)) if head.sheet.head else head.rows[head.at + 1 :]
     first = next((nth for nth, row in enumerate(below) if spelt_as_day(row[0])), None)
@@ -130,7 +130,7 @@ def _unnamed_dates(head: Head, shape: Shape) -> int:
     return 0
 
 
-def _top(head: Head, dates: int) -> int:
+def _top(head: Header, dates: int) -> int:
     """The first row of data. Further rows of header have a label, or nothing, where the date would be."""
     stacked = plain(head.names[dates]) not in spellings("date")
     for nth in range(head.at + 1, len(head.rows)):
@@ -142,7 +142,7 @@ def _top(head: Head, dates: int) -> int:
     return len(head.rows)
 
 
-def _by_field(review: Review, head: Head, top: int, shape: Shape, dated: list[int]) -> list[Series]:
+def _by_field(review: Review, head: Header, top: int, shape: Shape, dated: list[int]) -> list[Series]:
     stated = {column: name for column, name in review.options.columns.items() if column != "date"}
     fields = head.claim([*shape.ids, *shape.fields], stated, many=shape.fields, besides=dated)
     if fields.keys() & {*shape.ids}:
@@ -152,7 +152,7 @@ def _by_field(review: Review, head: Head, top: int, shape: Shape, dated: list[in
     return _by_id(review, head, shape, list(zip(ids, head.names, strict=True)), dated)
 
 
-def _ids_in_header(head: Head, top: int, shape: Shape, dated: list[int], count: int) -> list[str]:
+def _ids_in_header(head: Header, top: int, shape: Shape, dated: list[int], count: int) -> list[str]:
     """For each column, the id in another row of the header: a row labelled so, or else the one next to the fields."""
     others = [nth for nth in range(top) if nth != head.at and any(each != "" for each in head.rows[nth])]
     labels = {plain(head.rows[nth][0]): nth for nth in others if any(each != "" for each in head.rows[nth][1:])}
@@ -175,7 +175,7 @@ def _ids_in_header(head: Head, top: int, shape: Shape, dated: list[int], count: 
 
 
 def _by_id(
-    review: Review, head: Head, shape: Shape, named: Sequence[tuple[str, Cell]], dated: list[int]
+    review: Review, head: Header, shape: Shape, named: Sequence[tuple[str, Cell]], dated: list[int]
 ) -> list[Series]:
     stated = {column: name for column, name in review.options.columns.items() if column != "date"}
     groups: dict[str, dict[int, Cell]] = {}
@@ -189,11 +189,11 @@ def _by_id(
     if len(series) == 1:
         return [series[0]._replace(name=_sole_id(review, head, shape, series[0].name))]
     if "" in groups:
-        raise Misfit("some columns have an id above them and some have none", head.line)
+        raise UnknownLayout("some columns have an id above them and some have none", head.line)
     return _without_id(review, head, series)
 
 
-def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset[str]) -> list[Series]:
+def _wide(review: Review, head: Header, names: Row, shape: Shape, known: frozenset[str]) -> list[Series]:
     ids = {
         place: text_of(name) for place, name in enumerate(names) if not is_missing(name) or shape.is_id(text_of(name))
     }
@@ -203,7 +203,7 @@ def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset
             return [Series(_sole_id(review, head, shape, None), {})]
         raise head.lacks([shape.value], f"name it with --column {shape.value}=NAME")
     if any(map(spelt_as_day, ids.values())):
-        raise Misfit("has its dates across the top; they must run down a column", head.line)
+        raise UnknownLayout("has its dates across the top; they must run down a column", head.line)
     series = [
         Series(bare(name) if shape.is_id(bare(name)) and not shape.is_id(name) else name, {shape.value: place})
         for place, name in ids.items()
@@ -216,7 +216,7 @@ def _wide(review: Review, head: Head, names: Row, shape: Shape, known: frozenset
     return _without_id(review, head, series)
 
 
-def _look_at_lone_column(review: Review, head: Head, shape: Shape, series: Series) -> None:
+def _look_at_lone_column(review: Review, head: Header, shape: Shape, series: Series) -> None:
     """Where a column's name is no id, the id comes from elsewhere, and the name may say what the numbers are."""
     name = head.names[series.places[shape.value]]
     if "id" not in review.options.values and not any(map(shape.is_id, head.sheet.titles)):
@@ -230,14 +230,16 @@ def _look_at_lone_column(review: Review, head: Head, shape: Shape, series: Serie
     review.note(head.sheet, f"took the column {name} for the {shape.value}")
 
 
-def _without_id(review: Review, head: Head, series: list[Series]) -> list[Series]:
+def _without_id(review: Review, head: Header, series: list[Series]) -> list[Series]:
     if "id" in review.options.values:
         names = some(each.name for each in series)
-        raise Misfit(f"--id is for a file of one series, and this has {names}; pick one with --column", head.line)
+        raise UnknownLayout(
+            f"--id is for a file of one series, and this has {names}; pick one with --column", head.line
+        )
     return series
 
 
-def _whole(review: Review, head: Head, shape: Shape, series: Series) -> Series:
+def _whole(review: Review, head: Header, shape: Shape, series: Series) -> Series:
     places = series.places
     if shape.value not in places and "adjusted_close" in places:
         review.warn(
@@ -263,7 +265,7 @@ def _whole(review: Review, head: Head, shape: Shape, series: Series) -> Series:
     return series
 
 
-def _sole_id(review: Review, head: Head, shape: Shape, own: str | None, by_title: bool = True) -> str:
+def _sole_id(review: Review, head: Header, shape: Shape, own: str | None, by_title: bool = True) -> str:
     """The id of a sheet that holds one series: as given, or as its header has it, or its name."""
     given = review.options.values
     if "id" in given or {"base", "quote"} <= given.keys():
@@ -271,7 +273,7 @@ def _sole_id(review: Review, head: Head, shape: Shape, own: str | None, by_title
         register = review.known.securities
         is_other = own != id_ and own in register and id_ in register if own else False
         if is_other or (own and "pair" in shape.ids and shape.is_id(own) and plain(own)[:6] != plain(id_)[:6]):
-            raise Misfit(f"holds {own}, not {id_}; leave out --id", head.line)
+            raise UnknownLayout(f"holds {own}, not {id_}; leave out --id", head.line)
         return id_
     titles = [title for title in head.sheet.titles if by_title and shape.is_id(title)]
     if own and (shape.is_id(own) or not titles):

@@ -15,7 +15,7 @@ from indexdesk.importing.formats.dates import Order
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.formats.tables import TableSource
 from indexdesk.importing.importer import Imported
-from indexdesk.importing.options import Carried
+from indexdesk.importing.options import ActionsToTake
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
 from indexdesk.server.guard import routes
@@ -39,7 +39,7 @@ class Reading(Body):
     delimiter: Annotated[str | None, Field(pattern=r'^([^\w"\r\n]|tab)$')] = None
     encoding: str | None = None
     sheet: str | None = None
-    actions: Carried = "checked"
+    actions: ActionsToTake = "checked"
     skip_unknown: bool = False
     known_after: int | None = None
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 import pytest
 
 from indexdesk import BadInput
-from indexdesk.importing.facts import numbers
+from indexdesk.importing.facts import blocks
 from indexdesk.importing.formats.tables import Upload
 from tests.story import MONDAY, TUESDAY, WEDNESDAY, action, define, levels, prices, securities, weights
 
@@ -67,7 +67,7 @@ def test_a_ticker_means_the_security_that_had_it_on_the_day(desk):
 
 def test_a_grid_too_large_to_lay_out_at_once(take, monkeypatch):
     text = "date,ALFA,BETA,GAMA\n2024-01-08,1,2,3\n2024-01-09,4,,6"
-    monkeypatch.setattr(numbers, "_MOST_CELLS", 4)
+    monkeypatch.setattr(blocks, "_MOST_CELLS", 4)
 
     assert {(day[-1], id_): close for (_, day, id_), close in take("prices", text, text).items()} == {
         ("8", "ALFA"): 1,

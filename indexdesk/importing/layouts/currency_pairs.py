@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from indexdesk.importing.layouts.body import Body
-from indexdesk.importing.layouts.headers import Misfit
+from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.shapes import Series
 from ledger.values import HUNDREDTHS, currency_code
 
@@ -53,7 +53,7 @@ def sides(body: Body, series: list[Series]) -> Mapping[str, Any]:
             body.review.note(body.sheet, "took the rates for what one euro buys, as the Danish krone's peg shows")
             return {"base": "EUR"}
     first = next(iter(lone))
-    raise Misfit(
+    raise UnknownLayout(
         f"does not say what {first} is against: use --set base=XXX if its rates are what one XXX buys, "
         f"or --set quote=XXX if they are what one {first} costs",
         body.head.line,

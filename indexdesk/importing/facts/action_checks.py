@@ -1,4 +1,4 @@
-"""Terms that are impossible in the light of what is on record. `close` catches those that only later facts show."""
+"""Corporate actions checked against the record. `close` catches the faults that only later facts show."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexdesk.importing.facts.batches import Stated
+from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.review import Review, some
 from ledger.errors import Problem
 from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions
@@ -27,7 +27,7 @@ _PAYOUTS = ("special_dividend", "capital_return", "spin_off", "stock_distributio
 _VISIBLE = math.log(1.24)
 
 
-class Around(NamedTuple):
+class SplitCloses(NamedTuple):
     """The closes on either side of a split. NaN where there are none."""
 
     split: Action
@@ -48,7 +48,7 @@ class Around(NamedTuple):
         return True if max(shares) > 2 / 3 else False if max(shares) < 1 / 3 else None
 
 
-def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
+def impossible(review: Review, stated: list[SourcedFact]) -> Iterator[Problem]:
     if not stated:
         return
     days = [each.fact.ex_date for each in stated]
@@ -87,7 +87,7 @@ def impossible(review: Review, stated: list[Stated]) -> Iterator[Problem]:
                 )
 
 
-def _twins(known: Facts, stated: list[Stated]) -> dict[Key, str]:
+def _twins(known: Facts, stated: list[SourcedFact]) -> dict[Key, str]:
     """For each change of unit that stands a few days from the same one, that other. Vendors differ on ex-dates."""
     changes = {each.fact.key: each for each in stated if each.fact.type in UNIT_CHANGES}
     if not changes:
@@ -112,7 +112,7 @@ def _twins(known: Facts, stated: list[Stated]) -> dict[Key, str]:
     return twins
 
 
-def closes_around(known: Facts, splits: Sequence[Action]) -> list[Around]:
+def closes_around(known: Facts, splits: Sequence[Action]) -> list[SplitCloses]:
     if not splits:
         return []
     ids, days = sorted({each.id for each in splits}), [each.ex_date for each in splits]
@@ -121,11 +121,11 @@ def closes_around(known: Facts, splits: Sequence[Action]) -> list[Around]:
         edges = np.array([split.ex_date - _FRESH, split.ex_date, split.ex_date + _FRESH], "M8[D]")
         _, before, after, _ = np.split(grid.values[:, ids.index(split.id)], np.searchsorted(grid.days, edges))
         before, after = before[before > 0], after[after > 0]
-        found.append(Around(split, *((before.item(-1), after.item(0)) if len(before) and len(after) else ())))
+        found.append(SplitCloses(split, *((before.item(-1), after.item(0)) if len(before) and len(after) else ())))
     return found
 
 
-def warn_of_doubled_payouts(review: Review, stated: list[Stated]) -> None:
+def warn_of_doubled_payouts(review: Review, stated: list[SourcedFact]) -> None:
     """A price file calls every payout a dividend, so this one may be on record already under that name."""
     payouts = [each for each in stated if each.fact.type in _PAYOUTS]
     days = [each.fact.ex_date for each in payouts]
@@ -141,7 +141,7 @@ def warn_of_doubled_payouts(review: Review, stated: list[Stated]) -> None:
         )
 
 
-def warn_of_adjusted_prices(review: Review, stated: list[Stated]) -> None:
+def warn_of_adjusted_prices(review: Review, stated: list[SourcedFact]) -> None:
     splits = [each for each in stated if each.fact.type == "split"]
     paid = {(each.fact.id, each.fact.ex_date): float(each.fact.amount) for each in stated if each.fact.amount}
     around = zip(splits, closes_around(review.known, [each.fact for each in splits]), strict=True)

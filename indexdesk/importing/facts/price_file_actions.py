@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexdesk.importing.facts import actions, batches
-from indexdesk.importing.facts.batches import Stated
+from indexdesk.importing.facts import action_checks, batches
+from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Positions
 from indexdesk.importing.layouts.body import Body
@@ -27,8 +27,8 @@ from projections.rounding import decimal
 _PHANTOM_GAIN = 0.05
 
 
-class Carried(NamedTuple):
-    stated: Stated
+class PriceFileAction(NamedTuple):
+    stated: SourcedFact
     # For a split: whether the file's own adjusted closes show that its closes are not adjusted for it.
     unadjusted: bool | None = None
 
@@ -62,15 +62,15 @@ def found(
     ids: list[str],
     which: Positions,
     days: Days,
-) -> Iterator[Carried]:
-    def stated(row: int, **terms: object) -> Stated:
+) -> Iterator[PriceFileAction]:
+    def stated(row: int, **terms: object) -> SourcedFact:
         action = Action.model_validate({"ex_date": days[row].item(), "id": ids[which[row]], **terms})
-        return Stated(action, body.sheet, body.lines.item(row))
+        return SourcedFact(action, body.sheet, body.lines.item(row))
 
     amounts = figures["dividend"][0] if "dividend" in figures else np.zeros(len(which))
     body.refuse(np.flatnonzero(amounts >= 1e24), lambda _: "the dividend is too large")
     for row in np.flatnonzero((amounts > 0) & (amounts < 1e24) & (which >= 0)).tolist():
-        yield Carried(stated(row, type="dividend", amount=decimal(amounts[row])))
+        yield PriceFileAction(stated(row, type="dividend", amount=decimal(amounts[row])))
 
     closes, adjusted = figures["close"][0], np.full(len(which), np.nan)
     if splits and "adjusted_close" in places:
@@ -83,16 +83,16 @@ def found(
             eve = earlier[days[earlier].argmax()]
             step = closes[eve] / adjusted[eve] * adjusted[row] / (closes[row] + np.nan_to_num(amounts[row]))
             unadjusted = abs(math.log(step / splits[row])) < abs(math.log(step))
-        yield Carried(stated(row, type="split", ratio=splits[row]), unadjusted)
+        yield PriceFileAction(stated(row, type="split", ratio=splits[row]), unadjusted)
 
 
-def take(review: Review, carried: list[Carried]) -> int:
+def take(review: Review, actions: list[PriceFileAction]) -> int:
     """Record them with the prices, and return how many were not on record before."""
-    if not carried or review.problems:
+    if not actions or review.problems:
         return 0
-    stated = [each.stated for each in carried]
+    stated = [each.stated for each in actions]
     if review.options.actions == "checked":
-        stated = _not_otherwise_on_record(review, _borne_out(review, _not_repeated(review, carried)))
+        stated = _not_otherwise_on_record(review, _borne_out(review, _not_repeated(review, actions)))
     # A dividend is in the shares of its row's close.
     split_on = {(each.fact.id, each.fact.ex_date) for each in stated if each.fact.type == "split"}
     stated = [
@@ -104,7 +104,7 @@ def take(review: Review, carried: list[Carried]) -> int:
     # A trial, whose events and counts are not the import's.
     trial = replace(review, events=[*review.events], problems=[], counts=Counter())
     taken = batches.take(trial, Actions, stated)
-    impossible = {(problem.file, problem.line): problem for problem in actions.impossible(trial, taken)}
+    impossible = {(problem.file, problem.line): problem for problem in action_checks.impossible(trial, taken)}
     if review.options.actions == "checked":
         for each in taken:
             if problem := impossible.get((each.sheet.name, each.line)):
@@ -117,10 +117,10 @@ def take(review: Review, carried: list[Carried]) -> int:
     return len(batches.take(replace(review, problems=[], counts=Counter()), Actions, taken))
 
 
-def _not_repeated(review: Review, carried: list[Carried]) -> list[Carried]:
+def _not_repeated(review: Review, actions: list[PriceFileAction]) -> list[PriceFileAction]:
     """A column may hold the yearly dividend or the factor of all later splits, and so the same on day after day."""
     alike = defaultdict(list)
-    for stated, _ in sorted(carried, key=lambda each: each.stated.fact.ex_date):
+    for stated, _ in sorted(actions, key=lambda each: each.stated.fact.ex_date):
         alike[stated.fact.id, stated.fact.type, stated.fact.terms].append(stated)
     repeated = {
         each.fact.key: each
@@ -130,15 +130,17 @@ def _not_repeated(review: Review, carried: list[Carried]) -> list[Carried]:
         for each in three
     }
     _leave_out(review, [*repeated.values()], "the same figure stands on day after day, so it is no single day's event")
-    return [each for each in carried if each.stated.fact.key not in repeated]
+    return [each for each in actions if each.stated.fact.key not in repeated]
 
 
-def _borne_out(review: Review, carried: list[Carried]) -> list[Stated]:
+def _borne_out(review: Review, actions: list[PriceFileAction]) -> list[SourcedFact]:
     """A large split shows in the closes. For a small one, the adjusted closes tell, or else the other splits do."""
-    splits = [each for each in carried if each.stated.fact.type == "split"]
-    dividends = {(each.fact.id, each.fact.ex_date): each for each, _ in carried if each.fact.type == "dividend"}
-    around = actions.closes_around(Facts(review.known.record.plus(review.events)), [each.fact for each, _ in splits])
-    verdicts: dict[str, list[tuple[Stated, bool | None]]] = defaultdict(list)
+    splits = [each for each in actions if each.stated.fact.type == "split"]
+    dividends = {(each.fact.id, each.fact.ex_date): each for each, _ in actions if each.fact.type == "dividend"}
+    around = action_checks.closes_around(
+        Facts(review.known.record.plus(review.events)), [each.fact for each, _ in splits]
+    )
+    verdicts: dict[str, list[tuple[SourcedFact, bool | None]]] = defaultdict(list)
     twice = []
     for (stated, unadjusted), closes in zip(splits, around, strict=True):
         dividend = dividends.get((stated.fact.id, stated.fact.ex_date))
@@ -156,10 +158,10 @@ def _borne_out(review: Review, carried: list[Carried]) -> list[Stated]:
     _leave_out(review, adjusted, "the closes do not move with it, as if they were adjusted already")
     _leave_out(review, twice, "that day's split explains the fall by itself, so the two look like one event")
     left = {each.fact.key for each in (*adjusted, *twice)}
-    return [each for each, _ in carried if each.fact.key not in left]
+    return [each for each, _ in actions if each.fact.key not in left]
 
 
-def _not_otherwise_on_record(review: Review, stated: list[Stated]) -> list[Stated]:
+def _not_otherwise_on_record(review: Review, stated: list[SourcedFact]) -> list[SourcedFact]:
     """A price file calls every payout a dividend. Beside the spin-off that it stands for, it would count twice."""
     days = [each.fact.ex_date for each in stated]
     standing = defaultdict(list)
@@ -175,7 +177,7 @@ def _not_otherwise_on_record(review: Review, stated: list[Stated]) -> list[State
     return [each for each in stated if not is_covered(each.fact)]
 
 
-def _leave_out(review: Review, left: list[Stated], why: str) -> None:
+def _leave_out(review: Review, left: list[SourcedFact], why: str) -> None:
     by_sheet = defaultdict(list)
     for each in left:
         by_sheet[each.sheet.name].append(each)

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
 from indexdesk.importing.formats.numbers import currencies, spelt_as_number
 from indexdesk.importing.formats.sheets import Positions, text_of
+from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import Row
 from indexdesk.importing.layouts.names import plain
 from ledger.errors import Problem
-
-if TYPE_CHECKING:
-    from indexdesk.importing.layouts.body import Body
 
 _CURRENCY_LABELS = ("currency", "ccy", "wahrung", "unit", "units", "einheit")
 _COMMENT = re.compile(r"#($|[#\s]|[A-Z]?[a-z])")
@@ -32,7 +29,8 @@ _PRICED_IN = re.compile(r"(?i:(?:prices?|closes?|currency|kurse?|währung)(?: ar
 _LONGEST_FOOTER = 100
 
 
-def trim(body: Body) -> None:
+def trimmed(body: Body) -> Body:
+    """The body with only its rows of data, and the units that the others gave."""
     _drop_blank_rows(body)
     if not body.sheet.head:
         _look_above(body)
@@ -41,6 +39,7 @@ def trim(body: Body) -> None:
         _drop_remarks(body)
         _drop_footer(body)
         _refuse_overflow(body)
+    return body
 
 
 def _drop(body: Body, rows: list[int] | Positions | slice) -> None:
