@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 from indexdesk import BadInput, Desk, Fault, Stopped
 from indexdesk.access.open_ledger import OpenLedger
-from indexdesk.access.workers import workers
+from indexdesk.access.workers import worker_pool
 from tests.story import TUESDAY, WEDNESDAY, define, levels, prices, securities, weights
 
 PLAIN = [f"I{nth:02}" for nth in range(1, 17)]
@@ -79,7 +79,7 @@ def test_a_correction_that_lands_while_workers_calculate_is_not_published_over(d
 def test_a_worker_process_that_dies_is_a_fault(db, desk):
     define(desk)
     ledger = OpenLedger(db)
-    with workers(ledger, 2, None) as pool, pytest.raises(Fault, match="A worker process died"):
+    with worker_pool(ledger, 2, None) as pool, pytest.raises(Fault, match="A worker process died"):
         list(pool.map(Fatal(), ledger.read(), ["IDX"]))
 
 
