@@ -9,7 +9,7 @@ import typer
 from indexdesk.cli.shared import desk, group, tell
 
 if TYPE_CHECKING:
-    from ledger.store.copying import Copied
+    from indexdesk.desk.types import Copied
 
 app = group()
 checkpoint = group("Sign the ledger's position and hash, so that `verify` can tell if it is cut short or rewritten.")

@@ -125,15 +125,15 @@ def propose(
     votes = [(member, choice) for choice, voters in cast.items() for member in voters or ()]
     if len(dict(votes)) < len(votes):
         raise BadInput("A member is named for two votes, and has only one.")
-    server = desk(context)
-    proposed = server.committee.propose(
+    at = desk(context)
+    proposed = at.committee.propose(
         kind, index, title, on=on, effective=effective, changes=_changes(changes, set_), id=id, successor=successor,
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
         reselect=reselect or None, weights=_weights(weights) if weights is not None else None, motion=motion,
         committee=committee, proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
     )  # fmt: skip
     print(proposed)
-    _announce(server, proposed, tell)
+    _announce(at, proposed, tell)
 
 
 @app.command()
@@ -141,9 +141,9 @@ def meeting(
     context: typer.Context, file: Annotated[Path, typer.Argument(metavar="MEETING.toml")], on: On = None
 ) -> None:
     """Record a meeting that has been held: all of its motions, or none."""
-    server = desk(context)
-    for motion in server.committee.meeting(file, on=on):
-        _announce(server, motion, print)
+    at = desk(context)
+    for motion in at.committee.meeting(file, on=on):
+        _announce(at, motion, print)
         print()
 
 
@@ -163,9 +163,9 @@ def vote(
 @app.command()
 def decide(context: typer.Context, motion: Motion, on: On = None, short_notice: ShortNotice = None) -> None:
     """Count the votes. An approved motion then takes effect by itself on its day."""
-    server = desk(context)
-    server.committee.decide(motion, on=on, short_notice=short_notice)
-    _announce(server, motion, print)
+    at = desk(context)
+    at.committee.decide(motion, on=on, short_notice=short_notice)
+    _announce(at, motion, print)
 
 
 @app.command()
@@ -214,7 +214,7 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
 @app.command()
 def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
     """The public announcement of a decision."""
-    from projections.rows import Rows
+    from indexdesk.desk.types import Rows
 
     told = _Announcement(motion, desk(context).committee.announcement(motion, as_of=as_of))
     show(style, Rows(_Announcement, [told]), told, lambda: f"{told.text}\n")
@@ -225,20 +225,20 @@ class _Announcement(NamedTuple):
     text: str
 
 
-def _announce(server: Desk, motion: str, say: Callable[[str], None]) -> None:
-    row = server.committee.show(motion).motion
+def _announce(at: Desk, motion: str, say: Callable[[str], None]) -> None:
+    row = at.committee.show(motion).motion
     if row.state == "open":
         say(f"Motion {motion} is open. Record votes with `indexdesk committee vote {motion}`.")
         return
-    say(server.committee.announcement(motion))
+    say(at.committee.announcement(motion))
     bears_on_the_past = row.state == "approved" and row.kind in ("correction", "set-price")
-    if bears_on_the_past and any(each.commits for each in server.impact(row.index)):
+    if bears_on_the_past and any(each.commits for each in at.impact(row.index)):
         tell(f"A correction of {row.index} is open. See it with `indexdesk impact {row.index}`.")
 
 
 def _changes(file: Path | None, settings: list[str] | None) -> Path | dict[str, Any] | None:
-    from indexdesk.importing.formats.documents import Document
-    from indexdesk.importing.rulebooks import merged
+    from indexdesk.desk.internal import InternalDesk
+    from indexdesk.desk.types import Document
 
     if not settings:
         return file
@@ -247,7 +247,7 @@ def _changes(file: Path | None, settings: list[str] | None) -> Path | dict[str, 
     except BadInput as error:
         example = 'rounding.level=4 or, with text in quotes, name="New name"'
         raise BadInput(f"{error}. Write a change as {example}.") from None
-    return merged(Document.read(file).data if file else {}, set_)
+    return InternalDesk.amendment(file, set_)
 
 
 def _weights(text: str) -> dict[str, str]:

@@ -25,7 +25,7 @@ from indexdesk.cli.shared import (
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
-    from indexdesk.workflows.corrections.decisions import Impact, Notice
+    from indexdesk.desk.types import Impact, Notice
 
 app = group()
 
@@ -103,9 +103,8 @@ def diff(
 
 
 def _show(style: Style, found: Sequence[Impact | Notice], nothing: str) -> None:
+    from indexdesk.desk.types import Impact, LevelChange, Rows
     from indexdesk.reports.corrections import impact_text, notice_text
-    from indexdesk.workflows.corrections.decisions import Impact, LevelChange
-    from projections.rows import Rows
 
     def text() -> str:
         return (

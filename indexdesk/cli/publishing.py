@@ -30,7 +30,7 @@ from indexdesk.cli.shared import (
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
-    from indexdesk.workflows.closing.close import Closed
+    from indexdesk.desk.types import Closed
 
 app = group()
 

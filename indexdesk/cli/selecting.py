@@ -11,7 +11,7 @@ import typer
 from indexdesk.cli.shared import AsOf, Format, Index, Reason, Style, day_option, desk, group, show, tell
 
 if TYPE_CHECKING:
-    from indexdesk.desk.selecting import SelectionReport
+    from indexdesk.desk.types import SelectionReport
 
 app = group()
 rulebook = group("Check and show rulebooks.")
@@ -37,7 +37,7 @@ def show_(
     style: Format = Style.JSON,
 ) -> None:
     """The rules of an index on a day."""
-    from projections.rows import Rows
+    from indexdesk.desk.types import Rows
 
     rules = desk(context).rulebook(index, on=on, as_of=as_of)
     if style is Style.JSON:
@@ -51,12 +51,11 @@ class _Setting(NamedTuple):
     value: object
 
 
-def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[_Setting]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _settings(value, f"{prefix}{key}.")
-        else:
-            yield _Setting(prefix + key, value if isinstance(value, str) else json.dumps(value))
+def _settings(rules: dict[str, Any]) -> Iterator[_Setting]:
+    from indexdesk.reports.formats import dotted
+
+    for key, value in dotted(rules):
+        yield _Setting(key, value if isinstance(value, str) else json.dumps(value))
 
 
 @rulebook.command()
@@ -68,9 +67,9 @@ def schema(context: typer.Context) -> None:
 @rulebook.command()
 def preset(name: Annotated[str | None, typer.Argument(metavar="[PRESET]")] = None) -> None:
     """List the presets, or print one."""
-    from indexdesk.importing import rulebooks
+    from indexdesk.desk.internal import InternalDesk
 
-    print(rulebooks.document(name).text.rstrip() if name else "\n".join(rulebooks.presets()))
+    print(InternalDesk.rulebook_text(name).rstrip() if name else "\n".join(InternalDesk.presets()))
 
 
 @app.command()
@@ -94,8 +93,8 @@ def why(
     style: Format = Style.TABLE,
 ) -> None:
     """Why a security is in an index, or out of it."""
+    from indexdesk.desk.types import Rows
     from indexdesk.reports.selections import verdict_text
-    from projections.rows import Rows
 
     at = desk(context)
     verdict = at.why(index, id, date, as_of=as_of)

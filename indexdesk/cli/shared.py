@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from indexdesk.desk import Desk
-    from projections.rows import Rows
+    from indexdesk.desk.internal import InternalDesk
+    from indexdesk.desk.types import Rows
 
 
 class Style(StrEnum):
@@ -49,17 +49,15 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share th
 Format = Annotated[Style, typer.Option("--format", case_sensitive=False)]
 
 
-def desk(context: typer.Context) -> Desk:
-    from indexdesk.desk import Desk
+def desk(context: typer.Context) -> InternalDesk:
+    from indexdesk.desk.internal import InternalDesk
 
-    return context.with_resource(Desk(**context.obj))
+    return context.with_resource(InternalDesk(**context.obj))
 
 
-def cores(workers: int | None, at: Desk, indices: list[str] | None) -> int:
-    """Starting a process takes longer than a few indices do."""
-    from projections.facts.index import index_ids
-
-    many = len(indices or index_ids(at._ledger.read())) >= 24
+def cores(workers: int | None, at: InternalDesk, indices: list[str] | None) -> int:
+    """How many worker processes to use. Starting one takes longer than calculating a few indices."""
+    many = len(indices or at.pinned().index_ids()) >= 24
     return workers or ((os.cpu_count() or 1) if many else 1)
 
 

@@ -11,6 +11,7 @@ from indexdesk.demo import basket, selections, theme
 from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Command, Narrator
 from indexdesk.desk import Desk
+from indexdesk.desk.internal import InternalDesk
 from ledger.errors import BadInput
 
 _TAXES = {"US": 30, "DE": 26.375, "FR": 25, "GB": 0, "CH": 35, "SE": 30, "IE": 0}
@@ -23,7 +24,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
     names = (f"indexdesk-demo{f'-{nth}' * (nth > 1)}.db" for nth in count(1))
     db = db or next(name for name in names if not Path(name).exists())
     story = Narrator(db, command)
-    with Desk(db, actor="operator") as desk:
+    with InternalDesk(db, actor="operator") as desk:
         if desk.init().position:
             raise BadInput("The demo writes made-up data, so it needs a ledger of its own. Name a new one with --db.")
         market = Market(american=6, european=6) if quick else Market(american=500, european=600)
@@ -50,7 +51,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
         story.chapter("At last: prove it")
         story.run("indices")
         story.run("verify")
-        where = shlex.quote(desk._ledger.database.name)
+        where = shlex.quote(desk.location)
     story.say("The ledger is yours to explore. For the web console, add a user, which prints a token, and serve:")
     roles = " ".join(f"--role {role}" for role in ("committee", "operator", "auditor", "administrator"))
     print(f"\n  {program} --db {where} users add chair {roles}")

@@ -7,7 +7,7 @@ from datetime import date
 from indexdesk.demo.market import Market
 from indexdesk.demo.narrator import Narrator
 from indexdesk.desk import Desk
-from indexdesk.importing.formats.tables import Upload
+from indexdesk.desk.types import Upload
 
 START, WRONG_DAY = date(2023, 1, 3), date(2023, 5, 16)
 _WEIGHTS = {"US001": 25, "US002": 20, "US003": 20, "EU001": 15, "EU003": 10, "EU004": 10}

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas
-
-from ledger.events.blocks import Floats
+from numpy.typing import NDArray
 
 Row = dict[str, Any]
 
@@ -77,9 +76,9 @@ class Market:
         beta = random.uniform(0.3, 1.7, count)
         noise = random.normal(0, 1, (rows, count)) * (0.004 + 0.006 * beta)
         returns = market[:, None] * beta + sectors[:, np.arange(count) % len(SECTORS)] + noise
-        self.closes: Floats = dollars * [home[2] for home in homes] * np.exp(np.cumsum(returns, axis=0))
-        self.worth: Floats = worth * np.exp(np.cumsum(returns, axis=0))
-        self.volumes: Floats = np.round(worth / dollars * random.lognormal(-5.3, 0.4, (rows, count)))
+        self.closes: NDArray[np.float64] = dollars * [home[2] for home in homes] * np.exp(np.cumsum(returns, axis=0))
+        self.worth: NDArray[np.float64] = worth * np.exp(np.cumsum(returns, axis=0))
+        self.volumes: NDArray[np.float64] = np.round(worth / dollars * random.lognormal(-5.3, 0.4, (rows, count)))
         self.actions = list(self._actions())
         self.closes = np.round(self.closes, 2)
         self.reports = list(self._reports())

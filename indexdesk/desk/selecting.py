@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 from indexdesk.access.clock import Day, day_of, day_or
@@ -15,6 +12,7 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.definitions.define import checked
 from indexdesk.workflows.selections import selecting
+from indexdesk.workflows.selections.report import SelectionReport, Verdict, report_of
 from ledger.errors import BadInput
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
@@ -31,40 +29,6 @@ class SelectionRow(NamedTuple):
     rebalances: bool
     commit: int
     notes: str
-
-
-class Verdict(NamedTuple):
-    """Why one security is in or out. `workings` hold the arithmetic or evidence behind its scores."""
-
-    id: str
-    selected: bool
-    weight: Decimal | None
-    rule: str
-    reason: str
-    scores: Mapping[str, float]
-    workings: tuple[str, ...]
-
-
-class Try(NamedTuple):
-    step: int | None
-    limits: str
-    outcome: str
-
-
-@dataclass(frozen=True)
-class SelectionReport:
-    """One selection. A preview has no commit."""
-
-    index: str
-    selection_date: datetime.date
-    rebalance_date: datetime.date
-    rebalances: bool
-    commit: int | None
-    notes: tuple[str, ...]
-    solver: str | None
-    attempts: Rows[Try]
-    binding: tuple[str, ...]
-    candidates: Rows[Verdict]
 
 
 class Selecting(DeskBase):
@@ -101,7 +65,7 @@ class Selecting(DeskBase):
         days = [entry.scope.first for entry in record.catalog(SelectionMade, Index(Facts(record), index).id, last=day)]
         if not days:
             raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
-        return _report(*selecting.recorded(record, index, max(days), max(days))[-1])
+        return report_of(*selecting.recorded(record, index, max(days), max(days))[-1])
 
     def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
         """Why a security is in, or out, by the last selection on or before a day."""
@@ -112,29 +76,10 @@ class Selecting(DeskBase):
 
     def preview(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""
-        return _report(None, selecting.preview(self._ledger.read(as_of), index, day_of(on) if on else None))
+        return report_of(None, selecting.preview(self._ledger.read(as_of), index, day_of(on) if on else None))
 
     def select_again(self, index: str, *, reason: str) -> list[str]:
         """Replace the selections that facts recorded since the last close would change, and say how each differs."""
         return [
             str(each) for each in self._write(required(reason), lambda record: selecting.select_again(record, index))[0]
         ]
-
-
-def _report(commit: int | None, made: SelectionMade) -> SelectionReport:
-    verdicts = [
-        Verdict(each.id, bool(each.weight), each.weight, each.rule, each.reason, each.scores, each.workings)
-        for each in made.candidates
-    ]
-    return SelectionReport(
-        index=made.index,
-        selection_date=made.day,
-        rebalance_date=made.rebalance,
-        rebalances=not made.keeps,
-        commit=commit,
-        notes=made.notes,
-        solver=made.solver,
-        attempts=Rows(Try, (Try(each.step, each.limits, each.outcome) for each in made.attempts)),
-        binding=made.binding,
-        candidates=Rows(Verdict, sorted(verdicts, key=lambda each: (-(each.weight or 0), each.id))),
-    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from indexdesk.reports.formats import printable
+from indexdesk.reports.formats import dotted, printable
 from ledger.events import committees as terms
 from ledger.events.committees import MotionClosed, MotionProposed, Terms
 from ledger.events.indices import CorrectionDecided
@@ -65,12 +65,8 @@ def proposed(what: Terms) -> str:
             return f"This {what.kind} is for the record. The index does not change."
 
 
-def _settings(changes: Mapping[str, Any], table: str = "") -> Iterator[str]:
-    for key, value in changes.items():
-        if isinstance(value, Mapping):
-            yield from _settings(value, f"{table}{key}.")
-        else:
-            yield f"{table}{key} = {_setting(value)}"
+def _settings(changes: Mapping[str, Any]) -> Iterator[str]:
+    return (f"{key} = {_setting(value)}" for key, value in dotted(changes))
 
 
 def _setting(value: object) -> str:

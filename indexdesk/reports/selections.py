@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 
-from indexdesk.desk.selecting import SelectionReport, Verdict
 from indexdesk.reports.formats import as_table, printable
+from indexdesk.workflows.selections.report import SelectionReport, Verdict
 from projections.rows import Rows
 from projections.selection.candidates import figure
 

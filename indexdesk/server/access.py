@@ -6,18 +6,17 @@ import hashlib
 import secrets
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
 from sqlalchemy.exc import IntegrityError
 
-from indexdesk.server.tables import SESSIONS, TOKENS, USERS, transaction
+from indexdesk.desk import Desk
+from indexdesk.desk.internal import InternalDesk
+from indexdesk.desk.types import Rows
+from indexdesk.server.tables import SESSIONS, TOKENS, USERS
 from ledger.errors import BadInput
 from ledger.values import identifier
-from projections.rows import Rows
-
-if TYPE_CHECKING:
-    from indexdesk.desk import Desk
 
 Role = Literal["viewer", "operator", "committee", "auditor", "administrator"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -60,18 +59,17 @@ class Access:
     """Changes are made in the name of the desk's actor."""
 
     def __init__(self, desk: Desk) -> None:
-        # Through the journal, which refuses a ledger that is absent or of another format.
-        self._database, self._actor = desk._ledger.journal.database, desk.actor
+        self._transaction, self._actor = InternalDesk.of(desk).transaction, desk.actor
 
     def users(self) -> Rows[User]:
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             return Rows(User, (_user(*row) for row in connection.execute(select(USERS).order_by(USERS.c.name))))
 
     def add(self, name: str, roles: Iterable[str]) -> User:
         values = self._with_roles(roles)
         if not values["roles"]:
             raise BadInput(f"Give {name} a role: one or more of {', '.join(ROLES)}.")
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             try:
                 connection.execute(insert(USERS).values(name=_checked(name), **values))
             except IntegrityError:
@@ -81,7 +79,7 @@ class Access:
     def set_roles(self, name: str, roles: Iterable[str]) -> User:
         """Taking every role away also revokes the user's tokens, so that a new role does not revive them."""
         values = self._with_roles(roles)
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             self._require(connection, name)
             connection.execute(update(USERS).where(USERS.c.name == name).values(**values))
             if not values["roles"]:
@@ -93,7 +91,7 @@ class Access:
             raise BadInput(f"A token lasts from 1 to 36,500 days, not {days}.")
         id_, now = secrets.token_hex(6), datetime.now(UTC)
         token, expires = f"idx_{id_}_{secrets.token_hex(32)}", now + timedelta(days) if days else None
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             if not self._require(connection, name).roles:
                 raise BadInput(f"{name} is disabled. Give the user a role first.")
             connection.execute(
@@ -111,13 +109,13 @@ class Access:
 
     def tokens(self) -> Rows[Token]:
         columns = (TOKENS.c["holder" if name == "user" else name] for name in Token._fields)
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             rows = connection.execute(select(*columns).order_by(TOKENS.c.holder, TOKENS.c.issued_at))
             return Rows(Token, (Token(*row) for row in rows))
 
     def revoke(self, id_: str) -> None:
         """The sessions that were opened with the token end with it."""
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             if connection.scalar(select(TOKENS.c.id).where(TOKENS.c.id == id_)) is None:
                 raise BadInput("There is no token with that id. `indexdesk tokens list` shows the ids.")
             self._revoke(connection, TOKENS.c.id == id_)
@@ -132,7 +130,7 @@ class Access:
     def open_session(self, token: str) -> str:
         session, now = secrets.token_urlsafe(32), datetime.now(UTC)
         id_ = select(TOKENS.c.id).where(TOKENS.c.hash == hashed(token)).scalar_subquery()
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             connection.execute(delete(SESSIONS).where(SESSIONS.c.expires_at <= now))
             connection.execute(
                 insert(SESSIONS).values(hash=hashed(session), token=id_, expires_at=now + SESSION_LENGTH)
@@ -140,7 +138,7 @@ class Access:
         return session
 
     def end_session(self, session: str) -> None:
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             connection.execute(delete(SESSIONS).where(SESSIONS.c.hash == hashed(session)))
 
     def _holder(self, which: ColumnElement[bool]) -> User | None:
@@ -148,7 +146,7 @@ class Access:
         query = select(USERS).where(
             USERS.c.name == TOKENS.c.holder, USERS.c.roles != "", TOKENS.c.revoked_at.is_(None), in_date, which
         )
-        with transaction(self._database) as connection:
+        with self._transaction() as connection:
             row = connection.execute(query).first()
         return _user(*row) if row else None
 

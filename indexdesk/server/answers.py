@@ -10,7 +10,7 @@ from starlette.responses import Response
 from indexdesk.reports.formats import as_json
 
 if TYPE_CHECKING:
-    from indexdesk.access.files import File
+    from indexdesk.desk.types import File
 
 
 def answer(value: object, status: int = 200) -> Response:

@@ -21,7 +21,6 @@ from indexdesk.server import api, console
 from indexdesk.server.guard import refuse
 from indexdesk.server.state import ServerState
 from ledger.errors import BadInput
-from ledger.events import TOPICS
 
 ROUTERS: tuple[APIRouter, ...] = (*api.ROUTERS, *console.ROUTERS)
 _HEADERS = {
@@ -37,9 +36,7 @@ _HEADERS = {
 
 def create_app(desk: Desk, most_bytes: int = 64 * 2**20) -> FastAPI:
     server = ServerState(desk, most_bytes)
-    for kind in TOPICS.values():
-        # Validators are built on first use, which is not safe for two threads at once.
-        kind.model_rebuild()
+    server.desk.prepare_for_threads()
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

@@ -123,7 +123,7 @@ async def _once(request: Request, handle: Handler, commits: bool) -> Response:
     if request.method != "GET" and hasattr(request.state, "user"):
         key = request.headers.get("idempotency-key") if _is_api(request) else (await request.form()).get("once")
         if isinstance(key, str):
-            attempt = Attempt(server.journal, request.state.user.name, key, await bodies.fingerprint(request))
+            attempt = Attempt(server.desk, request.state.user.name, key, await bodies.fingerprint(request))
     response = await run_in_threadpool(attempt.claim) if attempt else None
     if response is None:
         # A short write would otherwise overtake a long close, which would then start again. Waiting takes no thread.

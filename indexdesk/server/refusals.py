@@ -11,6 +11,7 @@ from typing import Any
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from indexdesk.desk.types import NotFound
 from ledger.errors import BadInput, Fault, Problem, Stopped
 
 log = logging.getLogger("indexdesk.server")
@@ -49,6 +50,8 @@ def refusal(error: Exception, *, signed_in: bool) -> Refusal:
     match error:
         case Refusal():
             return error
+        case NotFound():
+            return not_found(str(error))
         case BadInput():
             return _bad_input(error.problems)
         case RequestValidationError():

@@ -27,7 +27,7 @@ def address(*parts: object, **query: object) -> str:
 
 def render(request: Request, template: str, *, status: int = 200, **context: Any) -> HTMLResponse:
     # A moment that could not be understood is not passed on to other pages.
-    as_of = request.query_params.get("as_of", "") if hasattr(request.state, "record") else ""
+    as_of = request.query_params.get("as_of", "") if hasattr(request.state, "pinned") else ""
     path: str = request.scope["raw_path"].decode("latin-1")
     kept = {name: value for name, value in request.query_params.items() if name not in ("as_of", "done")}
     user = getattr(request.state, "user", None)

@@ -10,9 +10,9 @@ from sqlalchemy import delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 from starlette.responses import Response
 
+from indexdesk.desk.internal import InternalDesk
 from indexdesk.server.refusals import Refusal
-from indexdesk.server.tables import REQUESTS, transaction
-from ledger.store.journal import Journal
+from indexdesk.server.tables import REQUESTS
 
 KEPT = timedelta(days=7)
 
@@ -20,7 +20,7 @@ KEPT = timedelta(days=7)
 class Attempt(NamedTuple):
     """Keys are each user's own. The claim is stored before the work begins, so it outlasts a crash."""
 
-    journal: Journal
+    desk: InternalDesk
     sender: str
     key: str
     fingerprint: str
@@ -29,9 +29,9 @@ class Attempt(NamedTuple):
         """The earlier answer, or nothing if this attempt is the first and may go ahead."""
         if not 0 < len(self.key) <= 200:
             raise Refusal(422, "bad-input", "An Idempotency-Key has 1 to 200 characters.")
-        now, position = datetime.now(UTC), self.journal.head()
+        now, position = datetime.now(UTC), self.desk.position
         claim = {"sender": self.sender, "key": self.key, "fingerprint": self.fingerprint, "position": position}
-        with transaction(self.journal.database) as connection:
+        with self.desk.transaction() as connection:
             try:
                 connection.execute(delete(REQUESTS).where(REQUESTS.c.received_at < now - KEPT))
                 connection.execute(insert(REQUESTS).values(**claim, received_at=now))
@@ -39,7 +39,7 @@ class Attempt(NamedTuple):
                 connection.rollback()
             else:
                 return None
-        with transaction(self.journal.database) as connection:
+        with self.desk.transaction() as connection:
             first = connection.execute(select(REQUESTS).filter_by(sender=self.sender, key=self.key)).first()
         if first is None:
             return self.claim()
@@ -58,12 +58,10 @@ class Attempt(NamedTuple):
     def settle(self, answer: Response) -> None:
         """Keep the answer. A failure that recorded nothing frees the key, so that a retry can succeed."""
         mine = REQUESTS.c.sender == self.sender, REQUESTS.c.key == self.key
-        with transaction(self.journal.database) as connection:
+        with self.desk.transaction() as connection:
             began = connection.scalar(select(REQUESTS.c.position).where(*mine))
-        frees = answer.status_code >= 400 and not any(
-            commit.actor == self.sender for commit in self.journal.commits(began or 0, self.journal.head())
-        )
+        frees = answer.status_code >= 400 and not self.desk.has_committed(self.sender, after=began or 0)
         headers = {name: value for name, value in answer.headers.items() if name in ("content-type", "location")}
         kept = update(REQUESTS).values(status=answer.status_code, headers=json.dumps(headers), body=bytes(answer.body))
-        with transaction(self.journal.database) as connection:
+        with self.desk.transaction() as connection:
             connection.execute((delete(REQUESTS) if frees else kept).where(*mine))

@@ -6,8 +6,7 @@ import secrets
 from typing import Any, NamedTuple
 
 from indexdesk.desk import Desk
-from indexdesk.importing.formats.tables import Upload
-from indexdesk.importing.importer import Imported
+from indexdesk.desk.types import Imported, Upload
 from indexdesk.server.refusals import not_found
 
 

@@ -11,19 +11,16 @@ from starlette.convertors import Convertor, register_url_convertor
 from starlette.requests import Request
 
 from indexdesk.desk import Desk
+from indexdesk.desk.internal import InternalDesk
+from indexdesk.desk.pinned import MotionEntry, PinnedLedger
+from indexdesk.desk.types import Commits, IndexOverview
 from indexdesk.server.access import Access, User
-from indexdesk.server.commits import Commits
 from indexdesk.server.live import LiveTicks
 from indexdesk.server.metrics import Metrics
-from indexdesk.server.refusals import not_found
 from indexdesk.server.staging import Staging
 from indexdesk.server.tasks import Tasks
 from indexdesk.server.throttle import Throttle
 from ledger.errors import BadInput
-from ledger.record import Record
-from projections.facts.committees import Motion
-from projections.facts.index import Index
-from projections.facts.known import Facts
 
 API = "/api/v1"
 COOKIE = "indexdesk_session"
@@ -31,11 +28,11 @@ COOKIE = "indexdesk_session"
 
 class ServerState:
     def __init__(self, desk: Desk, most_bytes: int) -> None:
-        self.desk, self.journal, self.most_bytes = desk, desk._ledger.journal, most_bytes
+        self.desk, self.most_bytes = InternalDesk.of(desk), most_bytes
         self.access = Access(desk)
         self.throttle = Throttle(self.access)
         self.metrics = Metrics(desk)
-        self.live = LiveTicks(desk, self.metrics)
+        self.live = LiveTicks(self.desk, self.metrics)
         self.staging = Staging()
         self.tasks = Tasks(desk)
         # What each user's last close warned of, until the next page has shown it.
@@ -45,7 +42,7 @@ class ServerState:
 
 
 class _Id(Convertor[str]):
-    """An id may hold a slash, which `app._Edge` keeps from being taken for a separator."""
+    """An id may hold a slash, which `app._Middleware` keeps from being taken for a separator."""
 
     regex = "[^/]+"
 
@@ -76,47 +73,41 @@ async def _user(request: Request) -> Any:
     return request.state.user
 
 
-async def _desk(request: Request) -> Desk:
+async def _desk(request: Request) -> InternalDesk:
     return server_of(request).desk.acting_as(request.state.user.name)
 
 
-def _record(
+def _pinned(
     request: Request,
     as_of: Annotated[str | None, Query(description="A position or a time: read the ledger as it stood then.")] = None,
-) -> Record:
+) -> PinnedLedger:
     """One position for the whole request, whatever is committed meanwhile."""
     try:
-        request.state.record = record = server_of(request).desk._ledger.read(as_of or None)
+        request.state.pinned = ledger = server_of(request).desk.pinned(as_of or None)
     except (BadInput, OverflowError) as error:
         raise BadInput(str(error).replace("--as-of", "as_of")) from None
-    return record
+    return ledger
 
 
 TheServer = Annotated[ServerState, Depends(_server)]
 Caller = Annotated[User, Depends(_user)]
-CallersDesk = Annotated[Desk, Depends(_desk)]
-Then = Annotated[Record, Depends(_record)]
+CallersDesk = Annotated[InternalDesk, Depends(_desk)]
+Pinned = Annotated[PinnedLedger, Depends(_pinned)]
 
 
-def _index(index: str, record: Then) -> Index:
+def _index(index: str, ledger: Pinned) -> IndexOverview:
     # Also what keeps a client's text from being taken for the path of a rulebook file.
-    try:
-        return Index(Facts(record), index)
-    except BadInput as error:
-        raise not_found(str(error)) from None
+    return ledger.index(index)
 
 
-def _motion(motion: str, record: Then) -> Motion:
-    try:
-        return Motion.of(record, motion)
-    except BadInput as error:
-        raise not_found(str(error)) from None
+def _motion(motion: str, ledger: Pinned) -> MotionEntry:
+    return ledger.motion(motion)
 
 
-async def _commits(server: TheServer, user: Caller, record: Then) -> Commits:
-    return Commits(server.journal, record, user)
+async def _commits(user: Caller, ledger: Pinned) -> Commits:
+    return ledger.commits(confidential=user.has("committee"))
 
 
 SeenCommits = Annotated[Commits, Depends(_commits)]
-AnIndex = Annotated[Index, Depends(_index)]
-AMotion = Annotated[Motion, Depends(_motion)]
+AnIndex = Annotated[IndexOverview, Depends(_index)]
+AMotion = Annotated[MotionEntry, Depends(_motion)]

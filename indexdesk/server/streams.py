@@ -13,10 +13,7 @@ from starlette.responses import StreamingResponse
 from indexdesk.reports.formats import as_json
 from indexdesk.server.guard import identify
 from indexdesk.server.state import ServerState, server_of
-from indexdesk.workflows.intraday.rounds import filed, levels_in
 from ledger.errors import BadInput
-from ledger.events.intraday import IntradayLevels
-from ledger.store.schema import CATALOG
 
 # Asking the database, rather than being told, also finds what the command line and other servers commit.
 _POLL_SECONDS = 0.25
@@ -27,7 +24,7 @@ _MOST_COMMITS = 20
 async def head_after(server: ServerState, position: int, seconds: float) -> int:
     """The ledger's position, as soon as it is past this one or the time is up."""
     deadline = time.monotonic() + seconds
-    while (head := await run_in_threadpool(server.journal.head)) <= position:
+    while (head := await run_in_threadpool(lambda: server.desk.position)) <= position:
         if time.monotonic() >= deadline or server.is_stopping:
             break
         await asyncio.sleep(_POLL_SECONDS)
@@ -37,7 +34,7 @@ async def head_after(server: ServerState, position: int, seconds: float) -> int:
 def intraday_stream(request: Request, indices: Collection[str], after: int | None, seconds: float) -> StreamingResponse:
     """An event for each round after a position, by default the present one. Its id is the round's position."""
     server = server_of(request)
-    head, resumed = server.journal.head(), request.headers.get("last-event-id", "")
+    head, resumed = server.desk.position, request.headers.get("last-event-id", "")
     start = int(resumed[:18]) if resumed.isdecimal() else head if after is None else after
     if start > head:
         raise BadInput(f"There is no position {start}: the ledger ends at {head}.")
@@ -60,9 +57,9 @@ def intraday_stream(request: Request, indices: Collection[str], after: int | Non
 
 
 def _rounds(server: ServerState, after: int, through: int, indices: Collection[str]) -> str:
-    told, span = [], CATALOG.c.position.between(after + 1, through)
-    for _, entry in filed(server.journal, server.desk._ledger.read(through), IntradayLevels, span):
-        if levels := [each for each in levels_in(server.journal, [entry]) if not indices or each.index in indices]:
+    told = []
+    for position, every_level in server.desk.pinned(through).rounds_after(after):
+        if levels := [each for each in every_level if not indices or each.index in indices]:
             data = as_json(levels).replace("\n", " ")
-            told.append(f"id: {entry.position}\nevent: levels\ndata: {data}\n\n")
+            told.append(f"id: {position}\nevent: levels\ndata: {data}\n\n")
     return "".join(told)

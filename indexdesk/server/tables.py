@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 
-from sqlalchemy import BigInteger, Connection, DateTime, Dialect, Integer, LargeBinary, TypeDecorator, column, table
-
-from ledger.store.database import Database
+from sqlalchemy import BigInteger, DateTime, Dialect, Integer, LargeBinary, TypeDecorator, column, table
 
 
 class _Moment(TypeDecorator[datetime]):
@@ -39,9 +35,3 @@ REQUESTS = table(
     column("status", Integer),
     column("body", LargeBinary),
 )
-
-
-@contextmanager
-def transaction(database: Database) -> Iterator[Connection]:
-    with database.reporting_faults(), database.engine.begin() as connection:
-        yield connection

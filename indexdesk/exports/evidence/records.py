@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from indexdesk.exports.evidence.workings import Workings
 from indexdesk.reports.announcements import proposed
+from indexdesk.reports.formats import dotted
 from ledger.chain import Commit
 from ledger.events import BATCHES
 from ledger.events.committees import MinutesTaken, MotionClosed, MotionProposed, VoteCast
@@ -113,12 +114,9 @@ def deliveries(inputs: Iterable[Input]) -> list[Delivery]:
     return sorted((Delivery(*key[:4], count, *key[4:]) for key, count in counts.items()), key=lambda each: each.commit)
 
 
-def settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[Setting]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from settings(value, f"{prefix}{key}.")
-        else:
-            yield Setting(prefix + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+def settings(table: Mapping[str, Any]) -> Iterator[Setting]:
+    for key, value in dotted(table):
+        yield Setting(key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
 def selections(

@@ -9,11 +9,11 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk.committee import MotionFile, MotionRow, Seat
+from indexdesk.desk.types import Choice, Terms
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Day, Done, Pager, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, AMotion, CallersDesk, Then
-from ledger.events.committees import Choice, Terms
+from indexdesk.server.state import API, AMotion, CallersDesk, Pinned
 
 router = routes(API, "committee")
 Quorum = Annotated[int | None, Field(ge=1, le=10_000)]
@@ -74,8 +74,8 @@ class Standing:
 
 
 @router.get("/committees", openapi_extra=gives([Seat]))
-def seats(desk: CallersDesk, then: Then, paged: Pager, on: Day = None) -> Response:
-    return paged(desk.committee.members(on=on, as_of=then.position))
+def seats(desk: CallersDesk, ledger: Pinned, paged: Pager, on: Day = None) -> Response:
+    return paged(desk.committee.members(on=on, as_of=ledger.position))
 
 
 @router.post("/committees", openapi_extra=gives(Done, "administrator", commits=True))
@@ -91,8 +91,8 @@ def change(desk: CallersDesk, committee: str, body: Changing) -> Response:
 
 
 @router.get("/motions", openapi_extra=gives([MotionRow]))
-def motions(desk: CallersDesk, then: Then, paged: Pager, index: str | None = None) -> Response:
-    return paged(desk.committee.motions(index, as_of=then.position))
+def motions(desk: CallersDesk, ledger: Pinned, paged: Pager, index: str | None = None) -> Response:
+    return paged(desk.committee.motions(index, as_of=ledger.position))
 
 
 @router.post("/motions", openapi_extra=gives(Standing, "committee", commits=True))
@@ -102,17 +102,17 @@ def propose(desk: CallersDesk, body: Proposal) -> Response:
 
 
 @router.get("/motions/{motion}", openapi_extra=gives(PublicMotion))
-def motion(desk: CallersDesk, then: Then, motion: AMotion) -> Response:
+def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion without its votes and minutes."""
-    file = desk.committee.show(motion.id, as_of=then.position)
-    announcement = desk.committee.announcement(motion.id, as_of=then.position) if motion.closing else None
+    file = desk.committee.show(motion.id, as_of=ledger.position)
+    announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closing else None
     return answer(PublicMotion(file.motion, file.terms, announcement))
 
 
 @router.get("/motions/{motion}/discussion", openapi_extra=gives(MotionFile, "committee"))
-def discussion(desk: CallersDesk, then: Then, motion: AMotion) -> Response:
+def discussion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion with its votes and minutes."""
-    return answer(desk.committee.show(motion.id, as_of=then.position))
+    return answer(desk.committee.show(motion.id, as_of=ledger.position))
 
 
 @router.post("/motions/{motion}/votes", openapi_extra=gives(Done, "committee", commits=True))

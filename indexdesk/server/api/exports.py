@@ -10,7 +10,7 @@ from starlette.responses import Response
 from indexdesk.server.answers import download
 from indexdesk.server.api.shared import Day, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Pinned
 from ledger.errors import Stopped
 
 router = routes(API, "exports")
@@ -20,7 +20,7 @@ AUDITING = gives("application/zip", "auditor", "committee")
 @router.get("/indices/{index:id}/exports/daily", openapi_extra=gives("application/zip"))
 def daily_files(
     desk: CallersDesk,
-    then: Then,
+    ledger: Pinned,
     index: AnIndex,
     date: Day = None,
     format: Literal["csv", "xlsx", "parquet"] = "csv",
@@ -29,7 +29,7 @@ def daily_files(
 ) -> Response:
     """A day's files, by default the last day's, in one zip."""
     try:
-        delivery = desk.daily_files(index.id, date, format=format, view=view, as_of=then.position if as_of else None)
+        delivery = desk.daily_files(index.id, date, format=format, view=view, as_of=ledger.position if as_of else None)
     except Stopped as stopped:
         # A zip that lacks a file would pass for a whole one.
         raise Stopped(str(stopped)) from None
@@ -37,15 +37,17 @@ def daily_files(
 
 
 @router.get("/indices/{index:id}/exports/fact-sheet", openapi_extra=gives("text/html"))
-def fact_sheet(desk: CallersDesk, then: Then, index: AnIndex, variant: str | None = None, to: Day = None) -> Response:
-    return download(desk.fact_sheet(index.id, variant=variant, to=to, as_of=then.position))
+def fact_sheet(
+    desk: CallersDesk, ledger: Pinned, index: AnIndex, variant: str | None = None, to: Day = None
+) -> Response:
+    return download(desk.fact_sheet(index.id, variant=variant, to=to, as_of=ledger.position))
 
 
 @router.get("/indices/{index:id}/exports/evidence", openapi_extra=AUDITING)
 def evidence(
     desk: CallersDesk,
     user: Caller,
-    then: Then,
+    ledger: Pinned,
     index: AnIndex,
     from_: Annotated[str, Query(alias="from")],
     to: Day = None,
@@ -53,4 +55,4 @@ def evidence(
 ) -> Response:
     """An evidence pack. It holds votes and minutes for the committee alone, unless `discussion` is false."""
     confidential = discussion and user.has("committee")
-    return download(desk.evidence(index.id, from_, to, confidential=confidential, as_of=then.position))
+    return download(desk.evidence(index.id, from_, to, confidential=confidential, as_of=ledger.position))

@@ -11,15 +11,13 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.desk.intraday import Ticked
+from indexdesk.desk.types import Accepted, IntradayAudit, IntradayLevel
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, Pager, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.live import Accepted
-from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Then, TheServer
+from indexdesk.server.state import API, AnIndex, Caller, CallersDesk, Pinned, TheServer
 from indexdesk.server.streams import intraday_stream
 from indexdesk.server.uploads import uploaded
-from indexdesk.workflows.intraday.rounds import IntradayLevel
-from projections.intraday.audit import IntradayAudit
 
 router = routes(API, "intraday")
 
@@ -50,15 +48,17 @@ def tick_files(desk: CallersDesk, files: list[UploadFile]) -> Response:
 
 @router.get("/indices/{index:id}/intraday", openapi_extra=gives([IntradayLevel]))
 def intraday_levels(
-    desk: CallersDesk, then: Then, index: AnIndex, paged: Pager, date: Day = None, variant: str | None = None
+    desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager, date: Day = None, variant: str | None = None
 ) -> Response:
-    return paged(desk.intraday(index.id, date, variant=variant, as_of=then.position))
+    return paged(desk.intraday(index.id, date, variant=variant, as_of=ledger.position))
 
 
 @router.get("/indices/{index:id}/intraday/audit", openapi_extra=gives(IntradayAudit))
-def intraday_audit(desk: CallersDesk, then: Then, index: AnIndex, time: str, variant: str | None = None) -> Response:
+def intraday_audit(
+    desk: CallersDesk, ledger: Pinned, index: AnIndex, time: str, variant: str | None = None
+) -> Response:
     """How the indicative level that stood at a time came about."""
-    return answer(desk.intraday_audit(index.id, time, variant=variant, as_of=then.position))
+    return answer(desk.intraday_audit(index.id, time, variant=variant, as_of=ledger.position))
 
 
 @router.get("/intraday/stream", openapi_extra=gives("text/event-stream"))

@@ -11,13 +11,12 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
+from indexdesk.desk.types import Entry, EventRow, Finding, Search
 from indexdesk.server.answers import answer
-from indexdesk.server.api.shared import OverlayState, gives, link
-from indexdesk.server.commits import Commits, Entry, EventRow, Search, contents
+from indexdesk.server.api.shared import WholeNumber, gives, link
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, Caller, CallersDesk, SeenCommits, Then, TheServer
+from indexdesk.server.state import API, Caller, CallersDesk, Pinned, SeenCommits, TheServer
 from indexdesk.server.streams import head_after
-from indexdesk.workflows.verification.verify import Finding
 from ledger.errors import BadInput
 
 router = routes(API, "ledger")
@@ -57,8 +56,8 @@ class Verified:
 def log(
     request: Request,
     commits: SeenCommits,
-    then: Then,
-    after: OverlayState = 0,
+    ledger: Pinned,
+    after: WholeNumber = 0,
     limit: Limit = 500,
     q: str = "",
     actor: str = "",
@@ -69,8 +68,8 @@ def log(
 ) -> Response:
     """Commits, oldest first. `q` searches their actor, summary, reason and hash."""
     found = commits.after(after, Search(q, actor, topic, from_, to, intraday), limit + 1)
-    following = link(request, after=found[limit - 1].position, as_of=then.position) if len(found) > limit else None
-    return answer(Log(found[:limit], following, then.position))
+    following = link(request, after=found[limit - 1].position, as_of=ledger.position) if len(found) > limit else None
+    return answer(Log(found[:limit], following, ledger.position))
 
 
 @router.get("/commits/{position}", openapi_extra=gives(CommitFile))
@@ -81,14 +80,14 @@ def commit(commits: SeenCommits, position: int) -> Response:
 @router.get("/commits/{position}/events/{number}", openapi_extra=gives(dict))
 def event(commits: SeenCommits, position: int, number: int) -> Response:
     found = commits.event(position, number)
-    return answer({"topic": found.TOPIC} | contents(found))
+    return answer({"topic": found.topic} | found.fields)
 
 
 @router.get("/feed", openapi_extra=gives(Feed))
 async def feed(
     server: TheServer,
     user: Caller,
-    after: OverlayState = 0,
+    after: WholeNumber = 0,
     wait: Annotated[float, Query(ge=0, le=60)] = 0,
     limit: Limit = 500,
     intraday: bool = True,
@@ -99,7 +98,7 @@ async def feed(
     head = await head_after(server, after, wait)
 
     def read() -> Response:
-        commits = Commits(server.journal, server.desk._ledger.read(head), user)
+        commits = server.desk.pinned(head).commits(confidential=user.has("committee"))
         found = commits.after(after, Search(intraday=intraday), limit)
         return answer(Feed(found, found[-1].position if len(found) == limit else head))
 

@@ -25,7 +25,7 @@ class Health:
 @router.get("/health", openapi_extra=gives(Health) | allow())
 def health(server: TheServer) -> Response:
     """Open to all. It fails with 503 when the database does not answer."""
-    server.journal.head()
+    _ = server.desk.position
     return answer(Health("ok"))
 
 

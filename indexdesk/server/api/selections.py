@@ -5,12 +5,12 @@ from __future__ import annotations
 from pydantic import Field
 from starlette.responses import Response
 
-from indexdesk.desk.selecting import SelectionReport, SelectionRow, Verdict
+from indexdesk.desk.selecting import SelectionRow
+from indexdesk.desk.types import Checked, SelectionReport, Verdict
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Day, From, Pager, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, AnIndex, CallersDesk, Then
-from indexdesk.workflows.closing.acceptances import Checked
+from indexdesk.server.state import API, AnIndex, CallersDesk, Pinned
 
 router = routes(f"{API}/indices/{{index:id}}", "selections and checks")
 
@@ -27,26 +27,26 @@ class Accepting(Reasoned):
 
 
 @router.get("/selections", openapi_extra=gives([SelectionRow]))
-def selections(desk: CallersDesk, then: Then, index: AnIndex, paged: Pager) -> Response:
-    return paged(desk.selections(index.id, as_of=then.position))
+def selections(desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager) -> Response:
+    return paged(desk.selections(index.id, as_of=ledger.position))
 
 
 @router.get("/selection", openapi_extra=gives(SelectionReport))
-def selection(desk: CallersDesk, then: Then, index: AnIndex, on: Day = None) -> Response:
+def selection(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -> Response:
     """The last selection made on or before a day, with the verdict on each candidate."""
-    return answer(desk.selection(index.id, on, as_of=then.position))
+    return answer(desk.selection(index.id, on, as_of=ledger.position))
 
 
 @router.get("/why/{id:id}", openapi_extra=gives(Verdict))
-def why(desk: CallersDesk, then: Then, index: AnIndex, id: str, on: Day = None) -> Response:
+def why(desk: CallersDesk, ledger: Pinned, index: AnIndex, id: str, on: Day = None) -> Response:
     """Why a security is in or out."""
-    return answer(desk.why(index.id, id, on, as_of=then.position))
+    return answer(desk.why(index.id, id, on, as_of=ledger.position))
 
 
 @router.get("/selection/preview", openapi_extra=gives(SelectionReport, "operator", "committee"))
-def preview(desk: CallersDesk, then: Then, index: AnIndex, on: Day = None) -> Response:
+def preview(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -> Response:
     """The next selection as it would come out. Nothing is recorded."""
-    return answer(desk.preview(index.id, on, as_of=then.position))
+    return answer(desk.preview(index.id, on, as_of=ledger.position))
 
 
 @router.post("/selections", openapi_extra=gives(list[str], "operator", commits=True))
@@ -56,9 +56,11 @@ def select_again(desk: CallersDesk, index: AnIndex, body: Reasoned) -> Response:
 
 
 @router.get("/checks", openapi_extra=gives([Checked]))
-def checks(desk: CallersDesk, then: Then, index: AnIndex, paged: Pager, from_: From = None, to: Day = None) -> Response:
+def checks(
+    desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager, from_: From = None, to: Day = None
+) -> Response:
     """What looks wrong in the prices that an index uses."""
-    return paged(desk.checks(index.id, from_, to, as_of=then.position))
+    return paged(desk.checks(index.id, from_, to, as_of=ledger.position))
 
 
 @router.post("/acceptances", openapi_extra=gives(list[Checked], "operator", commits=True))

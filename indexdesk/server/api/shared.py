@@ -21,7 +21,7 @@ _DATE: dict[str, Any] = {"format": "date"}
 Day = Annotated[str | None, Query(json_schema_extra=_DATE)]
 From = Annotated[str | None, Query(alias="from", json_schema_extra=_DATE)]
 BodyDay = Annotated[str | None, Field(json_schema_extra=_DATE)]
-OverlayState = Annotated[int, Query(ge=0, lt=2**53)]
+WholeNumber = Annotated[int, Query(ge=0, lt=2**53)]
 
 
 class Body(BaseModel):
@@ -54,14 +54,14 @@ class _Pager:
 
     def __call__(self, rows: Sequence[Any]) -> Response:
         """The link to the next page names the position, so that pages fit together whatever is committed meanwhile."""
-        record, end = getattr(self.request.state, "record", None), self.offset + self.limit
-        following = link(self.request, offset=end, **({"as_of": record.position} if record else {}))
+        ledger, end = getattr(self.request.state, "pinned", None), self.offset + self.limit
+        following = link(self.request, offset=end, **({"as_of": ledger.position} if ledger else {}))
         page = {"items": rows[self.offset : end], "total": len(rows), "next": following if end < len(rows) else None}
-        return answer(page | {"position": record.position if record else None})
+        return answer(page | {"position": ledger.position if ledger else None})
 
 
 async def _pager(
-    request: Request, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: OverlayState = 0
+    request: Request, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: WholeNumber = 0
 ) -> _Pager:
     return _Pager(request, limit, offset)
 

@@ -9,19 +9,16 @@ from fastapi import Depends, Form
 from starlette.requests import Request
 from starlette.responses import Response
 
-from indexdesk.importing.formats.documents import Document
+from indexdesk.desk.internal import InternalDesk
+from indexdesk.desk.types import Document
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import AMotion, Caller, CallersDesk
-from indexdesk.workflows.committee.motions import KINDS
 from ledger.errors import BadInput
-from ledger.events.committees import MotionClosed
-from projections.facts.index import index_ids
 
 router = routes("/committee")
 MEMBERS = allow("committee", commits=True)
-# Each kind of motion, and the names of its terms.
-TERMS = {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in KINDS.items()}
+TERMS = InternalDesk.motion_terms()
 
 
 async def _terms(request: Request, kind: Field) -> dict[str, Any]:
@@ -41,7 +38,7 @@ def committee(view: View, kind: str = "judgement", index: str = "") -> Response:
         "committee",
         motions=view.desk.committee.motions(as_of=view.position)[::-1],
         committees={name: list(members) for name, members in groupby(seats, key=lambda seat: seat.committee)},
-        indices=index_ids(view.record),
+        indices=view.ledger.index_ids(),
         terms=TERMS,
         chosen={"kind": kind, "index": index},
     )
@@ -90,8 +87,8 @@ def motion(view: View, user: Caller, motion: AMotion) -> Response:
         terms=file.terms,
         discussion=file if user.has("committee") else None,
         seats=[each for each in seats if each.committee == file.motion.committee],
-        announcement=committee.announcement(motion.id, as_of=as_of) if motion.closing else None,
-        decided_in=next((entry.position for entry in view.record.catalog(MotionClosed, motion.id)), None),
+        announcement=committee.announcement(motion.id, as_of=as_of) if motion.closed_in else None,
+        decided_in=motion.closed_in,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -9,7 +10,7 @@ from fastapi import Query
 from starlette.responses import Response
 
 from indexdesk.access.clock import day_or
-from indexdesk.reports.formats import text_of
+from indexdesk.reports.formats import dotted, text_of
 from indexdesk.server.api import exports
 from indexdesk.server.console import overview
 from indexdesk.server.console.charts import Chart, Series
@@ -18,10 +19,6 @@ from indexdesk.server.guard import allow, routes
 from indexdesk.server.refusals import not_found
 from indexdesk.server.state import AnIndex, CallersDesk
 from ledger.errors import BadInput, Stopped
-from ledger.events.selections import SelectionMade
-from projections.facts.calendars import DAY
-from projections.facts.publications import last_published
-from projections.history.holdings import variant_of
 
 router = routes("/indices/{index:id}")
 SPANS = {"1M": 31, "6M": 183, "1Y": 366, "5Y": 1827, "All": 200_000}
@@ -37,7 +34,7 @@ def index_page(
     restated: bool = False,
     skip: Annotated[int, Query(ge=0)] = 0,
 ) -> Response:
-    desk, as_of, variant = view.desk, view.position, variant_of(index, variant or None)
+    desk, as_of, variant = view.desk, view.position, index.variant(variant or None)
     official = desk.levels(index.id, as_of=as_of)
     rows = overview.history(official, desk.levels(index.id, variant=variant, view="published", as_of=as_of), variant)
     if not rows:
@@ -68,22 +65,19 @@ def index_page(
         problem=problem,
         sector_of=sector_of,
         sectors=sectors,
-        next=overview.next_rebalance(index, last),
+        next=index.next_rebalance(last),
     )
 
 
 @router.get("/audit", openapi_extra=ANYONE)
 def audit(view: View, index: AnIndex, date: str, variant: str = "") -> Response:
     found = view.desk.audit(index.id, date, variant=variant or None, as_of=view.position)
-    later = index.days(
-        found.date + DAY, min(found.date + 31 * DAY, last_published(view.record, index.id) or found.date)
-    )
-    return view.page("audit", index=index, audit=found, following=later[0] if later else None)
+    return view.page("audit", index=index, audit=found, following=index.published_after(found.date))
 
 
 @router.get("/intraday", openapi_extra=ANYONE)
 def intraday(view: View, index: AnIndex, date: str = "", variant: str = "") -> Response:
-    variant = variant_of(index, variant or None)
+    variant = index.variant(variant or None)
     levels = view.desk.intraday(index.id, date or None, variant=variant, as_of=view.position)
     hours = next(each.rulebook.intraday for each in reversed(index.versions) if each.rulebook.intraday)
     times = [f"{each.time.astimezone(ZoneInfo(hours.timezone)):%H:%M:%S}" for each in levels]
@@ -91,7 +85,7 @@ def intraday(view: View, index: AnIndex, date: str = "", variant: str = "") -> R
     link = view.url("indices", index.id, "intraday", "audit", time="POINT", variant=variant)
     day = hours.day(levels[-1].time) if levels else None
     closes = day and view.desk.levels(
-        index.id, variant=variant, from_=day - 31 * DAY, to=day - DAY, as_of=view.position
+        index.id, variant=variant, from_=day - timedelta(31), to=day - timedelta(1), as_of=view.position
     )
     return view.page(
         "intraday",
@@ -114,33 +108,27 @@ def intraday_audit(view: View, index: AnIndex, time: str, variant: str = "") -> 
 
 @router.get("/rulebook", openapi_extra=ANYONE)
 def rulebook(view: View, index: AnIndex, version: int | None = None) -> Response:
-    number = index.version(view.today).number if version is None else version
+    number = index.version_on(view.today) if version is None else version
     if not 1 <= number <= len(index.versions):
         raise not_found(f"{index.id} has no rulebook version {number}.")
-    now, before = (
-        dict(overview.settings(index.versions[max(nth, 0)].rulebook.model_dump(mode="json", exclude_none=True)))
-        for nth in (number - 1, number - 2)
-    )
+    now, before = (dict(dotted(index.rules(each))) for each in (number, max(number - 1, 1)))
     return view.page("rulebook", index=index, shown=number, settings=now, before=before)
 
 
 @router.get("/selections", openapi_extra=ANYONE)
 def selections(view: View, index: AnIndex, on: str = "", q: str = "") -> Response:
-    days = sorted({entry.scope.first for entry in view.record.catalog(SelectionMade, index.id)}, reverse=True)
+    days = index.selection_days()[::-1]
     if not days:
         return view.page("selections", index=index, selection=None)
-    made, register = view.desk.selection(index.id, on or None, as_of=view.position), index.known.securities
-    named = [
-        (each, register.on(each.id, made.selection_date).name or "" if each.id in register else "")
-        for each in made.candidates
-    ]
+    made = view.desk.selection(index.id, on or None, as_of=view.position)
+    named = [(each, index.name_of(each.id, made.selection_date)) for each in made.candidates]
     found = [(each, name) for each, name in named if q.casefold() in f"{each.id} {name}".casefold()]
     return view.page("selections", index=index, selection=made, days=days, candidates=found, q=q)
 
 
 @router.get("/checks", openapi_extra=ANYONE)
 def checks(view: View, index: AnIndex, since: str = "") -> Response:
-    first = day_or(since or None, (last_published(view.record, index.id) or index.start) - 92 * DAY)
+    first = day_or(since or None, (index.last_published() or index.start) - timedelta(92))
     findings = sorted(view.desk.checks(index.id, first, as_of=view.position), key=lambda each: each.date, reverse=True)
     return view.page("checks", index=index, since=first, findings=findings)
 
@@ -153,7 +141,7 @@ def accept(desk: CallersDesk, go_to: GoTo, index: AnIndex, date: Field, id: Fiel
 
 @router.get("/files", openapi_extra=ANYONE)
 def files(view: View, index: AnIndex) -> Response:
-    return view.page("files", index=index, last=last_published(view.record, index.id))
+    return view.page("files", index=index, last=index.last_published())
 
 
 router.get("/files/daily", openapi_extra=ANYONE)(exports.daily_files)

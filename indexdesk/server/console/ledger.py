@@ -10,12 +10,10 @@ from fastapi import Query
 from starlette.responses import Response
 
 from indexdesk.access.clock import day_of
-from indexdesk.server.commits import EventRow, Search, contents
-from indexdesk.server.console.overview import settings
+from indexdesk.desk.types import CorrectionDecided, EventRow, Search
+from indexdesk.reports.formats import dotted
 from indexdesk.server.console.shared import ANYONE, View
 from indexdesk.server.guard import allow, routes
-from ledger.events import TOPICS
-from ledger.events.indices import CorrectionDecided
 
 router = routes("/ledger")
 _COMMITS_A_PAGE = 50
@@ -49,7 +47,7 @@ def ledger(
         commits=found[:_COMMITS_A_PAGE],
         older=found[-2].position if len(found) > _COMMITS_A_PAGE else None,
         search=search,
-        topics=sorted(TOPICS.keys() - {"commit"}),
+        topics=view.desk.topics(),
         position=view.position,
     )
 
@@ -85,11 +83,11 @@ def commit(
 
 
 def _opened(view: View, position: int, events: list[EventRow], number: int) -> Opened:
-    fields, row = contents(view.commits.event(position, number)), events[number - 1]
+    fields, row = view.commits.event(position, number).fields, events[number - 1]
     if row.topic == CorrectionDecided.TOPIC:
         fields["changes"] = [_change(old, new) for old, new in fields["changes"]]
     tables = {name: rows for name, rows in fields.items() if isinstance(rows, list) and rows and type(rows[0]) is dict}
-    return Opened(row, dict(settings({k: v for k, v in fields.items() if k not in tables})), tables)
+    return Opened(row, dict(dotted({k: v for k, v in fields.items() if k not in tables})), tables)
 
 
 def _change(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:

@@ -11,14 +11,13 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from indexdesk.access.clock import today
-from indexdesk.desk import Desk
+from indexdesk.desk.internal import InternalDesk
+from indexdesk.desk.pinned import PinnedLedger
+from indexdesk.desk.types import Commits
 from indexdesk.server.access import ROLES
-from indexdesk.server.commits import Commits, last_business
 from indexdesk.server.guard import allow
 from indexdesk.server.rendering import address, render
-from indexdesk.server.state import CallersDesk, SeenCommits, Then, TheServer
-from ledger.record import Record
-from ledger.store.journal import Journal
+from indexdesk.server.state import CallersDesk, Pinned, SeenCommits, TheServer
 
 ANYONE = allow(*ROLES)
 Field = Annotated[str, Form()]
@@ -26,16 +25,16 @@ Field = Annotated[str, Form()]
 
 @dataclass(frozen=True)
 class _View:
-    """One page's look at the ledger, at one position."""
+    """What a page reads, all at one position."""
 
     request: Request
-    desk: Desk
-    record: Record
+    desk: InternalDesk
+    ledger: PinnedLedger
     commits: Commits
 
     @property
     def position(self) -> int:
-        return self.record.position
+        return self.ledger.position
 
     @property
     def is_past(self) -> bool:
@@ -62,21 +61,21 @@ class _View:
 
 @dataclass(frozen=True)
 class _Outcome:
-    journal: Journal
+    desk: InternalDesk
     before: int
 
     def __call__(self, *parts: object) -> Response:
         """Go on to a page, which will tell what was recorded."""
-        last = last_business(self.journal, self.journal.head())
+        last = self.desk.pinned().last_business()
         return RedirectResponse(address(*parts, done=last if last > self.before else 0), 303)
 
 
-async def _view(request: Request, desk: CallersDesk, record: Then, commits: SeenCommits) -> _View:
-    return _View(request, desk, record, commits)
+async def _view(request: Request, desk: CallersDesk, ledger: Pinned, commits: SeenCommits) -> _View:
+    return _View(request, desk, ledger, commits)
 
 
 def _outcome(server: TheServer) -> _Outcome:
-    return _Outcome(server.journal, server.journal.head())
+    return _Outcome(server.desk, server.desk.position)
 
 
 View = Annotated[_View, Depends(_view)]

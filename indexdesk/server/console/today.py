@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from itertools import groupby
 from typing import Annotated
 
@@ -9,17 +10,13 @@ from fastapi import Query
 from starlette.requests import Request
 from starlette.responses import Response
 
+from indexdesk.desk.types import IndexSummary
 from indexdesk.server.console.charts import sparkline
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import Caller, CallersDesk, TheServer
 from indexdesk.server.streams import intraday_stream
-from indexdesk.workflows.intraday import rounds
-from indexdesk.workflows.reading.queries import IndexSummary
 from ledger.errors import Stopped
-from projections.facts.calendars import DAY
-from projections.facts.index import Index
-from projections.facts.known import Facts
 
 router = routes()
 _INDICES_A_PAGE = 100
@@ -33,20 +30,20 @@ def today(view: View, server: TheServer, user: Caller, q: str = "", skip: Annota
         each for each in view.desk.indices(as_of=view.position) if q.casefold() in f"{each.id} {each.name}".casefold()
     )
     indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
-    shown, known = indices[skip : skip + _INDICES_A_PAGE], Facts(view.record)
-    with_hours = [index for each in shown if (index := Index(known, each[0].id)).rulebook(view.today).intraday]
+    shown = indices[skip : skip + _INDICES_A_PAGE]
+    with_hours, live = view.ledger.live_levels([each[0].id for each in shown], view.today)
     return view.page(
         "today",
         day=view.today,
         warnings=server.warnings.pop(user.name, []),
-        tasks=sorted(server.tasks.seen_by(user, view.record, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
+        tasks=sorted(server.tasks.seen_by(user, view.ledger, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
         indices=shown,
         count=len(indices),
         q=q,
         later=skip + _INDICES_A_PAGE if skip + _INDICES_A_PAGE < len(indices) else None,
         trends={each[0].id: _trend(view, each[0]) for each in shown},
-        with_hours={index.id for index in with_hours},
-        live=rounds.since_the_close(server.journal, view.record, with_hours),
+        with_hours=with_hours,
+        live=live,
         position=view.position,
     )
 
@@ -78,5 +75,5 @@ def live(
 def _trend(view: View, index: IndexSummary) -> str:
     if index.date is None:
         return ""
-    recent = view.desk.levels(index.id, variant=index.variant, from_=index.date - 92 * DAY, as_of=view.position)
+    recent = view.desk.levels(index.id, variant=index.variant, from_=index.date - timedelta(92), as_of=view.position)
     return sparkline([each.level for each in recent])

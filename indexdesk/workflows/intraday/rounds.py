@@ -33,19 +33,19 @@ class IntradayLevel(NamedTuple):
     commit: int
 
 
-class Filed(NamedTuple):
+class RoundEntry(NamedTuple):
     at: datetime.datetime
     entry: CatalogEntry
 
 
-def last_round(journal: Journal, record: Record, kind: type[Round] = IntradayLevels) -> Filed | None:
-    return next(iter(filed(journal, record, kind, latest=1)), None)
+def last_round(journal: Journal, record: Record, kind: type[Round] = IntradayLevels) -> RoundEntry | None:
+    return next(iter(_catalogued(journal, record, kind, latest=1)), None)
 
 
-def filed(
+def _catalogued(
     journal: Journal, record: Record, kind: type[Round], *which: ColumnElement[bool], latest: int | None = None
-) -> list[Filed]:
-    """Oldest first."""
+) -> list[RoundEntry]:
+    """The catalog's entries for rounds, oldest first."""
     # The `+ 0` keeps the database from walking every commit by position, when the index of times is far shorter.
     query = select(CATALOG).where(CATALOG.c.topic == kind.TOPIC, CATALOG.c.position + 0 <= record.position, *which)
     with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
@@ -53,7 +53,7 @@ def filed(
     entries = [
         CatalogEntry(number, position, topic, Scope(*scope)) for number, position, topic, *scope in reversed(rows)
     ]
-    return [Filed(datetime.datetime.fromisoformat(entry.scope.subject), entry) for entry in entries]
+    return [RoundEntry(datetime.datetime.fromisoformat(entry.scope.subject), entry) for entry in entries]
 
 
 def levels_in(
@@ -71,7 +71,7 @@ def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | 
     published = last_published(record, index.id) or index.start
     for each in [day] if day else [*index.days(published + DAY, published + 31 * DAY)[:1], published]:
         if (hours := index.rulebook(each).intraday) and (
-            found := filed(journal, record, IntradayLevels, _between(*hours.session(each)))
+            found := _catalogued(journal, record, IntradayLevels, _between(*hours.session(each)))
         ):
             return [entry for at, entry in found if hours.next_round(at) == at]
     return []
@@ -79,7 +79,7 @@ def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | 
 
 def since_the_close(journal: Journal, record: Record, indices: Sequence[Index]) -> dict[tuple[str, str], IntradayLevel]:
     """By index and variant, the latest level in the last few rounds, unless a close has replaced it."""
-    entries = [entry for _, entry in filed(journal, record, IntradayLevels, latest=_AT_ONCE)] if indices else []
+    entries = [entry for _, entry in _catalogued(journal, record, IntradayLevels, latest=_AT_ONCE)] if indices else []
     latest: dict[str, tuple[int, IntradayLevels]] = {}
     found: dict[tuple[str, str], IntradayLevel] = {}
     for position, round_ in _fetched(journal, entries):
@@ -90,6 +90,13 @@ def since_the_close(journal: Journal, record: Record, indices: Sequence[Index]) 
         if (hours := index.rulebook(published + DAY).intraday) and hours.day(round_.at) > published:
             found |= {(each.index, each.variant): each for each in _levels(position, round_, index.id)}
     return found
+
+
+def after(journal: Journal, record: Record, position: int) -> Iterator[tuple[int, list[IntradayLevel]]]:
+    for _, entry in _catalogued(
+        journal, record, IntradayLevels, CATALOG.c.position.between(position + 1, record.position)
+    ):
+        yield entry.position, list(levels_in(journal, [entry]))
 
 
 def audited(journal: Journal, record: Record, index: Index, variant: str, time: datetime.datetime) -> IntradayAudit:

@@ -5,11 +5,12 @@ import pytest
 from sqlalchemy import update
 
 from indexdesk import BadInput, Desk
+from indexdesk.desk.internal import InternalDesk
 from indexdesk.server.access import Access
 from indexdesk.server.app import create_app
 from indexdesk.server.refusals import Refusal
 from indexdesk.server.state import COOKIE
-from indexdesk.server.tables import SESSIONS, TOKENS, transaction
+from indexdesk.server.tables import SESSIONS, TOKENS
 from indexdesk.server.throttle import Throttle
 from tests.indexdesk.server.conftest import Client
 from tests.indexdesk.server.ledgers import fill
@@ -89,7 +90,7 @@ def test_no_secret_is_stored(as_, db, tokens):
 @pytest.mark.parametrize(("table", "api"), [(TOKENS, 401), (SESSIONS, 200)])
 def test_tokens_and_sessions_expire(as_, desk, table, api):
     client = as_("viewer")
-    with transaction(desk._ledger.database) as connection:
+    with InternalDesk.of(desk).transaction() as connection:
         connection.execute(update(table).values(expires_at=LONG_AGO))
     assert client.get("/").status_code == 303
     client.api("/me", expect=api)

@@ -1,4 +1,4 @@
-"""The ledger as one user may see it. Every route that shows a commit or an event gets it from here."""
+"""Commits and their events, as one user may see them: votes and minutes are for the committee alone."""
 
 from __future__ import annotations
 
@@ -12,17 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Row, Select, select
 
-from indexdesk.server.access import User
-from indexdesk.server.refusals import not_found
-from indexdesk.server.tables import transaction
+from ledger.errors import BadInput
 from ledger.events import TOPICS
 from ledger.events.blocks import Block
 from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch
 from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
-from ledger.record import CatalogEntry, Record
+from ledger.record import CatalogEntry
 from ledger.store.archive import StoredArchive
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
@@ -32,6 +30,10 @@ from projections.rounding import decimal
 
 CONFIDENTIAL = frozenset(topic for topic, kind in TOPICS.items() if kind.CONFIDENTIAL)
 _BATCH = 500
+
+
+class NotFound(BadInput):
+    """There is no such commit, event, index or motion."""
 
 
 class Entry(NamedTuple):
@@ -58,6 +60,11 @@ class EventRow(NamedTuple):
     last: datetime.date | None
 
 
+class EventContents(NamedTuple):
+    topic: str
+    fields: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Search:
     text: str = ""
@@ -78,9 +85,9 @@ class Search:
 
 
 class Commits:
-    def __init__(self, journal: Journal, record: Record, user: User) -> None:
-        self._journal, self._through = journal, record.position
-        self._hidden = frozenset[str]() if user.has("committee") else CONFIDENTIAL
+    def __init__(self, journal: Journal, through: int, confidential: bool) -> None:
+        self._journal, self._through = journal, through
+        self._hidden = frozenset[str]() if confidential else CONFIDENTIAL
 
     def after(self, position: int, search: Search, limit: int) -> list[Entry]:
         """Oldest first."""
@@ -93,7 +100,7 @@ class Commits:
 
     def at(self, position: int) -> Entry:
         if not 1 <= position <= self._through:
-            raise not_found(f"There is no commit {position}: the ledger ends at {self._through}.")
+            raise NotFound(f"There is no commit {position}: the ledger ends at {self._through}.")
         return next(self._entries([position]))
 
     def events(self, position: int) -> list[EventRow]:
@@ -108,12 +115,13 @@ class Commits:
             for number, entry in enumerate(self._entries_of(position), 1)
         ]
 
-    def event(self, position: int, number: int) -> Event:
+    def event(self, position: int, number: int) -> EventContents:
         entries = self._entries_of(position)
         if not 1 <= number <= len(entries):
-            raise not_found(f"Commit {position} has no event {number}.")
+            raise NotFound(f"Commit {position} has no event {number}.")
         # An archive of its own, so that browsing does not fill the server's memory.
-        return StoredArchive(self._journal).events([entries[number - 1]])[0]
+        event = StoredArchive(self._journal).events([entries[number - 1]])[0]
+        return EventContents(event.TOPIC, _fields(event))
 
     def _entries_of(self, position: int) -> list[CatalogEntry]:
         entries = catalog(self._journal, CATALOG.c.position == self.at(position).position)
@@ -133,9 +141,8 @@ class Commits:
     def _entries(self, positions: Sequence[int]) -> Iterator[Entry]:
         topics = defaultdict(list)
         query = select(CATALOG.c.position, CATALOG.c.topic).where(CATALOG.c.position.in_(positions))
-        with transaction(self._journal.database) as connection:
-            for position, topic in connection.execute(query):
-                topics[position].append(topic)
+        for position, topic in _rows(self._journal, query):
+            topics[position].append(topic)
         for _, run in groupby(enumerate(positions), key=lambda each: each[1] - each[0]):
             consecutive = [position for _, position in run]
             for each in self._journal.commits(consecutive[0] - 1, consecutive[-1]):
@@ -148,7 +155,7 @@ class Commits:
                 )
 
 
-def contents(event: Event) -> dict[str, Any]:
+def _fields(event: Event) -> dict[str, Any]:
     """An event's fields. A block gives a row for each value."""
     fields: dict[str, Any] = _plain(event)
     if isinstance(event, Batch) and (lines := fields.pop("lines")):
@@ -201,5 +208,12 @@ def _positions(
 ) -> list[int]:
     position = CATALOG.c.position
     query = select(position).distinct().where(position.between(first, last), *which)
-    with transaction(journal.database) as connection:
-        return list(connection.scalars(query.order_by(position.desc() if newest_first else position).limit(limit)))
+    return [
+        row.position
+        for row in _rows(journal, query.order_by(position.desc() if newest_first else position).limit(limit))
+    ]
+
+
+def _rows(journal: Journal, query: Select[Any]) -> Sequence[Row[Any]]:
+    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
+        return connection.execute(query).all()

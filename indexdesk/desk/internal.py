@@ -1,0 +1,80 @@
+"""What our own command line and server need beyond the public API. Nothing here is promised to other programs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import Connection
+
+from indexdesk.access.open_ledger import AsOf
+from indexdesk.desk import Desk
+from indexdesk.desk.pinned import PinnedLedger
+from indexdesk.importing import rulebooks
+from indexdesk.importing.formats.documents import Document
+from indexdesk.workflows.committee.motions import KINDS
+from indexdesk.workflows.intraday.live import LiveRounds
+from ledger.events import TOPICS
+
+
+class InternalDesk(Desk):
+    @classmethod
+    def of(cls, desk: Desk) -> Self:
+        """The same ledger, connections and actor."""
+        internal = cls.__new__(cls)
+        vars(internal).update(vars(desk))
+        return internal
+
+    @property
+    def location(self) -> str:
+        """The ledger's path or URL, without any password."""
+        return self._ledger.database.name
+
+    def pinned(self, as_of: AsOf = None) -> PinnedLedger:
+        return PinnedLedger(self._ledger.journal, self._ledger.read(as_of))
+
+    def has_committed(self, actor: str, after: int) -> bool:
+        return any(commit.actor == actor for commit in self._ledger.journal.commits(after, self.position))
+
+    def live_rounds(self, clock: Callable[[], datetime]) -> LiveRounds:
+        return LiveRounds(self._ledger, clock)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """A transaction for the server's own tables, which share the ledger's database."""
+        # Through the journal, which refuses a ledger that is absent or of another format.
+        database = self._ledger.journal.database
+        with database.reporting_faults(), database.engine.begin() as connection:
+            yield connection
+
+    @staticmethod
+    def prepare_for_threads() -> None:
+        """Build each event's validator now, since building one on first use is not safe for two threads at once."""
+        for kind in TOPICS.values():
+            kind.model_rebuild()
+
+    @staticmethod
+    def topics() -> list[str]:
+        """The kinds of event that a commit can hold."""
+        return sorted(TOPICS.keys() - {"commit"})
+
+    @staticmethod
+    def motion_terms() -> dict[str, list[str]]:
+        """Each kind of motion, and the names of its terms."""
+        return {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in KINDS.items()}
+
+    @staticmethod
+    def presets() -> list[str]:
+        return list(rulebooks.presets())
+
+    @staticmethod
+    def rulebook_text(preset: str) -> str:
+        return rulebooks.document(preset).text
+
+    @staticmethod
+    def amendment(file: Path | None, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The rulebook changes in a TOML file, with `settings` laid over them."""
+        return rulebooks.merged(Document.read(file).data if file else {}, settings)

@@ -1,0 +1,65 @@
+"""The types that a desk takes and returns. The command line, the server and the demo import them from here."""
+
+from indexdesk.access.files import File
+from indexdesk.importing.formats.documents import Document
+from indexdesk.importing.formats.tables import Upload
+from indexdesk.importing.importer import Imported
+from indexdesk.workflows.closing.acceptances import Checked
+from indexdesk.workflows.closing.close import Closed
+from indexdesk.workflows.closing.disruptions import DisruptionRow
+from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
+from indexdesk.workflows.intraday.live import Accepted, LiveRounds
+from indexdesk.workflows.intraday.rounds import IntradayLevel
+from indexdesk.workflows.reading.commits import Commits, Entry, EventRow, NotFound, Search
+from indexdesk.workflows.reading.market_data import CorporateAction, Price
+from indexdesk.workflows.reading.overview import IndexOverview
+from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
+from indexdesk.workflows.reading.status import Task
+from indexdesk.workflows.selections.report import SelectionReport, Verdict
+from indexdesk.workflows.verification.verify import Finding
+from ledger.events.committees import Choice, Terms
+from ledger.events.indices import CorrectionDecided
+from ledger.store.copying import Copied
+from projections.audit.findings import Audit
+from projections.history.holdings import Holding
+from projections.intraday.audit import IntradayAudit
+from projections.rows import Rows
+
+__all__ = [
+    "Accepted",
+    "Audit",
+    "Checked",
+    "Choice",
+    "Closed",
+    "Commits",
+    "Copied",
+    "CorporateAction",
+    "CorrectionDecided",
+    "DisruptionRow",
+    "Document",
+    "Entry",
+    "EventRow",
+    "File",
+    "Finding",
+    "Holding",
+    "Impact",
+    "Imported",
+    "IndexOverview",
+    "IndexSummary",
+    "IntradayAudit",
+    "IntradayLevel",
+    "Level",
+    "LevelChange",
+    "LiveRounds",
+    "NotFound",
+    "Notice",
+    "Price",
+    "Rebalance",
+    "Rows",
+    "Search",
+    "SelectionReport",
+    "Task",
+    "Terms",
+    "Upload",
+    "Verdict",
+]
