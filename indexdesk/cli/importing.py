@@ -14,9 +14,7 @@ from indexdesk.cli.shared import AsOf, Date, Format, From, Index, Reason, Style,
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
-    from indexdesk.importing.formats.tables import Progress
-    from indexdesk.importing.importer import Imported
-    from indexdesk.importing.review import Understood
+    from indexdesk.desk.types import Imported, Progress, Understood
 
 app = group()
 
@@ -185,8 +183,8 @@ def _report(imported: Imported, dry_run: bool, style: Style) -> None:
 
 def _understood(imported: Imported) -> str:
     """A table for each file. Files with the same header share one."""
+    from indexdesk.desk.types import Rows
     from indexdesk.reports.formats import as_table, printable
-    from projections.rows import Rows
 
     alike: dict[tuple[str, ...], list[list[Understood]]] = {}
     for _, of_file in groupby(imported.columns, lambda each: each.file):

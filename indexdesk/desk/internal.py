@@ -15,7 +15,8 @@ from indexdesk.desk import Desk
 from indexdesk.desk.pinned import PinnedLedger
 from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
-from indexdesk.workflows.committee.motions import KINDS
+from indexdesk.importing.layouts import kinds
+from indexdesk.workflows.committee import motions
 from indexdesk.workflows.intraday.live import LiveRounds
 from ledger.events import TOPICS
 
@@ -62,9 +63,13 @@ class InternalDesk(Desk):
         return sorted(TOPICS.keys() - {"commit"})
 
     @staticmethod
+    def import_kinds() -> list[str]:
+        return list(kinds.KINDS)
+
+    @staticmethod
     def motion_terms() -> dict[str, list[str]]:
         """Each kind of motion, and the names of its terms."""
-        return {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in KINDS.items()}
+        return {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in motions.KINDS.items()}
 
     @staticmethod
     def presets() -> list[str]:

@@ -1,9 +1,13 @@
 """The types that a desk takes and returns. The command line, the server and the demo import them from here."""
 
 from indexdesk.access.files import File
+from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.documents import Document
-from indexdesk.importing.formats.tables import Upload
+from indexdesk.importing.formats.numbers import MARKS
+from indexdesk.importing.formats.tables import Progress, TableSource, Upload
 from indexdesk.importing.importer import Imported
+from indexdesk.importing.options import ActionsToTake
+from indexdesk.importing.review import Understood
 from indexdesk.workflows.closing.acceptances import Checked
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.closing.disruptions import DisruptionRow
@@ -26,7 +30,10 @@ from projections.intraday.audit import IntradayAudit
 from projections.rows import Rows
 
 __all__ = [
+    "MARKS",
+    "ORDERS",
     "Accepted",
+    "ActionsToTake",
     "Audit",
     "Checked",
     "Choice",
@@ -53,13 +60,17 @@ __all__ = [
     "LiveRounds",
     "NotFound",
     "Notice",
+    "Order",
     "Price",
+    "Progress",
     "Rebalance",
     "Rows",
     "Search",
     "SelectionReport",
+    "TableSource",
     "Task",
     "Terms",
+    "Understood",
     "Upload",
     "Verdict",
 ]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
 from indexdesk.access.files import File, file_name
 from indexdesk.exports.delivery import stamp_of
-from indexdesk.reports import chart
+from indexdesk.reports.chart import Chart, Series
 from indexdesk.reports.pages import page
 from ledger.errors import BadInput
 from ledger.record import Record
-from projections.analytics.performance import Series
+from projections.analytics import performance
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import official
@@ -29,10 +30,11 @@ def fact_sheet(record: Record, id_: str, variant: str | None, last: date) -> Fil
     if not lines:
         by = "" if last == date.max else f" by {last}"
         raise BadInput(f"{id_} has published no {variant} level{by}. Run `indexdesk close {id_}`.")
-    series = Series([line.day for line in lines], [float(line.level or 0) for line in lines])
+    series = performance.Series([line.day for line in lines], [float(line.level or 0) for line in lines])
     day = lines[-1].day
     rulebook = index.rulebook(day)
     live = rulebook.live or date.min
+    back_tested = sum(each < live for each in series.days)
 
     held = sorted(at_close(record, id_, day, variant), key=lambda each: (-each.weight, each.id))
     sector_of = {each.id: index.known.securities.on(each.id, day).sector for each in held}
@@ -46,9 +48,9 @@ def fact_sheet(record: Record, id_: str, variant: str | None, last: date) -> Fil
         last=lines[-1],
         live=live,
         restated=sum(line.status == "restated" for line in lines),
-        frame=chart,
-        levels=chart.chart(series.days, series.levels, live, 280),
-        drawdowns=chart.chart(series.days, [100 * each for each in series.drawdowns()], live, 140, "%"),
+        back_tested=back_tested,
+        levels=_chart(series.days, series.levels, back_tested, depth=244, steps=5),
+        drawdowns=_chart(series.days, [100 * each for each in series.drawdowns()], back_tested, depth=104, steps=3),
         trailing=list(series.trailing(rulebook.live)),
         years=list(series.years()),
         basket=rulebook.base_of(variant),
@@ -58,3 +60,10 @@ def fact_sheet(record: Record, id_: str, variant: str | None, last: date) -> Fil
         stamp=stamp_of(record),
     )
     return File(file_name(id_, variant, day, "factsheet", suffix="html"), content)
+
+
+def _chart(days: Sequence[date], values: Sequence[float], back_tested: int, *, depth: int, steps: int) -> Chart:
+    """The first `back_tested` days are the back-test. Its line runs on to the first live day, to meet the live one."""
+    tested = Series("Back-test", "back-test", values[: back_tested + 1] if back_tested else [])
+    live = Series("Live", "live", [*[None] * back_tested, *values[back_tested:]])
+    return Chart([day.isoformat() for day in days], [tested, live], width=900, depth=depth, steps=steps)

@@ -1,64 +1,160 @@
-"""The geometry of a line chart, for a template to draw as SVG."""
+"""The geometry of a line chart, which the console's and the fact sheet's templates draw as SVG."""
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
-WIDTH, LEFT, RIGHT, TOP, FOOT = 900, 62, 884, 12, 24
+from indexdesk.reports.formats import number
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MOST_TICKS = 10
 
 
-class Tick(NamedTuple):
-    at: float
-    label: str
+class Series(NamedTuple):
+    """`style` names a class of the style sheet. A value of None breaks the line.
+
+    A series that is `aside` may leave the scale, so that one wild figure does not flatten the others.
+    """
+
+    name: str
+    style: str
+    values: Sequence[Decimal | float | None]
+    aside: bool = False
 
 
-class Chart(NamedTuple):
-    """The two lines are SVG point lists. They meet at `goes_live`, the place of the first live day."""
+class Mark(NamedTuple):
+    """Something that happened from one point to another, shown in a lane under the plot."""
 
-    height: int
-    back_test: str
-    live: str
-    goes_live: float
-    values: list[Tick]
-    dates: list[Tick]
+    kind: str
+    first: int
+    last: int
+    text: str
 
 
-def chart(days: Sequence[date], values: Sequence[float], live: date, height: int, unit: str = "") -> Chart:
-    low, high = min(values), max(values)
-    step = _round_step((high - low or abs(high) / 50 or 1) / (height / 60))
-    steps = range(math.floor(low / step) - (low == high), math.ceil(high / step) + 1)
-    places = max(0, -math.floor(math.log10(step)))
+@dataclass(frozen=True)
+class Chart:
+    """`points` are ISO days or times of day. In the console, a click on one goes to `link`, with its key for `POINT`.
 
-    def across(day: date) -> float:
-        return round(LEFT + (RIGHT - LEFT) * (day - days[0]).days / max((days[-1] - days[0]).days, 1), 1)
+    The plot is `depth` high, and its values span about so many `steps` of the grid.
+    """
 
-    def down(value: float) -> float:
-        return round(TOP + (height - TOP - FOOT) * (steps[-1] - value / step) / (len(steps) - 1), 1)
+    points: Sequence[str]
+    series: Sequence[Series]
+    link: str = ""
+    marks: Sequence[Mark] = ()
+    keys: Sequence[str] = field(default_factory=list)
+    width: int = 1160
+    depth: int = 280
+    steps: int = 6
 
-    points = [f"{across(day)},{down(value)}" for day, value in zip(days, values, strict=True)]
-    tested = sum(day < live for day in days)
-    return Chart(
-        height=height,
-        back_test=" ".join(points[: tested + 1]) if tested else "",
-        live=" ".join(points[tested:]),
-        goes_live=across(days[tested]) if tested < len(days) else RIGHT,
-        values=[Tick(down(nth * step), f"{nth * step:z,.{places}f}{unit}") for nth in steps],
-        dates=[Tick(across(day), label) for day, label in _dates(days)],
-    )
+    left, top, lane = 8, 12, 11
+
+    @property
+    def right(self) -> int:
+        return self.width - 72
+
+    @property
+    def bottom(self) -> int:
+        return self.top + self.depth
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return sorted({mark.kind for mark in self.marks})
+
+    @property
+    def height(self) -> int:
+        return self.bottom + self.lane * len(self.kinds) + 30
+
+    def x(self, nth: int) -> float:
+        share = nth / (len(self.points) - 1) if len(self.points) > 1 else 0.5
+        return round(self.left + share * (self.right - self.left), 1)
+
+    def y(self, value: float) -> float:
+        low, high = self._grid[0], self._grid[-1]
+        return round(self.bottom - (value - low) / (high - low) * self.depth, 1)
+
+    def path(self, series: Series) -> str:
+        return _path(
+            None if value is None else (self.x(n), self.y(float(value))) for n, value in enumerate(series.values)
+        )
+
+    def off_scale(self, series: Series) -> Decimal | float | None:
+        """The value that lies farthest outside the scale, if any does."""
+        low, high = self._grid[0], self._grid[-1]
+        values = series.values if series.aside else ()
+        outside = (each for each in values if each is not None and not low <= float(each) <= high)
+        return max(outside, key=lambda each: abs(float(each) - (low + high) / 2), default=None)
+
+    def levels(self) -> list[tuple[float, str]]:
+        """The height and label of each line of the grid."""
+        places = max(0, -math.floor(math.log10(self._grid[1] - self._grid[0]) + 1e-9))
+        return [(self.y(value), number(value, places)) for value in self._grid]
+
+    def dates(self) -> list[tuple[float, str]]:
+        """Labels where the coarsest unit that gives enough of them begins: years, months, days; hours, minutes."""
+        points, is_time = self.points, ":" in self.points[0]
+        for length in (2, 5, 8) if is_time else (4, 7, 10):
+            starts = [n for n in range(1, len(points)) if points[n][:length] != points[n - 1][:length]]
+            if len(starts) >= 3:
+                break
+        else:
+            starts = list(range(len(points)))
+        starts = starts[:: math.ceil(len(starts) / (_MOST_TICKS * self.width / 1160))]
+        return [(self.x(nth), _label(points[nth], length)) for nth in starts]
+
+    def data(self) -> str:
+        """What the console's script needs for the cursor."""
+        notes: dict[int, list[str]] = {}
+        for mark in self.marks:
+            for nth in range(mark.first, mark.last + 1):
+                notes.setdefault(nth, []).append(mark.text)
+        series = [[each.name, each.style, [number(value) for value in each.values]] for each in self.series]
+        shown = {"points": self.points, "keys": self.keys, "series": series, "notes": notes, "link": self.link}
+        return json.dumps(shown | {"left": self.left, "right": self.right}, separators=(",", ":"))
+
+    @cached_property
+    def _grid(self) -> list[float]:
+        values = [(float(value), each.aside) for each in self.series for value in each.values if value is not None]
+        main = [value for value, aside in values if not aside] or [0.0]
+        spread = max(max(main) - min(main), abs(max(main)) / 50)
+        near = [value for value, _ in values if min(main) - spread <= value <= max(main) + spread]
+        low, high = min(near + main), max(near + main)
+        if low == high:
+            # A drawdown of nothing stays at the top of its axis.
+            low, high = low - (abs(low) / 100 or 1), high + abs(high) / 100
+        size = 10.0 ** math.floor(math.log10((high - low) / self.steps))
+        step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= self.steps + 0.001)
+        return [step * nth for nth in range(math.floor(low / step), math.ceil(high / step) + 1)]
 
 
-def _round_step(least: float) -> float:
-    magnitude = 10.0 ** math.floor(math.log10(least))
-    return next(factor * magnitude for factor in (1, 2, 5, 10) if factor * magnitude >= least)
+def sparkline(values: Sequence[Decimal | None], width: int = 120, height: int = 24) -> str:
+    known = [float(value) for value in values if value is not None]
+    if len(known) < 2:
+        return ""
+    low, span, step = min(known), max(known) - min(known) or 1, width / (len(known) - 1)
+    return _path((round(n * step, 1), round(height * (1 - (each - low) / span), 1)) for n, each in enumerate(known))
 
 
-def _dates(days: Sequence[date]) -> list[tuple[date, str]]:
-    """Years, months or days: the coarsest of which there are at least three."""
-    months = [date(year, month, 1) for year in range(days[0].year, days[-1].year + 1) for month in range(1, 13)]
-    months = [month for month in months if days[0] <= month <= days[-1]]
-    choices = ([month for month in months if month.month == 1], "%Y"), (months, "%Y-%m")
-    marks, form = next((each for each in choices if len(each[0]) >= 3), (list(days), "%m-%d"))
-    return [(day, f"{day:{form}}") for day in marks[:: math.ceil(len(marks) / 10)]]
+def _path(points: Iterable[tuple[float, float] | None]) -> str:
+    def moves() -> Iterator[str]:
+        is_down = False
+        for point in points:
+            if point:
+                # A stroke of no length keeps a lone point visible.
+                yield f"L{point[0]} {point[1]}" if is_down else f"M{point[0]} {point[1]}h0"
+            is_down = point is not None
+
+    return "".join(moves())
+
+
+def _label(point: str, length: int) -> str:
+    if ":" in point:
+        return point[: max(length, 5)]
+    year, month, day = point.split("-")
+    return {4: year, 7: f"{_MONTHS[int(month) - 1]} {year}", 10: f"{int(day)} {_MONTHS[int(month) - 1]}"}[length]

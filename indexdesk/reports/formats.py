@@ -41,6 +41,12 @@ def text_of(value: object) -> str:
     return str(value)
 
 
+def number(value: Decimal | float | None, places: int | None = None, signed: bool = False) -> str:
+    if value is None:
+        return ""
+    return f"{value:{'+' if signed and value else ''}z,{'' if places is None else f'.{places}'}f}".replace("-", "−")
+
+
 def printable(text: str) -> str:
     """Text that cannot move a terminal's cursor or forge a line."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)

@@ -31,11 +31,11 @@ async def take_in(request: Request, limit: int) -> None:
                 raise too_large
     except ClientDisconnect:
         raise Refusal(400, "bad-request", "The request broke off.") from None
-    request._body = bytes(body)
+    request._body = bytes(body)  # noqa: SLF001
     _require_text([*request.path_params.values(), *request.query_params.multi_items()])
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if body and kind.endswith("json"):
-        request._json = _exact_json(request._body)
+        request._json = _exact_json(request._body)  # noqa: SLF001
     elif kind in ("application/x-www-form-urlencoded", "multipart/form-data"):
         form = await request.form()
         _require_text([(name, getattr(value, "filename", value)) for name, value in form.multi_items()])

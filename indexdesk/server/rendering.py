@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
-from indexdesk.reports.formats import text_of
+from indexdesk.reports.formats import number, text_of
 from indexdesk.server.state import csrf_token
 
 _MOST_PLACES = 6
@@ -50,12 +50,6 @@ def render(request: Request, template: str, *, status: int = 200, **context: Any
         "done": None,
     }
     return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(shared | context), status)
-
-
-def number(value: Decimal | float | None, places: int | None = None, signed: bool = False) -> str:
-    if value is None:
-        return ""
-    return f"{value:{'+' if signed and value else ''}z,{'' if places is None else f'.{places}'}f}".replace("-", "−")
 
 
 def places(values: Iterable[object], most: int = _MOST_PLACES) -> int:

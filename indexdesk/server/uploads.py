@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 from fastapi import UploadFile
 
-from indexdesk.importing.formats.tables import Upload
+from indexdesk.desk.types import Upload
 from ledger.errors import BadInput
 
 

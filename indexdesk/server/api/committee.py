@@ -105,7 +105,7 @@ def propose(desk: CallersDesk, body: Proposal) -> Response:
 def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion without its votes and minutes."""
     file = desk.committee.show(motion.id, as_of=ledger.position)
-    announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closing else None
+    announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closed_in else None
     return answer(PublicMotion(file.motion, file.terms, announcement))
 
 

@@ -11,18 +11,12 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk import Desk
-from indexdesk.importing.formats.dates import Order
-from indexdesk.importing.formats.documents import Document
-from indexdesk.importing.formats.tables import TableSource
-from indexdesk.importing.importer import Imported
-from indexdesk.importing.options import ActionsToTake
+from indexdesk.desk.types import ActionsToTake, Closed, Document, Impact, Imported, Notice, Order, TableSource
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, AnIndex, CallersDesk, Then
+from indexdesk.server.state import API, AnIndex, CallersDesk, Pinned
 from indexdesk.server.uploads import pairs, uploaded
-from indexdesk.workflows.closing.close import Closed
-from indexdesk.workflows.corrections.decisions import Impact, Notice
 from ledger.errors import BadInput
 
 router = routes(API, "writing")
@@ -156,11 +150,11 @@ def import_rows(desk: CallersDesk, kind: str, body: RowsImport) -> Response:
 
 @router.post("/imports/{kind}/impact", openapi_extra=gives(list[Impact], "operator"))
 def impact(
-    desk: CallersDesk, then: Then, kind: str, form: Annotated[FilesPreview, Form(media_type="multipart/form-data")]
+    desk: CallersDesk, ledger: Pinned, kind: str, form: Annotated[FilesPreview, Form(media_type="multipart/form-data")]
 ) -> Response:
     """The corrections that would be open if the files were imported. Nothing is recorded."""
     files = [uploaded(each) for each in form.files]
-    return answer(desk.impact(all=True, what_if=(kind, files), as_of=then.position, **form.keywords()))
+    return answer(desk.impact(all=True, what_if=(kind, files), as_of=ledger.position, **form.keywords()))
 
 
 @router.post("/indices", openapi_extra=gives(Defined, "operator", commits=True))

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import timedelta
 from hashlib import sha256
 from typing import Annotated, NamedTuple
 
 from fastapi import Form, UploadFile
 from starlette.responses import RedirectResponse, Response
 
-from indexdesk.importing.formats.dates import ORDERS
-from indexdesk.importing.formats.numbers import MARKS
-from indexdesk.importing.layouts.kinds import KINDS
-from indexdesk.server.console.charts import Chart, Series
+from indexdesk.desk.types import MARKS, ORDERS, Impact
+from indexdesk.reports.chart import Chart, Series
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import address
 from indexdesk.server.state import Caller, CallersDesk, TheServer
 from indexdesk.server.uploads import pairs, uploaded
-from indexdesk.workflows.corrections.decisions import Impact
 from ledger.errors import Stopped
-from projections.facts.calendars import DAY
 
 router = routes("/corrections")
 _MOST_CHARTS = 20
@@ -34,13 +31,13 @@ class Shown(NamedTuple):
 
 @router.get("", openapi_extra=ANYONE)
 def corrections(view: View, server: TheServer) -> Response:
-    impacts = server.tasks.impacts(view.record)
+    impacts = server.tasks.impacts(view.ledger)
     return view.page(
         "corrections",
         open=_charted(view, impacts),
         seen={index: _seen(impacts, index) for index in {each.index for each in impacts}},
         notices=view.desk.notices(as_of=view.position)[::-1][:_MOST_NOTICES],
-        kinds=[kind for kind in KINDS if kind != "filings"],
+        kinds=[kind for kind in view.desk.import_kinds() if kind != "filings"],
         orders=ORDERS,
         marks=MARKS,
     )
@@ -123,7 +120,7 @@ def _before_and_after(view: View, impact: Impact) -> Chart | None:
         return None
     variant = max(impact.levels, key=lambda each: abs(float(each.bp or 0))).variant
     changes = {each.date: each for each in impact.levels if each.variant == variant}
-    first, last = min(changes) - 7 * DAY, max(changes) + 7 * DAY
+    first, last = min(changes) - timedelta(7), max(changes) + timedelta(7)
     around = view.desk.levels(impact.index, variant=variant, from_=first, to=last, as_of=view.position)
     before = {each.date: each.level for each in around} | {day: each.old_level for day, each in changes.items()}
     after, days = before | {day: each.new_level for day, each in changes.items()}, sorted(before)

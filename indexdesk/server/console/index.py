@@ -10,10 +10,10 @@ from fastapi import Query
 from starlette.responses import Response
 
 from indexdesk.access.clock import day_or
+from indexdesk.reports.chart import Chart, Series
 from indexdesk.reports.formats import dotted, text_of
 from indexdesk.server.api import exports
 from indexdesk.server.console import overview
-from indexdesk.server.console.charts import Chart, Series
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.refusals import not_found

@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from indexdesk.desk.types import Holding, IndexOverview, Level
-from indexdesk.server.console.charts import Chart, Mark, Series
+from indexdesk.reports.chart import Chart, Mark, Series
 
 
 class Row(NamedTuple):

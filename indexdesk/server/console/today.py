@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.desk.types import IndexSummary
-from indexdesk.server.console.charts import sparkline
+from indexdesk.reports.chart import sparkline
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import Caller, CallersDesk, TheServer

@@ -93,9 +93,8 @@ def since_the_close(journal: Journal, record: Record, indices: Sequence[Index]) 
 
 
 def after(journal: Journal, record: Record, position: int) -> Iterator[tuple[int, list[IntradayLevel]]]:
-    for _, entry in _catalogued(
-        journal, record, IntradayLevels, CATALOG.c.position.between(position + 1, record.position)
-    ):
+    span = CATALOG.c.position.between(position + 1, record.position)
+    for _, entry in _catalogued(journal, record, IntradayLevels, span):
         yield entry.position, list(levels_in(journal, [entry]))
 
 

@@ -208,10 +208,8 @@ def _positions(
 ) -> list[int]:
     position = CATALOG.c.position
     query = select(position).distinct().where(position.between(first, last), *which)
-    return [
-        row.position
-        for row in _rows(journal, query.order_by(position.desc() if newest_first else position).limit(limit))
-    ]
+    query = query.order_by(position.desc() if newest_first else position).limit(limit)
+    return [row.position for row in _rows(journal, query)]
 
 
 def _rows(journal: Journal, query: Select[Any]) -> Sequence[Row[Any]]:

@@ -61,9 +61,10 @@ def test_the_back_test_is_marked_apart(desk):
         ["Since going live", "20.00%", "", "n/a", "0.00%"],
         ["Since the start †", "8.00%", "", "n/a", "−25.00%"],
     ]
-    tested, live = re.findall(r'<polyline class="[a-z-]+" points="([^"]*)"', sheet.content.decode())[:2]
-    assert (len(tested.split()), len(live.split())) == (3, 3)
-    assert tested.split()[-1] == live.split()[0]
+    paths = re.findall(r'<path class="[a-z-]+" d="([^"]*)"', sheet.content.decode())
+    tested, live = (re.findall(r"[ML]([\d.]+ [\d.]+)", path) for path in paths[:2])
+    assert (len(tested), len(live)) == (3, 3)
+    assert tested[-1] == live[0]
 
 
 def test_it_is_one_file_in_which_names_stay_text(desk, cli, tmp_path):
