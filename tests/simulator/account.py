@@ -1,0 +1,88 @@
+"""The simulator's own account of what stands on record, kept from the steps that the desk accepted."""
+
+from collections import defaultdict
+
+KEYS = {
+    "securities": ("id", "from"),
+    "prices": ("date", "id"),
+    "fx": ("date", "base", "quote"),
+    "rates": ("date", "id"),
+    "taxes": ("from", "country"),
+    "actions": ("ex_date", "id", "type"),
+    # A composition is one fact, of several rows.
+    "weights": ("date", "index"),
+    "holidays": ("calendar", "date"),
+}
+NOT_TERMS = ("on", "votes", "erratum")
+
+
+class Account:
+    def __init__(self):
+        self.rulebooks, self.facts = {}, {}
+        self.treatments, self.disruptions = {}, {}
+        self.proposed, self.approved = {}, {}
+        # By position, the facts that the commit replaced.
+        self._replaced = {}
+
+    def rows(self, kind):
+        return [row for (of, _), rows in self.facts.items() if of == kind for row in rows]
+
+    def motions(self, index):
+        return [each for each in self.approved.values() if each["index"] == index]
+
+    def note(self, step, result, position):
+        """Takes in a step that made a commit."""
+        args, options = step.args, step.options
+        match step.method:
+            case "define":
+                self.rulebooks[args[0]["id"]] = args[0]
+            case "import_":
+                self._state(position, _grouped(*args))
+            case "retract":
+                self._state(position, dict.fromkeys(_grouped(*args), ()))
+            case "revert":
+                self._state(position, self._replaced[args[0]])
+            case "treat":
+                row = dict(zip(("index", "id", "ex_date", "treatment"), args, strict=True)) | options
+                self.treatments[*args[:3], options.get("type")] = row
+            case "disruption.declare":
+                self.disruptions[_target(options), options["since"]] = options
+            case "disruption.lift":
+                latest = max(key for key in self.disruptions if key[0] == _target(options))
+                self.disruptions[latest] = self.disruptions[latest] | {"lifted": options["on"]}
+            case "disruption.retract":
+                del self.disruptions[_target(options), options["since"]]
+            case "committee.propose":
+                terms = {key: value for key, value in options.items() if key not in NOT_TERMS}
+                self.proposed[result] = {"kind": args[0], "index": args[1], **terms}
+                if "votes" in options:
+                    self._approve(result)
+            case "committee.decide" if result == "approved":
+                self._approve(args[0])
+
+    def _state(self, position, stated):
+        before = {key: self.facts.get(key, ()) for key in stated}
+        self._replaced[position] = {key: rows for key, rows in before.items() if rows != stated[key]}
+        self.facts |= stated
+
+    def _approve(self, id_):
+        motion = self.proposed[id_]
+        if motion["kind"] == "rescind":
+            self.approved.pop(motion["motion"], None)
+        else:
+            self.approved[id_] = motion
+
+
+def _grouped(kind, rows):
+    found = defaultdict(list)
+    for row in rows if kind in KEYS else ():
+        if row.get("split", 1) != 1:
+            found |= _grouped(
+                "actions", [{"ex_date": row["date"], "id": row["id"], "type": "split", "ratio": row["split"]}]
+            )
+        found[kind, tuple(map(row.get, KEYS[kind]))].append({key: row[key] for key in row if key != "split"})
+    return found
+
+
+def _target(options):
+    return options.get("security") or options.get("exchange") or "all"

@@ -1,0 +1,73 @@
+"""A desk on a ledger of its own that takes steps, and its twin, in which everything has another id."""
+
+import csv
+import shutil
+import sqlite3
+import uuid
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from indexdesk import BadInput, Desk, Stopped
+
+# The order is reversed, and indices come before securities instead of after them.
+RENAMED = {id_: f"S{9 - nth}" for nth, id_ in enumerate("ABCDEFKN")} | {"U": "I3", "X": "I2", "Y": "I1"}
+
+
+class Outcome(NamedTuple):
+    result: Any
+    error: BadInput | Stopped | None
+    committed: bool
+
+
+class Stepper:
+    def __init__(self, folder):
+        self.file = Path(shutil.copy(_empty_ledger(folder), folder / f"{uuid.uuid4().hex}.db"))
+        self.desk, self.position, self.results = Desk(self.file, actor="operator"), 0, {}
+
+    def take(self, step):
+        call, before = self._with_files(step.given(self.results)).bound_to(self.desk), self.position
+        try:
+            result, error = call(), None
+        except (BadInput, Stopped) as raised:
+            result, error = getattr(raised, "done", None), raised
+        self.position = self.desk.position
+        if step.name and not error and self.position > before:
+            self.results[step.name] = getattr(result, "commit", result)
+        return Outcome(result, error, self.position > before)
+
+    def topics(self):
+        """The kinds of event that were recorded. No method of the desk tells them."""
+        with closing(sqlite3.connect(self.file)) as database:
+            return [topic for (topic,) in database.execute("SELECT topic FROM ledger_events")]
+
+    def discard(self):
+        self.desk.__exit__()
+        for file in self.file.parent.glob(f"{self.file.name}*"):
+            file.unlink()
+
+    def _with_files(self, step):
+        """Filings are imported from a manifest, with their text beside it."""
+        if step.kind != "import_ filings":
+            return step
+        rows, manifest = step.args[1], Path(f"{self.file}.csv")
+        for row in rows:
+            manifest.with_name(row["file"]).write_text(f"The made-up {row['file']}, on senior housing.")
+        with manifest.open("w") as file:
+            csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
+        return type(step)(step.method, ("filings", manifest), step.options, step.name)
+
+
+def renamed(value):
+    if not isinstance(value, str):
+        return value
+    id_, colon, variant = value.partition(":")
+    return RENAMED.get(id_, id_) + colon + variant
+
+
+@cache
+def _empty_ledger(folder):
+    with Desk(file := folder / f"empty-{uuid.uuid4().hex}.db", actor="operator") as desk:
+        desk.init()
+    return file

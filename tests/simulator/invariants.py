@@ -1,0 +1,221 @@
+"""What must hold after every step.
+
+Each is a generator. It looks at the desk before the step, yields, and is sent the outcome. It is only resumed if the
+step made a commit, since nothing else can change an answer.
+"""
+
+import csv
+from decimal import Decimal
+
+from indexdesk import BadInput
+from tests.simulator.desks import renamed
+from tests.simulator.judge import judged
+
+
+class Broken(Exception):
+    """`what` is the same wherever one fault shows, so that faults can be told apart. `detail` has the figures."""
+
+    def __init__(self, what, detail=""):
+        super().__init__(what, detail)
+        self.what, self.detail = what, str(detail)
+
+
+def refusal(run, step):
+    outcome = yield
+    if isinstance(outcome.error, BadInput):
+        raise Broken("a refused step made a commit", outcome.error)
+
+
+def fresh(run, step):
+    yield
+    for index in run.now.last_days:
+        _same(
+            "the official levels are not those of a fresh replay",
+            index,
+            run.now.levels(index),
+            run.now.levels(index, fresh=True),
+        )
+
+
+def verify(run, step):
+    yield
+    verification = run.desk.verify()
+    if not verification.ok:
+        raise Broken("verify fails", verification.findings[0])
+    if repaired := getattr(verification, "repaired", ()):
+        raise Broken("verify lists a calculation error", repaired[0])
+
+
+def published(run, step):
+    before = {index: run.now.levels(index, "published") for index in run.now.indices}
+    yield
+    for index, levels in before.items():
+        after = run.now.levels(index, "published")
+        _same("the published view changed", index, levels, {key: after.get(key) for key in levels})
+
+
+def impact(run, step):
+    if step.method != "recalculate" or not run.now.last_days:
+        return
+    before = {index: run.now.levels(index) for index in run.now.last_days}
+    shown = run.now.ask("impact", all=True, on=step.options["on"])
+    outcome = yield
+    if isinstance(shown, Exception):
+        raise Broken("impact refuses what recalculate decides", shown)
+    shown = [each for each in shown if each.treatment != "none"]
+    for index, levels in before.items():
+        # Past a correction that waits for someone, here or below, impact can only assume.
+        waiting = {each.index for each in shown if each.treatment == "committee" or each.blocked}
+        if index in waiting or (index == "U" and waiting):
+            continue
+        own = [each for each in shown if each.index == index]
+        told, decided = ([each.treatment for each in found if each.index == index] for found in (own, outcome.result))
+        if told != decided:
+            raise Broken("impact named other treatments than recalculate gave", f"{index}: {told}, then {decided}")
+        foretold = _figures(levels)
+        for each in own:
+            if each.treatment.startswith("restate"):
+                foretold |= {(str(row.date), row.variant): row.new_level for row in each.levels}
+        _same(
+            "impact showed other levels than recalculate published",
+            index,
+            _some(foretold),
+            _some(_figures(run.now.levels(index))),
+        )
+
+
+def restated(run, step):
+    yield
+    for index in run.now.last_days:
+        if run.now.treatments(index) <= {"restate"} and not run.now.is_open(index):
+            official, corrected = (
+                _some(_figures(run.now.levels(index, view) or {})) for view in ("official", "corrected")
+            )
+            _same("nothing is open and all was restated, yet official is not corrected", index, official, corrected)
+
+
+def whole(run, step):
+    """A level that was right without some late facts, and is right with them all, is given no third value."""
+    if step.method != "recalculate" and not step.method.startswith("committee."):
+        return
+    # After any other treatment, the corrected view is no longer what the official history should be.
+    before = {index: run.now.levels(index) for index in run.now.last_days if run.now.treatments(index) <= {"restate"}}
+    yield
+    for index, levels in before.items():
+        if (official := run.now.levels(index)) == levels:
+            continue
+        corrected, official = _figures(run.now.levels(index, "corrected") or {}), _figures(official)
+        for key, level in _some(_figures(levels)).items():
+            if corrected.get(key) == level and not _near(official.get(key) or level, level):
+                raise Broken(
+                    "late facts were judged in pieces", f"{index} {key}: {level} was right, and became {official[key]}"
+                )
+
+
+def opening(run, step):
+    if step.method != "close":
+        return
+    last_days, position = run.now.last_days, run.stepper.position
+    delivered = {index: run.now.ask("daily_files", index, as_of=position) for index in last_days}
+    yield
+    for index, last in last_days.items():
+        days = [day for day, _ in run.now.levels(index) if day > last]
+        # The file of an index above others is made before their day is.
+        files = getattr(getattr(delivered[index], "done", delivered[index]), "files", ())
+        for file in (each for each in files if days and "opening" in each.name):
+            rows = list(csv.DictReader(file.content.decode().splitlines()))
+            for variant in {row["variant"] for row in rows}:
+                sent = {
+                    (row["effective"], row["id"]): Decimal(row["shares"]) for row in rows if row["variant"] == variant
+                }
+                held = run.desk.holdings(index, days[0], variant=variant)
+                _same(
+                    "the opening file is not what the next close held",
+                    index,
+                    sent,
+                    {(days[0], row.id): row.shares for row in held},
+                )
+
+
+def intraday(run, step):
+    """Ticks at the day's closes and rates give the day's close, if nothing was recorded in between."""
+    if step.method != "close" or run.ticked is None or run.ticked[1] != run.stepper.position:
+        return
+    day, before = run.ticked[0], run.now.last_days
+    yield
+    for index, last in before.items():
+        if last < day <= run.now.last_days[index] and _ticks_settle(run.account, index, day):
+            closes = _figures(run.now.levels(index))
+            for variant, level in {row.variant: row.level for row in run.desk.intraday(index, day)}.items():
+                if not _near(level, closes.get((day, variant)) or level):
+                    raise Broken(
+                        "the last intraday level is not the close",
+                        f"{index} {day} {variant}: {level}, then {closes[day, variant]}",
+                    )
+
+
+def renaming(run, step):
+    """The twin takes every step that made a commit, under other ids."""
+    outcome = yield
+    twin = run.twin.take(step.mapped(renamed))
+    if type(twin.error) is not type(outcome.error):
+        raise Broken("under other ids the step ends otherwise", f"{outcome.error}, but {twin.error}")
+    for index in run.now.last_days:
+        ours = _figures(run.now.levels(index))
+        theirs = {(str(row.date), row.variant): row.level for row in run.twin.desk.levels(renamed(index))}
+        _same("under other ids the levels differ", index, ours, theirs, _near)
+
+
+def calculator(run, step):
+    yield
+    for index, last in run.now.last_days.items():
+        corrected = run.now.levels(index, "corrected")
+        expected, stop = judged(run, index, last)
+        if (corrected is None) != (stop is not None):
+            raise Broken(
+                "only one of the desk and the calculator stops",
+                stop or run.now.ask("levels", index, view="corrected", fresh=False),
+            )
+        if corrected is not None:
+            ours = {key: (row.level, row.status) for key, row in corrected.items()}
+            _same("the corrected levels are not the calculator's", index, ours, expected, _rounds_to)
+
+
+INVARIANTS = {
+    each.__name__: each
+    for each in (refusal, published, fresh, verify, whole, impact, restated, opening, intraday, renaming, calculator)
+}
+
+
+def _ticks_settle(account, index, day):
+    """The manual keeps a member whose currency changes that day at its previous close."""
+    return not any(row.get("from") == day for row in account.rows("securities"))
+
+
+def _figures(levels):
+    return {key: row.level for key, row in levels.items()}
+
+
+def _some(figures):
+    return {key: level for key, level in figures.items() if level is not None}
+
+
+def _near(one, other):
+    """Summing in another order can tip a level over to the next digit."""
+    if one is None or other is None:
+        return one is other
+    return abs(one - other) <= Decimal(1).scaleb(one.as_tuple().exponent)
+
+
+def _rounds_to(ours, exact):
+    if ours is None or exact is None or ours[1] != exact[1] or ours[0] is None or exact[0] is None:
+        return ours == exact
+    return abs(ours[0] - exact[0]) <= Decimal("0.5").scaleb(ours[0].as_tuple().exponent) + abs(exact[0]) / 10**10
+
+
+def _same(what, index, these, those, agree=lambda one, other: one == other):
+    if those is None:
+        raise Broken(what, f"{index}: the replay stops")
+    for key in sorted({*these, *those}):
+        if not agree(these.get(key), those.get(key)):
+            raise Broken(what, f"{index} {key}: {these.get(key)} against {those.get(key)}")
