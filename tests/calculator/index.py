@@ -1,154 +1,132 @@
-"""One variant of an index: open, close and rebalance, day after day."""
+"""One variant that holds shares: open, close and rebalance, day after day."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import Decimal
 
-from tests.calculator.market import MERGERS, ONE, REMOVALS, ZERO, Market, Refused
+from tests.calculator import disruptions
+from tests.calculator.actions import EXITS, going_ex
+from tests.calculator.basket import Basket
+from tests.calculator.facts import Refused, number
+from tests.calculator.leavers import Leavers
+from tests.calculator.prices import Prices
+from tests.calculator.rebalances import Rebalances
 
 
 @dataclass(frozen=True)
 class Close:
     day: date
     level: Decimal  # unrounded
-    divisor: Decimal
-    shares: dict[str, Decimal]
-    prices: dict[str, Decimal]
-
-
-def calculate(case, variant):
-    """The close of every calculation day."""
-    with localcontext(prec=50):
-        return list(Index(case, variant).run())
+    status: str | None  # None unless a disruption gives one
+    divisor: Decimal | None = None
+    shares: dict[str, Decimal] = field(default_factory=dict)
+    # The rest is for the stand-in prices of a volatility control.
+    prices: dict = field(default_factory=dict)
+    opening_prices: dict = field(default_factory=dict)
+    halted: set[str] = field(default_factory=set)
 
 
 class Index:
-    def __init__(self, case, variant):
-        self.case, self.variant, self.market = case, variant, Market(case)
-        self.shares, self.divisor = {}, ONE
-        self.pending = {}  # shares fixed for a later rebalance, by its day
+    def __init__(self, market, reinvests):
+        self.market, self.facts = market, market.facts
+        self.prices = Prices(market)
+        self.basket = Basket(self.prices, reinvests)
+        self.rebalances = Rebalances(self.basket)
+        self.unpriced_children = {}  # each with its parent, until that trades
+        self.days_disrupted = {}
 
-    def run(self):
-        case, previous = self.case, self.case.days[0]
-        prices = self.market.first_prices()
-        notional = case.base_level if case.formula == "shares" else case.notional
-        self.rebalance(previous, prices, notional, case.base_level)
-        yield Close(previous, case.base_level, self.divisor, dict(self.shares), prices)
-        for day in case.days[1:]:
-            steps, opening = self.market.open(prices, previous, day)
-            if steps:
-                self.open(steps, prices, previous)
-            prices = self.market.close(opening, previous, day)
-            value = self.value(self.shares, prices, day)
-            level = value / self.divisor
-            yield Close(day, level, self.divisor, dict(self.shares), prices)
-            self.rebalance(day, prices, value, level)
-            previous = day
+    def run(self, days):
+        """Yields each day's close."""
+        rules, basket = self.market.rules.first, self.basket
+        level = number(rules["base_level"])
+        struck_on = days[0] if rules["base_at"] == "close" else self.market.calendar.shifted(days[0], -1)
+        self.prices.catch_up(struck_on)
+        basket.today = days[0]
+        basket.take_prices(struck_on)
+        self.rebalances.start(days[0], level if basket.formula == "shares" else number(rules["notional"]), level)
+        for day in days:
+            opening_prices = {}
+            if day > struck_on:
+                previous, before = basket.priced_on, dict(self.prices.last)
+                self.open(previous, day)
+                opening_prices = self.held_prices()
+                self.prices.close(before, previous, day)
+                basket.take_prices(day)
+                self.check_children(day)
+                level = basket.value() / basket.divisor
+            halted = self.halted(day)
+            status = disruptions.status(self.market, basket.trading(), halted, day)
+            shares, prices = dict(basket.shares), self.held_prices()
+            close = Close(day, level, status, basket.divisor, shares, prices, opening_prices, halted)
+            self.rebalances.after_close(day, level)
+            yield close
 
-    def value(self, shares, prices, day):
-        if unpriced := set(shares) - set(prices):
-            raise Refused(f"no price for {unpriced}")
-        return sum(x * prices[id_] * self.market.fx(id_, day) for id_, x in shares.items())
+    def held_prices(self):
+        return {id_: self.basket.price(id_) for id_ in self.basket.shares}
 
-    def scaled(self, shares, factor):
-        return {id_: self.case.rounded("shares", x * factor) for id_, x in shares.items()}
+    def open(self, previous, day):
+        """A step of a rebalance and then the day's changes, all at the previous day's prices and rates."""
+        basket, rebalances = self.basket, self.rebalances
+        basket.today, policy, due = day, self.market.rules.on(day)["actions"], rebalances.due(day)
+        is_rebalance_day = rebalances.step(day) or (due and not rebalances.is_postponed(due, day))
+        children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
+        successors = {}
+        if policy["minimum_members"]:
+            trial = deepcopy(self, {id(self.market): self.market}).change(previous, day, children_enter, {})
+            successors = trial.reserves_needed(len(basket.members()), rebalances.reserves)
+        leavers = self.change(previous, day, children_enter, successors)
+        rebalances.drop(leavers.removed)
+        rebalances.leave_alone(leavers.removed | leavers.entrants)
+        basket.settle()
 
-    def rebalance(self, day, prices, value, level):
-        """After the close: fix the shares that are due today, and take on those that take effect."""
-        for effective, composition in self.case.compositions.items():
-            if (composition.fixing_date or effective) == day:
-                self.pending[effective] = self.fix(composition, day, prices, value)
-        if day in self.pending:
-            self.shares = self.pending.pop(day)
-            worth = self.value(self.shares, prices, day)
-            if self.case.formula != "shares":
-                self.divisor = self.case.rounded("divisor", worth / level)
-            elif self.case.compositions[day].fixing_date or self.case.compositions[day].unit == "shares":
-                self.shares = self.scaled(self.shares, level / worth)
+    def change(self, previous, day, children_enter, successors):
+        """The actions, then the holds whose time is up, then the committee's changes."""
+        basket = self.basket
+        basket.base, basket.delta = basket.value(), 0
+        leavers, adjustment = Leavers(basket, successors), self.prices.adjustment(self.prices.last, previous)
+        for action in going_ex(self.facts.actions, previous, day):
+            self.apply(action, adjustment, leavers, children_enter and action.treatment != "reinvest")
+        leavers.end_holds()
+        leavers.carry_out([each for each in self.facts.member_changes if previous < each.effective <= day])
+        return leavers
 
-    def fix(self, composition, day, prices, value):
-        if composition.unit == "shares":
-            return self.scaled(composition.sizes, ONE)
-        total = sum(composition.sizes.values())
-        shares = {
-            id_: weight / total * value / self.value({id_: ONE}, prices, day)
-            for id_, weight in composition.sizes.items()
-        }
-        return self.scaled(shares, ONE)
+    def apply(self, action, adjustment, leavers, child_enters):
+        basket, id_ = self.basket, action.id
+        if action.type in EXITS:
+            self.rebalances.leave_alone({id_})
+        if id_ not in basket.shares or basket.is_fixed(id_):
+            with suppress(Refused):
+                self.rebalances.follow(adjustment.apply(action), child_enters)
+            return
+        if id_ in basket.own_prices:
+            # An insolvent member's actions start from the price that it counts at.
+            adjustment = self.prices.adjustment(self.prices.last | basket.own_prices, basket.priced_on)
+        effect = adjustment.apply(action)
+        if id_ in basket.own_prices:
+            basket.own_prices[id_] = adjustment.prices[id_]
+        self.rebalances.follow(effect, child_enters)
+        if action.type not in EXITS:
+            basket.delta += basket.adjust(basket.shares, effect, child_enters)
+        elif id_ in basket.trading():
+            leavers.exit(effect)
+        if effect.child and not effect.child.amount:
+            self.unpriced_children[action.other_id] = action
 
-    def open(self, steps, prices, previous):
-        """The day's actions, at the previous day's prices and rates. The divisor changes once."""
-        value = self.value(self.shares, prices, previous)
-        fall, delta = self.adjust(self.shares, steps, dict(prices), previous)
-        if not self.shares:
-            raise Refused("no member is left")
-        value -= fall
-        if self.case.formula == "shares":
-            self.shares = self.scaled(self.shares, value / (value + delta))
-        else:
-            self.divisor = self.case.rounded("divisor", self.divisor * (value + delta) / value)
-        for effective, shares in self.pending.items():
-            self.follow(shares, self.case.compositions[effective].unit, steps, dict(prices), previous)
+    def check_children(self, day):
+        """A parent's carried price still holds a child that entered at zero, so the child must not trade first."""
+        for child, action in list(self.unpriced_children.items()):
+            if self.prices.traded.get(action.id, date.min) >= action.ex_date:
+                del self.unpriced_children[child]
+            elif child in self.prices.traded and {child, action.id} <= set(self.basket.shares):
+                raise Refused(f"{child} would count twice")
 
-    def follow(self, shares, unit, steps, prices, previous):
-        """Fixed shares follow the actions that change shares. A name that is removed is dropped."""
-        leaving = [step for step in steps if step.action.type in MERGERS + REMOVALS]
-        if self.case.formula == "price" and unit == "weight":
-            for step in steps:
-                if step.action.id in shares:
-                    self.resize(shares, step.action.id, shares[step.action.id] * step.becomes, step.after, previous)
-        else:
-            self.adjust(shares, [step for step in steps if step not in leaving], prices, previous)
-        for step in leaving:
-            shares.pop(step.action.id, None)
-
-    def adjust(self, shares, steps, prices, previous):
-        """Changes `shares` in place. Returns the fall of leavers to their exit prices, and ΣΔ."""
-        fall = delta = ZERO
-        for step in steps:
-            id_ = step.action.id
-            prices[id_] = step.after
-            if step.others and step.action.type not in MERGERS:
-                prices[step.action.other_id] = step.other_price
-            if id_ not in shares:
-                continue
-            if step.action.type in MERGERS + REMOVALS:
-                fall += shares[id_] * (step.before - step.after) * self.market.fx(id_, previous)
-                delta += self.leave(shares, step, prices, previous)
-            else:
-                change = self.stay(shares, step, previous)
-                delta += ZERO if self.case.formula == "shares" else change
-        return fall, delta
-
-    def stay(self, shares, step, previous):
-        """Δ for an action after which the security is still a member."""
-        id_, p, formula = step.action.id, step.before, self.case.formula
-        x, f = shares[id_], self.market.fx(id_, previous)
-        c = self.reinvested(step)
-        if formula == "price":
-            return -x * c * f if step.paid else x * f * (step.after - p)
-        if step.others:
-            child = step.action.other_id
-            return self.resize(shares, child, shares.get(child, ZERO) + x * step.others, step.other_price, previous)
-        if formula == "shares":
-            return self.resize(shares, id_, x * p / (p - c if step.paid else step.after), step.after, previous)
-        return x * (step.subscribed - c) * f + self.resize(shares, id_, x * step.becomes, step.after, previous)
-
-    def resize(self, shares, id_, exact, price, previous):
-        """Sets a share count, and returns what rounding it is worth."""
-        shares[id_] = self.case.rounded("shares", exact)
-        return (shares[id_] - exact) * price * self.market.fx(id_, previous)
-
-    def leave(self, shares, step, prices, previous):
-        before = self.value(shares, prices, previous)
-        x, acquirer = shares.pop(step.action.id), step.action.other_id
-        if acquirer in shares and self.case.formula != "price":
-            shares[acquirer] = self.case.rounded("shares", shares[acquirer] + x * step.others)
-        return self.value(shares, prices, previous) - before
-
-    def reinvested(self, step):
-        """c: all of it in GTR, net of tax in NTR, and in PR only what is not a regular dividend."""
-        action = step.action
-        if self.variant == "NTR" and action.type in ("dividend", "special_dividend"):
-            return step.paid * (1 - self.market.tax(action.id, action.ex_date))
-        return ZERO if (self.variant, action.type) == ("PR", "dividend") else step.paid
+    def halted(self, day):
+        """The disrupted members. Their days, and those of an entrant that holds up a rebalance, are counted."""
+        listed = {id_ for id_ in self.basket.trading() if id_ in self.prices.traded}
+        halted, due = disruptions.disrupted(self.market, listed, day), self.rebalances.due(day)
+        counted = halted | (self.rebalances.halted(due, day) if due else set())
+        self.days_disrupted = {id_: self.days_disrupted.get(id_, 0) + 1 for id_ in counted}
+        disruptions.check_patience(self.market, max(self.days_disrupted.values(), default=0), day)
+        return halted

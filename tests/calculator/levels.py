@@ -1,15 +1,17 @@
-"""The levels of an index under the default policies, from its rulebook and the rows that a user would import."""
+"""Every variant of an index, from its rulebook and the facts that stand."""
 
-from datetime import date, timedelta
-from decimal import Decimal, localcontext
+from collections import defaultdict
+from dataclasses import replace
+from decimal import localcontext
 
-from tests.calculator.case import Case, Composition, read_action
-from tests.calculator.index import Index
-from tests.calculator.market import Refused
+from tests.calculator.facts import Refused, day_of
+from tests.calculator.index import Close, Index
+from tests.calculator.market import Market
+from tests.calculator.overlays import Overlay
 
 
 class Cannot(Exception):
-    """The close stops before `day`. `levels` holds the earlier ones."""
+    """The close stops before `day`, for an input or a decision. `levels` holds the earlier ones."""
 
     def __init__(self, day, why, levels):
         super().__init__(f"{day}: {why}")
@@ -17,44 +19,57 @@ class Cannot(Exception):
 
 
 def calculate(rulebook, facts, through):
-    """{(day, variant): (unrounded level, status)}"""
-    case, levels = case_of(rulebook, facts, through), {}
-    with localcontext(prec=50):
-        runs = {variant: Index(case, variant).run() for variant in rulebook.get("variants", ["PR"])}
-        for day in case.days:
-            status = "back-test" if str(day) < str(rulebook.get("live") or day) else "final"
-            try:
-                levels |= {(day, variant): (next(run).level, status) for variant, run in runs.items()}
-            except Refused as why:
-                raise Cannot(day, str(why), levels) from None
+    """{(day, variant): (unrounded level or None, status)}
+
+    `rulebook` is what `Desk.define` takes. `facts` maps each kind of import to its rows in the long layout, and also:
+    `treatments` to rows of `id, ex_date, type, ref, treatment, successor`; `disruptions` to rows of `scope, target,
+    since, lifted, force_majeure, limit_price`; and `motions` to the `kind` and terms of those that stand, oldest first.
+    An index that is a member needs a row of `securities`, and its levels as `prices`.
+    """
+    closes, stop = closes_of(rulebook, facts, through)
+    levels = {
+        key: (None if close.status == "not calculated" else close.level, close.status) for key, close in closes.items()
+    }
+    if stop:
+        raise Cannot(*stop, levels)
     return levels
 
 
-def case_of(rules, facts, through):
-    def rows(kind):
-        return [{key: str(cell) for key, cell in row.items() if cell is not None} for row in facts.get(kind, ())]
+def closes_of(rulebook, facts, through):
+    """The closes by day and variant, with divisors and shares. Then the day and the cause of a stop, if any."""
+    with localcontext(prec=50):
+        market, found = Market(rulebook, facts), {}
+        last = min([day_of(through), *(motion.effective for motion in market.facts.motions["terminate"])])
+        days = market.calendar.between(day_of(rulebook["start"]), last)
+        each_day = run(market, days)
+        for day in days:
+            try:
+                found |= {(day, variant): close for variant, close in next(each_day).items()}
+            except Refused as why:
+                return found, (day, str(why))
+        return found, None
 
-    day = date.fromisoformat
-    start = day(str(rules["start"]))
-    shut = rules["calendar"].get("except", ()) if isinstance(rules["calendar"], dict) else ()
-    span = (start + timedelta(nth) for nth in range((day(str(through)) - start).days + 1))
-    compositions = {}
-    for row in rows("weights"):
-        unit, fixing = "shares" if "shares" in row else "weight", row.get("fixing_date")
-        composition = compositions.setdefault(day(row["date"]), Composition({}, unit, fixing and day(fixing)))
-        composition.sizes[row["id"]] = Decimal(row[unit])
-    return Case(
-        currency=rules["currency"],
-        formula=rules.get("formula", "divisor"),
-        days=[each for each in span if each.weekday() < 5 and f"{each:%m-%d}" not in shut],
-        currencies={row["id"]: row["currency"] for row in rows("securities")},
-        countries={row["id"]: row.get("country") for row in rows("securities")},
-        base_level=Decimal(rules["base_level"]),
-        notional=Decimal(rules.get("notional", Case.notional)),
-        rounding=rules.get("rounding", {}),
-        closes={(day(row["date"]), row["id"]): Decimal(row["close"]) for row in rows("prices")},
-        fx={(day(row["date"]), row["base"], row["quote"]): Decimal(row["rate"]) for row in rows("fx")},
-        taxes={(day(row["from"]), row["country"]): Decimal(row["rate"]) for row in rows("taxes")},
-        actions=[read_action({key: row[key] for key in row if key != "announced"}) for row in rows("actions")],
-        compositions=compositions,
-    )
+
+def run(market, days):
+    """Yields each day's published closes by variant. What they rest on is calculated too."""
+    rules, history = market.rules.first, defaultdict(list)
+    needed = set(rules["variants"])
+    for name, rule in reversed(rules["overlays"].items()):
+        needed |= {rule.get("on")} if name in needed else set()
+    # An overlay has the status of a basket, so there is always one.
+    kinds = {name: kind for name, kind in rules["reinvest"].items() if name in needed} or {"PR": "price"}
+    baskets = {name: Index(market, kind).run(days) for name, kind in kinds.items()}
+    overlays = {
+        name: Overlay(market, name, history[rule.get("on")])
+        for name, rule in rules["overlays"].items()
+        if name in needed
+    }
+    for day in days:
+        usual = "back-test" if day < day_of(rules["live"] or day) else "final"
+        for name, basket in baskets.items():
+            close = next(basket)
+            history[name].append(replace(close, status=(status := close.status or usual)))
+        for name, overlay in overlays.items():
+            if (level := overlay.level(day)) is not None:
+                history[name].append(Close(day, level, status))
+        yield {name: history[name][-1] for name in rules["variants"] if history[name]}

@@ -2,21 +2,19 @@
 
 import random
 from contextlib import contextmanager
-from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
 import pytest
-from hypothesis import SteppedRebalance, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from indexdesk import Desk
 from projections.history.official import OfficialHistory
 from tests import story
-from tests.calculator.index import calculate
+from tests.calculator.actions import MERGERS, REMOVALS, TYPES
+from tests.calculator.comparison import assert_agreement, record
 from tests.calculator.made_up import made_up
-from tests.calculator.market import REMOVALS, TABLE
-from tests.calculator.rows import files, rulebook
 from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY
 
 FORMULAS = ("divisor", "shares", "price")
@@ -25,10 +23,10 @@ every_formula = pytest.mark.parametrize("formula", FORMULAS)
 formulas = st.sampled_from(FORMULAS)
 chances = st.randoms(use_true_random=True)
 # A market comes from one seed, which shrinking cannot make simpler.
-many = settings(max_examples=settings().max_examples // 3, phases=[SteppedRebalance.generate])
+many = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])
 # For the properties that close or read a ledger many times over.
 fewer = settings(many, max_examples=settings().max_examples // 6)
-# Rules that the calculator does not know. The engine must still agree with itself under them.
+# Rules under which every made-up market can be calculated to its end.
 policies = st.sampled_from(
     [
         {},
@@ -46,14 +44,12 @@ def ledger_of(new_ledger):
 
     @contextmanager
     def opened(case, without=(), **rules):
-        tables = files(case)
-        tables["actions"] = [row | {"announced": row["ex_date"]} for row in tables["actions"]]
         path = new_ledger()
+        facts = {kind: rows for kind, rows in case.facts.items() if kind not in without}
+        if rules and "actions" in facts:
+            facts["actions"] = [row | {"announced": row["ex_date"]} for row in facts["actions"]]
         with Desk(path, actor="operator") as desk:
-            desk.define(rulebook(case, **rules))
-            for kind, rows in tables.items():
-                if rows and kind not in without:
-                    desk.import_(kind, rows)
+            record(desk, case.rulebook | rules, facts)
             yield desk
         path.unlink()
 
@@ -65,27 +61,14 @@ def closed(desk, case):
     return list(desk.levels("IDX"))
 
 
-def assert_equals_the_calculator(desk, case):
-    # Floats may put a level that is within a hair of a tie on its other side.
-    hair = Decimal("1e-11")
-    for variant in VARIANTS:
-        closes = calculate(case, variant)
-        for row, close in zip(desk.levels("IDX", variant=variant), closes, strict=True):
-            assert row.date == close.day
-            assert row.level in {case.rounded("level", close.level * (1 + side)) for side in (-hair, hair)}, row
-            assert (row.divisor or 1) == pytest.approx(close.divisor, rel=hair), row
-        held = {row.id: row.shares for row in desk.holdings("IDX", case.days[-1], variant=variant)}
-        assert held == pytest.approx(closes[-1].shares, rel=hair)
-
-
 def test_the_made_up_markets_hold_every_type_of_action_and_every_awkward_day():
     cases = [made_up(random.Random(seed), "divisor") for seed in range(20)]
-    actions = [(case, action) for case in cases for action in case.actions]
+    actions = [(case, row) for case in cases for row in case.facts["actions"]]
 
-    assert {action.type for _, action in actions} == set(TABLE)
-    assert any(action.ex_date not in case.days and action.ex_date > case.days[0] for case, action in actions)
-    assert any(len({(each.id, each.ex_date) for each in case.actions}) < len(case.actions) for case in cases)
-    assert any(each.fixing_date for case in cases for each in case.compositions.values())
+    assert {row["type"] for _, row in actions} == set(TYPES)
+    assert any(row["ex_date"] not in case.days and row["ex_date"] > case.days[0] for case, row in actions)
+    assert len({(id(case), row["id"], row["ex_date"]) for case, row in actions}) < len(actions)
+    assert any(row["fixing_date"] for case in cases for row in case.facts["weights"])
 
 
 @every_formula
@@ -94,8 +77,7 @@ def test_the_made_up_markets_hold_every_type_of_action_and_every_awkward_day():
 def test_the_fast_path_equals_the_calculator(ledger_of, formula, chance):
     case = made_up(chance, formula)
     with ledger_of(case) as desk:
-        closed(desk, case)
-        assert_equals_the_calculator(desk, case)
+        assert assert_agreement(desk, case) is None
 
 
 @every_formula
@@ -105,14 +87,12 @@ def test_at_theoretical_prices_a_level_loses_only_what_it_is_meant_to(ledger_of,
     case = made_up(chance, formula, neutral=True)
     lossy = {"PR": ["dividend"], "NTR": ["dividend", "special_dividend"], "GTR": []}
     with ledger_of(case) as desk:
-        closed(desk, case)
-        assert_equals_the_calculator(desk, case)
+        assert assert_agreement(desk, case) is None
         for variant in VARIANTS:
             for before, after in pairwise(desk.levels("IDX", variant=variant)):
-                actions = [each for each in case.actions if before.date < each.ex_date <= after.date]
+                actions = [row for row in case.facts["actions"] if before.date < row["ex_date"] <= after.date]
                 if any(
-                    each.type in lossy[variant] or (each.type in REMOVALS and each.price is not None)
-                    for each in actions
+                    row["type"] in lossy[variant] or (row["type"] in REMOVALS and "price" in row) for row in actions
                 ):
                     assert after.level <= before.level
                 else:
@@ -123,12 +103,13 @@ def test_at_theoretical_prices_a_level_loses_only_what_it_is_meant_to(ledger_of,
 @given(chance=chances, formula=formulas, days=st.integers(1, 4), notice=st.integers(0, 2))
 def test_neutral_actions_and_rebalances_never_move_the_level(ledger_of, chance, formula, days, notice):
     case = made_up(chance, formula, neutral=True)
-    case.actions = [replace(each, price=None) if each.type in REMOVALS else each for each in case.actions]
+    actions = case.facts["actions"]
+    actions[:] = [row | {"price": None} if row["type"] in REMOVALS else row for row in actions]
     # During a notice period a stock merger is a swap, whose terms reach the level.
-    notice *= not any(each.other_id and each.type in ("merger", "takeover") for each in case.actions)
+    notice *= not any("other_id" in row and row["type"] in MERGERS for row in actions)
     rules = {"composition": {"method": "supplied", "rebalance_days": days}, "actions": {"notice_days": notice}}
     with ledger_of(case, variants=["GTR"], **rules) as desk:
-        assert {row.level for row in closed(desk, case)} == {case.base_level}
+        assert {row.level for row in closed(desk, case)} == {case.rulebook["base_level"]}
 
 
 @fewer
@@ -136,7 +117,7 @@ def test_neutral_actions_and_rebalances_never_move_the_level(ledger_of, chance, 
 def test_closing_day_by_day_equals_closing_at_once(ledger_of, chance, formula, rules):
     case = made_up(chance, formula)
     with ledger_of(case, **rules) as at_once, ledger_of(case, without=("prices", "fx"), **rules) as daily:
-        to_come = {kind: files(case)[kind] for kind in ("prices", "fx")}
+        to_come = {kind: case.facts[kind] for kind in ("prices", "fx")}
         for day in case.days:
             for kind, rows in to_come.items():
                 if arrived := [row for row in rows if row["date"] <= day]:
@@ -151,8 +132,7 @@ def test_closing_day_by_day_equals_closing_at_once(ledger_of, chance, formula, r
 @given(chance=chances, formula=formulas)
 def test_the_order_of_imports_and_rows_does_not_matter(ledger_of, chance, formula):
     case = made_up(chance, formula)
-    tables = files(case)
-    del tables["securities"]
+    tables = {kind: list(rows) for kind, rows in case.facts.items() if kind != "securities"}
     imports = []
     for kind, rows in tables.items():
         chance.shuffle(rows)
@@ -173,18 +153,18 @@ def test_the_order_of_imports_and_rows_does_not_matter(ledger_of, chance, formul
 def test_as_of_an_earlier_position_returns_what_was_returned_then(ledger_of, chance, formula):
     case = made_up(chance, formula)
     middle = chance.choice(case.days[1:-1])
-    day, id_ = chance.choice([key for key in case.closes if key[0] <= middle])
+    quoted = chance.choice([row for row in case.facts["prices"] if row["date"] <= middle])
 
     def answers(**when):
         return (
             [list(desk.levels("IDX", view=view, **when)) for view in ("official", "published", "corrected")],
             [list(desk.holdings("IDX", middle, at=at, **when)) for at in ("close", "next-open")],
-            list(desk.prices(id_, **when)),
+            list(desk.prices(quoted["id"], **when)),
             list(desk.audit("IDX", middle, **when).members),
         )
 
     with ledger_of(case) as desk:
-        wrong = [{"date": day, "id": id_, "close": round(case.closes[day, id_] * Decimal("1.01"), 6)}]
+        wrong = [quoted | {"close": round(quoted["close"] * Decimal("1.01"), 6)}]
         then = {}
         for step in (
             lambda: desk.close("IDX", through=middle),
@@ -218,10 +198,10 @@ def test_a_resumed_replay_gives_the_same_bits_as_a_whole_one(ledger_of, chance, 
         return {variant: [level for part in replay.parts for level in part.levels(variant)[0]] for variant in VARIANTS}
 
     with ledger_of(case, **rules) as desk:
-        basis = OfficialHistory(desk._ledger.read(), "IDX")
-        whole, parts = basis.replay(case.days[-1]), []
+        history = OfficialHistory(desk._ledger.read(), "IDX")
+        whole, parts = history.replay(case.days[-1]), []
         for day in sorted({*chance.sample(case.days, 8), case.days[-1]}):
-            parts.append(basis.replay(day, resume=parts[-1].states if parts else None))
+            parts.append(history.replay(day, resume=parts[-1].states if parts else None))
 
     assert whole.stop is None
     assert [line for part in parts for line in part.lines()] == whole.lines()

@@ -1,0 +1,147 @@
+"""How members leave and enter between rebalances: by an exit, at the end of a hold, or by a motion."""
+
+from tests.calculator.basket import Hold
+from tests.calculator.facts import ZERO, Refused
+from tests.calculator.market import Price
+
+
+class Leavers:
+    """The changes of members at one open. `successors` gives the reserves that replace some of its leavers."""
+
+    def __init__(self, basket, successors):
+        self.basket, self.successors, self.market, self.day = basket, successors, basket.market, basket.today
+        self.policy = self.market.rules.on(self.day)["actions"]
+        self.proceeds = {}  # of each member that left without a successor
+        self.let_go = set()  # those that may take the count below the minimum
+        self.entrants, self.removed = set(), set()
+
+    def exit(self, effect):
+        basket, action, id_ = self.basket, effect.action, effect.action.id
+        stated = None if effect.stated is None else Price(effect.stated, effect.currency)
+        if (action.treatment or self.policy["leavers"]) == "freeze":
+            self.freeze(action, stated)
+            return
+        if stated:
+            basket.reprice(id_, stated)
+        if successor := action.successor or self.successors.get(id_):
+            self.replace(id_, successor)
+            return
+        self.count_out(id_)
+        if action.treatment == "pro-rata":
+            self.let_go.add(id_)
+        gives_stock = effect.others and basket.formula != "price"
+        sold_on = self.end_of_notice(action) if basket.worth(id_) else None
+        if gives_stock and action.other_id in basket.trading() & basket.members() - self.entrants:
+            self.merge(effect, sold_on)
+        elif sold_on and gives_stock and action.other_id not in basket.members():
+            self.stand_in(effect, sold_on)
+        else:
+            self.cash_out(id_, sold_on)
+
+    def count_out(self, id_):
+        if id_ in self.basket.members():
+            self.proceeds[id_] = self.basket.shares[id_] * self.basket.worth(id_)
+
+    def freeze(self, action, stated):
+        last = self.basket.price(action.id)
+        if action.type == "insolvency":
+            hold = Hold(stated or Price(ZERO, last.currency), follows_closes=True)
+        else:
+            hold = Hold(stated or last, settles_on=None if stated else action.ex_date)
+        self.basket.holds[action.id] = hold
+
+    def end_of_notice(self, action):
+        """The day on which an ad-hoc exit leaves, if that is still to come."""
+        calendar, notice = self.market.calendar, self.policy["notice_days"]
+        if notice and action.announced and action.announced >= calendar.shifted(action.ex_date, -1):
+            sold_on = calendar.shifted(action.announced, notice + 1)
+            return sold_on if sold_on > self.day else None
+        return None
+
+    def cash_out(self, id_, sold_on):
+        if sold_on:
+            self.basket.holds[id_] = Hold(self.basket.price(id_), sold_on)
+        else:
+            self.basket.sell(id_)
+
+    def merge(self, effect, sold_on):
+        if self.policy["stock_merger"] == "pro-rata":
+            self.cash_out(effect.action.id, sold_on)
+        else:
+            self.swap(effect, reaches_level=self.policy["stock_merger"] == "exchange")
+
+    def stand_in(self, effect, sold_on):
+        """The acquirer's shares are held through the notice period, or the later of two."""
+        acquirer, holds = effect.action.other_id, self.basket.holds
+        self.swap(effect, reaches_level=self.policy["stock_merger"] == "exchange")
+        holds[acquirer] = Hold(None, max(sold_on, holds[acquirer].sold_on if acquirer in holds else sold_on))
+
+    def swap(self, effect, reaches_level):
+        basket, id_, acquirer = self.basket, effect.action.id, effect.action.other_id
+        x, cash = basket.shares[id_], self.market.worth(Price(effect.paid, effect.currency), basket.priced_on)
+        gap = x * (effect.others * basket.worth(acquirer) + cash) - basket.sell(id_)
+        basket.buy(acquirer, x * effect.others)
+        if reaches_level:
+            basket.base += gap
+            basket.delta -= gap
+
+    def replace(self, id_, successor):
+        """The successor takes the leaver's value or, under `price`, its share count."""
+        basket, x = self.basket, self.basket.shares[id_]
+        proceeds = basket.sell(id_)
+        if basket.formula == "price":
+            self.enter(successor, x)
+        elif proceeds:
+            self.enter(successor, basket.bought_for(successor, proceeds))
+
+    def enter(self, id_, x):
+        basket = self.basket
+        basket.prices.check_can_be_bought(id_, basket.priced_on, self.day)
+        if id_ not in basket.members():
+            self.entrants.add(id_)
+            basket.holds.pop(id_, None)
+        basket.buy(id_, x)
+
+    def end_holds(self):
+        for id_, hold in list(self.basket.holds.items()):
+            if hold.sold_on and hold.sold_on <= self.day:
+                self.basket.sell(id_)
+
+    def carry_out(self, motions):
+        """In the order of the motions. Entrants with a weight come last and together, so that each has its weight."""
+        basket, weights = self.basket, {}
+        for motion in motions:
+            if motion.kind != "add":
+                self.remove(motion)
+            elif motion.weight:
+                weights[motion.id] = motion.weight
+            elif motion.id not in basket.members():
+                self.enter(motion.id, motion.shares)
+        weights = {id_: weight for id_, weight in weights.items() if id_ not in basket.members()}
+        whole = basket.value() / (1 - sum(weights.values()))
+        for id_, weight in weights.items():
+            self.enter(id_, basket.bought_for(id_, weight * whole))
+
+    def remove(self, motion):
+        basket, id_ = self.basket, motion.id
+        self.removed.add(id_)
+        if id_ not in basket.shares:
+            return
+        if motion.price is not None:
+            basket.reprice(id_, Price(motion.price, self.market.currency(id_, basket.priced_on)))
+        if successor := motion.successor or self.successors.get(id_):
+            self.replace(id_, successor)
+        else:
+            self.count_out(id_)
+            basket.sell(id_)
+
+    def reserves_needed(self, count_before, reserves):
+        """After an open without reserves: the leavers that they must replace, the greatest proceeds first."""
+        basket = self.basket
+        short = min(self.policy["minimum_members"], count_before) - len(basket.members()) - len(self.let_go)
+        leavers = sorted(self.proceeds.keys() - self.let_go, key=self.proceeds.get, reverse=True)[: max(short, 0)]
+        passed_over = basket.members() | self.removed
+        free = [id_ for id_ in reserves if id_ not in passed_over and not basket.prices.standing_exit(id_, self.day)]
+        if len(free) < len(leavers) or not all(self.proceeds[id_] for id_ in leavers):
+            raise Refused("too few members, and no reserve can take a leaver's place")
+        return dict(zip(leavers, free, strict=False))

@@ -1,0 +1,192 @@
+"""How a composition comes into force: at one close or in steps, on its day or after a disruption."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from tests.calculator.actions import EXITS
+from tests.calculator.disruptions import disrupted
+from tests.calculator.facts import ONE, ZERO, Refused
+
+
+@dataclass
+class Steps:
+    """A rebalance over `days` days, from the weights `first` to the weights `target`."""
+
+    first: dict[str, Decimal]
+    target: dict[str, Decimal]
+    days: int
+    taken: int = 0
+    untraded: set[str] = field(default_factory=set)
+
+
+class Rebalances:
+    def __init__(self, basket):
+        self.basket, self.prices, self.market = basket, basket.prices, basket.market
+        self.to_come = list(self.market.facts.compositions)
+        self.fixed = {}  # by composition: its shares, once they are set
+        self.steps, self.reserves = None, []
+
+    def due(self, day):
+        """The latest composition whose day has come. It replaces any earlier one that is still waiting."""
+        return next((each for each in reversed(self.to_come) if each.date <= day), None)
+
+    def days(self, day):
+        return self.market.rules.on(day)["composition"]["rebalance_days"]
+
+    def method(self, day):
+        return self.market.rules.on(day)["disruption"]["method"]
+
+    def names(self, composition):
+        return set(self.fixed.get(composition, composition.sizes))
+
+    def halted(self, composition, day):
+        return disrupted(self.market, self.basket.trading() | self.names(composition), day)
+
+    def is_postponed(self, composition, day):
+        return self.method(day) == "suspend" and bool(self.halted(composition, day))
+
+    def take(self, composition):
+        self.to_come = [each for each in self.to_come if each.date > composition.date]
+        self.fixed = {each: shares for each, shares in self.fixed.items() if each in self.to_come}
+        self.steps, self.reserves = None, composition.reserves
+
+    def start(self, day, value, level):
+        if not (composition := self.due(day)):
+            raise Refused("no composition for the start")
+        self.replace_basket(self.shares_of(composition, value), level, scales=composition.in_shares)
+        self.take(composition)
+
+    def after_close(self, day, level):
+        basket, due = self.basket, self.due(day)
+        for each in self.to_come:
+            # Share counts stand from their own day, so that they follow actions while they are postponed.
+            fixing_day = each.fixing_date or (each.date if each.in_shares else None)
+            if fixing_day and fixing_day <= day and each not in self.fixed:
+                self.fixed[each] = self.shares_of(each, basket.value())
+        if not due or self.days(day) > 1 or self.is_postponed(due, day):
+            return
+        is_fixed = due in self.fixed
+        shares = self.fixed[due] if is_fixed else self.shares_of(due, basket.value())
+        self.check(due, shares)
+        halted = self.halted(due, day) if self.method(day) == "indicative" else set()
+        if halted:
+            self.replace_basket(self.around(halted, self.values(shares)), level, scales=False)
+        else:
+            self.replace_basket(shares, level, scales=is_fixed)
+        basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in halted}
+        basket.own_prices = {}
+        self.take(due)
+
+    def check(self, composition, names):
+        basket = self.basket
+        minimum = self.market.rules.on(basket.today)["actions"]["minimum_members"]
+        if len(names) < min(minimum, len(composition.sizes)):
+            raise Refused("too few of the composition's names are left")
+        for id_ in {*names, *basket.trading()}:
+            if id_ not in self.prices.traded and not basket.worth(id_):
+                raise Refused(f"{id_} has no price yet")
+
+    def sizes(self, composition):
+        """A name that left before the composition was set stops the close. One that has left since is dropped."""
+        day, set_on = self.basket.priced_on, composition.fixing_date or composition.date
+        for id_ in composition.sizes:
+            self.prices.check_can_be_bought(id_, day, min(day, set_on))
+        left = {each.id for each in self.market.facts.actions if each.type in EXITS and set_on < each.ex_date <= day}
+        return {id_: size for id_, size in composition.sizes.items() if id_ not in left}
+
+    def shares_of(self, composition, value):
+        sizes = self.sizes(composition)
+        if not composition.in_shares:
+            sizes = {id_: self.basket.bought_for(id_, weight * value) for id_, weight in normalised(sizes).items()}
+        return self.basket.scaled(sizes, ONE)
+
+    def values(self, shares):
+        return {id_: x * self.basket.worth(id_) for id_, x in shares.items()}
+
+    def around(self, untraded, targets):
+        """The untraded names keep their shares, and the others share the rest in proportion to their targets."""
+        basket = self.basket
+        kept = {id_: x for id_, x in basket.shares.items() if id_ in untraded}
+        targets = {id_: size for id_, size in targets.items() if id_ not in untraded and size}
+        if not targets:
+            return dict(basket.shares)
+        rest = basket.value() - basket.value(kept)
+        bought = {id_: basket.bought_for(id_, weight * rest) for id_, weight in normalised(targets).items()}
+        return kept | basket.scaled(bought, ONE)
+
+    def replace_basket(self, shares, level, scales):
+        basket, worth = self.basket, self.basket.value(shares)
+        if not worth:
+            raise Refused("nothing of value is left")
+        basket.shares = {id_: x for id_, x in shares.items() if x}
+        if basket.formula != "shares":
+            basket.set_divisor(worth / level)
+        elif scales:
+            basket.shares = basket.scaled(shares, level / worth)
+
+    def step(self, day):
+        """Before the open: the day's step, at the previous closes. Returns whether there was one."""
+        basket, due = self.basket, self.due(day)
+        if due and self.days(day) > 1 and not self.is_postponed(due, day):
+            steps = Steps(normalised(self.values(basket.shares)), self.target(due), self.days(day))
+            self.check(due, steps.target)
+            self.take(due)
+            self.steps = steps
+        if not (steps := self.steps):
+            return False
+        steps.taken += 1
+        part = Decimal(steps.taken) / steps.days
+        weights = {
+            id_: steps.first.get(id_, ZERO) * (1 - part) + steps.target.get(id_, ZERO) * part
+            for id_ in steps.first | steps.target
+        }
+        for id_, hold in list(basket.holds.items()):
+            if hold.price is None and id_ in steps.target:
+                del basket.holds[id_]
+                steps.untraded.discard(id_)
+        steps.untraded |= {id_ for id_ in basket.shares if id_ not in basket.members() or not basket.worth(id_)}
+        if self.method(day) != "carry":
+            gone = set(basket.shares) - basket.trading()
+            steps.untraded |= disrupted(self.market, set(weights) - gone, day)
+        holds, level = basket.holds, basket.value() / basket.divisor
+        self.replace_basket(self.around(steps.untraded, weights), level, scales=False)
+        basket.holds = {id_: hold for id_, hold in holds.items() if id_ in basket.shares}
+        if steps.taken == steps.days:
+            self.steps = None
+        return True
+
+    def target(self, composition):
+        """A spun-off company that has yet to trade is left out."""
+        if composition in self.fixed:
+            shares = {id_: x for id_, x in self.fixed[composition].items() if id_ in self.prices.traded}
+            return normalised(self.values(shares))
+        sizes = self.sizes(composition)
+        return normalised(self.values(sizes) if composition.in_shares else sizes)
+
+    def follow(self, effect, child_enters):
+        """Fixed shares follow the actions that change shares. A name that leaves the market is dropped."""
+        id_ = effect.action.id
+        for composition, shares in self.fixed.items():
+            if id_ not in shares:
+                continue
+            if effect.action.type in EXITS:
+                del shares[id_]
+            elif self.basket.formula != "price":
+                self.basket.adjust(shares, effect, child_enters)
+            elif not composition.in_shares:
+                shares[id_] = self.basket.rounded(shares[id_] * effect.becomes)
+
+    def drop(self, ids):
+        """What the committee removes does not come back with shares that were fixed before."""
+        self.fixed = {each: {id_: x for id_, x in old.items() if id_ not in ids} for each, old in self.fixed.items()}
+
+    def leave_alone(self, ids):
+        if self.steps:
+            self.steps.untraded |= ids
+
+
+def normalised(sizes):
+    total = sum(sizes.values())
+    if not total:
+        raise Refused("nothing of value is left")
+    return {id_: size / total for id_, size in sizes.items()}
