@@ -19,16 +19,30 @@ class Frozen(BaseModel):
     )
 
 
-# Currencies quoted in hundredths, and the currency that each is a hundredth of.
-HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
-_SPELLINGS = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA"}
+# Currencies quoted in hundredths, and the currency that each is a hundredth of. Only three have a settled code.
+HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"} | {
+    f"{whole}/100": whole for whole in ("USD", "EUR", "CAD", "AUD", "NZD", "SGD")
+}
+# Vendors mark a minor unit by a small last letter: the currency's own, or the first of the unit's name.
+MINOR_SPELLINGS = {
+    whole[:2] + letter.lower(): code
+    for code, whole in HUNDREDTHS.items()
+    for letter in (whole[2], code[2] if code.isalpha() else "c")
+} | {"KWf": "KWF"}
 
 
 def currency_code(text: str) -> str:
-    """A three-letter code in capitals. `GBp` becomes `GBX`, so that pence never hang on letter case."""
+    """A currency's code in capitals. `GBp` becomes `GBX`, so that a minor unit never hangs on letter case."""
+    if text in HUNDREDTHS or text in MINOR_SPELLINGS:
+        return MINOR_SPELLINGS.get(text, text)
     if not re.fullmatch(r"[A-Za-z]{3}", text):
         raise ValueError(f"{text!r} is not a three-letter currency code")
-    return _SPELLINGS.get(text, text.upper())
+    if re.fullmatch(r"[A-Z]{2}[a-z]", text):
+        raise ValueError(
+            f"the small letter of {text} marks a minor unit whose size is not known here; "
+            "give the amounts in the whole currency, and its code in capitals"
+        )
+    return text.upper()
 
 
 def identifier(text: str) -> str:

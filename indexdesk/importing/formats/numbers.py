@@ -50,8 +50,7 @@ _SIGNS = {
     "zł": {"PLN"},
     "kr": {"SEK", "NOK", "DKK", "ISK"},
     "Fr.": {"CHF"},
-    "GBp": {"GBX"},
-    "ZAc": {"ZAC"},
+    **{spelling: {code} for spelling, code in values.MINOR_SPELLINGS.items()},
 }
 _CODES = {code for codes in _SIGNS.values() for code in codes} | {"ZAR", "ILS", "ILA", "CZK", "HUF", "TRY", "THB"}
 MULTIPLES = {"K": 3, "M": 6, "B": 9}
@@ -95,7 +94,9 @@ def spelt_as_number(value: Cell) -> bool:
 
 def currencies(unit: str) -> set[str]:
     """The currencies that a sign can stand for. None, if it is no currency's."""
-    return _SIGNS.get(unit) or {unit} & _CODES
+    # A minor unit such as `CHf` is no security's currency, but must not be overlooked.
+    is_code = (unit.upper() if unit[:2].isupper() else unit) in _CODES
+    return _SIGNS.get(unit) or ({unit} if is_code else set())
 
 
 def number(value: Cell, mark: str | None) -> Number:

@@ -70,7 +70,7 @@ def _read_titles(body: Body) -> None:
     for row in body.head.rows[:top]:
         if plain(row[0]) in _CURRENCY_LABELS and len(body.dated) == 1 and row is not body.head.names:
             codes = {place: text_of(row[place]) for place in body.numeric}
-            body.units |= {place: code for place, code in codes.items() if len(code) == 3 and currencies(code)}
+            body.units |= {place: code for place, code in codes.items() if len(code) >= 3 and currencies(code)}
     for title in body.head.titles:
         if body.numeric and (scaled := _SCALED.search(title)):
             body.review.warn(body.sheet, f"its title says {scaled[0]}, but numbers were taken as they stand")
