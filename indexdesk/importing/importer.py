@@ -15,6 +15,7 @@ from indexdesk.importing.facts import (
     filings,
     price_file_actions,
     quotes,
+    securities,
     universes,
     weights,
 )
@@ -43,6 +44,7 @@ T = TypeVar("T")
 _READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.SourcedFact]]] = {
     Compositions: weights.compositions,
     AnnualFilings: filings.listed,
+    Securities: securities.listed,
     UniverseMembers: universes.members,
 }
 

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from indexdesk.importing.formats.sheets import Sheet
 from indexdesk.importing.formats.tables import Progress, unwatched
 from indexdesk.importing.options import Options
+from indexdesk.importing.security_names import Naming, SecurityNames, UnknownSecurity
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Event
 from projections.facts.known import Facts
@@ -29,10 +30,6 @@ class Understood(NamedTuple):
     meaning: str
     example: str = ""
     read_as: str = ""
-
-
-class UnknownSecurity(ValueError):
-    """A name that is no security's."""
 
 
 @dataclass
@@ -69,25 +66,19 @@ class Review:
         if self.problems:
             raise BadInput(sorted(dict.fromkeys(self.problems), key=lambda each: (each.file or "", each.line or 0)))
 
-    def knows(self, name: str) -> bool:
-        return name in self.known.securities or name.casefold() in self._names
+    @cached_property
+    def names(self) -> SecurityNames:
+        return SecurityNames(self.known.securities)
 
-    def security(self, name: str, day: date) -> str:
+    def knows(self, name: str) -> bool:
+        return name in self.names
+
+    def security(self, name: str, day: date, naming: Naming) -> str:
         """The id that a file means: an id, or the ticker or ISIN that a security had on that day."""
-        register = self.known.securities
-        if register.index_behind(name):
+        id_ = self.names.id_of(name, day, naming)
+        if self.known.securities.index_behind(id_):
             raise ValueError(f"{name} is an index of this ledger, whose levels are published and not imported")
-        if name in register:
-            return name
-        meant = {name} if register.knows_name(name) else self._names.get(name.casefold())
-        if not meant:
-            raise UnknownSecurity(f"unknown id {name[:80]}; import it with the securities first")
-        called = sorted({id_ for each in meant for id_ in ([each] if each in register else register.called(each, day))})
-        if len(called) > 1:
-            raise ValueError(f"{name} could be any of {', '.join(called)} on {day}; use the id")
-        if not called:
-            raise ValueError(f"no security had the ticker or ISIN {name} on {day}")
-        return called[0]
+        return id_
 
     def skips(self, error: ValueError, name: str) -> bool:
         if skipped := isinstance(error, UnknownSecurity) and self.options.skip_unknown:
@@ -96,21 +87,6 @@ class Review:
 
     def conflict(self, what: str, old: object, new: object) -> str:
         return f"{what} is on record as {old}, not {new}; to correct it, add --correct and --reason"
-
-    @cached_property
-    def change_days(self) -> list[date]:
-        """The days on which some security's attributes change, such as its ticker or currency."""
-        register = self.known.securities
-        return sorted({version.since for id_ in register for version in register.versions(id_) if version.since})
-
-    @cached_property
-    def _names(self) -> dict[str, set[str]]:
-        """Every id, ticker and ISIN, by its spelling in lower case."""
-        names, register = defaultdict(set), self.known.securities
-        for version in (version for id_ in register for version in register.versions(id_)):
-            for name in filter(None, (version.id, version.ticker, version.isin)):
-                names[name.casefold()].add(name)
-        return dict(names)
 
 
 def some(items: Collection[object] | Iterable[object], most: int = 5) -> str:

@@ -16,6 +16,7 @@ from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.kinds import fields_of
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
+from indexdesk.importing.security_names import Naming
 from ledger.errors import Problem
 from ledger.events.actions import Action
 from ledger.events.facts import Batch, Fact, Key
@@ -48,12 +49,16 @@ def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[SourcedFact
 
 def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[SourcedFact]:
     references: list[str] = [name for name in ("id", "other_id") if kind is not Security and name in kind.model_fields]
-    for line, cells, refused, signs in found:
+    for line, cells, refused, signs, naming in found:
         if refused:
             continue
         try:
             fact = _key_only(kind, cells) if review.mode == "retract" else kind.model_validate(cells)
-            ids = {name: review.security(spelt, fact.day) for name in references if (spelt := vars(fact).get(name))}
+            ids = {
+                name: review.security(spelt, fact.day, naming if name == "id" else _of_other_party(naming))
+                for name in references
+                if (spelt := vars(fact).get(name))
+            }
             if any(getattr(fact, name) != id_ for name, id_ in ids.items()):
                 fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
             if signs and "id" in ids:
@@ -65,6 +70,11 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
             # The other party of a known security's action is not to be skipped.
             if review.knows(name := cells.get("id", "")) or not review.skips(error, name):
                 review.problems.append(Problem(str(error), sheet.name, line))
+
+
+def _of_other_party(naming: Naming) -> Naming:
+    """In a sheet that goes by tickers, `other_id` could hold either."""
+    return Naming(warn=naming.warn) if naming.by == "id" else Naming(by=None)
 
 
 def _require_currency(review: Review, fact: Any, signs: Iterable[str]) -> None:

@@ -31,14 +31,15 @@ def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     if sheet.folder is None:
         # Whoever sends an upload must not be able to name the files of the machine that takes it.
         raise UnknownLayout("a manifest of filings must be a file on this machine, with the filings beside it")
-    for nth, (line, cells, refused, _) in enumerate(found):
+    for nth, (line, cells, refused, _, naming) in enumerate(found):
         review.progress("Checking", nth, len(found))
         if refused:
             continue
         try:
             if missing := [field.name for field in FIELDS if field.required and field.name not in cells]:
                 raise ValueError(f"{missing[0]} is missing")
-            id_, path = review.security(cells["id"], cells["filed"]), sheet.folder / cells["file"].replace("\\", "/")
+            id_ = review.security(cells["id"], cells["filed"], naming)
+            path = sheet.folder / cells["file"].replace("\\", "/")
             yield SourcedFact(filing(path, id_, cells["filed"], cells.get("form")), sheet, line)
         except ValueError as error:
             if not review.skips(error, cells.get("id", "")):

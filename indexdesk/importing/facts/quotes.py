@@ -16,9 +16,11 @@ from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, Positions, Sheet, text_of
 from indexdesk.importing.layouts import currency_pairs, qualifiers, rows
 from indexdesk.importing.layouts.body import Body, ColumnValues
+from indexdesk.importing.layouts.names import names_by
 from indexdesk.importing.layouts.shapes import Series, Shape, layout
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
+from indexdesk.importing.security_names import Naming
 from ledger.errors import Problem
 from ledger.events.blocks import Block, Days, ExchangeRates, Floats, InterestRates, Prices, Volumes
 from ledger.values import currency_code, identifier
@@ -154,11 +156,12 @@ class QuoteReader:
     def _ids(self, series: Series, days: Days, wanted: Flags) -> tuple[list[str], Positions]:
         """The ids, and which of them each row is for: -1 if none."""
         body, (spelt, codes) = self.body, self._names(series)
-        register = self.review.known.securities
+        register, reused = self.review.known.securities, self.review.names.reused
+        naming = self._naming_in_header if series.name is not None else self._naming_in_column(series)
         if (
             self.kind not in (ExchangeRates, InterestRates)
             and len(self._change_days)
-            and any(n not in register for n in spelt if n)
+            and any(name not in register or name in reused for name in spelt if name)
         ):
             # A ticker can change hands only on a day on which some security's attributes change.
             eras = len(self._change_days) + 1
@@ -172,7 +175,7 @@ class QuoteReader:
         which, causes = np.full(len(spelt), -1), {}
         for code in np.flatnonzero(first >= 0).tolist():
             try:
-                if id_ := self._id(spelt[code], days[first[code]].item()):
+                if id_ := self._id(spelt[code], days[first[code]].item(), naming):
                     which[code] = ids.setdefault(id_, len(ids))
             except ValueError as error:
                 if not self.review.skips(error, spelt[code]):
@@ -186,6 +189,16 @@ class QuoteReader:
         elif causes:
             body.refuse_each(causes, codes[used], used)
         return list(ids), which[codes]
+
+    def _naming_in_column(self, series: Series) -> Naming:
+        return self.body.naming(series.places["id"]) if "id" in series.places else Naming()
+
+    @cached_property
+    def _naming_in_header(self) -> Naming:
+        """Of names that stand above the columns, perhaps with a label before them, or in the file's name."""
+        labels = (names_by(row[0]) for row in self.body.head.rows[: self.layout.top])
+        by = "id" if "id" in self.given else next(filter(None, labels), None)
+        return self.body.naming_of(by, (each.name for each in self.layout.series))
 
     def _names(self, series: Series) -> ColumnValues:
         body, places = self.body, series.places
@@ -207,17 +220,17 @@ class QuoteReader:
             [f"{base.distinct[left] or ''}/{quote.distinct[right] or ''}" for left, right in split], codes
         )
 
-    def _id(self, name: str | None, day: date) -> str | None:
+    def _id(self, name: str | None, day: date, naming: Naming) -> str | None:
         if not name:
             raise ValueError("the id is missing")
         if self.kind is ExchangeRates:
             is_own = name.upper() in (str(self.given.get(side, "")).upper() for side in ("base", "quote"))
             return None if is_own and self.layout.wide else currency_pairs.pair(name, self.given)
-        return identifier(name) if self.kind is InterestRates else self.review.security(name, day)
+        return identifier(name) if self.kind is InterestRates else self.review.security(name, day, naming)
 
     @cached_property
     def _change_days(self) -> Days:
-        return np.array(self.review.change_days, "M8[D]")
+        return np.array(self.review.names.change_days, "M8[D]")
 
     def _check_signs(self, field: str, found: Floats, wanted: Flags) -> None:
         if self.kind is not InterestRates:

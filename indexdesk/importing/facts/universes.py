@@ -53,7 +53,7 @@ def warn_of_leftovers(review: Review, stated: list[SourcedFact]) -> None:
 def _from_spans(review: Review, sheet: Sheet) -> list[Row]:
     """A member is in from its start date, and out from its end date."""
     spans: dict[str, list[tuple[date, date, str, int]]] = {}
-    for line, cells, refused, _ in rows.read(review, sheet, SPANS):
+    for line, cells, refused, _, naming in rows.read(review, sheet, SPANS):
         try:
             if refused:
                 continue
@@ -62,7 +62,8 @@ def _from_spans(review: Review, sheet: Sheet) -> list[Row]:
             start, end = cells["start_date"], cells.get("end_date", date.max)
             if end < start:
                 raise ValueError(f"{cells['id']} leaves on {end}, before it joins on {start}")
-            spans.setdefault(cells["universe"], []).append((start, end, review.security(cells["id"], start), line))
+            id_ = review.security(cells["id"], start, naming)
+            spans.setdefault(cells["universe"], []).append((start, end, id_, line))
         except ValueError as error:
             if not review.skips(error, cells.get("id", "")):
                 review.problems.append(Problem(str(error), sheet.name, line))

@@ -15,6 +15,7 @@ from indexdesk.importing.layouts import kinds, rows
 from indexdesk.importing.layouts.kinds import fields_of
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
+from indexdesk.importing.security_names import Naming
 from ledger.errors import BadInput, Problem, Stopped
 from ledger.events.facts import Fact
 from ledger.events.indices import Composition
@@ -58,7 +59,7 @@ def compositions(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     }
     for (index, day), group in groups.items():
         problems = len(review.problems)
-        whole = _fields(review, group)
+        whole = _fields(review, group, found[0].naming)
         if len(review.problems) == problems and not incomplete & {(index, day), (index, None), (None, day)}:
             yield from parsed(review, Composition, sheet, [Row(group[0].line, whole)])
 
@@ -74,8 +75,9 @@ def _from_wide(review: Review, sheet: Sheet, fields: list[kinds.Field]) -> list[
     if claimed.keys() & {"weight", "shares"} or len(set(ids)) < len(ids) or not any(map(review.knows, ids)):
         return []
     named = [kinds.Field(f"weight of {id_}", "number", heading=id_) for id_ in ids]
+    naming = Naming(None, frozenset(ids))
     return [
-        row._replace(cells={**shared, "id": field.heading, "weight": row.cells[field.name]})
+        row._replace(cells={**shared, "id": field.heading, "weight": row.cells[field.name]}, naming=naming)
         for row in rows.read(review, sheet, own + named)
         if (shared := {field.name: row.cells[field.name] for field in own if field.name in row.cells})
         for field in named
@@ -83,7 +85,7 @@ def _from_wide(review: Review, sheet: Sheet, fields: list[kinds.Field]) -> list[
     ]
 
 
-def _fields(review: Review, group: list[SourcedFact]) -> dict[str, Any]:
+def _fields(review: Review, group: list[SourcedFact], naming: Naming) -> dict[str, Any]:
     first: WeightRow = group[0].fact
     unit = (
         "shares"
@@ -95,7 +97,7 @@ def _fields(review: Review, group: list[SourcedFact]) -> dict[str, Any]:
     reserves: dict[str, int] = {}
     for row in group:
         try:
-            id_, size = _member(review, row.fact), getattr(row.fact, unit)
+            id_, size = _member(review, row.fact, naming), getattr(row.fact, unit)
             if row.fact.weight is not None and row.fact.shares is not None:
                 raise ValueError("give a weight or shares, not both; --column shares= leaves the shares out")
             if row.fact.reserve and not size:
@@ -119,11 +121,11 @@ def _fields(review: Review, group: list[SourcedFact]) -> dict[str, Any]:
     }
 
 
-def _member(review: Review, row: WeightRow) -> str:
-    index = review.known.securities.index_behind(row.member)
-    if index == row.index:
+def _member(review: Review, row: WeightRow, naming: Naming) -> str:
+    id_ = review.names.id_of(row.member, row.date, naming)
+    if review.known.securities.index_behind(id_) == row.index:
         raise ValueError(f"{row.index} cannot be a member of itself")
-    return row.member if index else review.security(row.member, row.date)
+    return id_
 
 
 def _of_the_days(review: Review, row: SourcedFact, days: set[datetime.date]) -> list[Problem]:

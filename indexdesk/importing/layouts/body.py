@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.numbers import Ambiguous, is_missing
 from indexdesk.importing.formats.sheets import Cell, Coded, Flags, Positions, cell, text_of
 from indexdesk.importing.layouts.headers import Header, Row
-from indexdesk.importing.layouts.names import plain, unit_of
+from indexdesk.importing.layouts.names import names_by, plain, unit_of
 from indexdesk.importing.review import MOST_LISTED, Review, Understood, some
+from indexdesk.importing.security_names import By, Naming
 from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
 
@@ -200,6 +201,14 @@ class Body:
     def unused(self, used: Collection[int]) -> dict[int, str]:
         """The names of the other columns."""
         return {place: text_of(name) for place, name in enumerate(self.head.names) if name != "" and place not in used}
+
+    def naming(self, place: int) -> Naming:
+        """How a column names securities. A value that was given for all rows is an id."""
+        by = names_by(self.head.names[place]) if place < len(self.sheet.columns) else "id"
+        return self.naming_of(by, map(text_of, self.columns[place].coded()[0]))
+
+    def naming_of(self, by: By | None, names: Iterable[str | None]) -> Naming:
+        return Naming(by, frozenset(names), partial(self.review.warn, self.sheet))
 
     def _name(self, place: int) -> str:
         return text_of(self.head.names[place]) or f"(column {place + 1})"

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 from indexdesk.importing.formats.numbers import currencies
 from indexdesk.importing.formats.sheets import Cell, text_of
+from indexdesk.importing.security_names import By
 
-_IDS = (
-    "securityid instrumentid ticker symbol tickersymbol issuerticker holdingticker emittententicker kurzel "
-    "isin ric code wkn security instrument stock wertpapier kennung"
-)
+_OWN_IDS = "securityid instrumentid"
+_TICKERS = "ticker symbol tickersymbol issuerticker holdingticker emittententicker kurzel isin ric"
+_IDS = f"{_OWN_IDS} {_TICKERS} code wkn security instrument stock wertpapier kennung"
 _DATES = "tradedate tradingdate pricedate businessdate asofdate asof datum handelstag handelsdatum stichtag"
 _NAMES = {
     "date": f"{_DATES} observationdate timeperiod dates day tag timestamp datetime",
@@ -110,6 +110,13 @@ def spellings(column: str) -> tuple[str, ...]:
 def plain(name: Cell) -> str:
     """A name without its case, accents, spaces and punctuation, and without a currency or percent sign after it."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", re.sub(r"\+/?-|±", "change", bare(name)).casefold()))
+
+
+def names_by(heading: Cell) -> By | None:
+    """Whether a heading says that it stands over ids, or over tickers."""
+    if plain(heading) in ("id", *_OWN_IDS.split()):
+        return "id"
+    return "ticker" if plain(heading).removesuffix("s") in _TICKERS.split() or "ticker" in words(heading) else None
 
 
 def bare(name: Cell) -> str:

@@ -92,8 +92,7 @@ def _look_over_table(body: Body, layout: Layout, shape: Shape) -> None:
 def _require_one_security(body: Body, id_: str) -> None:
     def other(text: str) -> str | None:
         name = _LABEL.sub("", text).strip()
-        register = body.review.known.securities
-        return name if name != id_ and name in register and id_ in register else None
+        return name if body.review.names.is_other_id(name, id_) else None
 
     for line, comment in body.comments.items():
         if name := other(comment):

@@ -21,6 +21,7 @@ from indexdesk.importing.layouts.kinds import Field
 from indexdesk.importing.layouts.names import plain
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
+from indexdesk.importing.security_names import Naming
 from ledger.errors import Problem
 
 _NUMERIC = ("number", "percent", "integer", "ratio")
@@ -38,6 +39,7 @@ class Row(NamedTuple):
     refused: bool = False
     # The currency signs that stood beside its numbers.
     signs: frozenset[str] = frozenset()
+    naming: Naming = Naming()
 
 
 def head_of(review: Review, sheet: Sheet, fields: Sequence[Field]) -> Header:
@@ -78,7 +80,8 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
     if "ex_date" in places:
         qualifiers.of_actions(body, places)
 
-    rows = [Row(line, {}) for line in body.lines.tolist()]
+    naming = body.naming(places["id"]) if "id" in places else Naming()
+    rows = [Row(line, {}, naming=naming) for line in body.lines.tolist()]
     signs: dict[int, set[str]] = {}
     for field in (field for field in fields if field.name in places):
         place = places[field.name]

@@ -270,8 +270,7 @@ def _sole_id(review: Review, head: Header, shape: Shape, own: str | None, by_tit
     given = review.options.values
     if "id" in given or {"base", "quote"} <= given.keys():
         id_ = str(given["id"]).strip() if "id" in given else f"{given['base']}/{given['quote']}"
-        register = review.known.securities
-        is_other = own != id_ and own in register and id_ in register if own else False
+        is_other = review.names.is_other_id(own or "", id_)
         if is_other or (own and "pair" in shape.ids and shape.is_id(own) and plain(own)[:6] != plain(id_)[:6]):
             raise UnknownLayout(f"holds {own}, not {id_}; leave out --id", head.line)
         return id_

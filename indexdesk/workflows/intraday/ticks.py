@@ -15,6 +15,7 @@ from indexdesk.importing.importer import typed_rows
 from indexdesk.importing.layouts.kinds import Field
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
+from indexdesk.importing.security_names import Naming
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 from ledger.values import HUNDREDTHS
@@ -47,12 +48,12 @@ def moment_of(value: datetime | str) -> datetime:
 
 def checked(known: Facts, sources: Iterable[TickSource], now: datetime) -> list[Tick]:
     review, ticks = Review(known, "add"), []
-    for name, source, (line, row, _, signs) in (found for each in sources for found in _rows(review, each)):
+    for name, source, (line, row, _, signs, naming) in (found for each in sources for found in _rows(review, each)):
         try:
             time = moment_of(row.get("time") or "")
             if time > now + _SKEW:
                 raise ValueError(f"{row['time']} is in the future")
-            id_ = _id(review, str(row.get("id") or "").strip(), time)
+            id_ = _id(review, str(row.get("id") or "").strip(), time, naming)
             for sign in signs:
                 quoted = id_[4:] if is_pair(id_) else known.securities.on(id_, time.date()).currency
                 if quoted not in currencies(sign):
@@ -64,11 +65,11 @@ def checked(known: Facts, sources: Iterable[TickSource], now: datetime) -> list[
     return ticks
 
 
-def _id(review: Review, name: str, time: datetime) -> str:
+def _id(review: Review, name: str, time: datetime, naming: Naming) -> str:
     if not name:
         raise ValueError("the id is missing")
     if not is_pair(name):
-        return review.security(name, time.date())
+        return review.security(name, time.date(), naming)
     if name[:3] == name[4:] or {name[:3], name[4:]} & HUNDREDTHS.keys():
         raise ValueError(f"{name} is not a pair of two whole currencies")
     return name
