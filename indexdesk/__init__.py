@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ledger.errors import BadInput, DeskError, Fault, Stopped
+from indexdesk.shadowing import require_our_packages
+
+require_our_packages()
+
+from ledger.errors import BadInput, DeskError, Fault, Stopped  # noqa: E402
 
 if TYPE_CHECKING:
     from indexdesk.desk import Desk
