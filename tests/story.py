@@ -1,4 +1,4 @@
-"""Tiny ledgers that can be read at a glance."""
+"""Helpers that fill a tiny ledger, in a week whose days have names."""
 
 from datetime import date, timedelta
 from decimal import Decimal

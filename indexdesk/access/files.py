@@ -1,4 +1,4 @@
-"""A file that is made in memory, and reaches the disk whole or not at all."""
+"""Output files, made in memory and saved atomically."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ INTRADAY_TOPICS = [topic for topic in TOPICS if topic.startswith("intraday-")]
 
 
 class Draft(NamedTuple, Generic[T]):
-    """What a workflow wants to commit, and what it has to tell once that is done. No events, no commit."""
+    """A workflow's events and commit summary, and its result for the caller. Without events, nothing is committed."""
 
     events: Sequence[Event]
     summary: str

@@ -25,7 +25,7 @@ _BATCH = 20
 
 
 class _Ledger(NamedTuple):
-    """How a worker finds the record that a job is about, and makes sure that it is the same."""
+    """Where a job's ledger is, and the position, hash and release that a worker must find there."""
 
     where: str
     command: UUID

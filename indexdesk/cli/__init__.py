@@ -24,7 +24,7 @@ from indexdesk.cli import (
     serving,
 )
 from indexdesk.cli.shared import group, tell
-from indexdesk.cli.streams import outlasting
+from indexdesk.cli.streams import surviving_broken_pipe
 from ledger.errors import BadInput, DeskError, Fault
 
 _MOST_PROBLEMS = 200
@@ -80,7 +80,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # A command makes many objects and little garbage, so the collector would mostly walk them in vain.
     gc.set_threshold(100_000)
-    sys.stdout, sys.stderr = outlasting(sys.stdout), outlasting(sys.stderr)
+    sys.stdout, sys.stderr = surviving_broken_pipe(sys.stdout), surviving_broken_pipe(sys.stderr)
     code = run()
     try:
         sys.stdout.flush()

@@ -25,13 +25,13 @@ PublicKeys = Annotated[
 @app.command()
 def backup(context: typer.Context, target: Annotated[str, typer.Argument(metavar="PATH|URL")]) -> None:
     """Copy the ledger, while it is in use, to a new file or an empty database."""
-    _tell_of(desk(context).backup(target))
+    _report_copy(desk(context).backup(target))
 
 
 @app.command()
 def restore(context: typer.Context, source: Annotated[str, typer.Argument(metavar="PATH|URL")]) -> None:
     """Fill a new or empty ledger from a backup, or from a ledger in another database."""
-    _tell_of(desk(context).restore(source))
+    _report_copy(desk(context).restore(source))
 
 
 @checkpoint.command()
@@ -52,7 +52,7 @@ def sign(
     print(desk(context).sign_checkpoint(checkpoints, key=key))
 
 
-def _tell_of(copied: Copied) -> None:
+def _report_copy(copied: Copied) -> None:
     tell(f"The copy is checked. It ends at position {copied.position} with the hash {copied.hash}.")
     if copied.behind:
         tell(f"{copied.behind:,} commit(s) came while it was made, and are not in it.")

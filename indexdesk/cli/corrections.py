@@ -1,4 +1,4 @@
-"""Commands for errors: what they change, deciding them, and what was decided."""
+"""Commands for corrections: their impact, deciding them, and past notices."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Showing that a long run is getting on."""
+"""Reporting the progress of a long command."""
 
 from __future__ import annotations
 

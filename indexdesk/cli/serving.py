@@ -66,7 +66,7 @@ def add_user(context: typer.Context, name: Name, roles: Roles, days: Days = None
     """Add a user, and print a first token."""
     access = _access(context)
     access.add(name, roles)
-    _hand_over(access.issue(name, days=days))
+    _print_token(access.issue(name, days=days))
 
 
 @users.command("roles")
@@ -96,7 +96,7 @@ def issue(
     days: Days = None,
 ) -> None:
     """Print a new token for a user."""
-    _hand_over(_access(context).issue(name, label, days))
+    _print_token(_access(context).issue(name, label, days))
 
 
 @tokens.command()
@@ -154,6 +154,6 @@ def _access(context: typer.Context) -> Access:
     return Access(desk(context))
 
 
-def _hand_over(issued: Issued) -> None:
+def _print_token(issued: Issued) -> None:
     tell(f"This is token {issued.id} of {issued.user}. It is not shown again.")
     print(issued.token)

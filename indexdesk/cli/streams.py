@@ -1,4 +1,4 @@
-"""Standard output and error that outlast their reader."""
+"""Standard output and error that ignore a closed pipe."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import io
 from typing import Any, TextIO
 
 
-class _Outlet(io.FileIO):
+class _PipeOutput(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
@@ -14,12 +14,12 @@ class _Outlet(io.FileIO):
             return len(data)
 
 
-def outlasting(stream: TextIO) -> TextIO:
+def surviving_broken_pipe(stream: TextIO) -> TextIO:
     """When a reader such as `head` has had enough, the command still finishes, and exits with its own code."""
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     return io.TextIOWrapper(
-        io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False)),
+        io.BufferedWriter(_PipeOutput(stream.fileno(), "w", closefd=False)),
         encoding=stream.encoding,
         errors="replace",
         line_buffering=True,

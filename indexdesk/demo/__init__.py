@@ -32,7 +32,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
             f"This demo builds a ledger from a made-up market of {len(market.companies):,} companies. No price "
             "or figure in it is real."
         )
-        right_close = basket.with_a_slip(market)
+        right_close = basket.plant_wrong_close(market)
         desk.import_("securities", market.securities(), reason="A made-up market")
         desk.import_("prices", market.prices(), reason="A made-up market")
         desk.import_("fx", market.exchange_rates())

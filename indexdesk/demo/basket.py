@@ -13,7 +13,7 @@ START, WRONG_DAY = date(2023, 1, 3), date(2023, 5, 16)
 _WEIGHTS = {"US001": 25, "US002": 20, "US003": 20, "EU001": 15, "EU003": 10, "EU004": 10}
 
 
-def with_a_slip(market: Market) -> float:
+def plant_wrong_close(market: Market) -> float:
     """Make one close ten times too high, as a vendor might, and return the right one."""
     cell = market.days.index(WRONG_DAY), 1
     right = market.closes.item(cell)

@@ -29,8 +29,8 @@ SECTORS = (
 EUROPE = (("DE", "EUR", 0.92), ("FR", "EUR", 0.92), ("GB", "GBX", 80.0), ("CH", "CHF", 0.9), ("SE", "SEK", 10.5))
 AMERICA = ("US", "USD", 1.0)
 _EURO_RATES = {"USD": 1.08, "GBP": 0.87, "CHF": 0.98, "SEK": 11.3}
-# The market's drift a day, from each of these days on. The fall is deep enough to send an index to shelter.
-_TIDES = {FIRST: 0.0004, date(2023, 2, 20): -0.008, date(2023, 3, 27): 0.0032, date(2023, 7, 3): 0.0004}
+# The market's drift a day, from each of these days on. The fall is deep enough to make an index turn defensive.
+_DRIFTS = {FIRST: 0.0004, date(2023, 2, 20): -0.008, date(2023, 3, 27): 0.0032, date(2023, 7, 3): 0.0004}
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,11 @@ class Market:
             )
             for nth, (country, currency, _) in enumerate(homes)
         ]
-        tide = np.array([_TIDES[max(since for since in _TIDES if since <= day)] for day in self.days])
-        market, sectors = tide + random.normal(0, 0.007, rows), random.normal(0, 0.004, (rows, len(SECTORS)))
-        for drift in set(tide):
-            # Chance must not undo the plot.
-            market[tide == drift] += drift - market[tide == drift].mean()
+        drifts = np.array([_DRIFTS[max(since for since in _DRIFTS if since <= day)] for day in self.days])
+        market, sectors = drifts + random.normal(0, 0.007, rows), random.normal(0, 0.004, (rows, len(SECTORS)))
+        for drift in set(drifts):
+            # Random noise must not undo the trends that the stories need.
+            market[drifts == drift] += drift - market[drifts == drift].mean()
         beta = random.uniform(0.3, 1.7, count)
         noise = random.normal(0, 1, (rows, count)) * (0.004 + 0.006 * beta)
         returns = market[:, None] * beta + sectors[:, np.arange(count) % len(SECTORS)] + noise
@@ -177,7 +177,7 @@ class Market:
             yield {"known": report["known"], "id": report["id"], "period_end": end, **figures}
 
     def _actions(self) -> Iterator[Row]:
-        """Each also takes its toll on the closes from its day on."""
+        """Dividends and splits. Each also lowers the closes from its ex-date on."""
         for nth, company in enumerate(self.companies):
             if nth % 97 == 2:
                 row = self.days.index(date(2023, 5, 15)) + nth % 20

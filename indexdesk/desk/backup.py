@@ -1,4 +1,4 @@
-"""Keeping the ledger safe: copies of it, and signatures that pin its history."""
+"""Backing up and restoring the ledger, and signing checkpoints of its history."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The files that a desk owes to clients and auditors. Each is made in memory, and written when it is saved."""
+"""Files for clients and auditors. Each is made in memory, and written when it is saved."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Questions that change nothing."""
+"""Reading indices, levels, holdings, prices and the log."""
 
 from __future__ import annotations
 

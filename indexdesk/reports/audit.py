@@ -18,7 +18,7 @@ def audit_text(audit: Audit) -> str:
 
 
 def _parts(audit: Audit) -> Iterator[str]:
-    book = audit.rulebook
+    rules = audit.rulebook
     verdict = "equals" if audit.matches else "DOES NOT EQUAL"
     level = f"{audit.published} ({audit.status})" if audit.published is not None else audit.status
     lines = [f"{audit.name} ({audit.index}), {audit.variant}, {audit.date}: {level}"]
@@ -27,8 +27,8 @@ def _parts(audit: Audit) -> Iterator[str]:
     if audit.previous_date:
         lines.append(f"The day before, {audit.previous_date}: {audit.previous_level or 'not calculated'}.")
     lines.append(
-        f"Rulebook version {book.version}, in force from {book.effective}: commit {book.commit} by {book.actor}"
-        + (f", motion {book.motion}." if book.motion else f", {book.source}." if book.source else ".")
+        f"Rulebook version {rules.version}, in force from {rules.effective}: commit {rules.commit} by {rules.actor}"
+        + (f", motion {rules.motion}." if rules.motion else f", {rules.source}." if rules.source else ".")
     )
     lines.append(f"Calculated from the ledger at position {audit.basis}.")
     yield "".join(printable(line) + "\n" for line in lines)
@@ -89,7 +89,7 @@ def _block(title: str, *lines: str) -> str:
 
 
 def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:
-    """Prices and actions that were stated once are traced in the tables above."""
+    """The inputs to list apart. A price or action that was never corrected is already traced in the tables above."""
     contested = {each[:3] for each in inputs if each.use != "used"}
     return Rows(
         Input, (each for each in inputs if each[:3] in contested or each.kind not in ("price", "action", "composition"))

@@ -17,7 +17,7 @@ _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 _DEEPEST = 20
 
 
-async def take_in(request: Request, limit: int) -> None:
+async def read_checked(request: Request, limit: int) -> None:
     """Read the body and check it, leaving it where the framework looks for one that has been read."""
     too_large = Refusal(413, "too-large", f"This request may have {limit:,} bytes at most.")
     length = request.headers.get("content-length", "")

@@ -1,4 +1,4 @@
-"""What every request passes, in this order: who sent it, whether they may, its size, and whether it is a retry."""
+"""The checks on every request, in order: its sender, their role, its size, and whether it is a retry."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ from indexdesk.server.state import API, COOKIE, csrf_token, server_of
 from ledger.errors import BadInput
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
-_STRANGERS_BYTES = 4096
+_ANONYMOUS_BYTES = 4096
 
 
 def allow(*roles: Role, commits: bool = False) -> dict[str, Any]:
-    """A route's rule, which OpenAPI shows too. No roles means that it is open. Routes that commit take turns."""
+    """The roles that may use a route, for OpenAPI too. With none it is open. Routes that commit run one at a time."""
     return {"x-roles": list(roles), "x-commits": commits}
 
 
@@ -98,7 +98,9 @@ async def _admit(request: Request, roles: list[str]) -> None:
         if not user.has(*roles):
             raise Refusal(403, "forbidden", f"This needs the role {' or '.join(roles)}.")
     uploads = request.method != "GET" and roles and request.state.user.has("operator")
-    await bodies.take_in(request, server_of(request).most_bytes if uploads else 2**20 if roles else _STRANGERS_BYTES)
+    await bodies.read_checked(
+        request, server_of(request).most_bytes if uploads else 2**20 if roles else _ANONYMOUS_BYTES
+    )
     if request.method != "GET" and not _is_api(request):
         sent = str((await request.form()).get("csrf", ""))
         if _is_from_elsewhere(request) or (
@@ -127,7 +129,7 @@ async def _once(request: Request, handle: Handler, commits: bool) -> Response:
     response = await run_in_threadpool(attempt.claim) if attempt else None
     if response is None:
         # A short write would otherwise overtake a long close, which would then start again. Waiting takes no thread.
-        async with server.turn if commits else nullcontext():
+        async with server.write_lock if commits else nullcontext():
             try:
                 response = await handle(request)
             except Exception as error:

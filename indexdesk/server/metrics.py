@@ -1,4 +1,4 @@
-"""What Prometheus is told."""
+"""The server's metrics, for Prometheus."""
 
 from __future__ import annotations
 

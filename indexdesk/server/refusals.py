@@ -1,4 +1,4 @@
-"""The one shape of every error."""
+"""Turning any exception into an HTTP status and an error body of one shape."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ def refusal(error: Exception, *, signed_in: bool) -> Refusal:
             return Refusal(error.status_code, code, f"{error.detail}".rstrip(".") + ".", headers=error.headers or {})
         case Fault():
             log.error("%s", error)
-            # The message names the database, which is no business of a stranger's.
+            # The message names the database, which only a signed-in user may learn.
             return Refusal(503, "fault", str(error) if signed_in else "The database cannot be reached.")
     log.error("A request failed.", exc_info=error)
     return Refusal(500, "internal", "The server failed. Its log has the cause.")

@@ -1,4 +1,4 @@
-"""What a running server holds, and what a route may ask for."""
+"""The state of a running server, and the dependencies that give a route its user, desk and position."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class ServerState:
         self.tasks = Tasks(desk)
         # What each user's last close warned of, until the next page has shown it.
         self.warnings: dict[str, list[str]] = {}
-        self.turn = asyncio.Lock()
+        self.write_lock = asyncio.Lock()
         self.is_stopping = False
 
 
@@ -108,6 +108,6 @@ async def _commits(user: Caller, ledger: Pinned) -> Commits:
     return ledger.commits(confidential=user.has("committee"))
 
 
-SeenCommits = Annotated[Commits, Depends(_commits)]
+VisibleCommits = Annotated[Commits, Depends(_commits)]
 AnIndex = Annotated[IndexOverview, Depends(_index)]
 AMotion = Annotated[MotionEntry, Depends(_motion)]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from sqlalchemy import BigInteger, DateTime, Dialect, Integer, LargeBinary, TypeDecorator, column, table
 
 
-class _Moment(TypeDecorator[datetime]):
+class _UtcDateTime(TypeDecorator[datetime]):
     """Stored without a zone, so that both databases compare it alike."""
 
     impl = DateTime
@@ -20,18 +20,18 @@ class _Moment(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=UTC)
 
 
-USERS = table("server_users", column("name"), column("roles"), column("changed_at", _Moment), column("changed_by"))
+USERS = table("server_users", column("name"), column("roles"), column("changed_at", _UtcDateTime), column("changed_by"))
 TOKENS = table(
     "server_tokens",
     *map(column, ("id", "hash", "holder", "label", "issued_by", "revoked_by")),
-    *(column(name, _Moment) for name in ("issued_at", "expires_at", "revoked_at")),
+    *(column(name, _UtcDateTime) for name in ("issued_at", "expires_at", "revoked_at")),
 )
-SESSIONS = table("server_sessions", column("hash"), column("token"), column("expires_at", _Moment))
+SESSIONS = table("server_sessions", column("hash"), column("token"), column("expires_at", _UtcDateTime))
 REQUESTS = table(
     "server_requests",
     *map(column, ("sender", "key", "fingerprint", "headers")),
     column("position", BigInteger),
-    column("received_at", _Moment),
+    column("received_at", _UtcDateTime),
     column("status", Integer),
     column("body", LargeBinary),
 )

@@ -1,4 +1,4 @@
-"""What needs a person. Finding out replays every index, so the answers are kept until the ledger moves."""
+"""A cache of open tasks and corrections. Finding them replays every index, so they are kept until the next commit."""
 
 from __future__ import annotations
 

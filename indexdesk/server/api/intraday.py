@@ -1,4 +1,4 @@
-"""Ticks in, indicative levels out."""
+"""Routes that take ticks and give indicative levels."""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from indexdesk.desk.types import Entry, EventRow, Finding, Search
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import WholeNumber, gives, link
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, Caller, CallersDesk, Pinned, SeenCommits, TheServer
+from indexdesk.server.state import API, Caller, CallersDesk, Pinned, TheServer, VisibleCommits
 from indexdesk.server.streams import head_after
 from ledger.errors import BadInput
 
@@ -55,7 +55,7 @@ class Verified:
 @router.get("/commits", openapi_extra=gives(Log))
 def log(
     request: Request,
-    commits: SeenCommits,
+    commits: VisibleCommits,
     ledger: Pinned,
     after: WholeNumber = 0,
     limit: Limit = 500,
@@ -73,12 +73,12 @@ def log(
 
 
 @router.get("/commits/{position}", openapi_extra=gives(CommitFile))
-def commit(commits: SeenCommits, position: int) -> Response:
+def commit(commits: VisibleCommits, position: int) -> Response:
     return answer(CommitFile(commits.at(position), commits.events(position)))
 
 
 @router.get("/commits/{position}/events/{number}", openapi_extra=gives(dict))
-def event(commits: SeenCommits, position: int, number: int) -> Response:
+def event(commits: VisibleCommits, position: int, number: int) -> Response:
     found = commits.event(position, number)
     return answer({"topic": found.topic} | found.fields)
 

@@ -1,4 +1,4 @@
-"""For those who run the server."""
+"""Routes for running the server: health, metrics and the OpenAPI document."""
 
 from __future__ import annotations
 

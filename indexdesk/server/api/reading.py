@@ -1,4 +1,4 @@
-"""Questions that change nothing."""
+"""Routes that read indices, levels, prices and corrections."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the routes have in common: their rule, the usual parameters, and paging."""
+"""What the routes have in common: their roles, the usual parameters, and paging."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class Done:
 
 
 def gives(shape: Any, *roles: Role, commits: bool = False) -> dict[str, Any]:
-    """A route's rule and the shape of its answer: a type, a list of one for pages, or a media type."""
+    """A route's roles and the shape of its answer: a type, a list of one for pages, or a media type."""
     if isinstance(shape, str):
         content: dict[str, Any] = {shape: {}}
     else:

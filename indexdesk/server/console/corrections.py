@@ -106,7 +106,7 @@ def decide(desk: CallersDesk, go_to: GoTo, index: Field, seen: Field, reason: Fi
 
 
 def _seen(impacts: Sequence[Impact], index: str) -> str:
-    """Names what a person was shown, so that nothing else is decided in their name."""
+    """A hash of the corrections that a person was shown, so that no other is decided in their name."""
     return sha256(" ".join(each.cause for each in impacts if each.index == index).encode()).hexdigest()
 
 

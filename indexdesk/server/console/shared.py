@@ -17,7 +17,7 @@ from indexdesk.desk.types import Commits
 from indexdesk.server.access import ROLES
 from indexdesk.server.guard import allow
 from indexdesk.server.rendering import address, render
-from indexdesk.server.state import CallersDesk, Pinned, SeenCommits, TheServer
+from indexdesk.server.state import CallersDesk, Pinned, TheServer, VisibleCommits
 
 ANYONE = allow(*ROLES)
 Field = Annotated[str, Form()]
@@ -60,26 +60,26 @@ class _View:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Redirect:
     desk: InternalDesk
     before: int
 
     def __call__(self, *parts: object) -> Response:
-        """Go on to a page, which will tell what was recorded."""
+        """Redirect after a form, to a page that will name the commit that it made."""
         last = self.desk.pinned().last_business()
         return RedirectResponse(address(*parts, done=last if last > self.before else 0), 303)
 
 
-async def _view(request: Request, desk: CallersDesk, ledger: Pinned, commits: SeenCommits) -> _View:
+async def _view(request: Request, desk: CallersDesk, ledger: Pinned, commits: VisibleCommits) -> _View:
     return _View(request, desk, ledger, commits)
 
 
-def _outcome(server: TheServer) -> _Outcome:
-    return _Outcome(server.desk, server.desk.position)
+def _redirect(server: TheServer) -> _Redirect:
+    return _Redirect(server.desk, server.desk.position)
 
 
 View = Annotated[_View, Depends(_view)]
-GoTo = Annotated[_Outcome, Depends(_outcome)]
+GoTo = Annotated[_Redirect, Depends(_redirect)]
 
 
 def lines(text: str) -> list[str]:

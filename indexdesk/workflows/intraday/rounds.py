@@ -1,4 +1,4 @@
-"""Reading rounds back. They are many, so none is kept in memory once it has been read."""
+"""Reading recorded intraday rounds. They are many, so none is kept in memory once it has been read."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ class NotFound(BadInput):
 
 
 class Entry(NamedTuple):
-    """`withheld` counts the events that are for the committee alone."""
+    """A commit as a user sees it. `withheld` counts the events that are for the committee alone."""
 
     position: int
     recorded_at: datetime.datetime

@@ -34,7 +34,7 @@ class Client(TestClient):
 
 
 @pytest.fixture(scope="session")
-def furnished(new_ledger):
+def prepared_ledger(new_ledger):
     """A ledger to copy, and a token for each role. Each user is named after the role."""
     with Desk(path := new_ledger(), actor="operator") as desk:
         fill(desk)
@@ -47,24 +47,24 @@ def furnished(new_ledger):
 
 
 @pytest.fixture
-def db(furnished, tmp_path):
-    return shutil.copy(furnished[0], tmp_path / "ledger.db")
+def db(prepared_ledger, tmp_path):
+    return shutil.copy(prepared_ledger[0], tmp_path / "ledger.db")
 
 
 @pytest.fixture
-def tokens(furnished):
-    return furnished[1]
+def tokens(prepared_ledger):
+    return prepared_ledger[1]
 
 
 @pytest.fixture(scope="session")
-def one_app(furnished):
-    with Desk(furnished[0]) as desk:
+def one_app(prepared_ledger):
+    with Desk(prepared_ledger[0]) as desk:
         return create_app(desk)
 
 
 @pytest.fixture
 def app(one_app, desk):
-    """Building the routes takes longer than most tests, so they are shared. All state is in the office."""
+    """Building the routes takes longer than most tests, so they are shared. All state is in `ServerState`."""
     one_app.state.server = type(one_app.state.server)(desk, 2 * 2**20)
     return one_app
 
