@@ -169,3 +169,13 @@ def test_what_holds_a_level_up_is_listed_first(as_, desk):
     story.define(desk, "NO-WEIGHTS")
     tasks = as_("viewer").get("/").text.partition('id="tasks"')[2]
     assert re.findall(r'class="badge[^>]*>(\w+)', tasks)[:3] == ["stopped", "close", "motion"]
+
+
+def test_a_commit_shows_facts_that_have_different_fields(as_, desk):
+    split, dividend = {"id": "A", "type": "split", "ratio": 2}, {"id": "B", "type": "dividend", "amount": "1.25"}
+    commit = desk.import_("actions", [each | {"ex_date": story.FRIDAY} for each in (split, dividend)]).commit
+
+    page = as_("viewer").get(f"/ledger/{commit}")
+
+    assert page.status_code == 200
+    assert all(text in page.text for text in (">Ratio<", ">Amount<", "1.25"))
