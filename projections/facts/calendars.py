@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache, partial
 from itertools import islice
 
 from ledger.errors import Stopped
@@ -60,7 +61,22 @@ def sessions(known: Facts, code: str) -> Sessions:
     return found
 
 
+class Exchanges:
+    """The calendars of the exchanges that securities name. One that is not on record is known neither way."""
+
+    def __init__(self, known: Facts) -> None:
+        self._sessions = cache(partial(sessions, known))
+
+    def is_open(self, code: str | None, day: date) -> bool:
+        return code is not None and self._sessions(code).covers(day) and self._sessions(code).is_open(day)
+
+    def is_shut(self, code: str | None, day: date) -> bool:
+        return code is not None and self._sessions(code).covers(day) and not self._sessions(code).is_open(day)
+
+
 class BusinessDays:
+    """The days of a rulebook's calendar."""
+
     def __init__(self, known: Facts, rule: CalendarRule) -> None:
         self._exchanges = [sessions(known, code) for code in rule.exchanges]
         self._fixed = {(int(text[:2]), int(text[3:])) for text in rule.closed}

@@ -3,21 +3,61 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
 from datetime import date
-from functools import cache, partial
+from itertools import takewhile
+from typing import NamedTuple
 
 from ledger.events.blocks import Prices
 from ledger.record import Record
-from projections.facts.calendars import DAY, Sessions, sessions
+from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
+from projections.facts.underlying import first_unpublished
 from projections.history.dependencies import underlying
 from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.replay import Replay
+from projections.levels.variant import Stop
 from projections.market import Market
+
+# Longer than any market's holiday.
+_LONGEST_GAP = 10
+# Christmas, for securities whose exchange has no calendar on record.
+_LONGEST_USUAL_HOLIDAY = 3
+
+
+class _Day(NamedTuple):
+    """A calculation day, with the members that the index has on it."""
+
+    market: Market
+    row: int
+    basket: Basket
+
+    @property
+    def on(self) -> date:
+        return self.market.days[self.row]
+
+    def priced(self) -> dict[str, bool]:
+        """Whether each member has a close. A frozen, disrupted or terminated one need not, and is then left out."""
+        market, row, found = self.market, self.row, {}
+        for id_ in self.basket.ids:
+            column = market.column[id_]
+            if market.quoted[row, column]:
+                found[id_] = True
+            elif id_ not in self.basket.holds and not market.declared[row, column]:
+                lower = self.index_behind(id_)
+                if not (lower and lower.ends < self.on):
+                    found[id_] = False
+        return found
+
+    def exchange(self, id_: str) -> str | None:
+        return self.market.known.securities.on(id_, self.on).exchange
+
+    def index_behind(self, id_: str) -> Index | None:
+        lower = self.market.known.securities.index_behind(id_)
+        return Index(self.market.known, lower) if lower else None
 
 
 def horizon(history: OfficialHistory) -> date | None:
@@ -29,53 +69,77 @@ def horizon(history: OfficialHistory) -> date | None:
 
 
 def exchanges(replay: Replay) -> set[str]:
-    """The exchanges of the securities in play when the replay ended."""
-    markets = [part.period.market for part in replay.parts[-1:]]
-    return {
-        code
-        for market in markets
-        for id_ in market.ids
-        if (code := market.known.securities.on(id_, market.days[-1]).exchange)
-    }
+    """The exchanges of the securities that a replay met."""
+    registers = {id_: part.period.market.known.securities for part in replay.parts for id_ in part.period.market.ids}
+    return {each.exchange for id_, register in registers.items() for each in register.versions(id_) if each.exchange}
 
 
 def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
-    """Most members have a price, and so does some member of each exchange that is not known to be shut.
+    """Most members have a close, and so does some member of each exchange that is not known to be shut."""
+    if replay.stop and next(iter(replay.parts[-1].variants.values())).last_basket is None:
+        return replay.stop.day
+    known = Exchanges(Facts(calendars))
+    return next((day.on for day in _days(replay, after, backwards=True) if _has_arrived(day, known)), None)
 
-    Past a day on which the replay stopped, the members are taken to be the last that it had.
+
+def gap(replay: Replay, after: date, through: date, calendars: Exchanges, *, asked: bool) -> Stop | None:
+    """The first run of days without prices that is more likely a wrong date than a quiet market.
+
+    Unless `through` was `asked` for, its closes may be the only sign that the days before it are over.
     """
-    calendar = cache(partial(sessions, Facts(calendars)))
-    for part in reversed(replay.parts):
+    bare: list[date] = []
+    was_open = False
+    for day in takewhile(lambda each: each.on <= through, _days(replay, after)):
+        awaited = _awaited(day, calendars)
+        if awaited:
+            bare.append(day.on)
+            was_open = was_open or any(calendars.is_open(day.exchange(id_), day.on) for id_ in awaited)
+        elif awaited is not None:
+            is_alone = day.on == through and not asked
+            if len(bare) > _LONGEST_GAP or (is_alone and (was_open or len(bare) > _LONGEST_USUAL_HOLIDAY)):
+                doubt = f"If the closes of {day.on} are misdated, withdraw them with `indexdesk retract prices`."
+                return _stop(bare, doubt)
+            bare, was_open = [], False
+    return _stop(bare, "Check --through." if asked else "") if len(bare) > _LONGEST_GAP else None
+
+
+def _stop(bare: list[date], doubt: str) -> Stop:
+    ways = "Import the prices, use `indexdesk disruption declare`, or publish on carried prices with"
+    found = f"Most members have no close on {len(bare)} day(s), through {bare[-1]}."
+    return Stop(bare[0], " ".join(filter(None, (found, doubt, ways, f"`--through {bare[:_LONGEST_GAP][-1]}`."))))
+
+
+def _days(replay: Replay, after: date, *, backwards: bool = False) -> Iterator[_Day]:
+    """Past a day on which the replay stopped, the members are taken to be the last that it had."""
+    way = -1 if backwards else 1
+    for part in replay.parts[::way]:
         market, variant_levels = part.period.market, next(iter(part.variants.values()))
-        last_basket = variant_levels.last_basket
-        if last_basket is None:
-            return part.stop.day if part.stop else None
-        for row in reversed(part.period.rows):
-            if market.days[row] <= after:
-                return None
-            if _has_arrived(market, row, variant_levels.basket(row) if row in part.rows else last_basket, calendar):
-                return market.days[row]
-    return None
+        for row in part.period.rows[::way]:
+            if market.days[row] > after:
+                basket = variant_levels.basket(row) if row in part.rows else variant_levels.last_basket
+                if basket is not None:
+                    yield _Day(market, row, basket)
 
 
-def _has_arrived(market: Market, row: int, basket: Basket, calendar: Callable[[str], Sessions]) -> bool:
-    day, securities = market.days[row], market.known.securities
-    priced_by_exchange: dict[str | None, list[bool]] = defaultdict(list)
-    for id_ in basket.ids:
-        hold, column = basket.holds.get(id_), market.column[id_]
-        priced = bool(market.quoted[row, column])
-        if (index := securities.index_behind(id_)) and not priced and _is_behind(market.known, index, day):
+def _has_arrived(day: _Day, calendars: Exchanges) -> bool:
+    priced = day.priced()
+    by_exchange: dict[str | None, list[bool]] = defaultdict(list)
+    for id_, has_close in priced.items():
+        if not has_close and (lower := day.index_behind(id_)) and first_unpublished(lower, day.on):
             return False
-        if priced or not (hold or market.declared[row, column]):
-            priced_by_exchange[securities.on(id_, day).exchange].append(priced)
-    expected = [priced for each in priced_by_exchange.values() for priced in each]
-    if expected and 2 * sum(expected) <= len(expected):
+        by_exchange[day.exchange(id_)].append(has_close)
+    if priced and 2 * sum(priced.values()) <= len(priced):
         return False
-    silent = [calendar(code) for code, priced in priced_by_exchange.items() if code and not any(priced)]
-    return all(exchange.covers(day) and not exchange.is_open(day) for exchange in silent)
+    return all(any(each) or code is None or calendars.is_shut(code, day.on) for code, each in by_exchange.items())
 
 
-def _is_behind(known: Facts, index: str, day: date) -> bool:
-    """Whether an index in this one has yet to publish a day that it will publish."""
-    last = last_published(known.record, index) or date.min
-    return last < day and bool(Index(known, index).days(last + DAY, day))
+def _awaited(day: _Day, calendars: Exchanges) -> list[str] | None:
+    """The members that lack a close, if they are most of those that should have one. None if no member should."""
+    quoted = day.market.quoted[day.row, day.market.columns(day.basket.ids)]
+    if 2 * int(quoted.sum()) >= len(quoted):
+        return []
+    priced = day.priced()
+    absent = [id_ for id_ in priced if not (priced[id_] or calendars.is_shut(day.exchange(id_), day.on))]
+    if not absent and not quoted.any():
+        return None
+    return absent if len(absent) > quoted.sum() else []

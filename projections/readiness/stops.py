@@ -12,14 +12,8 @@ from ledger.rulebook.policies import Suspend
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.schedule import Review
-from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
-from projections.market.disruptions import spells
-from projections.readiness import arrival
-
-# Longer than any market's holiday.
-_MOST_DAYS_WITHOUT_PRICES = 10
 
 
 class Suspension(NamedTuple):
@@ -51,22 +45,6 @@ def stops(replay: Replay, index: Index, after: date, through: date) -> Iterator[
                 "committee must act: `indexdesk committee propose` set-price, remove, replace, wait or terminate.",
             )
             return
-
-
-def beyond_the_prices(history: OfficialHistory, after: date, through: date) -> Stop | None:
-    """Weeks without a single price in the ledger are a mistyped date, unless a disruption accounts for them."""
-    index, last = history.index, arrival.horizon(history)
-    if last is None or through <= last:
-        return None
-    disruptions, days = spells(index.known), index.days(last + DAY, through)
-    bare = [day for day in days if day > after and not any(spell.holds_on(day) for spell in disruptions)]
-    if len(bare) <= _MOST_DAYS_WITHOUT_PRICES:
-        return None
-    return Stop(
-        bare[0],
-        f"The ledger's last price is of {last}, so {len(bare)} days would be published on carried prices alone. "
-        "Check --through, import the prices, or use `indexdesk disruption declare`.",
-    )
 
 
 def unanswered(index: Index, first: date, last: date) -> list[Review]:

@@ -17,6 +17,8 @@ from ledger.rulebook.policies import Indicative
 from ledger.rulebook.scores import Adjustment
 from ledger.values import HUNDREDTHS
 from projections.facts.calendars import DAY, BusinessDays
+from projections.facts.index import Index
+from projections.facts.underlying import first_unpublished
 from projections.market import Market
 from projections.market.histories import adjusted
 from projections.market.quotes import on_rows
@@ -113,6 +115,24 @@ class MarketAsOf:
         cell, policy = (self.row if row is None else row, self.market.column[id_]), self.market.rulebook.disruption
         missing = isinstance(policy, Indicative) and policy.missing_close and not self.market.quoted[cell]
         return bool(self.market.declared[cell] or missing)
+
+    def is_late(self, id_: str) -> bool:
+        """Whether the selection day's close is absent. An index has none to give on its own holiday."""
+        cell = self.row, self.market.column[id_]
+        if self.market.quoted[cell] or self.market.declared[cell]:
+            return False
+        if (other := self.securities.index_behind(id_)) is None:
+            return True
+        lower = Index(self.market.known, other)
+        return lower.ends < self.day or first_unpublished(lower, self.day) is not None
+
+    def remedy(self, id_: str) -> str:
+        """How to come by a close that is absent."""
+        if (other := self.securities.index_behind(id_)) is None:
+            return "Use `indexdesk import prices`."
+        if (ends := Index(self.market.known, other).ends) < self.day:
+            return f"{other} is terminated with the level of {ends}, so the rulebook or the universe must drop it."
+        return f"Run `indexdesk close {other}`."
 
     def rate(self, currency: str | None, id_: str) -> float:
         """The index's currency for one unit of a company's money: the one stated, or that of its quote."""

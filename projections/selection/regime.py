@@ -35,11 +35,9 @@ def _breached(as_of: MarketAsOf, block: DrawdownSwitch) -> tuple[bool, str]:
 
 def benchmark(as_of: MarketAsOf, id_: str, days: list[date]) -> list[Decimal]:
     """Another index's levels, which must reach from the first of the days to the selection day."""
-    market, closes = as_of.market, as_of.closes([id_], days)[:, 0].tolist()
-    index = as_of.securities.index_behind(id_)
-    remedy = f"Run `indexdesk close {index}`." if index else "Use `indexdesk import prices`."
+    closes = as_of.closes([id_], days)[:, 0].tolist()
     if isnan(closes[0]):
-        raise Stopped(f"The look-back needs levels of {id_} from {days[0]}. {remedy}")
-    if not (market.quoted[as_of.row, market.column[id_]] or market.declared[as_of.row, market.column[id_]]):
-        raise Stopped(f"{id_} has no level for {as_of.day}. {remedy}")
+        raise Stopped(f"The look-back needs levels of {id_} from {days[0]}. {as_of.remedy(id_)}")
+    if as_of.is_late(id_):
+        raise Stopped(f"{id_} has no level for {as_of.day}. {as_of.remedy(id_)}")
     return list(map(decimal, closes))

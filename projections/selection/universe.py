@@ -12,7 +12,7 @@ from ledger.events.blocks import Prices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.screens import Filings, Imported
-from projections.facts.calendars import DAY, BusinessDays, sessions
+from projections.facts.calendars import DAY, BusinessDays, Exchanges
 from projections.market.quotes import last_quoted
 from projections.selection import filings
 from projections.selection.candidates import Candidates, Lack, lacking, listed
@@ -48,7 +48,7 @@ def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date) -> Uni
 
 
 def admit(candidates: Candidates, universe: Universe) -> None:
-    """Put on the slate those that trade."""
+    """Make candidates of those that trade."""
     as_of, market = candidates.as_of, candidates.as_of.market
     candidates.notes += universe.notes
     candidates.workings |= universe.workings
@@ -62,6 +62,10 @@ def admit(candidates: Candidates, universe: Universe) -> None:
     candidates.drop(
         "universe", {id_: f"it has not traded since its {each.type} on {each.ex_date}" for id_, each in gone.items()}
     )
+
+    for id_ in filter(as_of.securities.index_behind, candidates.eligible):
+        if as_of.is_late(id_):
+            raise Stopped(f"{id_} has no level for {as_of.day}. {as_of.remedy(id_)}")
 
     recent = market.fresh[max(as_of.row - _STALE_DAYS, 0) : as_of.row + 1].any(axis=0) | market.declared[as_of.row]
     silent = [id_ for id_ in candidates.eligible if not recent[market.column[id_]]]
@@ -85,14 +89,14 @@ def _require_arrival(candidates: Candidates) -> None:
     candidates.notes.append(f"The last closes were carried for {listed(carried)}.")
     # Later closes show that none is to be waited for, as on a holiday. Their values play no part.
     awaited = set(carried) - last_quoted(market.known.grid(Prices, carried, day, day + _STALE_DAYS * DAY)).keys()
+    awaited = {id_ for id_ in awaited if as_of.is_late(id_)}
     by_exchange: dict[str | None, set[str]] = defaultdict(set)
     for id_ in candidates.eligible if awaited else ():
         by_exchange[as_of.securities.on(id_, day).exchange].add(id_)
     silent = set[str]()
     for code, ids in by_exchange.items():
         if code and ids <= awaited:
-            calendar = sessions(market.known, code)
-            if calendar.covers(day) and not calendar.is_open(day):
+            if Exchanges(market.known).is_shut(code, day):
                 awaited -= ids
             else:
                 silent |= ids

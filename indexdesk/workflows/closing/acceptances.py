@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 from indexdesk.access.clock import latest_day
 from indexdesk.access.open_ledger import Draft
+from indexdesk.workflows.closing.readiness import calendars_to_run
 from indexdesk.workflows.closing.run import Run
+from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput
 from ledger.events.acceptances import Acceptance, Acceptances
 from ledger.record import Record
-from projections.facts.calendars import DAY
+from projections.facts.calendars import DAY, Exchanges
+from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history.official import OfficialHistory
 from projections.readiness import arrival
@@ -86,12 +89,15 @@ def _findings(record: Record, id_: str, first: date, last: date) -> list[Judged]
     if through < history.index.start:
         return []
     published = last_published(record, id_) or history.index.start - DAY
+    record = record.plus(calendars_to_run(history, published, through))
+    history = OfficialHistory.decided(record, id_)
     if through > published:
         # The members of days that are held may come from selections that the close has yet to record.
         selections = Run.over(history.onward(), published, through, None).selections
         history = OfficialHistory.decided(record.plus(event for each in selections for event in each.events()), id_)
     replay = history.replay(through)
+    record = record.plus(calendars.extensions(record, arrival.exchanges(replay), history.index.start))
     if last == date.max:
         through = arrival.last_arrived(replay, published, record) or published
-    judged = findings(history.index, replay, first, through)
+    judged = findings(history.index, replay, Exchanges(Facts(record)), first, through)
     return [each for each in judged if each.finding.day <= last]

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 
-from projections.facts.calendars import DAY
+from projections.facts.calendars import DAY, Exchanges
 from projections.facts.index import Index
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
@@ -17,9 +17,11 @@ _MOST_WARNED = 3
 _MOST_HELD = 10
 
 
-def review(index: Index, replay: Replay, first: date, last: date) -> tuple[Stop | None, list[str]]:
+def review(
+    index: Index, replay: Replay, exchanges: Exchanges, first: date, last: date
+) -> tuple[Stop | None, list[str]]:
     """The first day that must be held back, if any, and the warnings about the days before it."""
-    judged = findings(index, replay, first, last)
+    judged = findings(index, replay, exchanges, first, last)
     holding = [each.finding for each in judged if each.status == "holds"]
     stop = _stop(index, holding, first) if holding else None
     last = stop.day - DAY if stop else last

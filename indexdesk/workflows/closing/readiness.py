@@ -9,11 +9,13 @@ from typing import NamedTuple
 from indexdesk.workflows.closing import checks
 from indexdesk.workflows.closing.run import Progress, Run
 from indexdesk.workflows.definitions import calendars
+from indexdesk.workflows.selections import selecting
 from ledger.events.event import Event
-from projections.facts.calendars import DAY
+from projections.facts.calendars import DAY, Exchanges
+from projections.facts.known import Facts
 from projections.history.official import OfficialHistory
 from projections.levels.variant import Stop
-from projections.readiness import arrival, stops
+from projections.readiness import arrival, stops, treatments, underlying
 
 
 class Ready(NamedTuple):
@@ -28,22 +30,38 @@ class Ready(NamedTuple):
 
 def ready(history: OfficialHistory, after: date, through: date, asked: bool, progress: Progress | None) -> Ready:
     """Unless `through` was `asked` for, a close ends with the last day whose prices have arrived."""
-    record, index = history.record, history.index
-    exchanges = {code for version in index.versions for code in version.rulebook.exchanges()}
-    events: list[Event] = [*calendars.extensions(record, exchanges, index.start)]
-    run = Run.over(replace(history, record=record.plus(events)) if events else history, after, through, progress)
+    events = calendars_to_run(history, after, through)
+    record = history.record.plus(events)
+    run = Run.over(replace(history, record=record) if events else history, after, through, progress)
+    index, replay = run.history.index, run.replay
+    events += calendars.extensions(record, arrival.exchanges(replay), index.start)
+    record = history.record.plus(events)
+    exchanges = Exchanges(Facts(record))
     if not asked:
-        events += calendars.extensions(record, arrival.exchanges(run.replay) - exchanges, index.start)
-        through = arrival.last_arrived(run.replay, after, record.plus(events)) or after
+        through = arrival.last_arrived(replay, after, record) or after
 
-    index = run.history.index
-    too_far = stops.beyond_the_prices(run.history, after, through) if asked else None
-    reasons = [run.replay.stop, run.stop, too_far, *stops.stops(run.replay, index, after, through)]
-    # A selection that failed comes first, for it is why the start has no composition.
-    stop = min(
-        (each for each in reasons if each and each.day <= through),
-        key=lambda each: (each.day, each is not run.stop),
-        default=None,
-    )
-    held, warnings = checks.review(index, run.replay, after + DAY, stop.day - DAY if stop else through)
-    return Ready(run, through, held or stop, warnings, events)
+    lapsed = treatments.lapsed(index, after)
+    # Of several reasons for one day, a cause comes before what may follow from it.
+    reasons = [
+        run.stop,
+        *underlying.stops(index, replay, (each.made for each in run.selections), after + DAY, through),
+        *(Stop(each.matters_on, each.message) for each in lapsed if each.matters_on),
+        replay.stop,
+        arrival.gap(replay, after, through, exchanges, asked=asked),
+        *stops.stops(replay, index, after, through),
+    ]
+    stop = min((each for each in reasons if each and each.day <= through), key=lambda each: each.day, default=None)
+    held, warnings = checks.review(index, replay, exchanges, after + DAY, stop.day - DAY if stop else through)
+    stop = held or stop
+    warnings += [each.message for each in lapsed if not (stop and stop.message == each.message)]
+    return Ready(run, through, stop, warnings, events)
+
+
+def calendars_to_run(history: OfficialHistory, after: date, through: date) -> list[Event]:
+    """What the record lacks of the rulebook's calendars, and of those that tell a selection who has a holiday."""
+    index = history.index
+    codes = {code for version in index.versions for code in version.rulebook.exchanges()}
+    if selecting.due(index, after, through):
+        securities = index.known.securities
+        codes |= {each.exchange for id_ in securities for each in securities.versions(id_) if each.exchange}
+    return [*calendars.extensions(history.record, codes, index.start)]

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from ledger.events.acceptances import Acceptance, Acceptances
 from ledger.rulebook.checks import Check
+from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.levels.replay import Replay
 from projections.readiness.checks import gaps, jumps
@@ -31,13 +32,13 @@ class Judged(NamedTuple):
     acceptance: Acceptance | None = None
 
 
-def findings(index: Index, replay: Replay, first: date, last: date) -> list[Judged]:
+def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, last: date) -> list[Judged]:
     """Those that show on the days from `first` to `last`, oldest first. Some doubt a price from before."""
     accepted = defaultdict(list)
     for acceptance in index.known.facts(Acceptances, index.id):
         accepted[acceptance.id, acceptance.check].append(acceptance)
     judged = {}
-    for window in (Window(part, first, last) for part in replay.parts):
+    for window in (Window(part, exchanges, first, last) for part in replay.parts):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
         for finding in (finding for check in wanted for finding in CHECKS[check](window)):
             covering = next(

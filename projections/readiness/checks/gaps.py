@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from ledger.events.second_source import SecondPrices
-from projections.facts.calendars import sessions
 from projections.market import Market
 from projections.market.quotes import Flags
 from projections.readiness.checks.window import Finding, Window, runs, shown
@@ -46,7 +45,7 @@ def missing(window: Window) -> Iterator[Finding]:
     absent = ~market.quoted[: window.bottom] & ~np.isnan(market.prices[: window.bottom])
     if not (absent & window.used[: window.bottom]).any():
         return
-    expected = absent & ~_shut(market, absent)
+    expected = absent & ~_shut(window, absent)
     columns, starts, ends = runs(absent)
     counted = np.vstack([np.zeros((1, absent.shape[1]), np.int32), expected.cumsum(axis=0, dtype=np.int32)])
     counts = counted[ends, columns] - counted[starts, columns]
@@ -94,14 +93,13 @@ def _repeats_before(window: Window, column: int) -> int:
     return int(np.count_nonzero(unchanged & longer.fresh[:through, column][::-1]))
 
 
-def _shut(market: Market, absent: Flags) -> Flags:
+def _shut(window: Window, absent: Flags) -> Flags:
     """Where a security's exchange is known to have been closed."""
-    shut, listed = np.zeros(absent.shape, bool), defaultdict(list)
+    market, shut = window.market, np.zeros(absent.shape, bool)
+    days = market.days[: len(absent)]
+    closed = cache(lambda code: [window.exchanges.is_shut(code, day) for day in days])
     for column in np.flatnonzero(absent.any(axis=0)).tolist():
-        if code := market.known.securities.on(market.ids[column], market.days[len(absent) - 1]).exchange:
-            listed[code].append(column)
-    for code, columns in listed.items():
-        exchange = sessions(market.known, code)
-        closed = [exchange.covers(day) and not exchange.is_open(day) for day in market.days[: len(absent)]]
-        shut[:, columns] = np.array(closed)[:, None]
+        for nth, version in enumerate(market.known.securities.versions(market.ids[column])):
+            since = market.row(version.day) if nth else 0
+            shut[since:, column] = closed(version.exchange)[since:]
     return shut

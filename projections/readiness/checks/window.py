@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ledger.events.blocks import Floats
 from ledger.rulebook.checks import Check
+from projections.facts.calendars import Exchanges
 from projections.levels.replay import PeriodLevels
 from projections.market import Market
 from projections.market.effects import Move
@@ -35,10 +36,11 @@ class Finding(NamedTuple):
 
 
 class Window:
-    """A leg's days from `first` to `last`, and a few before. `used` marks the prices that the index depends on."""
+    """A period's days from `first` to `last`, and a few before. `used` marks the prices that the index depends on."""
 
-    def __init__(self, part: PeriodLevels, first: date, last: date) -> None:
+    def __init__(self, part: PeriodLevels, exchanges: Exchanges, first: date, last: date) -> None:
         self.market = market = part.period.market
+        self.exchanges = exchanges
         self.settings = market.rulebook.checks
         self.least_action = float(self.settings.action_percent)
         self._part = part

@@ -9,7 +9,19 @@ import pytest
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
 from ledger.events.reference import CalendarRecorded
-from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, define, levels, prices, securities, weights
+from tests.story import (
+    FRIDAY,
+    MONDAY,
+    THURSDAY,
+    TUESDAY,
+    WEDNESDAY,
+    define,
+    levels,
+    prices,
+    securities,
+    weekday,
+    weights,
+)
 
 SCHEDULES = {
     "aptus-behavioral-momentum": """
@@ -169,7 +181,7 @@ def test_a_recorded_calendar_extends_itself_as_time_passes(desk, monkeypatch):
     with monkeypatch.context() as then:
         then.setattr(calendars, "today", lambda: date(2022, 12, 30))
         one_stock(desk, "XNYS", date(2022, 12, 30))
-        prices(desk, date(2024, 1, 16), A=[10])
+        prices(desk, date(2023, 1, 3), A=[10] * 271)
 
     published = days(desk, "2024-01-16")
 
@@ -218,10 +230,10 @@ def two_cities(desk):
     ],
 )
 def test_a_day_has_arrived_with_most_members_and_some_of_each_open_exchange(desk, day, priced, has_arrived):
+    desk.close("IDX", through=weekday(-1, date.fromisoformat(day)))
     desk.import_("prices", [{"date": day, "id": id_, "close": 10} for id_ in priced.split()])
-    desk.close("IDX")
 
-    assert str(desk.levels("IDX")[-1].date) == (day if has_arrived else str(FRIDAY))
+    assert desk.close("IDX")[0].days == has_arrived
 
 
 @pytest.mark.usefixtures("two_cities")

@@ -275,7 +275,7 @@ def test_an_exchange_that_reaches_no_security_is_refused(desk):
 def test_weeks_past_the_last_price_are_published_only_under_a_disruption(desk):
     index(desk, "carry")
 
-    with pytest.raises(Stopped, match=f"last price is of {FRIDAY}, so 11 days"):
+    with pytest.raises(Stopped, match=f"{weekday(5)}: Most members have no close on 11 day"):
         desk.close("IDX", through=weekday(15))
     assert desk.levels("IDX")[-1].date == FRIDAY
 
