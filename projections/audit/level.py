@@ -41,7 +41,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     basis = published_basis(record, index, day)
     replay = _from_last_rebalance(basis, variant, day)
     close, previous = closing(replay, variant, day), replay.close(variant, day - DAY)
-    known = close.part.period.valuation.known
+    known = close.valuation.known
     provenance, version = Provenance(record, index, known), Index(known, index).version(day)
     line = official(record, index, day, day).get((day, variant))
     if line is None:
@@ -51,7 +51,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     rows = members(close, provenance, has_previous=not starts)
     notes = [*rates(close, provenance), *_disruptions(close, provenance)]
     workings = list(_workings(close, rows, starts))
-    places, base = version.rulebook.rounding.level, close.variant_levels.variant
+    places, base = version.rulebook.rounding.level, close.variant
     if variant != base:
         workings[-1] = workings[-1]._replace(what=base)
         workings += overlays.workings(close, variant, workings[-1].value, provenance)
@@ -121,7 +121,7 @@ def _from_last_rebalance(basis: OfficialHistory, variant: str, day: date) -> Rep
 
 def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Working]:
     """The level again, in Decimal, from nothing but the figures shown. The last line is the level."""
-    rulebook, divisor = close.part.period.rulebook, close.basket.divisor
+    rulebook, divisor = close.rulebook, close.basket.divisor
     value = market_value([(row.shares, row.price, row.fx) for row in rows])
     yield Working("Market value", f"Σ shares × price × fx over {len(rows)} members", value)
     level, formula = value, "the market value"
@@ -202,14 +202,14 @@ def _events(step: Step, day: date, provenance: Provenance) -> Iterator[MemberEve
 
 
 def _disruptions(close: Close, provenance: Provenance) -> Iterator[str]:
-    market = close.part.period.valuation
+    market = close.valuation
     for spell in market.spells:
         if spell.holds_on(close.day) and any(
             spell.touches(market.known, market.rulebook, id_) for id_ in close.basket.ids
         ):
             provenance.of_fact(disruption := spell.disruption)
             yield f"{disruption.target or 'Everything'} is disrupted from {disruption.since}: {disruption.reason}"
-    if disrupted := close.part.disrupted(close.row):
+    if disrupted := close.disrupted:
         yield f"The level is {close.status} because of {', '.join(sorted(disrupted))}."
 
 

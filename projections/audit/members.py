@@ -23,7 +23,7 @@ _HELD = {
 
 
 def members(close: Close, provenance: Provenance, has_previous: bool) -> list[Member]:
-    basket, market = close.basket, close.part.period.valuation
+    basket, market = close.basket, close.valuation
     row = market.row_through(close.day)
     quoted_on = {id_: market.quote_day(row, id_) for id_ in basket.ids}
     by_day: dict[date, list[str]] = defaultdict(list)
@@ -79,7 +79,7 @@ def _at_the_open(close: Close, market: Market, row: int) -> list[tuple[Decimal, 
 
 def rates(close: Close, provenance: Provenance) -> list[str]:
     """How each exchange rate was derived."""
-    market = close.part.period.valuation
+    market = close.valuation
     row, notes = market.row_through(close.day), []
     for currency in sorted({market.currency(row, id_) for id_ in close.basket.ids} - {market.rulebook.currency}):
         notes.append(market.conversions[currency].explained(row, close.day))

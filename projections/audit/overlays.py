@@ -17,11 +17,11 @@ from projections.rounding import EXACT, decimal
 
 def workings(close: Close, variant: str, base_level: Decimal, provenance: Provenance) -> list[Working]:
     """From the basket upward. The last line is the variant's level before rounding."""
-    variant_levels = close.part.overlays[variant]
+    variant_levels = close.period.overlays[variant]
     rule, last = variant_levels.rule, variant_levels.previous(close.day)
     below = (
         []
-        if isinstance(rule, Deposit) or rule.on not in close.part.overlays
+        if isinstance(rule, Deposit) or rule.on not in close.period.overlays
         else workings(close, rule.on, base_level, provenance)
     )
     if last is None:
@@ -34,12 +34,12 @@ def workings(close: Close, variant: str, base_level: Decimal, provenance: Proven
 
 
 def stand_ins(close: Close, variant: str) -> Iterator[str]:
-    while (variant_levels := close.part.overlays.get(variant)) and not isinstance(variant_levels.rule, Deposit):
+    while (variant_levels := close.period.overlays.get(variant)) and not isinstance(variant_levels.rule, Deposit):
         last = variant_levels.previous(close.day)
         for reading in last.exposure.readings if last and last.exposure else ():
             if reading.note:
                 yield f"For the volatility alone, {reading.day} values {reading.note}."
-        if isinstance(variant_levels.rule, VolatilityControl) and (disrupted := close.part.disrupted(close.row)):
+        if isinstance(variant_levels.rule, VolatilityControl) and (disrupted := close.disrupted):
             names = ", ".join(sorted(disrupted))
             yield f"The weight of {variant_levels.rule.on} applies to all of it, {names} included."
         variant = variant_levels.rule.on
@@ -96,7 +96,7 @@ def _weight(name: str, rule: VolatilityControl, exposure: Exposure, close: Close
     yield Working(f"{name}: volatility", f"√({rule.days_a_year} / {count} × Σ return²)", volatility)
     # On the day that an amendment takes effect, the weight in use was still set by the earlier rule.
     weight = min(Decimal(1), rule.cap / 100 / volatility) if volatility else Decimal(1)
-    if close.row == close.part.rows.start and abs(weight - decimal(exposure.weight)) > Decimal("1e-12"):
+    if close.row == close.period.rows.start and abs(weight - decimal(exposure.weight)) > Decimal("1e-12"):
         yield Working(
             f"{name}: weight", f"as set on {exposure.day}, under the rules of that day", decimal(exposure.weight)
         )

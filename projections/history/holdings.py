@@ -18,7 +18,7 @@ from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.rebalance import at_shares, at_weights
 from projections.levels.replay import Close, Replay
-from projections.market import Market
+from projections.market import Market, read_market
 from projections.rounding import EXACT, decimal
 
 
@@ -67,7 +67,7 @@ def closing(replay: Replay, variant: str, day: date) -> Close:
 
 def at_close(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     close = closing(published_basis(record, index, day).replay(day, since=day), variant, day)
-    market = close.part.period.valuation
+    market = close.valuation
     return holdings(close.basket, market, market.row_through(day))
 
 
@@ -82,11 +82,11 @@ def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Ho
     else:
         replay = OfficialHistory.official(record, index).replay(following[0], closed_through=day, since=following[0])
     # A rebalance at that day's close may well lack its prices. The open does not need them.
-    part = replay.parts[-1]
-    variant_levels, market = part.variants[part.period.rulebook.base_of(variant)], part.period.valuation
-    if not variant_levels.spans or variant_levels.spans[-1].rows.stop <= part.period.market.row(following[0]):
+    period = replay.periods[-1]
+    variant_levels, market = period.of(variant), period.valuation
+    if not variant_levels.spans or variant_levels.spans[-1].rows.stop <= period.market.row(following[0]):
         raise Stopped(replay.stop.message if replay.stop else f"{index} does not open on {following[0]}.")
-    close = Close(part, variant_levels, part.period.market.row(following[0]))
+    close = Close(period, variant_levels, period.market.row(following[0]))
     return holdings(close.basket, market, market.row_through(day), opening_prices(close))
 
 
@@ -96,9 +96,9 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     history = OfficialHistory.official(record, index)
     close = closing(history.replay(day, since=day), variant, day)
     rebalancer, market, value = (
-        close.variant_levels.rebalancer,
-        close.part.period.market,
-        close.variant_levels.values.item(close.row),
+        close.rebalancer,
+        close.market,
+        close.value,
     )
     if rebalancer.phase:
         target = at_weights(rebalancer.phase.target, market, close.row, value, close.basket, rebalancer.phase.frozen)
@@ -115,7 +115,7 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     members = {
         id_: float(size) for id_, size in composition.members.items() if not announced or id_ not in announced.dropped
     }
-    market = Market(history.index.known, market.rulebook, members, day, day)
+    market = read_market(history.index.known, market.rulebook, members, day, day)
     row = market.row(day)
     for id_ in members:
         market.require(row, id_)
@@ -130,8 +130,7 @@ def pending_holdings(record: Record, index: str, day: date, variant: str) -> lis
 
 def opening_prices(close: Close) -> dict[str, float]:
     """The previous closes that the day's actions adjusted."""
-    steps = (step for step in close.variant_levels.steps if (step.day, step.when) == (close.day, "open"))
-    return {change.id: change.price_after for step in steps for change in step.changes}
+    return {change.id: change.price_after for step in close.steps if step.when == "open" for change in step.changes}
 
 
 def holdings(basket: Basket, market: Market, row: int, adjusted: Mapping[str, float] | None = None) -> list[Holding]:

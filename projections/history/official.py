@@ -16,8 +16,8 @@ from projections.facts.index import Index, Version
 from projections.facts.known import Facts, SetAside
 from projections.facts.publications import last_published
 from projections.history import dependencies, snapshots
-from projections.levels.period import Period
-from projections.levels.replay import PeriodLevels, Replay, States
+from projections.levels.period import read_period
+from projections.levels.replay import Replay, States, calculate_period
 from projections.levels.variant import Stop
 
 _START = Cause(0, "event")
@@ -92,21 +92,21 @@ class OfficialHistory:
         memory = self.memory
         if resume is None and since > self.index.start and self._honours_every_decision:
             resume = snapshots.latest(self.record, self.id, min(since - DAY, through), memory)
-        states, parts = resume or {}, []
+        states, periods = resume or {}, []
         first = max((state.day + DAY for state in states.values()), default=self.index.start)
         for last in self._period_ends(first, through):
             quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
             index = Index(quantities, self.id)
             if index.days(first, min(last, first + 31 * DAY)) or index.days(first, last):
-                period = Period(
+                inputs = read_period(
                     index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
                 )
-                parts.append(part := PeriodLevels(period, states, memory))
-                if part.stop:
+                periods.append(period := calculate_period(inputs, states, memory))
+                if period.stop:
                     break
-                states = part.states
+                states = period.states
             first = last + DAY
-        return Replay(parts, states, resume or {})
+        return Replay(periods, states, resume or {})
 
     def replays(self, through: date, *, unsettled_only: bool = False) -> Replays:
         """Each day by the replay that it is official in. Corrections that went forward make that more than one.

@@ -79,16 +79,16 @@ def audit(
     replay = into_the_day(then, index, day, whole=True)
     opened, close = session(replay, day), at_open(replay, variant, day)
     book, provenance = (
-        opened.books[close.variant_levels.variant],
-        Provenance(record, index, close.part.period.valuation.known),
+        opened.books[close.variant],
+        Provenance(record, index, close.valuation.known),
     )
     files = ", ".join(source.name for source in prices.event.sources)
     origin = provenance.origin(prices.position, None)._replace(source=files or None)
 
     members = list(_members(opened, book, latest, close, provenance, origin))
     workings, places = list(_workings(book, members)), opened.rulebook.rounding.level
-    if variant != close.variant_levels.variant:
-        workings[-1] = workings[-1]._replace(what=close.variant_levels.variant)
+    if variant != close.variant:
+        workings[-1] = workings[-1]._replace(what=close.variant)
         workings += overlays.workings(close, variant, workings[-1].value, provenance)
     rounded = published_exactly(workings[-1].value, places)
     workings.append(Working("Level, rounded", f"half up to {places} places", rounded))
@@ -123,7 +123,7 @@ def audit(
 def _members(
     opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance, round_: Origin
 ) -> Iterator[IntradayMember]:
-    market, marks = close.part.period.valuation, opened.marks(book, latest)
+    market, marks = close.valuation, opened.marks(book, latest)
     before = market.row_through(opened.day - DAY)
     closed_on = {
         id_: market.quote_day(before, id_) for id_, ticked in zip(book.ids, marks.ticked, strict=True) if not ticked
@@ -156,7 +156,7 @@ def _workings(book: OpeningBasket, members: list[IntradayMember]) -> Iterator[Wo
 def _rates(
     opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance
 ) -> Iterator[str]:
-    rulebook, market = opened.rulebook, close.part.period.valuation
+    rulebook, market = opened.rulebook, close.valuation
     before = market.row_through(opened.day - DAY)
     for currency in sorted({*book.currencies} - {rulebook.currency}):
         if live := latest.conversion(currency, rulebook.currency, rulebook.rounding.fx, opened.opens):

@@ -97,39 +97,39 @@ def into_the_day(record: Record, id_: str, day: date, *, whole: bool = False) ->
         raise Stopped(f"{id_} has not published the day before {day}. Run `indexdesk close {id_}`.")
     replay = history.replay(day, closed_through=published, since=date.min if whole else day)
     # A rebalance at the day's close may well lack its prices. The open does not need them.
-    part = replay.parts[-1]
+    period = replay.periods[-1]
     if any(
-        not variant_levels.spans or variant_levels.spans[-1].rows.stop <= part.period.market.row(day)
-        for variant_levels in part.variants.values()
+        not variant_levels.spans or variant_levels.spans[-1].rows.stop <= period.market.row(day)
+        for variant_levels in period.variants.values()
     ):
         raise Stopped(f"{id_} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip())
     return replay
 
 
 def at_open(replay: Replay, variant: str, day: date) -> Close:
-    part = replay.parts[-1]
-    return Close(part, part.variants[part.period.rulebook.base_of(variant)], part.period.market.row(day))
+    period = replay.periods[-1]
+    return Close(period, period.of(variant), period.market.row(day))
 
 
 def session(replay: Replay, day: date) -> Session:
-    part = replay.parts[-1]
-    rulebook, market = part.period.rulebook, part.period.market
+    period = replay.periods[-1]
+    rulebook, market = period.rulebook, period.market
     assert rulebook.intraday is not None
-    books = {variant: _book(at_open(replay, variant, day)) for variant in part.variants}
+    books = {variant: _book(at_open(replay, variant, day)) for variant in period.variants}
     row, members = market.row(day), {id_ for book in books.values() for id_ in book.ids}
-    disrupted = part.disrupted(row)
-    free = members - {*next(iter(part.variants.values())).basket(row).holds}
+    disrupted = period.disrupted(row)
+    free = members - {*period.first_variant.basket(row).holds}
     if disrupted and (
-        rulebook.disruption.method == "suspend" or (disrupted >= free and part.period.force_majeure(row, disrupted))
+        rulebook.disruption.method == "suspend" or (disrupted >= free and period.inputs.force_majeure(row, disrupted))
     ):
         raise Stopped(f"{rulebook.id} is not calculated on {day}: {', '.join(sorted(disrupted)[:5])} is disrupted.")
     underlying = {id_: index for id_ in members if (index := market.known.securities.index_behind(id_))}
-    overlays = {name: last for name, variant_levels in part.overlays.items() if (last := variant_levels.previous(day))}
+    overlays = {name: last for name, overlay in period.overlays.items() if (last := overlay.previous(day))}
     return Session(rulebook, day, rulebook.intraday.session(day)[0], books, overlays, bool(disrupted), underlying)
 
 
 def _book(close: Close) -> OpeningBasket:
-    basket, market = close.basket, close.part.period.valuation
+    basket, market = close.basket, close.valuation
     before, today = market.row_through(close.day - DAY), market.row(close.day)
     prices, adjusted = basket.prices(market, before), opening_prices(close)
     currencies, fixed = [market.currency(before, id_) for id_ in basket.ids], {}

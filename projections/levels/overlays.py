@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from math import isnan
+from typing import NamedTuple
 
 from ledger.errors import Stopped
 from ledger.events.blocks import InterestRates
@@ -46,56 +47,13 @@ def carried_through(
     return levels
 
 
-class OverlayLevels:
-    """One overlay's way through a stage. `underlying` has the unrounded level of what it is on, where that has one."""
+class OverlayLevels(NamedTuple):
+    """One overlay's positions over a period, up to the first day that cannot be calculated."""
 
-    def __init__(
-        self,
-        period: Period,
-        name: str,
-        before: OverlayState | None,
-        underlying: Mapping[date, float],
-        baskets: Sequence[tuple[date, Basket]],
-    ) -> None:
-        self.rule = rule = period.rulebook.overlays[name]
-        self.before = last = before
-        self.positions: dict[date, OverlayState] = {}
-        self.stop: Stop | None = None
-        money, known = period.rulebook.money_market, period.valuation.known
-        assert money is not None
-        realised = RealisedVolatility(period, rule, baskets) if isinstance(rule, VolatilityControl) else None
-        for day, base in underlying.items():
-            if last is None and day < (rule.start or day):
-                continue
-            try:
-                exposure = realised.exposure(day) if realised else None
-                if realised and exposure is None:
-                    if last:
-                        raise Stopped(
-                            f"The amended window of {name} reaches back before the index's start. Take the amendment "
-                            "back with `indexdesk committee propose rescind`, and let it take effect later."
-                        )
-                    continue
-                level = advanced(rule, last, day, base) if last else float(rule.base_level)
-                if not (level > 0 and base > 0):
-                    raise Stopped(
-                        f"{name} falls to nothing. End the index with `indexdesk committee propose terminate`."
-                    )
-                if last and not resets_between(money, last.day, day):
-                    reset = last.reset
-                else:
-                    reset = Reset(
-                        day,
-                        *_fixing(known, period.rulebook, money, day),
-                        float(money.spread),
-                        money.days_a_year,
-                        level,
-                        base,
-                    )
-            except Stopped as stopped:
-                self.stop = Stop(day, str(stopped))
-                return
-            last = self.positions[day] = OverlayState(day, level, base, reset, exposure)
+    rule: Deposit | VolatilityControl | ExcessReturn
+    before: OverlayState | None
+    positions: dict[date, OverlayState]
+    stop: Stop | None = None
 
     @property
     def last(self) -> OverlayState | None:
@@ -103,6 +61,47 @@ class OverlayLevels:
 
     def previous(self, day: date) -> OverlayState | None:
         return next((each for each in reversed(self.positions.values()) if each.day < day), self.before)
+
+
+def calculate_overlay(
+    period: Period,
+    name: str,
+    before: OverlayState | None,
+    underlying: Mapping[date, float],
+    baskets: Sequence[tuple[date, Basket]],
+) -> OverlayLevels:
+    """`underlying` has the unrounded level of what the overlay is on, on the days that it has one."""
+    rule, last, positions = period.rulebook.overlays[name], before, dict[date, OverlayState]()
+    realised = RealisedVolatility(period, rule, baskets) if isinstance(rule, VolatilityControl) else None
+    for day, base in underlying.items():
+        if last is None and day < (rule.start or day):
+            continue
+        try:
+            exposure = realised.exposure(day) if realised else None
+            if realised and exposure is None:
+                if last:
+                    raise Stopped(
+                        f"The amended window of {name} reaches back before the index's start. Take the amendment "
+                        "back with `indexdesk committee propose rescind`, and let it take effect later."
+                    )
+                continue
+            level = advanced(rule, last, day, base) if last else float(rule.base_level)
+            if not (level > 0 and base > 0):
+                raise Stopped(f"{name} falls to nothing. End the index with `indexdesk committee propose terminate`.")
+            last = positions[day] = OverlayState(day, level, base, _reset(period, last, day, level, base), exposure)
+        except Stopped as stopped:
+            return OverlayLevels(rule, before, positions, Stop(day, str(stopped)))
+    return OverlayLevels(rule, before, positions)
+
+
+def _reset(period: Period, last: OverlayState | None, day: date, level: float, underlying: float) -> Reset:
+    """The reset in force after a day's close."""
+    money = period.rulebook.money_market
+    assert money is not None
+    if last and not resets_between(money, last.day, day):
+        return last.reset
+    fixing = _fixing(period.valuation.known, period.rulebook, money, day)
+    return Reset(day, *fixing, float(money.spread), money.days_a_year, level, underlying)
 
 
 def resets_between(money: MoneyMarket, previous: date, day: date) -> bool:

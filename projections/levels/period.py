@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -16,73 +18,48 @@ from projections.facts.calendars import DAY
 from projections.facts.known import Facts
 from projections.levels.basket import Basket
 from projections.levels.state import State
-from projections.market import Market
+from projections.market import Market, read_market
 from projections.market.quotes import Flags
 
 # A composition is announced at most this long before it takes effect.
 _AHEAD = 370 * DAY
 
 
+@dataclass(frozen=True, eq=False)
 class Period:
     """Quantities come from `market`, and levels from `valuation`. They differ only after `restate-levels`."""
 
-    def __init__(
-        self,
-        rulebook: Rulebook,
-        quantities: Facts,
-        values: Facts,
-        last: date,
-        states: Collection[State],
-        closed_through: date = date.max,
-    ) -> None:
-        self.rulebook, self._closed_through = rulebook, closed_through
-        start = rulebook.start
-        after = max((state.day for state in states), default=start - DAY if rulebook.base_at == "open" else start)
-        compositions = quantities.facts(Compositions, rulebook.id, after + DAY if states else date.min, last + _AHEAD)
-        self.initial = max((each for each in compositions if each.date <= start), key=_date, default=None)
-        compositions = [each for each in compositions if each is self.initial or each.date > start]
-        if states:
-            compositions = [each for each in compositions if after < each.announced and each is not self.initial]
-        compositions = sorted((each for each in compositions if each.announced <= last), key=_date)
-        changes = [each for each in quantities.facts(MemberChanges, rulebook.id) if after < each.effective <= last]
+    rulebook: Rulebook
+    market: Market
+    valuation: Market
+    # The market's rows that are to be calculated.
+    rows: range
+    # The composition that the index starts with, if it starts in this period.
+    initial: Composition | None
+    # By row: the compositions that become pending, and the committee's changes of members.
+    announced: Mapping[int, list[Composition]]
+    changes: Mapping[int, list[MemberChange]]
+    # The compositions that were pending when the period began.
+    pending: Sequence[Composition]
+    # Later days are a preview, on which a missing close is no disruption.
+    closed_through: date
 
-        ids = {id_ for state in states for id_ in state.ids()}
-        ids.update(*(each.members for each in compositions), *(each.reserves for each in compositions))
-        ids.update(id_ for change in changes for id_ in (change.leaver, change.entrant) if id_)
-        needed = [state.oldest_day() for state in states] or [start - DAY]
-        needed += [each.announced for each in compositions if each.announced < each.date]
-        self.market = market = Market(quantities, rulebook, ids, min(needed), last)
-        self.valuation = market if values is quantities else Market(values, rulebook, market.ids, min(needed), last)
+    def next_break(self, row: int) -> int:
+        """The next row before which a basket may change by more than a plain dividend, or the period's end."""
+        return self._breaks[bisect_right(self._breaks, row)]
 
-        self.rows = range(market.row(after + DAY if states else start), len(market.days))
-        self.changes: dict[int, list[MemberChange]] = defaultdict(list)
-        self.announced: dict[int, list[Composition]] = defaultdict(list)
-        for change in changes:
-            self.changes[market.row(change.effective)].append(change)
-        for each in compositions:
-            self.announced[market.row(each.announced if each.announced < each.date else max(each.date, start))].append(
-                each
-            )
-        compositions += [pending.composition for state in states for pending in state.pending]
-        closes = {market.row(day) for each in compositions for day in (each.date, each.fixing_date) if day}
-        # The rows before which a basket may change by more than a plain dividend, so that a span of days must end.
-        self.breaks = sorted(
-            {
-                *market.moves.eventful,
-                *self.changes,
-                *self.announced,
-                *closes,
-                *(row + 1 for row in closes),
-                self.rows.stop,
-            }
-        )
-        self.disrupted = self._disrupted(market)
-        # A close that arrived late and was taken into the levels ends a disruption, though not for the quantities.
-        self.unpriced = self.disrupted
-        if self.valuation is not market and (flags := self._disrupted(self.valuation)) is not None:
-            self.unpriced = flags[[self.valuation.row_through(day) for day in market.days]]
-        elif self.valuation is not market:
-            self.unpriced = None
+    @cached_property
+    def disrupted(self) -> Flags | None:
+        """The prices that the rulebook does something about, beyond carrying them, if there are any."""
+        return _disrupted(self.market, self.closed_through)
+
+    @cached_property
+    def unpriced(self) -> Flags | None:
+        """The same for the levels. A late close that was taken into them ends a disruption, for them alone."""
+        if self.valuation is self.market:
+            return self.disrupted
+        flags = _disrupted(self.valuation, self.closed_through)
+        return None if flags is None else flags[[self.valuation.row_through(day) for day in self.market.days]]
 
     def disrupted_among(self, row: int, ids: Iterable[str], basket: Basket, *, in_level: bool = False) -> set[str]:
         """A member that is held off the market is past being disrupted."""
@@ -94,14 +71,73 @@ class Period:
         spells = [each for each in market.spells if each.disruption.force_majeure and each.holds_on(market.days[row])]
         return all(any(spell.touches(market.known, self.rulebook, id_) for spell in spells) for id_ in ids)
 
-    def _disrupted(self, market: Market) -> Flags | None:
-        """The prices that the rulebook does something about, beyond carrying them."""
-        policy, disrupted = self.rulebook.disruption, market.declared
-        if isinstance(policy, Indicative) and policy.missing_close:
-            missing = ~market.quoted
-            missing[market.row_through(self._closed_through) + 1 :] = False
-            disrupted = disrupted | missing
-        return disrupted if policy.method != "carry" and np.any(disrupted) else None
+    @cached_property
+    def _breaks(self) -> list[int]:
+        market = self.market
+        compositions = [*self.pending, *(each for some in self.announced.values() for each in some)]
+        closes = {market.row(day) for each in compositions for day in (each.date, each.fixing_date) if day}
+        opens = {*market.moves.eventful, *self.changes, *self.announced, *(row + 1 for row in closes)}
+        return sorted({*opens, *closes, self.rows.stop})
+
+
+def read_period(
+    rulebook: Rulebook,
+    quantities: Facts,
+    values: Facts,
+    last: date,
+    states: Collection[State],
+    closed_through: date = date.max,
+) -> Period:
+    """The days through `last`: those after `states`, or all from the index's start if there are none."""
+    start = rulebook.start
+    if states:
+        first = max(state.day for state in states) + DAY
+        initial, compositions = None, _announced(quantities, rulebook, first, last)
+    else:
+        first, (initial, compositions) = start, _from_the_start(quantities, rulebook, last)
+    first_open = first + DAY if not states and rulebook.base_at == "close" else first
+    changes = quantities.facts(MemberChanges, rulebook.id, first_open, last)
+
+    ids = {id_ for state in states for id_ in state.ids()}
+    ids.update(*(each.members for each in compositions), *(each.reserves for each in compositions))
+    ids.update(id_ for change in changes for id_ in (change.leaver, change.entrant) if id_)
+    needed = [state.oldest_day() for state in states] or [start - DAY]
+    needed += [each.announced for each in compositions if each.announced < each.date]
+    market = read_market(quantities, rulebook, ids, min(needed), last)
+    valuation = market if values is quantities else read_market(values, rulebook, market.ids, min(needed), last)
+
+    announced: dict[int, list[Composition]] = {}
+    for each in sorted(compositions, key=_date):
+        day = each.announced if each.announced < each.date else max(each.date, start)
+        announced.setdefault(market.row(day), []).append(each)
+    changes_by_row: dict[int, list[MemberChange]] = {}
+    for change in changes:
+        changes_by_row.setdefault(market.row(change.effective), []).append(change)
+    rows = range(market.row(first), len(market.days))
+    pending = [each.composition for state in states for each in state.pending]
+    return Period(rulebook, market, valuation, rows, initial, announced, changes_by_row, pending, closed_through)
+
+
+def _announced(known: Facts, rulebook: Rulebook, first: date, last: date) -> list[Composition]:
+    """The compositions that become pending from `first` to `last`."""
+    compositions = known.facts(Compositions, rulebook.id, first, last + _AHEAD)
+    return [each for each in compositions if first <= each.announced <= last]
+
+
+def _from_the_start(known: Facts, rulebook: Rulebook, last: date) -> tuple[Composition | None, list[Composition]]:
+    """The latest composition that is dated by the start, and all that count from then to `last`."""
+    compositions = _announced(known, rulebook, date.min, last)
+    initial = max((each for each in compositions if each.date <= rulebook.start), key=_date, default=None)
+    return initial, [each for each in compositions if each is initial or each.date > rulebook.start]
+
+
+def _disrupted(market: Market, closed_through: date) -> Flags | None:
+    policy, disrupted = market.rulebook.disruption, market.declared
+    if isinstance(policy, Indicative) and policy.missing_close:
+        missing = ~market.quoted
+        missing[market.row_through(closed_through) + 1 :] = False
+        disrupted = disrupted | missing
+    return disrupted if policy.method != "carry" and np.any(disrupted) else None
 
 
 def _date(composition: Composition) -> date:

@@ -79,6 +79,10 @@ class Rebalancer:
         due = [each for each in self.pending if each.composition.date <= self._market.days[row]]
         return max(due, key=lambda each: each.composition.date, default=None)
 
+    def is_under_way(self, row: int) -> bool:
+        """Whether a rebalance is in steps or due, and so may trade on any day."""
+        return bool(self.phase or (self.pending and self.due(row)))
+
     def at_open(self, row: int, basket: Basket) -> Step | None:
         """One day of a rebalance that is spread over several, struck at the previous closes."""
         market = self._market

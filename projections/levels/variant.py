@@ -1,8 +1,9 @@
-"""One variant's way through a stage. Between the days on which something changes, it is valued in one go."""
+"""One variant's levels over a period: open, close and rebalance, day after day, as in docs/calculation.md."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -11,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.errors import Stopped
-from ledger.events.actions import EXITS, Action
-from projections.levels import exits
+from ledger.events.blocks import Floats
+from projections.levels import shortcuts
 from projections.levels.basket import Basket
-from projections.levels.opening import Opening, moved
+from projections.levels.day import closing_values, open_day, require_close
+from projections.levels.opening import Opening
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.state import State
@@ -35,179 +37,126 @@ class Span(NamedTuple):
     basket: Basket
 
 
+def calculate_variant(
+    period: Period,
+    variant: str,
+    before: State | None,
+    span_rule: shortcuts.SpanRule = shortcuts.through_plain_dividends,
+) -> VariantLevels:
+    """Calculate on from the state `before`, or from the index's start, up to the first day that cannot be."""
+    market, rulebook, dividends = period.market, period.rulebook, period.rulebook.dividends(variant)
+    rebalancer = Rebalancer(period, variant, before)
+    work = _Workings(before.basket if before else _NOTHING, np.full(len(market.days), np.nan))
+    row, stop = period.rows.start, None
+    first_open = row + 1 if before is None and rulebook.base_at == "close" else row
+    try:
+        if before is None and period.rows:
+            work.take(rebalancer.start(first_open - 1))
+        while row < period.rows.stop:
+            # 1. Open, at the previous day's prices and rates.
+            if row >= first_open:
+                rebalancer.follow(row)
+                work.take(stepped := rebalancer.at_open(row, work.basket))
+                if row in market.moves or row in period.changes or work.basket.holds:
+                    opening = Opening(
+                        work.basket, market, row, work.value(period, row - 1), rulebook.formula, dividends
+                    )
+                    work.take(open_day(period, rebalancer, opening, rebalancing=bool(stepped or rebalancer.due(row))))
+
+            # 2. Close: of this day, and of the next ones for as long as the shares stay the same.
+            end = row + 1 if rebalancer.is_under_way(row) else span_rule(period, work.basket, dividends, row)
+            values = closing_values(market, work.basket, slice(row, end))
+            work.close(row, values, shortcuts.reinvested_divisors(market, work.basket, dividends, row, values))
+            require_close(market, work.basket, row, values.item(0))
+            row = work.spans[-1].rows.stop - 1
+
+            # 3. After the close, rebalance.
+            if rebalancer.pending:
+                work.take(rebalancer.at_close(row, work.basket, work.values.item(row)))
+            row += 1
+    except Stopped as stopped:
+        stop = Stop(market.days[row], str(stopped))
+    last_basket = None if work.basket is _NOTHING else work.basket
+    return VariantLevels(
+        period, variant, before, work.spans, work.values, work.divisors, work.steps, last_basket, rebalancer, stop
+    )
+
+
+_NOTHING = Basket.of({})
+
+
+@dataclass
+class _Workings:
+    """The basket as it stands, and the days and steps that led to it."""
+
+    basket: Basket
+    values: Floats
+    spans: list[Span] = field(default_factory=list)
+    divisors: list[Decimal | None] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+
+    def take(self, step: Step | None) -> None:
+        if step:
+            self.steps.append(step)
+            self.basket = step.after
+
+    def close(self, row: int, values: Floats, divisors: list[Decimal | None]) -> None:
+        rows = slice(row, row + len(divisors))
+        self.spans.append(Span(rows, self.basket))
+        self.values[rows] = values[: len(divisors)]
+        self.divisors += divisors
+        if divisors[-1] is not self.basket.divisor:
+            self.basket = self.basket._replace(divisor=divisors[-1])
+
+    def value(self, period: Period, row: int) -> float:
+        """The basket's market value at the last close, which is known unless the basket has changed since."""
+        closed = self.spans[-1].basket if self.spans else _NOTHING
+        unchanged = closed.shares is self.basket.shares and closed.holds is self.basket.holds
+        return self.values.item(row) if unchanged else self.basket.value(period.market, row)
+
+
+@dataclass(frozen=True, eq=False)
 class VariantLevels:
-    def __init__(self, period: Period, variant: str, state: State | None, *, stepwise: bool = False) -> None:
-        """`stepwise` takes even plain dividends one at a time. It gives the same bits, and a step for each day."""
-        self.period, self.variant = period, variant
-        self._opening, self._stepwise, self._skipped = state, stepwise, False
-        self.rebalancer = Rebalancer(period, variant, state)
-        self.spans: list[Span] = []
-        self._steps: list[Step] = []
-        # One for each day that was valued.
-        self.divisors: list[Decimal | None] = []
-        self.values = np.full(len(period.market.days), np.nan)
-        # After the last close: the state, or else why the track stopped short of it.
-        self.state = state
-        self.stop: Stop | None = None
-        self._market, self._rulebook = period.market, period.rulebook
-        self._dividends = period.rulebook.dividends(variant)
-        self._row = period.rows.start
-        self._rebalanced = state.rebalanced if state else date.min
-        try:
-            if period.rows:
-                self._run(state)
-        except Stopped as stopped:
-            self.state, self.stop = None, Stop(self._market.days[self._row], str(stopped))
+    """One variant's baskets, market values and divisors over a period."""
+
+    period: Period
+    variant: str
+    before: State | None
+    spans: list[Span]
+    # By the market's rows.
+    values: Floats
+    # One for each day that was valued.
+    divisors: list[Decimal | None]
+    _steps: list[Step]
+    # These two are as they stood when the calculation ended or stopped.
+    last_basket: Basket | None
+    rebalancer: Rebalancer
+    stop: Stop | None
+
+    @cached_property
+    def state(self) -> State | None:
+        """The state after the last close, unless the calculation stopped short of it."""
+        before, market, rebalancer = self.before, self.period.market, self.rebalancer
+        if self.stop or self.last_basket is None or not self.period.rows:
+            return None if self.stop else before
+        rebalances = (step.cause.day for step in reversed(self._steps) if step.cause)
+        rebalanced = next(rebalances, before.rebalanced if before else date.min)
+        seen = (before.seen if before else frozenset()).union(market.ids)
+        plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
+        return State(market.days[-1], self.last_basket, *plans, rebalanced, seen)
 
     @cached_property
     def steps(self) -> list[Step]:
-        """Every adjustment. If dividends were taken a span at a time, this runs the track again."""
-        return (
-            VariantLevels(self.period, self.variant, self._opening, stepwise=True).steps
-            if self._skipped
-            else self._steps
-        )
-
-    @property
-    def last_basket(self) -> Basket | None:
-        """As it stood when the track ended, or stopped."""
-        return self._basket if self._steps or self.spans else self._opening and self._opening.basket
+        """Every adjustment. Dividends inside a span left no step, so those take a second calculation."""
+        inside = (self.period.market.moves.entries(rows.start + 1, rows.stop) for rows, _ in self.spans)
+        if all(entries.start == entries.stop for entries in inside):
+            return self._steps
+        return calculate_variant(self.period, self.variant, self.before, shortcuts.until_an_action).steps
 
     @property
     def starts_at_close(self) -> bool:
-        return self._opening is None and self._rulebook.base_at == "close"
+        return self.before is None and self.period.rulebook.base_at == "close"
 
     def basket(self, row: int) -> Basket:
         basket = self.spans[bisect_right(self.spans, row, key=lambda span: span.rows.start) - 1].basket
         return basket._replace(divisor=self.divisors[row - self.period.rows.start])
-
-    def _run(self, state: State | None) -> None:
-        period, rebalancer = self.period, self.rebalancer
-        starts_at_close = self.starts_at_close
-        if state is None:
-            self._take(rebalancer.start(self._row if starts_at_close else self._row - 1))
-        else:
-            self._basket = state.basket
-        while (row := self._row) < period.rows.stop:
-            if row > period.rows.start or not starts_at_close:
-                self._open(row)
-            end = self._end_of_span(row)
-            self._value(slice(row, end))
-            self._row = end - 1
-            if rebalancer.pending:
-                self._take(rebalancer.at_close(end - 1, self._basket, self.values.item(end - 1)))
-            self._row = end
-        seen = (state.seen if state else frozenset()).union(self._market.ids)
-        plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
-        self.state = State(self._market.days[-1], self._basket, *plans, self._rebalanced, seen)
-
-    def _end_of_span(self, row: int) -> int:
-        if self._is_unsettled(row):
-            return row + 1
-        end, actions = self.period.breaks[bisect_right(self.period.breaks, row)], self._market.moves
-        entries = slice(actions.starts[row + 1], actions.starts[end])
-        if entries.start == entries.stop:
-            return end
-        # Dividends that go into the paying stock change shares, and one without a tax rate has an error to report.
-        reinvested_in_stock = self._rulebook.formula == "shares" and self._dividends != "price"
-        untaxed = self._dividends == "net" and (np.isnan(actions.net_amounts[entries]).any())
-        if self._stepwise or self._basket.holds or reinvested_in_stock or untaxed:
-            return actions.rows.item(entries.start)
-        self._skipped = True
-        return end
-
-    def _is_unsettled(self, row: int) -> bool:
-        """Whether something is under way that has to be looked at every day."""
-        if self.rebalancer.phase or (self.rebalancer.pending and self.rebalancer.due(row)):
-            return True
-        return bool(self._basket.holds) and any(hold.leaves for hold in self._basket.holds.values())
-
-    def _open(self, row: int) -> None:
-        market, rebalancer = self._market, self.rebalancer
-        rebalancer.follow(row)
-        self._take(rebalancing := rebalancer.at_open(row, self._basket))
-        moves, changes = market.moves.get(row, ()), self.period.changes.get(row, ())
-        if not (moves or changes or self._basket.holds):
-            return
-        untouched = self.spans and self._steps_taken == len(self._steps)
-        value = self.values.item(row - 1) if untouched else self._basket.value(market, row - 1)
-        opening = Opening(self._basket, market, row, value, self._rulebook.formula, self._dividends)
-        reinvest = self._rulebook.actions.spin_off_on_rebalance == "reinvest" and bool(
-            rebalancing or rebalancer.due(row)
-        )
-        for move in moves:
-            if move.action.type in EXITS:
-                exits.leave(opening, move, rebalancer.reserves)
-                rebalancer.freeze([move.action.id])
-            else:
-                opening.apply(move, reinvest)
-        if opening.holds:
-            exits.end_notices(opening)
-        for change in changes:
-            exits.change_members(opening, change)
-            rebalancer.drop([change.leaver])
-            rebalancer.freeze([change.leaver, change.entrant])
-        if opening.changes:
-            self._take(opening.finish())
-
-    def _value(self, rows: slice) -> None:
-        values = self.values[rows] = self._basket.values(self._market, rows)
-        self.spans.append(Span(rows, self._basket))
-        self._steps_taken = len(self._steps)
-        self.divisors += [self._basket.divisor] * len(values)
-        if (unpriced := np.isnan(values)).any():
-            self._row = row = rows.start + int(unpriced.argmax())
-            worth = self._basket.share_values(self._market, slice(row, row + 1))[0]
-            self._market.require(row, self._basket.ids[int(np.isnan(worth).argmax())])
-            raise AssertionError("a member without a value has no price or no rate")
-        if self._basket.holds:
-            self._refuse_double_counts(rows)
-        if self._skipped and self._dividends != "price" and self._basket.divisor is not None:
-            self._reinvest(rows, self._basket.divisor)
-
-    def _refuse_double_counts(self, rows: slice) -> None:
-        """A child that entered at zero was not taken out of its parent's price, for as long as that is carried."""
-        market = self._market
-        for child, hold in self._basket.holds.items():
-            if hold.reason != "unlisted" or hold.price or not isinstance(action := hold.cause, Action):
-                continue
-            priced = np.flatnonzero(~np.isnan(market.prices[rows, market.column[child]])) + rows.start
-            if not len(priced) or self._basket.slot(action.id) is None:
-                continue
-            if (market.quote_day(row := int(priced[0]), action.id) or date.min) < action.ex_date:
-                self._row = row
-                raise Stopped(
-                    f"The {action} would count {child} twice: at its own close, and in the carried price of "
-                    f"{action.id}. Import the close of {action.id}, or give the action a price with "
-                    "`indexdesk import actions --correct`."
-                )
-
-    def _reinvest(self, rows: slice, divisor: Decimal) -> None:
-        """The plain dividends after a span's first day, all at once, with the arithmetic of `Opening`."""
-        market, actions, basket = self._market, self._market.moves, self._basket
-        entries = slice(actions.starts[rows.start + 1], actions.starts[rows.stop])
-        if entries.start == entries.stop:
-            return
-        held = np.zeros(len(market.ids))
-        held[market.columns(basket.ids)] = basket.shares
-        days, columns = actions.rows[entries], actions.columns[entries]
-        amounts = (actions.net_amounts if self._dividends == "net" else actions.amounts)[entries]
-        paid = np.where(held[columns] > 0, -held[columns] * amounts * market.rates[days - 1, columns], 0.0)
-        # `bincount` adds in the order given, as a loop would.
-        deltas = np.bincount(days - rows.start - 1, paid, rows.stop - rows.start - 1).tolist()
-        del self.divisors[rows.start + 1 - self.period.rows.start :]
-        for row, delta, value in zip(
-            range(rows.start + 1, rows.stop), deltas, self.values[rows].tolist(), strict=False
-        ):
-            if delta:
-                self._row = row
-                divisor = moved(divisor, delta, value, market, row)
-            self.divisors.append(divisor)
-        self._basket = basket._replace(divisor=divisor)
-
-    def _take(self, step: Step | None) -> None:
-        if step:
-            self._steps.append(step)
-            self._basket = step.after
-            if step.cause:
-                self._rebalanced = step.cause.day

@@ -3,60 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledger.events.actions import Action, Treatment
-from ledger.events.blocks import Floats
+from ledger.events.blocks import Days, Floats
 from ledger.events.facts import Key
 from projections.market.effects import Move
 from projections.market.moves import moves
 from projections.market.quotes import day_numbers
-
-if TYPE_CHECKING:
-    from projections.market import Market
+from projections.market.table import PriceTable
 
 
+@dataclass(frozen=True, eq=False)
 class ActionsByDay(Mapping[int, list[Move]]):
     """A row's moves are worked out when they are first asked for.
 
-    The arrays have an entry for each action, by row and then in the order in which dividends apply.
+    The arrays have an entry for each of `actions`, by row and then in the order in which dividends apply.
     """
 
-    def __init__(self, market: Market, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> None:
-        self._market, self._treatments = market, treatments
-        self._moves: dict[int, list[Move]] = {}
-        ex_dates = day_numbers([action.ex_date for action in actions])
-        columns = np.array([market.column[action.id] for action in actions], np.intp)
-        rows = np.searchsorted(market.numbered_days, ex_dates)
-        order = np.lexsort((columns, ex_dates))
-        order = order[(rows[order] > 0) & (rows[order] < len(market.days))]
-        self._actions = [actions[nth] for nth in order.tolist()]
-        self._ex_dates, self.rows, self.columns = ex_dates[order], rows[order], columns[order]
-        self.amounts: Floats = np.array(
-            [
-                float(each.amount or 0) if each.type == "dividend" and self._is_plain(each) else np.nan
-                for each in self._actions
-            ]
-        )
-        # The entries of the rows from `a` up to `b` are those from starts[a] up to starts[b].
-        self.starts: list[int] = np.searchsorted(self.rows, np.arange(len(market.days) + 1)).tolist()
+    table: PriceTable
+    treatments: Mapping[Key, Treatment]
+    actions: Sequence[Action]
+    ex_dates: Days
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    # Of the regular dividends that are in their security's own currency and have no treatment. NaN for all else.
+    amounts: Floats
+
+    def entries(self, top: int, bottom: int) -> slice:
+        """The entries of the rows from `top` up to `bottom`."""
+        return slice(self._starts[top], self._starts[bottom])
 
     def __getitem__(self, row: int) -> list[Move]:
         if row not in self._moves:
             if row not in self:
                 raise KeyError(row)
-            actions = self._actions[self.starts[row] : self.starts[row + 1]]
-            self._moves[row] = list(moves(self._market, row, actions, self._treatments))
+            self._moves[row] = list(moves(self.table, row, self.actions[self.entries(row, row + 1)], self.treatments))
         return self._moves[row]
 
     def __contains__(self, row: object) -> bool:
-        return isinstance(row, int) and 0 < row < len(self.starts) - 1 and self.starts[row] < self.starts[row + 1]
+        return isinstance(row, int) and 0 < row < len(self._starts) - 1 and self._starts[row] < self._starts[row + 1]
 
     def __iter__(self) -> Iterator[int]:
-        return (row for row in range(len(self.starts)) if row in self)
+        return (row for row in range(len(self._starts)) if row in self)
 
     def __len__(self) -> int:
         return len(np.unique(self.rows))
@@ -64,30 +57,45 @@ class ActionsByDay(Mapping[int, list[Move]]):
     @cached_property
     def eventful(self) -> list[int]:
         """The rows with more than plain dividends: one each, of securities with a close on that day and its eve."""
-        market, rows, columns = self._market, self.rows, self.columns
-        plain = (self.amounts < market.prices[rows - 1, columns]) & market.fresh[rows, columns]
-        plain &= market.quoted[rows, columns] & market.fresh[rows - 1, columns] & market.quoted[rows - 1, columns]
-        cells = np.sort(rows * len(market.ids) + columns)
-        twice = cells[1:][cells[1:] == cells[:-1]] // max(len(market.ids), 1)
+        table, rows, columns = self.table, self.rows, self.columns
+        plain = (self.amounts < table.prices[rows - 1, columns]) & table.fresh[rows, columns]
+        plain &= table.quoted[rows, columns] & table.fresh[rows - 1, columns] & table.quoted[rows - 1, columns]
+        cells = np.sort(rows * len(table.ids) + columns)
+        twice = cells[1:][cells[1:] == cells[:-1]] // max(len(table.ids), 1)
         eventful: list[int] = np.union1d(rows[~plain], twice).tolist()
         return eventful
 
     @cached_property
-    def net_amounts(self) -> Floats:
-        """After withholding tax. NaN where no rate is on record."""
-        market = self._market
-        net: Floats = self.amounts * market.taxes.kept_of_each(self._actions, self._ex_dates, market.ids, self.columns)
-        return net
+    def _starts(self) -> list[int]:
+        starts: list[int] = np.searchsorted(self.rows, np.arange(len(self.table.days) + 1)).tolist()
+        return starts
 
     @cached_property
-    def _own_currency(self) -> dict[str, str]:
-        """Of the securities whose currency and country never change."""
-        versions = {id_: self._market.known.securities.versions(id_) for id_ in self._market.ids}
-        return {
-            id_: each[0].currency for id_, each in versions.items() if len({(v.currency, v.country) for v in each}) == 1
-        }
+    def _moves(self) -> dict[int, list[Move]]:
+        return {}
 
-    def _is_plain(self, action: Action) -> bool:
-        currency = self._own_currency.get(action.id)
-        treated = bool(self._treatments) and action.key in self._treatments
-        return currency is not None and action.currency in (None, currency) and not treated
+
+def actions_by_day(table: PriceTable, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> ActionsByDay:
+    """An action belongs to the first row on or after its ex-date. Row 0 has none, for want of an earlier price."""
+    ex_dates = day_numbers([action.ex_date for action in actions])
+    columns = np.array([table.column[action.id] for action in actions], np.intp)
+    rows = np.searchsorted(table.numbered_days, ex_dates)
+    order = np.lexsort((columns, ex_dates))
+    order = order[(rows[order] > 0) & (rows[order] < len(table.days))]
+    actions = [actions[nth] for nth in order.tolist()]
+    amounts = _plain_amounts(table, actions, treatments)
+    return ActionsByDay(table, treatments, actions, ex_dates[order], rows[order], columns[order], amounts)
+
+
+def _plain_amounts(table: PriceTable, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> Floats:
+    versions = {id_: table.known.securities.versions(id_) for id_ in {action.id for action in actions}}
+    # Of the securities whose currency and country never change.
+    own = {id_: each[0].currency for id_, each in versions.items() if len({(v.currency, v.country) for v in each}) == 1}
+
+    def is_plain(dividend: Action) -> bool:
+        treated = bool(treatments) and dividend.key in treatments
+        return dividend.id in own and dividend.currency in (None, own[dividend.id]) and not treated
+
+    return np.array(
+        [float(each.amount or 0) if each.type == "dividend" and is_plain(each) else np.nan for each in actions]
+    )

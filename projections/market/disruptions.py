@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.events.blocks import Days
+from ledger.events.blocks import Days, Prices
 from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
-from projections.facts.known import Facts
+from projections.facts.known import Facts, Grid
 from projections.market.quotes import Flags
 
 
@@ -37,9 +37,10 @@ def exchange_of(known: Facts, rulebook: Rulebook, id_: str, day: date) -> str | 
     return known.securities.on(id_, day).exchange or (exchanges[0] if len(exchanges) == 1 else None)
 
 
-def spells(known: Facts) -> list[DisruptedSpan]:
+def spells(known: Facts, last: date = date.max) -> list[DisruptedSpan]:
+    """The disruptions that began by `last`, oldest first."""
     ends = {resumption.key: resumption.on for resumption in known.facts(Resumptions)}
-    disruptions = sorted(known.facts(Disruptions), key=lambda each: (each.since, each.key))
+    disruptions = sorted(known.facts(Disruptions, last=last), key=lambda each: (each.since, each.key))
     return [DisruptedSpan(disruption, ends.get(disruption.key, date.max)) for disruption in disruptions]
 
 
@@ -50,3 +51,19 @@ def flags(known: Facts, rulebook: Rulebook, of: Sequence[DisruptedSpan], ids: Se
         if top < bottom:
             disrupted[top:bottom, [spell.touches(known, rulebook, id_) for id_ in ids]] = True
     return disrupted
+
+
+def trusted_closes(
+    known: Facts,
+    rulebook: Rulebook,
+    of: Sequence[DisruptedSpan],
+    ids: Sequence[str],
+    first: date,
+    last: date,
+    also: Days | None = None,
+) -> Grid:
+    """Recorded closes. An index that carries prices through a disruption does not trust those quoted during it."""
+    grid = known.grid(Prices, ids, first, last, also)
+    if of and rulebook.disruption.method == "carry":
+        grid.values[flags(known, rulebook, of, grid.ids, grid.days)] = np.nan
+    return grid

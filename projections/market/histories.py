@@ -14,7 +14,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import CalendarRule
 from projections.facts.known import Facts
-from projections.market import Market
+from projections.market import Market, read_market
 
 Adjustment = Literal["capital", "price-return", "total-return"]
 _LEFT_IN = {"capital": ("dividend", "special_dividend"), "price-return": ("dividend",), "total-return": ()}
@@ -46,4 +46,4 @@ def plain_market(known: Facts, ids: Iterable[str], currency: str, first: date, l
     rulebook = Rulebook.model_construct(
         id="", name="", currency=currency, calendar=CalendarRule(), start=first, base_level=Decimal(1)
     )
-    return Market(known, rulebook, ids, first, last)
+    return read_market(known, rulebook, ids, first, last)

@@ -5,30 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from math import isnan, prod
-from typing import TYPE_CHECKING
 
 from ledger.events.actions import EXITS, ORDER, UNIT_CHANGES, Action, Treatment
 from ledger.events.facts import Key
 from projections.market.effects import EFFECTS, Effect, Move, Terms
-
-if TYPE_CHECKING:
-    from projections.market import Market
+from projections.market.table import PriceTable
 
 
-def moves(market: Market, row: int, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> Iterator[Move]:
+def moves(
+    table: PriceTable, row: int, actions: Sequence[Action], treatments: Mapping[Key, Treatment]
+) -> Iterator[Move]:
     """Each action applies to the price that the last one left."""
     prices: dict[str, float] = {}
     unit_changes = [action for action in actions if action.type in UNIT_CHANGES]
 
     def price(id_: str) -> float:
-        return prices[id_] if id_ in prices else market.price(row - 1, id_)
+        return prices[id_] if id_ in prices else table.price(row - 1, id_)
 
     for action in sorted(actions, key=_turn):
         before = price(action.id)
-        terms = _terms(market, row - 1, action, _old_shares(action, unit_changes) if unit_changes else 1.0)
+        terms = _terms(table, row - 1, action, _old_shares(action, unit_changes) if unit_changes else 1.0)
         child_price = None
         if action.other_id and action.type not in EXITS:
-            into_parent = market.rate(row - 1, action.other_id) / market.rate(row - 1, action.id)
+            into_parent = table.rate(row - 1, action.other_id) / table.rate(row - 1, action.id)
             child_price = price(action.other_id)
             if isnan(child_price):
                 child_price = None if terms.price is None else terms.price / into_parent
@@ -36,7 +35,7 @@ def moves(market: Market, row: int, actions: Sequence[Action], treatments: Mappi
         effect = EFFECTS[action.type](before, terms)
         problem = None
         if not effect.price > 0 or isnan(terms.amount + (terms.price or 0)):
-            problem = _problem(market, row - 1, action, before, effect)
+            problem = _problem(table, row - 1, action, before, effect)
         if problem:
             effect = Effect(float("nan"))
         prices[action.id] = effect.price
@@ -63,10 +62,10 @@ def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:
     return new_per_old if action.per == "new" else 1.0
 
 
-def _terms(market: Market, row: int, action: Action, per_share: float) -> Terms:
+def _terms(table: PriceTable, row: int, action: Action, per_share: float) -> Terms:
     if action.type in UNIT_CHANGES:
         return Terms(ratio=action.share_factor)
-    money = market.stated_in(row, action)
+    money = table.stated_in(row, action)
     amount = float(action.amount) * money * per_share if action.amount else 0.0
     if action.ratio is None and action.price is None:
         return Terms(amount)
@@ -76,8 +75,8 @@ def _terms(market: Market, row: int, action: Action, per_share: float) -> Terms:
     return Terms(amount, ratio, price)
 
 
-def _problem(market: Market, row: int, action: Action, before: float, effect: Effect) -> str | None:
-    day = market.days[row]
+def _problem(table: PriceTable, row: int, action: Action, before: float, effect: Effect) -> str | None:
+    day = table.days[row]
     if isnan(before):
         return (
             f"The {action} needs a price of {action.id} on or before {day}. Import it with `indexdesk import prices`."

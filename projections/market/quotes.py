@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ledger.events.blocks import Days, Floats
 from projections.facts.known import Grid
+from projections.rounding import QUOTED, rounded
 
 Flags = NDArray[np.bool_]
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -22,6 +23,29 @@ class Quotes(NamedTuple):
 
     closes: Floats
     earlier: dict[tuple[int, int], date]
+
+
+class Closes(NamedTuple):
+    """The prices of a market, by row and column, and what kind of price each is."""
+
+    prices: Floats
+    # A close that is new since the row before.
+    fresh: Flags
+    # A price that is meant for its own day.
+    quoted: Flags
+    # The days of the fresh closes that come from a day that is no row.
+    earlier: dict[tuple[int, int], date]
+
+
+def closes_on(grid: Grid, days: Days, places: int | None) -> Closes:
+    """Recorded closes, rounded as the rulebook says. A day without one is NaN."""
+    closes, earlier = on_rows(grid, days)
+    prices = rounded(closes, places, QUOTED)
+    fresh = prices == prices
+    quoted = fresh.copy() if earlier else fresh
+    for cell in earlier:
+        quoted[cell] = False
+    return Closes(prices, fresh, quoted, earlier)
 
 
 def day_numbers(days: Sequence[date]) -> Days:

@@ -70,13 +70,13 @@ def horizon(history: OfficialHistory) -> date | None:
 
 def exchanges(replay: Replay) -> set[str]:
     """The exchanges of the securities that a replay met."""
-    registers = {id_: part.period.market.known.securities for part in replay.parts for id_ in part.period.market.ids}
+    registers = {id_: period.market.known.securities for period in replay.periods for id_ in period.market.ids}
     return {each.exchange for id_, register in registers.items() for each in register.versions(id_) if each.exchange}
 
 
 def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
     """Most members have a close, and so does some member of each exchange that is not known to be shut."""
-    if replay.stop and next(iter(replay.parts[-1].variants.values())).last_basket is None:
+    if replay.stop and replay.periods[-1].first_variant.last_basket is None:
         return replay.stop.day
     known = Exchanges(Facts(calendars))
     return next((day.on for day in _days(replay, after, backwards=True) if _has_arrived(day, known)), None)
@@ -112,11 +112,11 @@ def _stop(bare: list[date], doubt: str) -> Stop:
 def _days(replay: Replay, after: date, *, backwards: bool = False) -> Iterator[_Day]:
     """Past a day on which the replay stopped, the members are taken to be the last that it had."""
     way = -1 if backwards else 1
-    for part in replay.parts[::way]:
-        market, variant_levels = part.period.market, next(iter(part.variants.values()))
-        for row in part.period.rows[::way]:
+    for period in replay.periods[::way]:
+        market, variant_levels = period.market, period.first_variant
+        for row in period.inputs.rows[::way]:
             if market.days[row] > after:
-                basket = variant_levels.basket(row) if row in part.rows else variant_levels.last_basket
+                basket = variant_levels.basket(row) if row in period.rows else variant_levels.last_basket
                 if basket is not None:
                     yield _Day(market, row, basket)
 

@@ -70,16 +70,15 @@ def is_waiting(index: Index, day: date) -> bool:
 def suspensions(replay: Replay) -> Iterator[Suspension]:
     """A rebalance that waits for a disrupted entrant counts too, though levels go on."""
     count = 0
-    for part in replay.parts:
-        period, variant_levels = part.period, next(iter(part.variants.values()))
-        if period.disrupted is None or period.rulebook.disruption.method != "suspend":
+    for period in replay.periods:
+        if period.inputs.disrupted is None or period.rulebook.disruption.method != "suspend":
             count = 0
             continue
         trading_days = BusinessDays(
             period.market.known, period.rulebook.calendar.model_copy(update={"early_closes": False})
         )
-        for row, day in zip(part.rows, part.days, strict=True):
-            ids = part.disrupted(row) | variant_levels.rebalancer.postponed.get(row, set())
+        for row, day in zip(period.rows, period.days, strict=True):
+            ids = period.disrupted(row) | period.first_variant.rebalancer.postponed.get(row, set())
             count = count + (day in trading_days) if ids else 0
             if ids:
                 yield Suspension(day, count, frozenset(ids))

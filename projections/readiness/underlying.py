@@ -41,7 +41,7 @@ def _uses(
 ) -> Iterator[tuple[str, list[date]]]:
     """The id of each index that is used, and the days on which its level is."""
     index_behind = index.known.securities.index_behind
-    for window in (Window(part, Exchanges(index.known), first, last) for part in replay.parts):
+    for window in (Window(period, Exchanges(index.known), first, last) for period in replay.periods):
         market = window.market
         for id_ in filter(index_behind, market.ids):
             own = np.zeros(market.prices.shape, bool)

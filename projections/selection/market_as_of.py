@@ -19,7 +19,7 @@ from ledger.values import HUNDREDTHS
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.underlying import first_unpublished
-from projections.market import Market
+from projections.market import read_market
 from projections.market.histories import adjusted
 from projections.market.quotes import on_rows
 from projections.market.rates import conversions
@@ -33,7 +33,7 @@ class MarketAsOf:
         self._first = day - timedelta(max(block.reach() for block in rules.blocks()) + 30)
         self._calendar = BusinessDays(inputs.known, rules.calendar or rulebook.calendar)
         ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
-        self.market = Market(inputs.known, rulebook, ids, self._first, day)
+        self.market = read_market(inputs.known, rulebook, ids, self._first, day)
         self.row = self.market.row_through(day)
         self._adjusted: dict[str, Floats] = {}
         self._rates: dict[str, float] = {}

@@ -72,9 +72,9 @@ def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
     history = OfficialHistory.official(record, id_).replays(last_published(record, id_) or datetime.date.min)
     found, after = Workings(lines), datetime.date.min
     for end, replay in history.parts:
-        for part in replay.parts:
-            if days := [day for day in part.days if after < day <= end and lines[0].day <= day <= lines[-1].day]:
-                _add(found, replay, part, days, Provenance(record, id_, part.period.valuation.known))
+        for period in replay.periods:
+            if days := [day for day in period.days if after < day <= end and lines[0].day <= day <= lines[-1].day]:
+                _add(found, replay, period, days, Provenance(record, id_, period.valuation.known))
         after = end
     found.inputs = sorted(
         dict.fromkeys(found.inputs), key=lambda each: (each.date or datetime.date.min, each.kind, each.id, each.commit)
@@ -83,24 +83,24 @@ def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
 
 
 def _add(
-    found: Workings, replay: Replay, part: PeriodLevels, days: list[datetime.date], provenance: Provenance
+    found: Workings, replay: Replay, period: PeriodLevels, days: list[datetime.date], provenance: Provenance
 ) -> None:
-    rulebook = part.period.rulebook
+    rulebook = period.rulebook
     for day in days:
-        for variant in part.variants:
+        for variant in period.variants:
             close = closing(replay, variant, day)
             starts = rulebook.base_at == "close" and day == replay.days[0]
             held = members(close, provenance, has_previous=False)
             found.baskets.append(Valued(day, variant, rulebook, close.basket.divisor, starts, held))
             rates(close, provenance)
-        for variant, variant_levels in part.overlays.items():
+        for variant, variant_levels in period.overlays.items():
             if day in variant_levels.positions:
                 found.overlays.append(
                     Overlaid(variant, variant_levels.rule, variant_levels.previous(day), variant_levels.positions[day])
                 )
                 if before := found.overlays[-1].before:
                     provenance.of_numbers(InterestRates, [before.reset.rate_id], before.reset.fixed_on)
-    for variant in part.variants:
+    for variant in period.variants:
         found.adjustments += _adjustments(replay, variant, days[0], days[-1], provenance)
     found.inputs += provenance.inputs
 

@@ -56,8 +56,8 @@ def _summary(index: Index, found: list[Finding], last: date) -> Iterator[str]:
 
 def _carried(replay: Replay, first: date, last: date) -> Iterator[str]:
     bare, rates = [], Counter[str]()
-    for part in replay.parts:
-        market, variant_levels = part.period.market, next(iter(part.variants.values()))
+    for period in replay.periods:
+        market, variant_levels = period.market, period.first_variant
         for rows, basket in variant_levels.spans:
             rows = slice(max(rows.start, market.row(first)), min(rows.stop, market.row_through(last) + 1))
             if rows.start >= rows.stop:

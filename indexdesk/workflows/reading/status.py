@@ -23,6 +23,7 @@ from projections.history.corrections import oldest_open
 from projections.history.dependencies import underlying
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
+from projections.market.disruptions import spells
 from projections.readiness import stops
 from projections.selection.candidates import listed
 
@@ -112,18 +113,17 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     last = replay.close(index.variants[0], published)
     if last is None:
         return
-    market, policy, calendar = last.part.period.market, index.rulebook(on).disruption, index.calendar(on)
+    market, policy, calendar = last.market, index.rulebook(on).disruption, index.calendar(on)
     basket = last.variant_levels.state.basket if last.variant_levels.state else last.basket
     # An entrant that holds a rebalance up needs a person as much as a member does.
-    in_play = ({*basket.ids} - {*basket.holds}) | last.variant_levels.rebalancer.postponed.get(last.row, set())
+    in_play = ({*basket.ids} - {*basket.holds}) | last.rebalancer.postponed.get(last.row, set())
     began: dict[str, datetime.date] = {}
+    under_way = [each for each in spells(market.known, on) if each.holds_on(on)]
     for id_ in in_play:
-        spells = [
-            each for each in market.spells if each.holds_on(on) and each.touches(market.known, market.rulebook, id_)
-        ]
-        if spells and not market.set_price(last.row, id_):
-            began[id_] = spells[0].disruption.since
-    for id_ in (last.part.disrupted(last.row) & in_play) - began.keys():
+        its = [each for each in under_way if each.touches(market.known, market.rulebook, id_)]
+        if its and not market.set_price(last.row, id_):
+            began[id_] = its[0].disruption.since
+    for id_ in (last.disrupted & in_play) - began.keys():
         if not market.declared[last.row, market.column[id_]]:
             began[id_] = calendar.shift(market.quote_day(last.row, id_) or published, 1)
     for since in sorted(set(began.values())):

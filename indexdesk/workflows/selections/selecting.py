@@ -104,10 +104,10 @@ def exchanges(index: Index, after: date, through: date) -> set[str]:
 def _held(index: Index, review: Review, replay: Replay) -> Weights:
     """The weights at the selection day's close, after an earlier selection's rebalance at that same close."""
     close = closing(replay, index.variants[0], review.selection)
-    basket, market = close.basket, close.part.period.valuation
-    for step in close.variant_levels.steps:
+    basket, market = close.basket, close.valuation
+    for step in close.steps:
         earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
-        if earlier and (step.day, step.when) == (close.day, "close"):
+        if earlier and step.when == "close":
             basket = step.after
     return basket.weights(market, market.row_through(close.day))
 

@@ -38,7 +38,7 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
     for acceptance in index.known.facts(Acceptances, index.id):
         accepted[acceptance.id, acceptance.check].append(acceptance)
     judged = {}
-    for window in (Window(part, exchanges, first, last) for part in replay.parts):
+    for window in (Window(period, exchanges, first, last) for period in replay.periods):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
         for finding in (finding for check in wanted for finding in CHECKS[check](window)):
             covering = next(

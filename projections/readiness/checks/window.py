@@ -15,7 +15,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
 from projections.levels.replay import PeriodLevels
-from projections.market import Market
+from projections.market import Market, read_market
 from projections.market.effects import Move
 from projections.market.quotes import Flags
 
@@ -38,20 +38,20 @@ class Finding(NamedTuple):
 class Window:
     """A period's days from `first` to `last`, and a few before. `used` marks the prices that the index depends on."""
 
-    def __init__(self, part: PeriodLevels, exchanges: Exchanges, first: date, last: date) -> None:
-        self.market = market = part.period.market
+    def __init__(self, period: PeriodLevels, exchanges: Exchanges, first: date, last: date) -> None:
+        self.market = market = period.market
         self.exchanges = exchanges
         self.settings = market.rulebook.checks
         self.least_action = float(self.settings.action_percent)
-        self._part = part
-        self.top = max(part.rows.start, market.row(first))
-        self.bottom = min(part.rows.stop, market.row_through(last) + 1)
+        self._period = period
+        self.top = max(period.rows.start, market.row(first))
+        self.bottom = min(period.rows.stop, market.row_through(last) + 1)
         self._from = max(0, self.top - 2)
 
     @cached_property
     def used(self) -> Flags:
         """Members' prices, and an entrant's on the eve of its first day, since its shares are set by it."""
-        market, variant_levels = self.market, next(iter(self._part.variants.values()))
+        market, variant_levels = self.market, self._period.first_variant
         used = np.zeros(market.prices.shape, bool)
         spans = [span for span in variant_levels.spans if span.rows.stop >= self._from]
         for _, alike in groupby(spans, lambda span: (id(span.basket.ids), id(span.basket.holds))):
@@ -59,9 +59,9 @@ class Window:
             basket = group[0].basket
             ids = tuple(id_ for id_ in basket.ids if id_ not in basket.holds) if basket.holds else basket.ids
             used[max(0, group[0].rows.start - 1) : group[-1].rows.stop, market.columns(ids)] = True
-        if variant_levels.state and self._part.rows:
+        if variant_levels.state and self._period.rows:
             after = variant_levels.state.basket
-            used[self._part.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
+            used[self._period.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
         used[self.bottom :] = False
         return used & ~market.declared
 
@@ -110,7 +110,7 @@ class Window:
         """The market of a few securities, from at least so many rows before the window."""
         market = self.market
         first = market.days[self.top] - timedelta(2 * rows + 14)
-        return Market(market.known, market.rulebook, ids, first, market.days[self.bottom - 1])
+        return read_market(market.known, market.rulebook, ids, first, market.days[self.bottom - 1])
 
 
 def runs(flags: Flags) -> tuple[Positions, Positions, Positions]:

@@ -8,7 +8,8 @@ import pytest
 
 from indexdesk import Desk, Stopped
 from projections.history.official import OfficialHistory
-from projections.levels.variant import VariantLevels
+from projections.levels.shortcuts import day_by_day
+from projections.levels.variant import calculate_variant
 from tests.story import MONDAY, action, define, levels, prices, securities, weekday, weights
 
 
@@ -123,11 +124,11 @@ def test_dividends_taken_together_give_the_same_bits_as_one_at_a_time(desk, form
     ]
     desk.import_("actions", rows)
 
-    (part,) = OfficialHistory(desk._ledger.read(), "IDX").replay(weekday(59)).parts
+    (period,) = OfficialHistory(desk._ledger.read(), "IDX").replay(weekday(59)).periods
 
-    assert len(part.variants["PR"].spans) < 5
-    for variant, quick in part.variants.items():
-        slow = VariantLevels(part.period, variant, None, stepwise=True)
+    assert len(period.variants["PR"].spans) < 5
+    for variant, quick in period.variants.items():
+        slow = calculate_variant(period.inputs, variant, None, day_by_day)
         assert len(slow.spans) > 50
         assert quick.divisors == slow.divisors
         assert np.array_equal(quick.values, slow.values, equal_nan=True)

@@ -26,7 +26,7 @@ def test_a_worked_example(desk, tmp_path, type_):
     example, file = EXAMPLES[type_], tmp_path / "actions.csv"
     file.write_text(re.search(r"```csv\n(.*?)```", example, re.DOTALL)[1])
     closes = numbers("".join(re.findall(r"^Closes: .*", example, re.MULTILINE)))
-    lines = [line for line in example.splitlines() if line.startswith("|")][2:]
+    lines = [line for line in example.rpartition("```")[2].splitlines() if line.startswith("|")][2:]
     table = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
     securities(desk, "ACME", "BOLT", "KID")
     prices(desk, ACME=[60], BOLT=[40, 40])

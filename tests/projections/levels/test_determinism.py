@@ -24,13 +24,13 @@ def bits(location):
     for index in ("DIVISOR", "SHARES"):
         replay = OfficialHistory(record, index).replay(weekday(DAYS - 1))
         assert len(replay.days) == DAYS
-        for part in replay.parts:
-            for variant in part.variants:
-                levels, divisors = part.levels(variant)
+        for period in replay.periods:
+            for variant in period.variants:
+                levels, divisors = period.levels(variant)
                 found.update(levels.tobytes() + repr(divisors).encode())
-                found.update(b"".join(basket.shares.tobytes() for _, basket in part.baskets(variant)))
-            assert all(overlay.positions for overlay in part.overlays.values())
-            found.update(repr([overlay.positions for overlay in part.overlays.values()]).encode())
+                found.update(b"".join(basket.shares.tobytes() for _, basket in period.baskets(variant)))
+            assert all(overlay.positions for overlay in period.overlays.values())
+            found.update(repr([overlay.positions for overlay in period.overlays.values()]).encode())
     return found.hexdigest()
 
 

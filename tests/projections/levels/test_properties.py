@@ -5,12 +5,15 @@ from contextlib import contextmanager
 from decimal import Decimal
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from indexdesk import Desk
 from projections.history.official import OfficialHistory
+from projections.levels import shortcuts
+from projections.levels.variant import calculate_variant
 from tests import story
 from tests.calculator.actions import MERGERS, REMOVALS, TYPES
 from tests.calculator.comparison import assert_agreement, record
@@ -195,7 +198,7 @@ def test_a_resumed_replay_gives_the_same_bits_as_a_whole_one(ledger_of, chance, 
     case = made_up(chance, formula, length=33)
 
     def bits(replay):
-        return {variant: [level for part in replay.parts for level in part.levels(variant)[0]] for variant in VARIANTS}
+        return {variant: [level for run in replay.periods for level in run.levels(variant)[0]] for variant in VARIANTS}
 
     with ledger_of(case, **rules) as desk:
         history = OfficialHistory(desk._ledger.read(), "IDX")
@@ -206,6 +209,24 @@ def test_a_resumed_replay_gives_the_same_bits_as_a_whole_one(ledger_of, chance, 
     assert whole.stop is None
     assert [line for part in parts for line in part.lines()] == whole.lines()
     assert {variant: [level for part in parts for level in bits(part)[variant]] for variant in VARIANTS} == bits(whole)
+
+
+@pytest.mark.parametrize("shortcut", [shortcuts.until_an_action, shortcuts.through_plain_dividends])
+@fewer
+@given(chance=chances, formula=formulas, rules=policies)
+def test_a_shortcut_gives_the_same_bits_as_going_day_by_day(ledger_of, shortcut, chance, formula, rules):
+    case = made_up(chance, formula, length=33)
+    with ledger_of(case, **rules) as desk:
+        (period,) = OfficialHistory(desk._ledger.read(), "IDX").replay(case.days[-1]).periods
+        for variant in VARIANTS:
+            plain, quick = (
+                calculate_variant(period.inputs, variant, None, way) for way in (shortcuts.day_by_day, shortcut)
+            )
+
+            assert len(plain.spans) == len(case.days)
+            assert quick.divisors == plain.divisors
+            assert np.array_equal(quick.values, plain.values, equal_nan=True)
+            assert [repr(step.changes) for step in quick.steps] == [repr(step.changes) for step in plain.steps]
 
 
 @fewer

@@ -1,0 +1,72 @@
+"""How many securities and how many days a market must take in, so that its prices are those of a full replay."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from ledger.events.actions import EXITS, Action, Actions, Treatment
+from ledger.rulebook import Rulebook
+from projections.facts.calendars import DAY, BusinessDays
+from projections.facts.known import Facts
+from projections.market import set_prices
+from projections.market.disruptions import DisruptedSpan, trusted_closes
+from projections.market.quotes import RECENT, last_quoted
+
+
+class Extent(NamedTuple):
+    ids: list[str]
+    actions: list[Action]
+    since: date
+
+
+class Lookback(NamedTuple):
+    """The search for the extent of a market whose own days run from `first` to `last`."""
+
+    known: Facts
+    rulebook: Rulebook
+    calendar: BusinessDays
+    spells: Sequence[DisruptedSpan]
+    treatments: Collection[Treatment]
+    first: date
+    last: date
+
+    def extent(self, wanted: Iterable[str]) -> Extent:
+        """Add the other parties of actions, and go back to each security's last close, until nothing more is needed."""
+        ids, since, checked = set(wanted), self.first, set[str]()
+        ignored = {each.action_key for each in self.treatments if each.treatment == "ignore"}
+        while True:
+            if ids != checked:
+                since, checked = min(since, self._before_last_closes(sorted(ids - checked), self.first)), set(ids)
+            actions = self.known.facts(Actions, first=since, last=self.last, ids=ids)
+            if ignored:
+                actions = [action for action in actions if action.key not in ignored]
+            with_others = [action for action in actions if action.other_id]
+            successors = [each.successor for each in self.treatments if each.id in ids]
+            ids = ids | {id_ for id_ in (*successors, *(each.other_id for each in with_others)) if id_}
+            needed = min([since, *map(self._before_child, with_others)])
+            if ids == checked and needed == since:
+                return Extent(sorted(ids), actions, since)
+            since = needed
+
+    def _before_child(self, action: Action) -> date:
+        """A price carried through a spin-off rests on the child's last close before it, however old that is."""
+        ex_date = action.ex_date
+        if action.type in EXITS or ex_date > self.first or self._last_quoted([action.id], ex_date, self.first):
+            return date.max
+        return self._before_last_closes([action.other_id or ""], ex_date - DAY)
+
+    def _before_last_closes(self, ids: list[str], day: date) -> date:
+        """A day before the oldest of the closes that are the last ones known on `day`."""
+        days = self._last_quoted(ids, day - RECENT, day)
+        if unpriced := [id_ for id_ in ids if id_ not in days]:
+            days |= self._last_quoted(unpriced, date.min, day)
+        terms = set_prices.terms(self.known, self.rulebook, self.spells, ids, self.last)
+        set_since = [each.effective for each, ends in terms if ends > days.get(each.id, date.min)]
+        oldest = min([day, *days.values(), *set_since])
+        # An exit or a dividend dated on that day needs a row before it.
+        return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
+
+    def _last_quoted(self, ids: Sequence[str], first: date, last: date) -> dict[str, date]:
+        return last_quoted(trusted_closes(self.known, self.rulebook, self.spells, ids, first, last))
