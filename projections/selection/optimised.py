@@ -15,7 +15,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook.weights import MaximumYield, MinimumVariance
 from projections.selection.candidates import Candidates, Lack, Weights, lacking, listed
 from projections.selection.regime import benchmark
-from projections.selection.solving import Constraint, Relaxation, climbed
+from projections.selection.solving import TOLERANCE, Constraint, Relaxation, climbed
 
 # Rounding hundreds of weights to six places can move a constraint by this much, which is no breach.
 _ROUNDING = 5e-5
@@ -116,6 +116,10 @@ def _fixed_constraints(candidates: Candidates, block: MinimumVariance, ids: Sequ
         above, below = (f"at most {block.active}% {way} a name's weight in the universe" for way in ("above", "below"))
         yield Constraint(above, lambda w, m: w - centre - band, ids, side=1)
         yield Constraint(below, lambda w, m: lowest - w, ids, side=-1)
+        # The solver never sees these, so nothing else would tell that their weight of 0 breaks the band.
+        if heavy := sorted(id_ for id_ in universe.keys() - set(ids) if universe[id_] - band > TOLERANCE):
+            named = listed(f"{id_} has {universe[id_]:.2%}" for id_ in heavy)
+            candidates.notes.append(f"Without the names that are left out, the weights do not meet: {below} ({named}).")
     if block.hhi is not None:
         radius = sqrt(block.hhi)
         yield Constraint(f"HHI at most {block.hhi}", lambda w, m: m.norm(w) - radius)

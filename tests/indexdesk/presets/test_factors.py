@@ -105,6 +105,16 @@ def test_value_is_the_trailing_price_to_earnings_over_the_two_growth_rates(desk)
     assert scored(desk, "price_to_growth", **PAST) == approx({"A": (100 / 8) / (0.25 + 0.15)})
 
 
+def test_a_loss_keeps_its_sign_in_value(desk):
+    companies(desk, "A")
+    desk.import_(
+        "fundamentals", [report("A", 2021, eps=4, sales_per_share=10), report("A", 2022, eps=-5, sales_per_share=12.5)]
+    )
+
+    # Growth to a loss is unavailable, so only that of sales counts.
+    assert scored(desk, "price_to_growth", **PAST) == approx({"A": (100 / -5) / 0.25})
+
+
 @pytest.mark.parametrize(
     ("name", "expected"), [("leverage", 900 / (10 * 100 + 5 * 100)), ("profitability", 60 / (10 * 50 + 5 * 100))]
 )
@@ -142,6 +152,13 @@ def test_volatility_is_of_251_total_returns(desk):
     action(desk, "dividend", "A", weekday(-1), amount=11)
 
     assert scored(desk, "daily_volatility") == approx({"A": stdev([0.1] + [0] * 250)})
+
+
+def test_the_last_of_the_251_returns_is_that_of_the_selection_day(desk):
+    listing(desk, "A")
+    quote(desk, DAYS, {"A": [100] * 299 + [120]})
+
+    assert scored(desk, "daily_volatility") == approx({"A": stdev([0] * 250 + [0.2])})
 
 
 def standardised(values, tail=3):

@@ -195,6 +195,17 @@ def test_a_name_short_of_history_is_not_eligible(desk):
     assert verdicts(selection)["B"] == ("weights", "it lacks a history that reaches back to 2023-12-27")
 
 
+@pytest.mark.parametrize(("band", "broken"), [(15, "B has 18.00%"), (11, "B has 18.00%, E has 12.00%"), (18, None)])
+def test_the_notes_say_that_a_name_that_is_left_out_breaks_the_band(desk, band, broken):
+    young = [np.nan, *CLOSES["B"][1:]]
+    market(desk, {"A": 30, "B": 18, "C": 20, "D": 20, "E": 12}, CLOSES | {"B": young, "E": young}, active=band)
+
+    notes = [note for note in solved(desk)[0].notes if "left out" in note]
+
+    lead = "Without the names that are left out, the weights do not meet"
+    assert notes == [f"{lead}: at most {band}% below a name's weight in the universe ({broken})."] * bool(broken)
+
+
 def test_risk_is_of_total_returns_in_the_currency_of_the_index(desk):
     listing(desk, "ABCD", currency={"A": "GBp", "B": "EUR", "C": "USD", "D": "USD"})
     # A's quotes change from pence to pounds. B's risk is all in the euro, and C pays out half of itself.
