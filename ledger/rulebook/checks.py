@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ledger.values import Frozen, Positive
 
-Check = Literal["jump", "action", "stale", "missing", "second-source"]
+Check = Literal["jump", "action", "dividend", "stale", "missing", "session", "second-source", "rounding"]
 Days = Annotated[int, Field(ge=1, le=250)]
 
 
@@ -23,11 +23,15 @@ class Checks(Frozen):
     fx_jump_percent: Positive = Decimal(10)
     # An action that should move the price by this much is expected to show in it.
     action_percent: Positive = Decimal(8)
+    # A regular dividend of this much of the price is more likely a spin-off or a special one.
+    dividend_percent: Positive = Decimal(10)
     # A close is stale when it has been repeated so often, or once if the next one then moves by `catch_up_percent`.
     stale_days: Days = 5
     catch_up_percent: Positive = Decimal(8)
     missing_days: Days = 1
     second_source_bp: Positive = Decimal(10)
+    # How far the rulebook's rounding may move a close or an exchange rate.
+    rounding_bp: Positive = Decimal(25)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

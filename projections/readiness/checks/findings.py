@@ -12,7 +12,7 @@ from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.levels.replay import Replay
-from projections.readiness.checks import gaps, jumps
+from projections.readiness.checks import gaps, jumps, rounding, sessions
 from projections.readiness.checks.window import Finding, Window
 
 Status = Literal["warns", "holds", "accepted"]
@@ -20,9 +20,12 @@ Status = Literal["warns", "holds", "accepted"]
 CHECKS: dict[Check, Callable[[Window], Iterator[Finding]]] = {
     "jump": jumps.jumps,
     "action": jumps.unseen_actions,
+    "dividend": jumps.large_dividends,
     "second-source": gaps.disagreements,
     "stale": gaps.stale,
     "missing": gaps.missing,
+    "session": sessions.unscheduled,
+    "rounding": rounding.distortions,
 }
 
 

@@ -1,4 +1,4 @@
-"""Moves that the actions on record do not explain, and actions that the prices do not show."""
+"""Moves that the actions on record do not explain, and actions that the prices do not show or that look mistyped."""
 
 from __future__ import annotations
 
@@ -51,6 +51,25 @@ def unseen_actions(window: Window) -> Iterator[Finding]:
         yield window.finding("action", row, column, detail, abs(math.log(expected / before)))
 
 
+def large_dividends(window: Window) -> Iterator[Finding]:
+    """Vendors book spin-offs as dividends. The close falls as expected, so no other check sees the loss."""
+    market, least = window.market, float(window.settings.dividend_percent) / 100
+    large, parts = np.zeros(market.prices.shape, bool), {}
+    for cell, moves in window.actions.items():
+        for move in moves:
+            is_regular = move.action.type == "dividend" and not (move.treatment or move.problem)
+            if is_regular and move.terms.amount >= move.before * (least - 1e-12):
+                large[cell], parts[cell] = True, (move.action, move.terms.amount / move.before)
+    for row, column in window.cells(large):
+        action, part = parts[row, column]
+        detail = (
+            f"paid {part:.1%} of its price as a regular dividend ({action.terms}), which is lost to a price index: "
+            "perhaps a spin-off or a special dividend, to retract and import as such"
+        )
+        day = market.days[row]
+        yield Finding(day, action.id, "dividend", float(action.amount or 0), detail, day, part)
+
+
 def _is_unseen(window: Window, row: int, column: int) -> bool:
     """Whether the actions should have moved the price far, and it went less than a third of the way."""
     if not (moves := window.actions.get((row, column))):
@@ -90,7 +109,7 @@ def _of_currencies(window: Window) -> Iterator[Finding]:
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = rates[top : window.bottom] / rates[top - 1 : window.bottom - 1]
         for row in (top + np.flatnonzero((np.abs(factors - 1) >= limit) & (factors > 0))).tolist():
-            if any(market.currency(row, market.ids[column]) == currency for column in np.flatnonzero(window.used[row])):
+            if window.uses_currency(row, currency):
                 before, rate, day = rates.item(row - 1), rates.item(row), market.days[row]
                 upside_down = ": perhaps base and quote are swapped" if _is_near(before * rate, 1, 0.03) else ""
                 detail = f"moved {rate / before - 1:+.1%}, from {shown(before)} to {shown(rate)}{upside_down}"

@@ -101,6 +101,10 @@ class Window:
             if not self.market.set_price(self.top + row, self.market.ids[column]):
                 yield self.top + row, column
 
+    def uses_currency(self, row: int, currency: str) -> bool:
+        ids = (self.market.ids[column] for column in np.flatnonzero(self.used[row]))
+        return any(self.market.currency(row, id_) == currency for id_ in ids)
+
     def finding(self, check: Check, row: int, column: int, detail: str, size: float, until: int = 0) -> Finding:
         market = self.market
         value, days = market.prices.item(row, column), market.days
