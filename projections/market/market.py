@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -94,14 +94,20 @@ class Market(PriceTable):
         return rate
 
 
-def read_market(known: Facts, rulebook: Rulebook, ids: Iterable[str], first: date, last: date) -> Market:
-    """The market of `ids` from `first` to `last`, with the earlier days and other securities that it rests on."""
+def read_market(
+    known: Facts, rulebook: Rulebook, ids: Iterable[str], first: date, last: date, also: Collection[date] = ()
+) -> Market:
+    """The market of `ids` from `first` to `last`, with the earlier days and other securities that it rests on.
+
+    It has a row for each calculation day, and for the days in `also`.
+    """
     calendar, spells = BusinessDays(known, rulebook.calendar), disruptions.spells(known, last)
     treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id, last=last)}
     lookback = Lookback(known, rulebook, calendar, spells, treatments.values(), first, last)
     ids, actions, since = lookback.extent(ids)
     column = {id_: nth for nth, id_ in enumerate(ids)}
     days = _days(calendar, rulebook.start, since, last)
+    days = sorted({*days, *also}) if also else days
     numbered_days = day_numbers(days)
 
     grid = disruptions.trusted_closes(known, rulebook, spells, ids, since, last, numbered_days)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ledger.errors import Stopped
+from ledger.events.actions import Action
 from ledger.events.blocks import Floats, Volumes
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
@@ -20,9 +21,10 @@ from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.underlying import first_unpublished
 from projections.market import read_market
-from projections.market.histories import adjusted
+from projections.market.histories import AdjustedHistory, adjusted
 from projections.market.quotes import on_rows
 from projections.market.rates import conversions
+from projections.market.standing_exits import standing_exits
 from projections.selection.inputs import Figures, Inputs
 
 
@@ -35,7 +37,7 @@ class MarketAsOf:
         ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
         self.market = read_market(inputs.known, rulebook, ids, self._first, day)
         self.row = self.market.row_through(day)
-        self._adjusted: dict[str, Floats] = {}
+        self._adjusted: dict[str, AdjustedHistory] = {}
         self._rates: dict[str, float] = {}
         self._reports: dict[str, dict[date, Figures]] = {}
         self._estimates: dict[str, dict[date | None, Figures]] = {}
@@ -73,13 +75,11 @@ class MarketAsOf:
         """A row for each day and a column for each id, in quote currencies. NaN before a security's first close."""
         if adjustment is None:
             return self.cells(self.market.prices, ids, days)
-        # Working through actions is slow, so only the rows that are asked for are adjusted. They count from the end.
-        first, rows = self.rows(days[:1])[0], len(self.market.days)
-        if len(self._adjusted.get(adjustment, ())) < rows - first:
-            self._adjusted[adjustment] = adjusted(self.market, adjustment, first)
-        cells = np.ix_([row - rows for row in self.rows(days)], [self.market.column[id_] for id_ in ids])
-        closes: Floats = self._adjusted[adjustment][cells]
-        return closes
+        # Working through actions is slow, so only the rows that are asked for are adjusted.
+        rows = self.rows(days)
+        if adjustment not in self._adjusted or self._adjusted[adjustment].first > rows[0]:
+            self._adjusted[adjustment] = adjusted(self.market, adjustment, rows[0])
+        return self._adjusted[adjustment].closes(ids, rows)
 
     def values(self, ids: Sequence[str], days: Sequence[date]) -> Floats:
         """Closes in the index's currency. A missing rate must not pass for a short history."""
@@ -104,6 +104,11 @@ class MarketAsOf:
     def cells(self, matrix: np.ndarray, ids: Sequence[str], days: Sequence[date]) -> Floats:
         cells: Floats = matrix[np.ix_(self.rows(days), [self.market.column[id_] for id_ in ids])]
         return cells
+
+    @cached_property
+    def exits(self) -> dict[str, Action]:
+        """By id, what took a security off the market, though it may still have closes."""
+        return standing_exits(self.market, self.row, self.market.ids)
 
     @cached_property
     def volumes(self) -> Floats:

@@ -58,9 +58,9 @@ def admit(candidates: Candidates, universe: Universe) -> None:
     candidates.drop(
         "universe", {id_: f"it is the rulebook's {part}" for id_, part in parts.items() if id_ in universe.weights}
     )
-    gone = {id_: action for id_ in candidates.eligible if (action := market.departure(as_of.row, id_))}
+    gone = {id_: action for id_ in candidates.eligible if (action := as_of.exits.get(id_))}
     candidates.drop(
-        "universe", {id_: f"it has not traded since its {each.type} on {each.ex_date}" for id_, each in gone.items()}
+        "universe", {id_: f"it left the market by its {each.type} on {each.ex_date}" for id_, each in gone.items()}
     )
 
     for id_ in filter(as_of.securities.index_behind, candidates.eligible):

@@ -14,9 +14,8 @@ from ledger.events.actions import ORDER, Actions
 from ledger.events.blocks import Prices
 from ledger.record import Record
 from ledger.values import HUNDREDTHS
-from projections.facts.calendars import DAY
 from projections.facts.known import Facts
-from projections.market.histories import adjusted, plain_market
+from projections.market.histories import adjusted, security_market
 from projections.rounding import decimal
 
 
@@ -45,12 +44,9 @@ def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, 
         raise BadInput(f"Prices are adjusted for capital or for total-return, not for {adjustment!r}.")
     if adjustment and days:
         currency = known.securities.on(id_, days[-1]).currency
-        market = plain_market(
-            known, [id_], HUNDREDTHS.get(currency, currency), days[0], days[-1] + 2 * DAY * (days[-1].weekday() > 4)
-        )
-        history = adjusted(market, "capital" if adjustment == "capital" else "total-return")[:, market.column[id_]]
-        rows = [market.row(day) for day in days]
-        closes = closes * (history[rows] / market.prices[rows, market.column[id_]])
+        market = security_market(known, id_, HUNDREDTHS.get(currency, currency), days)
+        history = adjusted(market, "capital" if adjustment == "capital" else "total-return")
+        closes = history.closes([id_], [market.row(day) for day in days])[:, 0]
         if np.isnan(closes).any():
             raise Stopped(f"Adjusting {id_} needs an exchange rate. Import it with `indexdesk import fx`.")
     return [Price(day, id_, decimal(close)) for day, close in zip(days, closes.tolist(), strict=True)]

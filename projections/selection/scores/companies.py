@@ -173,9 +173,7 @@ def _per_share(as_of: MarketAsOf, id_: str, stated: Stated) -> float:
 
 
 def _company_cap(as_of: MarketAsOf, id_: str, day: date | None = None) -> float:
-    others = [
-        other for other in as_of.share_classes(id_) if other != id_ and not as_of.market.departure(as_of.row, other)
-    ]
+    others = [other for other in as_of.share_classes(id_) if other != id_ and other not in as_of.exits]
     priced = [
         other for other in others if not isnan(as_of.market.price(as_of.market.row_through(day or as_of.day), other))
     ]

@@ -247,8 +247,21 @@ def test_dividends_are_reinvested_gross_and_a_leaver_is_frozen_until_it_is_repla
 
     assert {str(row.level) for row in desk.levels(INDEX)} == {"1000.00"}
     assert {row.id: row.price for row in desk.holdings(INDEX, FEBRUARY)}["S02"] == 198
-    assert desk.why(INDEX, "S02").reason == "it has not traded since its takeover on 2024-01-16"
+    assert desk.why(INDEX, "S02").reason == "it left the market by its takeover on 2024-01-16"
     assert "S02" not in {row.id for row in desk.holdings(INDEX, FEBRUARY, at="next-open")}
+
+
+def test_an_insolvent_member_that_trades_on_counts_at_its_closes_until_the_next_adjustment(desk):
+    market(desk, {"S01": {date(2024, 1, 17): 99.5, date(2024, 1, 24): 398}})
+    action(desk, "insolvency", "S01", date(2024, 1, 16))
+
+    desk.close(INDEX, through=MARCH)
+
+    # Its 4% halves and then doubles, so it would rank first.
+    assert sorted({str(row.level) for row in desk.levels(INDEX)}) == ["1000.00", "1040.00", "980.00"]
+    assert "S01" in {row.id for row in desk.holdings(INDEX, FEBRUARY)}
+    assert [list(chosen(desk.selection(INDEX, day))) for day in (SECOND, THIRD)] == [IDS[1:26]] * 2
+    assert {row.id for row in desk.holdings(INDEX, FEBRUARY, at="next-open")} == set(IDS[1:26])
 
 
 @pytest.mark.parametrize(

@@ -254,7 +254,7 @@ def test_a_listed_name_without_recent_closes_stops_the_selection_unless_it_has_l
     action(five, "delisting", "F", weekday(-10))
     five.close("IDX")
 
-    assert five.why("IDX", "F").reason == "it has not traded since its delisting on 2023-12-25"
+    assert five.why("IDX", "F").reason == "it left the market by its delisting on 2023-12-25"
 
 
 def test_a_name_that_is_picked_and_then_cannot_be_weighted_has_that_reason(five):
