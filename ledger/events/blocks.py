@@ -92,11 +92,10 @@ class Prices(Block):
 
 
 class Volumes(Block):
-    """Shares traded. Selections read them; no level does."""
+    """Shares traded. Selections read them, and a level where a close stands still over an ex-date."""
 
     TOPIC = "volumes"
     NOUN = "volume"
-    CLASS = None
 
 
 class ExchangeRates(Block):

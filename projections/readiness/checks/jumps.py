@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ledger.events.actions import UNIT_CHANGES
+from ledger.events.blocks import Volumes
 from ledger.values import HUNDREDTHS, ratio_text
 from projections.readiness.checks.window import Finding, Window, shown
 
@@ -49,6 +50,7 @@ def unseen_actions(window: Window) -> Iterator[Finding]:
             + ("the closes may be adjusted already, or the ex-date wrong" if splits else "check the terms and ex-date")
         )
         yield window.finding("action", row, column, detail, abs(math.log(expected / before)))
+    yield from _untraded_dividends(window)
 
 
 def large_dividends(window: Window) -> Iterator[Finding]:
@@ -68,6 +70,23 @@ def large_dividends(window: Window) -> Iterator[Finding]:
         )
         day = market.days[row]
         yield Finding(day, action.id, "dividend", float(action.amount or 0), detail, day, part)
+
+
+def _untraded_dividends(window: Window) -> Iterator[Finding]:
+    """After any other action, the market itself drops such a close."""
+    market, repeated = window.market, np.zeros(window.market.prices.shape, bool)
+    for (row, column), moves in window.actions.items():
+        is_repeated = market.quoted[row, column] and market.prices[row, column] == moves[0].before
+        repeated[row, column] = is_repeated and any(move.action.type == "dividend" for move in moves)
+    for row, column in window.cells(repeated):
+        day, close = market.days[row], market.prices.item(row, column)
+        if (market.known.grid(Volumes, [market.ids[column]], day, day).values == 0).any():
+            expected = window.actions[row, column][-1].effect.price
+            detail = (
+                f"repeats the close before, {shown(close)}, with a volume of 0 on the ex-date of a dividend: "
+                f"retract the closes on which it did not trade, and {shown(expected)} is carried"
+            )
+            yield window.finding("action", row, column, detail, abs(expected / close - 1))
 
 
 def _is_unseen(window: Window, row: int, column: int) -> bool:
