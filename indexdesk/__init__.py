@@ -9,11 +9,11 @@ from indexdesk.shadowing import require_our_packages
 require_our_packages()
 
 from ledger.errors import BadInput, DeskError, Fault, Stopped  # noqa: E402
+from ledger.release import __version__ as __version__  # noqa: E402
 
 if TYPE_CHECKING:
     from indexdesk.desk import Desk
 
-__version__ = "0.1.0"
 __all__ = ["BadInput", "Desk", "DeskError", "Fault", "Stopped"]
 
 

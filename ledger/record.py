@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from ledger.chain import Commit
 from ledger.events.event import Event, Scope
+from ledger.questions import QuestionLog
 
 E = TypeVar("E", bound=Event)
 
@@ -48,7 +49,8 @@ class KeepsSnapshots(Protocol):
     def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
         """The day and position of each, latest first."""
 
-    def snapshot(self, index: str, day: date, position: int) -> bytes | None: ...
+    def snapshot(self, index: str, day: date) -> bytes | None:
+        """As it is stored. Only its digest in the chain tells whether it can be trusted."""
 
 
 # Each of thousands of indices asks which others there are, so the last answer for each topic is kept.
@@ -73,11 +75,29 @@ class NoArchive:
 
 @dataclass(frozen=True)
 class Record:
-    """Commits never change, so a record always gives the same answers, whenever it fetches them."""
+    """Commits never change, so a record always gives the same answers, whenever it fetches them.
+
+    With a `log`, it notes every question that it is asked.
+    """
 
     archive: Archive = field(default_factory=NoArchive)
     position: int = 0
     drafts: tuple[Entry[Event], ...] = ()
+    log: QuestionLog | None = field(default=None, compare=False)
+
+    def noting(self, log: QuestionLog | None) -> Record:
+        return Record(self.archive, self.position, self.drafts, log)
+
+    def note(
+        self,
+        kind: type[Event],
+        subject: str | None = None,
+        first: date = date.min,
+        last: date = date.max,
+        ids: Iterable[str] | None = None,
+    ) -> None:
+        if self.log is not None:
+            self.log.note(kind.TOPIC, subject, first, last, ids)
 
     def at(self, position: int) -> Record:
         drafts = tuple(draft for draft in self.drafts if draft.position <= position)
@@ -101,7 +121,8 @@ class Record:
         last: date = date.max,
         after: int = 0,
     ) -> list[CatalogEntry]:
-        """The catalog's cards for events of one kind that touch the days from `first` to `last`, oldest first."""
+        """The catalog's entries for events of one kind that touch the days from `first` to `last`, oldest first."""
+        self.note(kind, subject, first, last)
         stored = self.stored
         loaded = self.archive.catalog(kind.TOPIC, subject, stored, first, after)
         entries = [*loaded[bisect_right(loaded, after, key=_position) : bisect_right(loaded, stored, key=_position)]]
@@ -110,10 +131,12 @@ class Record:
 
     def last_day(self, kind: type[Event], subject: str | None = None) -> date | None:
         """The latest day that an event of one kind speaks of."""
+        self.note(kind, subject)
         days = [entry.scope.last for entry in self._drafted(kind, subject)]
         return max(filter(None, [self.archive.last_day(kind.TOPIC, subject, self.stored), *days]), default=None)
 
     def subjects(self, kind: type[Event]) -> frozenset[str]:
+        self.note(kind)
         entries = self.archive.catalog(kind.TOPIC, None, self.stored, date.min, 0)
         count, kept = bisect_right(entries, self.stored, key=_position), _SUBJECTS.setdefault(self.archive, {})
         counted, subjects = kept.get(kind.TOPIC, (0, frozenset()))

@@ -13,10 +13,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 from uuid import UUID, uuid4
 
-from indexdesk import __version__
 from indexdesk.access.open_ledger import OpenLedger
 from ledger.errors import BadInput, Fault
 from ledger.record import Record
+from ledger.release import __version__
 
 T = TypeVar("T")
 Job = Callable[..., T]

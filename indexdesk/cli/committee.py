@@ -31,7 +31,7 @@ Quorum = Annotated[int | None, _text("N", "How many members must take part in a 
 Since = Annotated[str | None, day_option("--on", "The day from which this holds. Today if not given.")]
 ShortNotice = Annotated[str | None, _text("TEXT", "Why the notice period is shortened, where the rulebook allows it.")]
 _KINDS = (
-    "amend, add, remove, replace, set-price, correction, settle, wait, terminate, rescind, "
+    "amend, add, remove, replace, set-price, correction, settle, wait, terminate, rescind, withdraw-days, "
     "judgement, review, consultation or complaint."
 )
 
@@ -111,6 +111,9 @@ def propose(
     ] = None,
     proposer: Annotated[str | None, _text("NAME", "The actor if not given.")] = None,
     short_notice: ShortNotice = None,
+    erratum: Annotated[
+        str | None, _text("TEXT", "amend, rescind: what was wrong. The motion may then reach published days.")
+    ] = None,
     for_: Annotated[
         list[str] | None, _names("--for", "A member who voted for it. With votes, it is decided at once.")
     ] = None,
@@ -130,7 +133,8 @@ def propose(
         kind, index, title, on=on, effective=effective, changes=_changes(changes, set_), id=id, successor=successor,
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
         reselect=reselect or None, weights=_weights(weights) if weights is not None else None, motion=motion,
-        committee=committee, proposer=proposer, short_notice=short_notice, votes=dict(votes), minutes=minutes,
+        committee=committee, proposer=proposer, short_notice=short_notice, erratum=erratum, votes=dict(votes),
+        minutes=minutes,
     )  # fmt: skip
     print(proposed)
     _announce(at, proposed, tell)
@@ -231,7 +235,7 @@ def _announce(at: Desk, motion: str, say: Callable[[str], None]) -> None:
         say(f"Motion {motion} is open. Record votes with `indexdesk committee vote {motion}`.")
         return
     say(at.committee.announcement(motion))
-    bears_on_the_past = row.state == "approved" and row.kind in ("correction", "set-price")
+    bears_on_the_past = row.state == "approved" and row.kind in ("correction", "set-price", "amend", "rescind")
     if bears_on_the_past and any(each.commits for each in at.impact(row.index)):
         tell(f"A correction of {row.index} is open. See it with `indexdesk impact {row.index}`.")
 

@@ -21,6 +21,7 @@ from indexdesk.cli.shared import (
     desk,
     group,
     show,
+    tell,
 )
 from ledger.errors import Stopped
 
@@ -74,6 +75,20 @@ def recalculate(
         if stopped.done:
             _show(style, stopped.done, "")
         raise
+
+
+@app.command()
+def revert(
+    context: typer.Context,
+    position: Annotated[int, typer.Argument(metavar="POSITION", help="The commit, as `indexdesk log` numbers it.")],
+    reason: Reason,
+) -> None:
+    """Undo an import or a retraction: each of its facts goes back to the statement before."""
+    done = desk(context).revert(position, reason=reason)
+    tell(
+        f"Commit {done.commit} reverts commit {position}: {done.restored:,} fact(s) restored, {done.retracted:,} "
+        "retracted. `indexdesk impact --all` shows whether that opens a correction."
+    )
 
 
 @app.command()

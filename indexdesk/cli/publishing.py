@@ -40,9 +40,12 @@ def define(
     context: typer.Context,
     rulebook: Annotated[str, typer.Argument(metavar="RULEBOOK.toml|PRESET")],
     reason: Reason = "",
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace the definition of an index that has published nothing.")
+    ] = False,
 ) -> None:
     """Record a new index."""
-    tell(f"{desk(context).define(rulebook, reason=reason)} is defined.")
+    tell(f"{desk(context).define(rulebook, reason=reason, replace=replace)} is defined.")
 
 
 @app.command()
@@ -131,7 +134,9 @@ def verify(
     )
     if result.signed_through:
         passed += f" Signed checkpoints vouch for it through commit {result.signed_through:,}."
-    show(style, result.findings, {"ok": result.ok, **vars(result)}, lambda: "\n".join(lines or [passed]) + "\n")
+    repaired = [f"Since put right: commit {each.commit} ({each.index}): {each.problem}." for each in result.repaired]
+    text = "".join(f"{line}\n" for line in [*(lines or [passed]), *repaired])
+    show(style, result.findings, {"ok": result.ok, **vars(result)}, lambda: text)
     if not result.ok:
         raise typer.Exit(1)
 

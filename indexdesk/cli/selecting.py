@@ -115,10 +115,17 @@ def preview(
 
 
 @app.command()
-def select_again(context: typer.Context, index: Index, reason: Reason) -> None:
-    """Replace the selections that corrected inputs would change."""
-    replaced = desk(context).select_again(index, reason=reason)
-    tell("\n".join([*replaced, f"See `indexdesk impact {index}`."]) if replaced else "No selection would differ.")
+def select_again(
+    context: typer.Context,
+    index: Index,
+    reason: Reason,
+    let_stand: Annotated[bool, typer.Option("--let-stand", help="Keep them as they were made.")] = False,
+    from_: Annotated[str | None, day_option("--from", "Also those from this day on that were let stand.")] = None,
+) -> None:
+    """Replace the selections that corrected inputs would change, or let them stand."""
+    found = desk(context).select_again(index, reason=reason, let_stand=let_stand, from_=from_)
+    then = "They stand as they were made." if let_stand else f"See `indexdesk impact {index}`."
+    tell("\n".join([*found, then]) if found else "No selection would differ.")
 
 
 def _show(style: Style, report: SelectionReport) -> None:

@@ -21,7 +21,7 @@ from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import schema
-from projections.history.dependencies import links
+from projections.history.built_on import links
 
 T = TypeVar("T")
 

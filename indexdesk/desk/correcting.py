@@ -14,6 +14,7 @@ from indexdesk.importing.formats.tables import TableSource
 from indexdesk.importing.options import ReadingOptions
 from indexdesk.workflows.corrections import decisions
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
+from indexdesk.workflows.corrections.revert import Reverted, revert
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.reading import queries
 from ledger.errors import BadInput
@@ -39,7 +40,9 @@ class Correcting(DeskBase):
             record = record.plus(importer.prepare(*what_if, "correct", reading)(record).events)
         elif reading:
             raise BadInput(f"Without what_if, impact takes no {' or '.join(reading)}.")
-        return [impact for index in chosen(record, indices, all) for impact in decisions.impacts(record, index, on)]
+        return [
+            each for index in chosen(record, indices, all) for each in decisions.impacts(record, index, on, not all)
+        ]
 
     def recalculate(
         self,
@@ -50,7 +53,10 @@ class Correcting(DeskBase):
         workers: int = 1,
         scheduler: str | None = None,
     ) -> list[Notice]:
-        """Decide each open correction by the index's policy. Raises `Stopped` if one is for the committee."""
+        """Decide each open correction by the index's policy. Raises `Stopped` if one is for the committee.
+
+        An index that is named is replayed from its start. With `all`, sealed snapshots vouch for the days before them.
+        """
         record, waits = self._ledger.read(), dict[str, str | None]()
         ids = chosen(record, indices, all)
         for index in ids:
@@ -60,7 +66,7 @@ class Correcting(DeskBase):
             for wave in waves(record, ids):
                 while wave:
                     outcomes = dict(
-                        zip(wave, self._write_each(reason, pool, decisions.decide_next, wave, on), strict=True)
+                        zip(wave, self._write_each(reason, pool, decisions.decide_next, wave, on, not all), strict=True)
                     )
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
@@ -68,6 +74,11 @@ class Correcting(DeskBase):
             each for each in decisions.notices(self._ledger.read(), after=record.position) if each.index in waits
         ]
         return unless_stopped(notices, waits)
+
+    def revert(self, position: int, *, reason: str) -> Reverted:
+        """Put each fact of an import or a retraction back to the statement before, unless a later commit needs it."""
+        done, commit = self._write(required(reason), lambda record: revert(record, position))
+        return done._replace(commit=commit)
 
     def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:
         """Every decision on a correction, oldest first."""

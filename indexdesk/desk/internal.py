@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +17,7 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.layouts import kinds
 from indexdesk.workflows.committee import motions
+from indexdesk.workflows.corrections.revert import REVERTIBLE
 from indexdesk.workflows.intraday.live import LiveRounds
 from ledger.events import TOPICS
 
@@ -63,13 +64,19 @@ class InternalDesk(Desk):
         return sorted(TOPICS.keys() - {"commit"})
 
     @staticmethod
+    def can_revert(topics: Set[str]) -> bool:
+        """Whether a commit with these events is an import or a retraction."""
+        return bool(topics) and topics <= REVERTIBLE
+
+    @staticmethod
     def import_kinds() -> list[str]:
         return list(kinds.KINDS)
 
     @staticmethod
     def motion_terms() -> dict[str, list[str]]:
         """Each kind of motion, and the names of its terms."""
-        return {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in motions.KINDS.items()}
+        names = {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in motions.KINDS.items()}
+        return names | {kind: [*names[kind], "erratum"] for kind in ("amend", "rescind")}
 
     @staticmethod
     def presets() -> list[str]:

@@ -28,10 +28,13 @@ from projections.rows import Rows
 
 
 class Publishing(DeskBase):
-    def define(self, rulebook: RulebookSource, *, reason: str = "") -> str:
-        """Record a new index from a TOML file, a preset's name or a mapping, and return its id."""
+    def define(self, rulebook: RulebookSource, *, reason: str = "", replace: bool = False) -> str:
+        """Record a new index from a TOML file, a preset's name or a mapping, and return its id.
+
+        With `replace` and a reason, it takes the place of the definition of an index that has published nothing.
+        """
         written = rulebooks.document(rulebook)
-        return self._write(reason, lambda record: define(record, written))[0]
+        return self._write(required(reason) if replace else reason, lambda record: define(record, written, replace))[0]
 
     def treat(
         self,
@@ -78,7 +81,7 @@ class Publishing(DeskBase):
                     "", pool, closing, wave, day, None if pool.is_parallel else progress
                 ):
                     if commit:
-                        snapshots.save(self._ledger.database, done.index, self._ledger.journal.commit(commit), states)
+                        snapshots.save(self._ledger.database, done.index, commit, states)
                     closed.append(done)
                     if progress:
                         progress(f"{done.index}: closed", len(closed), len(ids))

@@ -11,10 +11,9 @@ from indexdesk.desk.base import DeskBase
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.definitions.define import checked
-from indexdesk.workflows.selections import selecting
+from indexdesk.workflows.selections import outdated, selecting
 from indexdesk.workflows.selections.report import SelectionReport, Verdict, report_of
 from ledger.errors import BadInput
-from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.facts.index import Index
 from projections.facts.known import Facts
@@ -62,7 +61,7 @@ class Selecting(DeskBase):
     def selection(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The last selection made on or before a day, with the verdict on each candidate."""
         record, day = self._ledger.read(as_of), day_or(on, datetime.date.max)
-        days = [entry.scope.first for entry in record.catalog(SelectionMade, Index(Facts(record), index).id, last=day)]
+        days = [entry.scope.first for entry in selecting.standing(record, Index(Facts(record), index).id, last=day)]
         if not days:
             raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
         return report_of(*selecting.recorded(record, index, max(days), max(days))[-1])
@@ -78,8 +77,10 @@ class Selecting(DeskBase):
         """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""
         return report_of(None, selecting.preview(self._ledger.read(as_of), index, day_of(on) if on else None))
 
-    def select_again(self, index: str, *, reason: str) -> list[str]:
-        """Replace the selections that facts recorded since the last close would change, and say how each differs."""
-        return [
-            str(each) for each in self._write(required(reason), lambda record: selecting.select_again(record, index))[0]
-        ]
+    def select_again(self, index: str, *, reason: str, let_stand: bool = False, from_: Day | None = None) -> list[str]:
+        """Replace the selections that later facts would change, or `let_stand`, and say how each differs.
+
+        Those made `from_` a day on are looked at again even if they were let stand.
+        """
+        since = day_or(from_, datetime.date.max)
+        return self._write(required(reason), lambda record: outdated.select_again(record, index, let_stand, since))[0]

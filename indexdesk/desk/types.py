@@ -12,6 +12,7 @@ from indexdesk.workflows.closing.acceptances import Checked
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.closing.disruptions import DisruptionRow
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
+from indexdesk.workflows.corrections.revert import Reverted
 from indexdesk.workflows.intraday.live import Accepted, LiveRounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, Entry, EventRow, NotFound, Search
@@ -64,6 +65,7 @@ __all__ = [
     "Price",
     "Progress",
     "Rebalance",
+    "Reverted",
     "Rows",
     "Search",
     "SelectionReport",

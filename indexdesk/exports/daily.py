@@ -18,7 +18,7 @@ from projections.facts.index import Index
 from projections.facts.publications import official
 from projections.history import holdings
 from projections.history.holdings import Holding
-from projections.history.official import OfficialHistory
+from projections.history.next_open import next_open
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -84,7 +84,7 @@ class DailyTables:
 
 
 def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
-    index = OfficialHistory.official(record, id_).index
+    index = next_open(record, id_).history.index
     lines, rulebook, exposures = official(record, id_, day, day), index.rulebook(day), _exposures(record, index, day)
     levels = (
         LevelRow(day, id_, *lines[day, variant][1:], rulebook.currency, exposures.get(variant))
@@ -117,7 +117,7 @@ def _closing(record: Record, index: Index, day: datetime.date, variant: str) -> 
 
 
 def _opening(record: Record, index: Index, day: datetime.date, variant: str) -> Iterator[MemberRow]:
-    for following in index.days(day + DAY, day + OUTLOOK)[:1]:
+    if following := index.day_after(day):
         yield from _members(index, day, variant, following, holdings.at_next_open(record, index.id, day, variant))
 
 

@@ -20,7 +20,7 @@ def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed
     lines = [
         f"Announcement of {closing.on}: {name} ({proposal.index})",
         f"Motion {proposal.motion} {decided}: {proposal.title}",
-        proposed(proposal.terms) if closing.outcome == "approved" else "The index does not change.",
+        proposed(proposal) if closing.outcome == "approved" else "The index does not change.",
     ]
     if closing.short_notice and closing.outcome == "approved":
         lines.append(f"Reason for short notice: {closing.short_notice}")
@@ -32,7 +32,19 @@ def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed
     return "\n".join(map(printable, lines))
 
 
-def proposed(what: Terms) -> str:
+def proposed(proposal: MotionProposed) -> str:
+    if not proposal.erratum:
+        return _terms(proposal.terms)
+    what = proposal.terms
+    told = (
+        f"Motion {what.motion} was approved in error, and is taken back."
+        if isinstance(what, terms.Rescind)
+        else _terms(what)
+    )
+    return f"{told} Erratum: {proposal.erratum}"
+
+
+def _terms(what: Terms) -> str:
     match what:
         case terms.Amend():
             return f"From {what.effective}, the rulebook says: {'; '.join(_settings(what.changes))}."
@@ -61,6 +73,8 @@ def proposed(what: Terms) -> str:
             return f"The index ends with its level of {what.effective}."
         case terms.Rescind():
             return f"Motion {what.motion} is taken back and will not take effect."
+        case terms.WithdrawDays():
+            return f"The levels from {what.effective} on are withdrawn. Those days will be calculated again."
         case terms.ForTheRecord():
             return f"This {what.kind} is for the record. The index does not change."
 

@@ -13,17 +13,22 @@ _MEANING = {
     "leave": "The published levels stand, and the input is disregarded. The new levels are what it would have given.",
 }
 _LONGEST = 40
+_MOST_FACTS = 10
 
 
 def impact_text(impact: Impact) -> str:
     if not impact.commits:
         return _page([f"{impact.index}: {impact.why}.", *(f"Selection: {each}" for each in impact.selections)])
     size = "" if impact.largest_bp is None else f", by {impact.largest_bp} bp at most"
+    effect = f"{len(impact.levels)} published level(s) from {impact.first}{size}"
+    if not impact.levels and impact.shares:
+        effect = "no published level changes, but shares do"
     lines = [
         f"{impact.index}: an open correction of class {impact.fact_class}",
         f"Cause: {impact.cause}",
-        f"Effect: {len(impact.levels)} published level(s) from {impact.first}{size}.",
+        f"Effect: {effect}.",
         f"Treatment: {impact.treatment}, because {impact.why}.",
+        *_set_aside(impact.set_aside),
         *(f"Selection: {each}" for each in impact.selections),
         *([f"It cannot be replayed. {impact.blocked}"] if impact.blocked else []),
     ]
@@ -38,6 +43,7 @@ def notice_text(notice: Notice) -> str:
         f"Reason: {notice.reason}",
         f"Treatment: {notice.treatment}, because {notice.why}.",
         f"Days: {notice.first} to {notice.through}. {_MEANING[notice.treatment]}",
+        *_set_aside(notice.set_aside),
     ]
     if notice.treatment == "forward":
         last = [each for each in notice.levels if each.date == notice.through and each.old_level and each.new_level]
@@ -45,6 +51,11 @@ def notice_text(notice: Notice) -> str:
             f"Step in {each.variant}: from {each.old_level} to {each.new_level}, {each.bp:+} bp." for each in last
         ]
     return _page(lines) + _levels(notice.levels, None)
+
+
+def _set_aside(facts: tuple[str, ...]) -> list[str]:
+    more = [f"and {len(facts) - _MOST_FACTS:,} more"] if len(facts) > _MOST_FACTS else []
+    return [f"Set aside: {'; '.join([*facts[:_MOST_FACTS], *more])}."] if facts else []
 
 
 def _page(lines: list[str]) -> str:

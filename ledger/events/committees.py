@@ -115,10 +115,17 @@ class Terminate(Frozen):
 
 
 class Rescind(Frozen):
-    """Takes back an approved motion that has not yet taken effect."""
+    """Takes back an approved motion. Once its first day is published, that needs an erratum."""
 
     kind: Literal["rescind"]
     motion: str
+
+
+class WithdrawDays(Frozen):
+    """Takes the days from `effective` on out of the official history, so that they can be closed again."""
+
+    kind: Literal["withdraw-days"]
+    effective: date
 
 
 class ForTheRecord(Frozen):
@@ -126,7 +133,18 @@ class ForTheRecord(Frozen):
 
 
 Terms = Annotated[
-    Amend | Add | Remove | Replace | Price | Correct | Settle | KeepWaiting | Terminate | Rescind | ForTheRecord,
+    Amend
+    | Add
+    | Remove
+    | Replace
+    | Price
+    | Correct
+    | Settle
+    | KeepWaiting
+    | Terminate
+    | Rescind
+    | WithdrawDays
+    | ForTheRecord,
     Field(discriminator="kind"),
 ]
 
@@ -143,6 +161,8 @@ class MotionProposed(MotionEvent):
     """All of this is announced once the motion is decided."""
 
     TOPIC = "motion-proposed"
+    # Version 2 added `erratum`, and the kind `withdraw-days`.
+    VERSION = 2
 
     committee: Id
     index: Id
@@ -150,6 +170,8 @@ class MotionProposed(MotionEvent):
     title: Text
     terms: Terms
     short_notice: Text | None = None
+    # What was wrong. It lets a motion that amends or rescinds reach back to published days, without notice.
+    erratum: Text | None = None
 
 
 class Confidential(MotionEvent):

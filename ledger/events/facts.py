@@ -14,6 +14,7 @@ from ledger.events.event import Event, FactClass, Scope, Source
 from ledger.values import Frozen
 
 Key = tuple[Any, ...]
+_NAMING_A_SECURITY = ("id", "other_id", "successor", "leaver", "entrant", "target", "company")
 
 
 class Fact(Frozen):
@@ -35,10 +36,30 @@ class Fact(Frozen):
         return getattr(self, self.DAY) or date.min
 
     @property
+    def label(self) -> str:
+        """The key as text, by which a decision names the fact."""
+        return "\t".join(str(part) for part in self.key if part)
+
+    @property
+    def first_day(self) -> date:
+        """The first day that the fact can bear on."""
+        return self.day
+
+    @property
+    def securities(self) -> frozenset[str]:
+        """The securities that the fact is about, if it is about particular ones."""
+        return frozenset(filter(None, map(vars(self).get, _NAMING_A_SECURITY)))
+
+    @property
     def subject(self) -> str:
         """The index that this fact is about, or nothing for a fact about the market."""
         subject: str = vars(self).get("index", "")
         return subject
+
+    @classmethod
+    def keeps_its_days(cls) -> bool:
+        """Whether every statement of one fact speaks of the same days."""
+        return cls.DAY in cls.KEY and vars(cls).get("first_day") is None
 
     def completing(self, earlier: Self) -> Self:
         """This fact as it would replace `earlier`."""
@@ -67,8 +88,8 @@ class Batch(Event, Generic[F]):
     retracts: bool = False
 
     def scope(self) -> Scope:
-        days = [fact.day for fact in self.facts]
-        return Scope(self.facts[0].subject, min(days), max(days))
+        facts = self.facts
+        return Scope(facts[0].subject, min(fact.first_day for fact in facts), max(fact.day for fact in facts))
 
     def between(self, first: date, last: date, ids: Set[str] | None = None) -> Iterable[tuple[Key, F]]:
         """The facts dated from `first` to `last`, with their keys: all, or those of some securities."""

@@ -30,9 +30,14 @@ class IndexEvent(Event):
 
 
 class IndexDefined(IndexEvent):
-    """The first rulebook, whole: with its preset merged in and every default written out."""
+    """The first rulebook, whole: with its preset merged in and every default written out.
+
+    Until the index has published, another definition may replace it. The last one counts.
+    """
 
     TOPIC = "index-defined"
+    # Under version 1 the first definition counted.
+    VERSION = 2
 
     rulebook: Rulebook
     source: Source | None = None
@@ -60,6 +65,10 @@ class Composition(Fact):
     def announced(self) -> datetime.date:
         """The day from which the composition is pending."""
         return min(self.date, self.fixing_date or self.date, self.selection_date or self.date)
+
+    @property
+    def first_day(self) -> datetime.date:
+        return self.announced
 
     @cached_property
     def _sizes(self) -> dict[str, float]:
@@ -90,12 +99,9 @@ class Composition(Fact):
 class Compositions(Batch[Composition]):
     TOPIC = "compositions"
 
-    def scope(self) -> Scope:
-        return super().scope()._replace(first=min(fact.announced for fact in self.facts))
-
 
 class BuiltOn(IndexEvent):
-    """Goes with compositions that hold other indices, so that finding those never means reading every composition."""
+    """Goes with compositions that hold other indices, so that those can be closed first without reading every one."""
 
     TOPIC = "built-on"
 
@@ -145,17 +151,57 @@ class LevelsPublished(IndexEvent):
                 yield Prices(ids=(id_,), days=days, values=values, retracts=retracts)
 
 
+class DaysWithdrawn(IndexEvent):
+    """The index's last published `days` leave its official history, and can be closed again."""
+
+    TOPIC = "days-withdrawn"
+    CLASS = "data"
+
+    motion: str
+    days: tuple[datetime.date, ...]
+
+    def scope(self) -> Scope:
+        return Scope(self.index, self.days[0], self.days[-1])
+
+    def as_prices(self, id_: str, variant: str) -> Iterator[Prices]:
+        days = np.array(self.days, "M8[D]")
+        yield Prices(ids=(id_,), days=days, values=np.zeros((len(days), 1)), retracts=True)
+
+
+class SnapshotsSealed(IndexEvent):
+    """The SHA-256 of each snapshot that a close made from the ledger at position `basis`. No other is ever used."""
+
+    TOPIC = "snapshots-sealed"
+
+    basis: int
+    digests: dict[datetime.date, str]
+
+    def scope(self) -> Scope:
+        return Scope(self.index, min(self.digests), max(self.digests))
+
+
 class Cause(NamedTuple):
-    """The facts of one commit and class, which are judged together."""
+    """The facts of one commit and class, which are always judged together."""
 
     position: int
     fact_class: FactClass
+
+
+class LateFact(NamedTuple):
+    """One fact by its label, or one id's daily numbers. It bears on the days from `first`. Numbers end at `last`."""
+
+    topic: str
+    label: str
+    first: datetime.date
+    last: datetime.date
 
 
 class CorrectionDecided(IndexEvent):
     """What an index does about facts that arrived after it had published `through` that day."""
 
     TOPIC = "correction-decided"
+    # Version 2 added the fields from `set_aside` on.
+    VERSION = 2
 
     causes: tuple[Cause, ...]
     treatment: Remedy
@@ -166,6 +212,14 @@ class CorrectionDecided(IndexEvent):
     # Each line that the facts would change, before and after. Under `forward` and `leave` none is republished.
     changes: tuple[tuple[Line, Line], ...]
     motion: str | None = None
+    # What the treatment keeps out, of all that the causes say. Under version 1, every fact dated through `through`.
+    set_aside: tuple[LateFact, ...] | None = None
+    # The causes that are still to be judged. Under version 1, all that came after these.
+    waiting: tuple[Cause, ...] | None = None
+    # Causes that an earlier decision kept out, and that these facts cannot be admitted without.
+    readmits: tuple[Cause, ...] = ()
+    # No late fact explains the difference. The first cause is then the publication that was wrong.
+    calculation_error: bool = False
 
 
 class CorrectionReferred(IndexEvent):

@@ -5,8 +5,11 @@ from __future__ import annotations
 import datetime
 from decimal import Decimal
 
+from pydantic import Field
+
 from ledger.events.event import Scope
 from ledger.events.indices import IndexEvent
+from ledger.questions import Questions
 from ledger.values import Frozen
 
 
@@ -49,3 +52,16 @@ class SelectionMade(IndexEvent):
     @property
     def weights(self) -> dict[str, Decimal]:
         return {each.id: each.weight for each in self.candidates if each.weight}
+
+
+class SelectionsChecked(IndexEvent):
+    """What an index's selections have `asked`, and by selection day how each would differ if it were made again.
+
+    Those that are `outdated` wait for a person to replace them, or to `let_stand`.
+    """
+
+    TOPIC = "selections-checked"
+
+    asked: Questions
+    outdated: dict[datetime.date, str] = Field(default_factory=dict)
+    let_stand: dict[datetime.date, str] = Field(default_factory=dict)

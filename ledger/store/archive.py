@@ -63,8 +63,8 @@ class StoredArchive:
     def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
         return snapshots.listed(self._journal.database, index)
 
-    def snapshot(self, index: str, day: date, position: int) -> bytes | None:
-        return snapshots.load(self._journal.database, index, day, self.commit(position))
+    def snapshot(self, index: str, day: date) -> bytes | None:
+        return snapshots.load(self._journal.database, index, day)
 
     def _fetch(self, entries: Sequence[CatalogEntry]) -> Iterator[tuple[int, Event, int]]:
         database = self._journal.database

@@ -1,8 +1,7 @@
-"""The table of snapshots. It is no part of the record: it may be emptied or dropped at any time."""
+"""The table of snapshots. It is no part of the record, which holds their digests: it may be dropped at any time."""
 
 from __future__ import annotations
 
-import hashlib
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +11,6 @@ from sqlalchemy import BigInteger, Column, Date, LargeBinary, MetaData, Table, T
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.schema import CreateTable
 
-from ledger.chain import Commit
 from ledger.store.database import Database
 
 SNAPSHOTS = Table(
@@ -28,7 +26,7 @@ _RECENT = 3
 
 _OF_INDEX = SNAPSHOTS.c.index_id == bindparam("index")
 _LISTED = select(SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(_OF_INDEX).order_by(SNAPSHOTS.c.day.desc())
-_ONE = select(SNAPSHOTS.c.seal, SNAPSHOTS.c.state).where(_OF_INDEX, SNAPSHOTS.c.day == bindparam("day"))
+_ONE = select(SNAPSHOTS.c.state).where(_OF_INDEX, SNAPSHOTS.c.day == bindparam("day"))
 _DELETE = delete(SNAPSHOTS).where(_OF_INDEX, SNAPSHOTS.c.day.in_(bindparam("days", expanding=True)))
 
 
@@ -38,29 +36,22 @@ def listed(database: Database, index: str) -> list[tuple[date, int]]:
     return []
 
 
-def load(database: Database, index: str, day: date, commit: Commit) -> bytes | None:
-    """A snapshot that was damaged, or that belongs to another history, is as good as none."""
-    with suppress(SQLAlchemyError, TypeError), database.engine.connect() as connection:
-        for seal, state in connection.execute(_ONE, {"index": index, "day": day}):
-            if seal == _seal(index, day, commit, state):
-                return zlib.decompress(state)
+def load(database: Database, index: str, day: date) -> bytes | None:
+    """A snapshot that was damaged is as good as none."""
+    with suppress(SQLAlchemyError, TypeError, zlib.error), database.engine.connect() as connection:
+        return zlib.decompress(connection.execute(_ONE, {"index": index, "day": day}).scalar_one())
     return None
 
 
-def save(database: Database, index: str, commit: Commit, states: Sequence[tuple[date, bytes]]) -> None:
+def save(database: Database, index: str, position: int, states: Sequence[tuple[date, bytes]]) -> None:
     """Keeps the last few, and the last of each quarter. The commit stands whether or not this succeeds."""
     earlier = listed(database, index)
     days = sorted({day for day, _ in (*earlier, *states)})
     kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
     packed = {day: zlib.compress(state, 1) for day, state in states if day in kept}
+    # The column `seal` is not read. It stays so that a table made by an earlier release takes these rows.
     rows = [
-        {
-            "index_id": index,
-            "day": day,
-            "position": commit.position,
-            "seal": _seal(index, day, commit, state),
-            "state": state,
-        }
+        {"index_id": index, "day": day, "position": position, "seal": "", "state": state}
         for day, state in packed.items()
     ]
     stale = [day for day in days if day not in kept or day in packed]
@@ -69,7 +60,3 @@ def save(database: Database, index: str, commit: Commit, states: Sequence[tuple[
             connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
         connection.execute(_DELETE, {"index": index, "days": stale})
         connection.execute(insert(SNAPSHOTS), rows)
-
-
-def _seal(index: str, day: date, commit: Commit, state: bytes) -> str:
-    return hashlib.sha256(f"{index}\n{day}\n{commit.hash}\n".encode() + state).hexdigest()

@@ -72,6 +72,8 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
             f"The level of {previous.day} stands as published, {before.level}. This day continues from "
             f"{previous.level:.6f}, which takes in a correction that was applied going forward."
         )
+    if recomputed != line.level:
+        notes.append(_miscalculated(record, index, day))
     steps = _since_last_rebalance(replay, variant, day)
     adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
     events = [each for step in steps for each in _events(step, day, provenance)]
@@ -225,6 +227,13 @@ def _versions(record: Record, index: str, day: date, variant: str, provenance: P
                 *provenance.stamp(position),
                 publication.engine,
             )
+
+
+def _miscalculated(record: Record, index: str, day: date) -> str:
+    for position, decision in record.entries(CorrectionDecided, index):
+        if decision.calculation_error and any(old.day == day for old, _ in decision.changes):
+            return f"The published level holds a calculation error, which commit {position} let stand."
+    return f"If `indexdesk verify` finds a calculation error here too, decide it with `indexdesk recalculate {index}`."
 
 
 def _decisions(record: Record, index: str, day: date, provenance: Provenance) -> Iterator[Ruling]:

@@ -39,7 +39,7 @@ class Index:
             near = get_close_matches(id_.upper(), defined, cutoff=0.5) or defined[:10]
             hint = f"Did you mean {' or '.join(near)}?" if near else "Define one with `indexdesk define`."
             raise BadInput(f"There is no index {id_} in this ledger. {hint}")
-        position, definition = found[0]
+        position, definition = found[-1]
         self.id, self.known, self.start = id_, known, definition.rulebook.start
         self.versions = [Version(1, date.min, definition.rulebook, position, source=definition.source)]
         for amendment in sorted(known.facts(Amendments, id_), key=lambda each: each.effective):
@@ -54,7 +54,8 @@ class Index:
         return self.versions[0].rulebook.variants
 
     def version(self, day: date) -> Version:
-        return next(version for version in reversed(self.versions) if version.effective <= day)
+        """The first selection may precede the start, and is made by the rules of the start."""
+        return next(version for version in reversed(self.versions) if version.effective <= max(day, self.start))
 
     def rulebook(self, day: date) -> Rulebook:
         return self.version(day).rulebook
@@ -70,6 +71,13 @@ class Index:
         """The calculation days from `first` to `last`, within the index's life."""
         spans = self._spans(max(first, self.start), min(last, self.ends))
         return [day for begins, ends in spans for day in self.calendar(begins).between(begins, ends)]
+
+    def day_after(self, day: date) -> date | None:
+        """The next calculation day, if there is one. It asks the calendar about no later day."""
+        day = max(day + DAY, self.start)
+        while day <= self.ends and day not in self.calendar(day):
+            day += DAY
+        return day if day <= self.ends else None
 
     def reviews(self, first: date, last: date, *, selected: bool = False) -> list[Review]:
         """Scheduled reviews, each by the rulebook in force on the day that it is asked for by."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
 from typing import NamedTuple
 
-from ledger.events.indices import LevelsPublished, Line
+from ledger.events.indices import CorrectionDecided, DaysWithdrawn, LevelsPublished, Line
 from ledger.record import Record
 
 LineKey = tuple[date, str]
+# No calendar has a year without a calculation day.
+_LONGEST_GAP = timedelta(days=366)
 
 
 class Edition(NamedTuple):
@@ -21,11 +23,33 @@ class Edition(NamedTuple):
 
 
 def last_published(record: Record, index: str) -> date | None:
-    return record.last_day(LevelsPublished, index)
+    """The last day of the official history."""
+    withdrawals = record.catalog(DaysWithdrawn, index)
+    if not withdrawals:
+        return record.last_day(LevelsPublished, index)
+    position, first = withdrawals[-1].position, withdrawals[-1].scope.first
+    if since := record.catalog(LevelsPublished, index, first=first, after=position):
+        return max(entry.scope.last for entry in since)
+    return max((day for day, _ in official(record, index, first - _LONGEST_GAP)), default=None)
+
+
+def last_close(record: Record, index: str) -> int:
+    """The position of the last close, or 0. A restatement is none."""
+    through = last_published(record, index)
+    published = {entry.position for entry in record.catalog(LevelsPublished, index, first=through or date.min)}
+    return max(published - {entry.position for entry in record.catalog(CorrectionDecided, index)}, default=0)
+
+
+def withdrawn_from(record: Record, index: str) -> Callable[[int], date]:
+    """For any position, the first day that has been withdrawn since. What was recorded there of it no longer counts."""
+    withdrawals = record.catalog(DaysWithdrawn, index)
+    return lambda position: min(
+        (each.scope.first for each in withdrawals if each.position > position), default=date.max
+    )
 
 
 def editions(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[Edition]:
-    """Oldest publication first."""
+    """Oldest publication first, those of withdrawn days included."""
     return [
         Edition(line, position, publication)
         for position, publication in record.entries(LevelsPublished, index, first=first, last=last)
@@ -35,16 +59,17 @@ def editions(record: Record, index: str, first: date = date.min, last: date = da
 
 
 def first_published(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
-    publications = (each for _, each in record.entries(LevelsPublished, index, first=first, last=last))
-    return _lines((each for each in publications if not each.restates), first, last)
+    publications = [each for _, each in record.entries(LevelsPublished, index, first=first, last=last)]
+    originals = (each for each in reversed(publications) if not each.restates)
+    return {line[:2]: line for each in originals for line in each.lines if first <= line.day <= last}
 
 
 def official(record: Record, index: str, first: date = date.min, last: date = date.max) -> dict[LineKey, Line]:
-    return _lines((each for _, each in record.entries(LevelsPublished, index, first=first, last=last)), first, last)
-
-
-def _lines(publications: Iterable[LevelsPublished], first: date, last: date) -> dict[LineKey, Line]:
-    return {line[:2]: line for each in publications for line in each.lines if first <= line.day <= last}
+    lines, withdrawn = dict[LineKey, Line](), withdrawn_from(record, index)
+    for position, each in record.entries(LevelsPublished, index, first=first, last=last):
+        through = min(last, withdrawn(position) - timedelta(1))
+        lines |= {line[:2]: line for line in each.lines if first <= line.day <= through}
+    return lines
 
 
 def by_key(lines: Iterable[Line]) -> dict[LineKey, Line]:
@@ -55,12 +80,21 @@ def differences(old: dict[LineKey, Line], new: dict[LineKey, Line]) -> list[tupl
     """The lines that say something else, in order of days. A line that is absent was not calculated."""
     pairs = []
     for key in sorted(old | new, key=lambda each: each[0]):
-        absent = Line(*key, None, None, "not calculated")
-        before, after = old.get(key, absent), new.get(key, absent)
-        if before != after and _substance(before) != _substance(after):
+        before, after = old.get(key) or absent(key), new.get(key) or absent(key)
+        if before != after and not says_the_same(before, after):
             pairs.append((before, after))
     return pairs
 
 
-def _substance(line: Line) -> tuple[object, ...]:
-    return line.level, line.divisor, line.status == "disrupted indicative"
+def absent(key: LineKey) -> Line:
+    return Line(*key, None, None, "not calculated")
+
+
+def says_the_same(one: Line, other: Line) -> bool:
+    """Whether a level is final, restated or a back-test is no part of what it says."""
+    indicative = {line.status == "disrupted indicative" for line in (one, other)}
+    return (one.level, one.divisor) == (other.level, other.divisor) and len(indicative) == 1
+
+
+def as_restated(line: Line) -> Line:
+    return line._replace(status="restated") if line.status in ("final", "back-test") else line

@@ -1,182 +1,184 @@
-"""Open corrections: what late facts would change, and what the policy says about that."""
+"""Open corrections: any difference between an index's official history and a replay of what is known now."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 from ledger.events.event import FactClass
-from ledger.events.indices import Cause, CorrectionDecided, CorrectionReferred, LevelsPublished, Line
-from ledger.events.rulings import CorrectionRulings
+from ledger.events.indices import Cause, CorrectionDecided, LateFact, LevelsPublished, Line
+from ledger.questions import NO_QUESTIONS, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
-from projections.facts import publications
-from projections.facts.calendars import DAY
-from projections.facts.publications import by_key, differences, last_published
-from projections.history.official import OfficialHistory, Replays, late_facts
-from projections.levels.basket import Basket
-from projections.levels.variant import Stop
+from projections.facts.publications import as_restated, editions, last_published
+from projections.history.differences import Difference, Published
+from projections.history.errors import Error, errors, joined, kept_retractions, late_statements, replacements_of
+from projections.history.official import Change, Decision, OfficialHistory
+from projections.history.set_aside import set_aside
 from projections.rounding import EXACT
-
-Change = tuple[Line, Line]
-
-
-class ShareChange(NamedTuple):
-    """The first published day on which a member's shares would differ."""
-
-    day: date
-    variant: str
-    id: str
-    old: float
-    new: float
-
-
-class Verdict(NamedTuple):
-    treatment: Remedy | Literal["committee"]
-    why: str
-    motion: str | None = None
-    reselect: bool = False
 
 
 @dataclass(frozen=True)
 class Correction:
-    """Late facts that are judged together. `stop` says why they cannot be replayed, if they cannot."""
+    """One error, and the `difference` that admitting it makes while the errors that are `waiting` stay out.
 
-    causes: tuple[Cause, ...]
-    waiting: tuple[Cause, ...]
+    `miscalculated` is the position of a publication that no replay gives, whether the late facts are admitted or not.
+    """
+
+    error: Error
+    waiting: Error
     history: OfficialHistory
-    through: date
-    changes: list[Change]
-    shares: list[ShareChange]
-    stop: Stop | None
+    published: Published
+    difference: Difference
+    miscalculated: int | None = None
+    _set_aside: dict[bool, tuple[LateFact, ...]] = field(default_factory=dict)
 
     @property
+    def causes(self) -> tuple[Cause, ...]:
+        return (*([Cause(self.miscalculated, "event")] if self.miscalculated else []), *self.error.causes)
+
+    @property
+    def through(self) -> date:
+        return self.published.through
+
+    @cached_property
     def fact_class(self) -> FactClass:
-        return "event" if any(cause.fact_class == "event" for cause in self.causes) else "data"
+        """A mixed error takes the rule for events, unless its events make no difference."""
+        events = [cause for cause in self.causes if cause.fact_class == "event"]
+        if self.miscalculated or self.error.replaces or len(events) == len(self.causes):
+            return "event"
+        alone = self.published.against(self._before_waiting.without(events)) if events else self.difference
+        same = (alone.levels, alone.all_shares()) == (self.difference.levels, self.difference.all_shares())
+        return "data" if same and alone.stop == self.difference.stop else "event"
 
     @property
     def first(self) -> date:
-        days = [*(old.day for old, _ in self.changes), *(each.day for each in self.shares)]
-        return min([*days, self.stop.day] if self.stop else days)
+        """The first published day that it changes or, if it changes only coming ones, the last."""
+        difference = self.difference
+        days = [*(old.day for old, _ in difference.levels), *(each.day for each in difference.shares)]
+        return min([*days, difference.stop.day if difference.stop else self.through])
 
     @property
     def largest_bp(self) -> Decimal:
-        """A level that appears, vanishes or changes its status is as large an error as there can be."""
-        gaps = (gap_bp(old, new) for old, new in self.changes)
+        """A level that appears, vanishes, changes its status or cannot be replayed is as large an error as any."""
+        gaps = [*(gap_bp(old, new) for old, new in self.difference.levels), *([None] if self.difference.stop else [])]
         return max((Decimal("Infinity") if gap is None else abs(gap) for gap in gaps), default=Decimal(0))
 
+    def set_aside(self, treatment: Remedy) -> tuple[LateFact, ...]:
+        if treatment == "restate" or self.miscalculated:
+            return ()
+        if (keep_fixed := treatment == "restate-levels") not in self._set_aside:
+            self._set_aside[keep_fixed] = set_aside(self.published, self._before_waiting, self.error, keep_fixed)
+        return self._set_aside[keep_fixed]
+
     def under(self, treatment: Remedy) -> OfficialHistory:
-        return self.history.deciding(self.causes, treatment).deciding(self.waiting, "leave")
+        decision = Decision(self.causes, treatment, self.through, self.set_aside(treatment), self.error.readmits)
+        return self._before_waiting.deciding(decision._replace(miscalculated=() if self.miscalculated else None))
 
-    def objection(self, treatment: str) -> str | None:
-        """Why a treatment would make the level jump on the next day, with no notice that says so."""
-        if treatment not in ("leave", "restate-levels") or self.fact_class == "data":
-            return None
-        day = self.through
-        old, new = (self.under(each).known(day, day).securities for each in ("leave", "restate"))
-        requoted = sorted(id_ for id_ in old if id_ in new and old.on(id_, day).currency != new.on(id_, day).currency)
-        states = self.under("leave").replay(day, since=day).states.values() if requoted else ()
-        held = [id_ for id_ in requoted if any(id_ in state.ids() for state in states)]
-        return f"the shares of {', '.join(held)} were fixed in another currency and cannot be kept" if held else None
+    def changes(self, treatment: Remedy) -> list[Change]:
+        """The lines that a treatment publishes again or, if it lets them stand, would have."""
+        if not treatment.startswith("restate"):
+            return self.difference.levels
+        difference = self.difference if treatment == "restate" else self.published.against(self.under(treatment))
+        return [(old, as_restated(new)) for old, new in difference.levels]
 
-    def is_referred(self) -> bool:
-        referrals = self.history.record.entries(CorrectionReferred, self.history.id, after=self.causes[0].position)
-        return any(self.causes[0] in each.causes for _, each in referrals)
-
-    def verdict(self, on: date) -> Verdict:
-        """The committee's ruling if there is one, and else the policy's."""
-        index, positions = self.history.index, {cause.position for cause in self.causes}
-        for ruling in reversed(index.known.facts(CorrectionRulings, index.id, last=on)):
-            if ruling.commit in positions and not self.objection(ruling.treatment):
-                why = f"the committee decided so in motion {ruling.motion}"
-                return Verdict(ruling.treatment, why, ruling.motion, ruling.reselect)
-        if self.is_referred():
-            return Verdict("committee", "it has been referred to the committee")
-        rule = getattr(index.rulebook(on).corrections, self.fact_class)
-        tests = []
-        if rule.within_days is not None:
-            age = len(index.calendar(on).between(self.first + DAY, on))
-            within = age <= rule.within_days
-            limit = f"{'within' if within else 'past'} the limit of {rule.within_days}"
-            tests.append((within, f"{age} calculation day(s) old, {limit}"))
-        if rule.min_bp is not None:
-            large = self.largest_bp >= rule.min_bp
-            size = f"{self.largest_bp:.2f} bp at most" if self.largest_bp.is_finite() else "a change of status"
-            tests.append((large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"))
-        treatment = rule.treatment if all(passed for passed, _ in tests) else rule.otherwise
-        says = "calls for the committee" if treatment == "committee" else f"says {treatment}"
-        when = (
-            f"for one that is {' and '.join(reason for _, reason in tests)}" if tests else "whatever their age and size"
-        )
-        why = f"the policy for {self.fact_class} errors {says} {when}"
-        objection = self.objection(treatment)
-        return Verdict("committee", f"{why}, but {objection}") if objection else Verdict(treatment, why)
-
-    def decide(self, verdict: Verdict, on: date, engine: str) -> list[CorrectionDecided | LevelsPublished]:
+    def decided(
+        self, treatment: Remedy, why: str, motion: str | None, on: date, engine: str
+    ) -> list[CorrectionDecided | LevelsPublished]:
         """The events that carry out a treatment."""
-        assert verdict.treatment != "committee"
-        record, index = self.history.record, self.history.id
-        changes, restated = self.changes, []
-        if verdict.treatment in ("restate", "restate-levels"):
-            history = self.under(verdict.treatment).replays(self.through, unsettled_only=True)
-            resumed = min(max((s.day for s in each.resumed.values()), default=date.min) for _, each in history.parts)
-            official = publications.official(record, index, first=resumed)
-            changes = [each for each in differences(official, by_key(history.lines())) if history.covers(each[0].day)]
-            changes = [
-                (old, new._replace(status="restated") if new.status in ("final", "back-test") else new)
-                for old, new in changes
-            ]
-            restated = list(
-                LevelsPublished.cut(index, record.position, engine, [new for _, new in changes], restates=True)
-            )
+        index, changes = self.history.id, self.changes(treatment)
         decision = CorrectionDecided(
             index=index,
             causes=self.causes,
-            treatment=verdict.treatment,
-            why=verdict.why,
-            motion=verdict.motion,
+            treatment=treatment,
+            why=why,
+            motion=motion,
             on=on,
             first=self.first,
             through=self.through,
             changes=tuple(changes),
+            set_aside=self.set_aside(treatment),
+            waiting=self.waiting.causes,
+            readmits=self.error.readmits,
+            calculation_error=bool(self.miscalculated),
         )
-        return [decision, *restated]
+        restated = [new for _, new in changes if treatment.startswith("restate")]
+        return [decision, *LevelsPublished.cut(index, self.history.record.position, engine, restated, restates=True)]
+
+    @property
+    def _before_waiting(self) -> OfficialHistory:
+        return self.history.without(self.waiting.causes)
 
 
-def oldest_open(record: Record, index: str) -> Correction | None:
-    """The correction to decide next. Late facts that change nothing published are admitted without a decision."""
-    late, through = late_facts(record, index), last_published(record, index)
-    if not late or through is None:
-        return None
-    history = OfficialHistory.decided(record, index)
-    before = history.deciding(late, "leave").replays(through, unsettled_only=True)
+class Standing(NamedTuple):
+    """The correction to decide next, if any, and the questions that the published days depend on."""
 
-    def judged(first: int, end: int) -> Correction | None:
-        after = history.deciding(late[end:], "leave").replays(through, unsettled_only=True)
-        changes = differences(by_key(before.lines()), by_key(after.lines()))
-        changes = [(old, new) for old, new in changes if before.covers(old.day) and after.covers(old.day)]
-        if after.stop:
-            changes = [(old, new) for old, new in changes if old.day < after.stop.day]
-        shares = list(_share_changes(before, after, history.index.variants))
-        found = Correction(tuple(late[first:end]), tuple(late[end:]), history, through, changes, shares, after.stop)
-        return found if changes or shares or after.stop else None
+    correction: Correction | None
+    asked: Questions
 
+
+def oldest_open(record: Record, index: str, *, fresh: bool = False) -> Correction | None:
+    return standing(record, index, fresh=fresh).correction
+
+
+def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
+    """Late facts that change nothing published or fixed are admitted without a decision.
+
+    Days behind a sealed snapshot that is not in doubt are taken as right, unless the check is `fresh`.
+    """
+    through = last_published(record, index)
+    if through is None:
+        return Standing(None, NO_QUESTIONS)
+    history, settled = (
+        replace(OfficialHistory.decided(record, index), fresh=fresh),
+        OfficialHistory.settled(record, index),
+    )
+    closed = not record.catalog(CorrectionDecided, index, after=settled.record.position - 1)
+    if closed and (snapshot := history.onward().snapshot(through, date.max, earliest=through)):
+        return Standing(None, snapshot.asked)
+
+    replays, kept = history.replays(through, date.max), list(kept_retractions(history))
+    asked = merged(replays.asked, replacements_of(kept))
+    if not (late_statements(record, settled, asked) or replays.stop or replays.departures(record, index)):
+        return Standing(None, asked)
+
+    settled = replace(settled, fresh=fresh)
+    published = Published(settled, settled.replays_like(replays), through)
+    late = errors(record, settled, late_statements(record, settled, merged(asked, published.replays.asked)), kept)
+    whole = joined(late)
+    if whole.replaces:
+        replays = _admitting(history, whole, through).replays(through, date.max)
+        published = Published(settled, settled.replays_like(replays), through)
+    difference = published.against(_admitting(history, whole, through), replays)
+
+    wrong = published.replays.departures(record, index) or (not late and replays.departures(record, index))
+    if wrong and (difference.levels or difference.stop):
+        position = min(each.position for each in editions(record, index, wrong[0][0].day))
+        return Standing(Correction(whole, joined([]), history, published, difference, position), asked)
     # An error that was put right again before anyone decided on it is no error.
-    whole = judged(0, len(late))
-    if whole is None or len(late) == 1:
-        return whole
+    if wrong or not late or not (difference or whole.replaces):
+        return Standing(None, asked)
+    return Standing(_oldest(late, history, published, difference), asked)
+
+
+def _oldest(late: list[Error], history: OfficialHistory, published: Published, whole: Difference) -> Correction:
     first = 0
-    for end in range(1, len(late) + 1):
-        found = judged(first, end)
-        if found is None:
+    for end in range(1, len(late)):
+        error, waiting = joined(late[first:end]), joined(late[end:])
+        difference = published.against(_admitting(history, error, published.through).without(waiting.causes))
+        if not (difference or error.replaces):
             first = end
-        elif found.stop is None or end == len(late):
-            # Facts that cannot be replayed alone, such as weights before their prices, wait for those that follow.
-            return found
-    raise AssertionError("the late facts change something together")
+        # Facts that cannot be replayed alone, such as weights before their prices, wait for those that follow.
+        elif difference.stop is None:
+            return Correction(error, waiting, history, published, difference)
+    return Correction(joined(late[first:]), joined([]), history, published, whole)
+
+
+def _admitting(history: OfficialHistory, error: Error, through: date) -> OfficialHistory:
+    return history.deciding(Decision(error.causes, "restate", through, readmits=error.readmits))
 
 
 def gap_bp(old: Line, new: Line) -> Decimal | None:
@@ -187,25 +189,3 @@ def gap_bp(old: Line, new: Line) -> Decimal | None:
     ):
         return None
     return EXACT.multiply(EXACT.divide(new.level - old.level, old.level), Decimal(10_000))
-
-
-def _share_changes(before: Replays, after: Replays, variants: Sequence[str]) -> Iterator[ShareChange]:
-    for variant in variants:
-        old_baskets, seen = dict(_baskets(before, variant)), set[str]()
-        compared: tuple[Basket, Basket] | None = None
-        for day, new in _baskets(after, variant):
-            old = old_baskets.get(day)
-            if old is None or (compared and compared[0].shares is old.shares and compared[1].shares is new.shares):
-                continue
-            compared = old, new
-            if old.ids != new.ids or (old.shares != new.shares).any():
-                olds, news = old.by_id(), new.by_id()
-                for id_ in sorted({*olds, *news} - seen):
-                    if olds.get(id_, 0.0) != news.get(id_, 0.0):
-                        seen.add(id_)
-                        yield ShareChange(day, variant, id_, olds.get(id_, 0.0), news.get(id_, 0.0))
-
-
-def _baskets(history: Replays, variant: str) -> Iterator[tuple[date, Basket]]:
-    for after, replay in history.pieces():
-        yield from ((day, basket) for day, basket in replay.baskets(variant) if day > after)

@@ -8,12 +8,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.errors import BadInput, Stopped
-from ledger.events.indices import Composition, Compositions, CorrectionDecided, LevelsPublished
+from ledger.events.indices import Composition, Compositions, CorrectionDecided
 from ledger.record import Record
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.facts.publications import editions, last_published
+from projections.facts.publications import editions, last_published, official
+from projections.history.next_open import next_open, opened
 from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.rebalance import at_shares, at_weights
@@ -33,9 +34,11 @@ class Holding(NamedTuple):
 
 
 def published_basis(record: Record, index: str, day: date) -> OfficialHistory:
-    """The basis on which a day was last published, or last looked at by a decision to restate."""
+    """The history as it stood when a day was last published, or last looked at by a decision to restate."""
     known_index, last = Index(Facts(record), index), last_published(record, index)
-    if not editions(record, index, day, day):
+    if not official(record, index, day, day):
+        if editions(record, index, day, day):
+            raise BadInput(f"The level of {index} for {day} has been withdrawn, and `--as-of` shows it as it was.")
         if last is None or day > last:
             so_far = f"Its last published day is {last}." if last else "It has published nothing yet."
             raise BadInput(f"{index} has no level for {day}. {so_far} Run `indexdesk close {index}`.")
@@ -47,7 +50,7 @@ def published_basis(record: Record, index: str, day: date) -> OfficialHistory:
         for position, decision in record.entries(CorrectionDecided, index, after=positions[0])
         if decision.treatment.startswith("restate") and decision.first <= day <= decision.through
     ]
-    return OfficialHistory.official(record.at(max(positions)), index)
+    return OfficialHistory.settled(record.at(max(positions)), index)
 
 
 def variant_of(index: Index, variant: str | None) -> str:
@@ -73,33 +76,37 @@ def at_close(record: Record, index: str, day: date, variant: str) -> list[Holdin
 
 def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     """The next day's shares, at this day's closes as the next day's actions adjust them."""
-    history = published_basis(record, index, day)
-    following = history.index.days(day + DAY, day + 31 * DAY)[:1]
+    published_basis(record, index, day)
+    coming = next_open(record, index) if day == last_published(record, index) else None
+    following = coming.history.index.day_after(day) if coming else _published_after(record, index, day)
     if not following:
         raise BadInput(f"{index} has no calculation day after {day}.")
-    if record.catalog(LevelsPublished, index, first=following[0]):
-        replay = published_basis(record, index, following[0]).replay(following[0], since=following[0])
+    if coming:
+        replay = coming.replay(following)
     else:
-        replay = OfficialHistory.official(record, index).replay(following[0], closed_through=day, since=following[0])
-    # A rebalance at that day's close may well lack its prices. The open does not need them.
-    period = replay.periods[-1]
-    variant_levels, market = period.of(variant), period.valuation
-    if not variant_levels.spans or variant_levels.spans[-1].rows.stop <= period.market.row(following[0]):
-        raise Stopped(replay.stop.message if replay.stop else f"{index} does not open on {following[0]}.")
-    close = Close(period, variant_levels, period.market.row(following[0]))
+        replay = opened(published_basis(record, index, following).replay(following, since=following), following)
+    close = at_open(replay, variant, following)
+    market = close.valuation
     return holdings(close.basket, market, market.row_through(day), opening_prices(close))
+
+
+def at_open(replay: Replay, variant: str, day: date) -> Close:
+    """A day that may have no close yet."""
+    period = replay.periods[-1]
+    return Close(period, period.of(variant), period.market.row(day))
+
+
+def _published_after(record: Record, index: str, day: date) -> date | None:
+    return min((each for each, _ in official(record, index, day + DAY, day + 366 * DAY)), default=None)
 
 
 def pending(record: Record, index: str, day: date, variant: str) -> tuple[Composition, list[Holding]] | None:
     """The next composition at a day's closes: its fixed shares, or those that it would come to on that day."""
     published_basis(record, index, day)
-    history = OfficialHistory.official(record, index)
+    coming_open = next_open(record, index)
+    history = coming_open.history if day == last_published(record, index) else coming_open.official
     close = closing(history.replay(day, since=day), variant, day)
-    rebalancer, market, value = (
-        close.rebalancer,
-        close.market,
-        close.value,
-    )
+    rebalancer, market, value = close.rebalancer, close.market, close.value
     if rebalancer.phase:
         target = at_weights(rebalancer.phase.target, market, close.row, value, close.basket, rebalancer.phase.frozen)
         return rebalancer.phase.composition, holdings(target, market, close.row)

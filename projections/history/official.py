@@ -1,4 +1,4 @@
-"""The basis of an index's official history: the record, read in the light of its decisions on corrections."""
+"""An index's official history: the record, read in the light of the index's decisions on corrections."""
 
 from __future__ import annotations
 
@@ -8,62 +8,94 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from ledger.events.indices import Cause, CorrectionDecided, LevelsPublished, Line
+from ledger.events import TOPICS
+from ledger.events.indices import Cause, CorrectionDecided, LateFact, Line
+from ledger.events.rulings import Amendment, Amendments
+from ledger.questions import QuestionLog, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections.facts.calendars import DAY
-from projections.facts.index import Index, Version
+from projections.facts.index import Index
 from projections.facts.known import Facts, SetAside
-from projections.facts.publications import last_published
-from projections.history import dependencies, snapshots
+from projections.facts.publications import (
+    LineKey,
+    absent,
+    by_key,
+    differences,
+    last_close,
+    last_published,
+    official,
+    says_the_same,
+    withdrawn_from,
+)
+from projections.history import snapshots
 from projections.levels.period import read_period
-from projections.levels.replay import Replay, States, calculate_period
+from projections.levels.replay import Replay, calculate_period
 from projections.levels.variant import Stop
 
-_START = Cause(0, "event")
+Change = tuple[Line, Line]
 
 
 class Decision(NamedTuple):
-    """Facts that arrived after the index had published `through` that day, and what it does about them."""
+    """What an index does about facts that arrived after it had published `through` that day.
+
+    The fields are those of `CorrectionDecided`. `miscalculated` has the lines that a calculation error leaves.
+    """
 
     causes: tuple[Cause, ...]
     treatment: Remedy
     through: date
+    set_aside: tuple[LateFact, ...] | None = ()
+    readmits: tuple[Cause, ...] = ()
+    miscalculated: tuple[Change, ...] | None = None
+
+    def admits(self, through: date) -> bool:
+        """What went forward has no part in the days that it left standing, and a full part in those after."""
+        return self.treatment == "restate" or (self.treatment == "forward" and through > self.through)
 
 
 @dataclass(frozen=True)
 class OfficialHistory:
-    """With no decisions, this is the `corrected` view: all that is known now, as if it had been known in time."""
+    """With no decisions, this is the `corrected` view: all that is known now, as if it had been known in time.
+
+    Nothing that the `unjudged` causes say counts. A `fresh` history uses no snapshot.
+    """
 
     record: Record
     id: str
     decisions: tuple[Decision, ...] = ()
+    unjudged: tuple[Cause, ...] = ()
+    fresh: bool = False
 
     @classmethod
     def decided(cls, record: Record, id_: str) -> OfficialHistory:
         """Every decision on record is honoured, and every fact that none speaks of is admitted."""
-        entries = record.entries(CorrectionDecided, id_)
-        return cls(record, id_, tuple(Decision(each.causes, each.treatment, each.through) for _, each in entries))
+        withdrawn, decisions = withdrawn_from(record, id_), []
+        for position, each in record.entries(CorrectionDecided, id_):
+            through = min(each.through, withdrawn(position) - DAY)
+            stand = (change for change in each.changes if each.treatment == "forward" and change[0].day <= through)
+            miscalculated = tuple(stand) if each.calculation_error else None
+            decisions.append(
+                Decision(each.causes, each.treatment, through, each.set_aside, each.readmits, miscalculated)
+            )
+        return cls(record, id_, tuple(decisions))
 
     @classmethod
-    def official(cls, record: Record, id_: str) -> OfficialHistory:
-        """What the published days rest on. Late facts that are yet to be judged stay out."""
-        return cls.decided(record, id_).deciding(late_facts(record, id_), "leave")
+    def settled(cls, record: Record, id_: str) -> OfficialHistory:
+        """What the published days rest on: the record as it stood at the index's last close or decision."""
+        position, waiting = _last_settled(record, id_)
+        return replace(cls.decided(record, id_), record=record.at(position), unjudged=waiting)
 
-    def deciding(self, causes: Iterable[Cause], treatment: Remedy) -> OfficialHistory:
-        causes, through = tuple(causes), last_published(self.record, self.id)
-        return (
-            replace(self, decisions=(*self.decisions, Decision(causes, treatment, through)))
-            if causes and through
-            else self
-        )
+    def deciding(self, decision: Decision) -> OfficialHistory:
+        return replace(self, decisions=(*self.decisions, decision))
+
+    def without(self, causes: Iterable[Cause]) -> OfficialHistory:
+        return replace(self, unjudged=(*self.unjudged, *causes))
 
     def onward(self) -> OfficialHistory:
-        """The basis of the state that the index continues from, which has every correction that went forward."""
-        as_restated = (
-            each._replace(treatment="restate") if each.treatment == "forward" else each for each in self.decisions
-        )
-        return replace(self, decisions=tuple(as_restated))
+        """The history that the index continues from, which has every correction that went forward."""
+        admitted = (each._replace(treatment="restate") if each.admits(date.max) else each for each in self.decisions)
+        return replace(self, decisions=tuple(admitted))
 
     @cached_property
     def index(self) -> Index:
@@ -73,112 +105,150 @@ class OfficialHistory:
     def known(self, day: date, through: date, *, for_quantities: bool = False) -> Facts:
         """What counts on `day`, in a replay that ends with `through`."""
         hidden: dict[Cause, SetAside] = {}
-        for causes, treatment, last in self.decisions:
-            # A correction that went forward has no part in the days that it left standing, and a full one after.
-            stood = treatment == "leave" or (treatment == "forward" and through <= last)
-            if stood or (treatment == "restate-levels" and for_quantities and day <= last):
-                hidden |= dict.fromkeys(causes, SetAside(last, standing=day <= last))
-        key = frozenset(hidden.items())
-        return self._known.setdefault(key, Facts(self.record, hidden))
+        for each in self.decisions:
+            if each.admits(through):
+                hidden = {cause: facts for cause, facts in hidden.items() if cause not in each.readmits}
+            elif each.set_aside != () and (
+                each.treatment != "restate-levels" or (for_quantities and day <= each.through)
+            ):
+                hidden |= dict.fromkeys(each.causes, SetAside(each.through, each.set_aside, day <= each.through))
+        return Facts(self.record, hidden | dict.fromkeys(self.unjudged, SetAside()))
 
     def replay(
-        self, through: date, resume: States | None = None, closed_through: date = date.max, *, since: date = date.min
+        self, through: date, resume: Replay | None = None, closed_through: date = date.max, *, since: date = date.min
     ) -> Replay:
-        """The days through `through`: from the start, or from where an earlier replay of this basis ended.
+        """The days through `through`: from the start, or from where an earlier replay of this history ended.
 
         A caller that needs only the days from `since` lets it begin at a snapshot before that day.
         Days after `closed_through` are a preview, on which a missing close is no disruption.
         """
-        memory = self.memory
-        if resume is None and since > self.index.start and self._honours_every_decision:
-            resume = snapshots.latest(self.record, self.id, min(since - DAY, through), memory)
-        states, periods = resume or {}, []
+        if resume is None and since > self.index.start:
+            resume = self.snapshot(min(since - DAY, through), through)
+        resume = resume or Replay([], {})
+        states, periods, log = resume.states, [], QuestionLog(resume.asked)
+        record = self.record.noting(log)
         first = max((state.day + DAY for state in states.values()), default=self.index.start)
         for last in self._period_ends(first, through):
-            quantities, values = self.known(last, through, for_quantities=True), self.known(last, through)
+            hidden = (self.known(last, through, for_quantities=each).hidden for each in (True, False))
+            quantities, values = (Facts(record, each) for each in hidden)
             index = Index(quantities, self.id)
             if index.days(first, min(last, first + 31 * DAY)) or index.days(first, last):
+                values = quantities if values.hidden == quantities.hidden else values
                 inputs = read_period(
                     index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
                 )
-                periods.append(period := calculate_period(inputs, states, memory))
+                periods.append(period := calculate_period(inputs, states, self.memory))
                 if period.stop:
                     break
                 states = period.states
             first = last + DAY
-        return Replay(periods, states, resume or {})
+        return Replay(periods, states, resume.states, log.questions())
 
-    def replays(self, through: date, *, unsettled_only: bool = False) -> Replays:
-        """Each day by the replay that it is official in. Corrections that went forward make that more than one.
+    def replays(self, through: date, since: date = date.min) -> Replays:
+        """Each day by the replay that it is official in. Corrections that went forward make that more than one."""
+        ends = {each.through for each in self.decisions if each.treatment == "forward" and each.through < through}
+        return self._replays((end, since) for end in (*sorted(ends), through))
 
-        With `unsettled_only`, it may leave out days on which no fact recorded since their close has a bearing.
+    def replays_like(self, other: Replays) -> Replays:
+        """Of at least the days that were replayed for another history of this index."""
+        return self._replays((end, _first_replayed(replay)) for end, replay in other.parts)
+
+    def snapshot(self, day: date, through: date, *, earliest: date = date.min) -> Replay | None:
+        """The latest state from `earliest` to `day` that a replay of this history through `through` passes through."""
+        if self.fresh:
+            return None
+        return snapshots.latest(self.record, self.id, earliest, day, lambda position: self.terms(position, through))
+
+    def terms(self, position: int, through: date) -> str:
+        """All that a replay rests on besides the statements up to a position: how they were decided on.
+
+        A calculation error counts wherever it stands, since it discredits every earlier snapshot.
         """
-        ends = sorted(
-            {each.through for each in self.decisions if each.treatment == "forward" and each.through < through}
-        )
-        since = date.max if unsettled_only else date.min
-        return Replays([(end, self.replay(end, since=since)) for end in (*ends, through)])
+        decided = [
+            (each.causes, each.readmits, each.admits(through) or (each.treatment, each.through))
+            for each in self.decisions
+            if each.miscalculated is not None
+            or any(cause.position <= position for cause in (each.readmits if each.admits(through) else each.causes))
+        ]
+        return repr((self.memory, decided, [cause for cause in self.unjudged if cause.position <= position]))
 
     @cached_property
-    def _known(self) -> dict[frozenset[tuple[Cause, SetAside]], Facts]:
-        return {}
-
-    @property
     def memory(self) -> int:
-        return max(version.rulebook.memory() for version in self._every_version)
-
-    @property
-    def _honours_every_decision(self) -> bool:
-        return len(self.decisions) >= len(self.record.catalog(CorrectionDecided, self.id))
+        """How many days' baskets a volatility control may ever look back on."""
+        rulebooks = [self.index.versions[0].rulebook, *(each.rulebook for each in self._amendments)]
+        return max(rulebook.memory() for rulebook in rulebooks)
 
     @cached_property
-    def _every_version(self) -> list[Version]:
-        return Index(Facts(self.record), self.id).versions
+    def _amendments(self) -> list[Amendment]:
+        """Rescinded ones too, since a decision may keep them in force for the published days."""
+        return [each for _, batch in self.record.entries(Amendments, self.id) for each in batch.facts]
 
     def _period_ends(self, first: date, through: date) -> list[date]:
         ends = {each.through for each in self.decisions if each.treatment in ("leave", "restate-levels")}
-        ends |= {version.effective - DAY for version in self._every_version[1:]}
+        ends |= {each.effective - DAY for each in self._amendments}
         return [*sorted(end for end in ends if first <= end < through), through] if first <= through else []
+
+    def _replays(self, spans: Iterable[tuple[date, date]]) -> Replays:
+        stand = [change for each in self.decisions for change in each.miscalculated or ()]
+        return Replays([(end, self.replay(end, since=since)) for end, since in spans], stand)
 
 
 @dataclass(frozen=True)
 class Replays:
+    """Each replay with the last day that is official in it, and the miscalculated lines that were let stand."""
+
     parts: list[tuple[date, Replay]]
+    miscalculated: list[Change]
 
     @property
     def stop(self) -> Stop | None:
         return min((replay.stop for _, replay in self.parts if replay.stop), default=None)
+
+    @property
+    def asked(self) -> Questions:
+        return merged(*(replay.asked for _, replay in self.parts))
 
     def pieces(self) -> Iterator[tuple[date, Replay]]:
         """Each replay, and the day after which it is the official one."""
         return zip([date.min, *(end for end, _ in self.parts)], (replay for _, replay in self.parts), strict=False)
 
     def covers(self, day: date) -> bool:
-        """Whether a day was replayed, rather than taken as settled."""
-        replay = next((replay for end, replay in self.parts if day <= end), None)
-        return replay is not None and all(state.day < day for state in replay.resumed.values())
+        """Whether a day was replayed, rather than taken from a snapshot."""
+        return next((day >= _first_replayed(replay) for end, replay in self.parts if day <= end), False)
 
-    def lines(self) -> list[Line]:
-        return [line for after, replay in self.pieces() for line in replay.lines(after)]
+    def lines(self) -> dict[LineKey, Line]:
+        lines = by_key(line for after, replay in self.pieces() for line in replay.lines(after))
+        for published, right in reversed(self.miscalculated):
+            key = right.day, right.variant
+            if says_the_same(lines.get(key) or absent(key), right):
+                lines[key] = published
+        return lines
+
+    def departures(self, record: Record, id_: str) -> list[Change]:
+        """Each official line that these replays do not give, with the line that they do."""
+        published = official(record, id_, min(_first_replayed(replay) for _, replay in self.parts))
+        return [change for change in differences(published, self.lines()) if self.covers(change[0].day)]
 
 
-def late_facts(record: Record, id_: str) -> list[Cause]:
-    """The commits, oldest first, that speak of a published day and that the index has not yet been judged against."""
-    through = last_published(record, id_)
-    if through is None:
-        return []
-    entries = record.catalog(LevelsPublished, id_, first=through)
-    decisions = record.catalog(CorrectionDecided, id_)
-    # A day is published only when nothing is open, and corrections are decided oldest first.
-    restating = {entry.position for entry in decisions}
-    settled = max(
-        (Cause(entry.position, "event") for entry in entries if entry.position not in restating), default=_START
-    )
-    for _, decision in record.fetch(
-        CorrectionDecided, [entry for entry in decisions if entry.position > settled.position]
-    ):
-        settled = max(settled, *decision.causes)
+def _first_replayed(replay: Replay) -> date:
+    return max((state.day + DAY for state in replay.resumed.values()), default=date.min)
 
-    late = dependencies.catalog(record, id_, settled.position - 1, through)
-    causes = {Cause(entry.position, kind.CLASS) for kind, entry in late if kind.CLASS}
-    return sorted(cause for cause in causes if cause > settled)
+
+def _last_settled(record: Record, id_: str) -> tuple[int, tuple[Cause, ...]]:
+    """The position of an index's last close or decision, and the causes before it that it left to be judged."""
+    if last_published(record, id_) is None:
+        return record.position, ()
+    closed, decisions = last_close(record, id_), record.catalog(CorrectionDecided, id_)
+    if not decisions or decisions[-1].position < closed:
+        return closed, ()
+    [(position, decision)] = record.fetch(CorrectionDecided, decisions[-1:])
+    if decision.waiting is not None:
+        return position, decision.waiting
+    last = max(decision.causes)
+    later = {
+        Cause(entry.position, kind.CLASS)
+        for kind in TOPICS.values()
+        if kind.CLASS
+        for entry in record.at(position - 1).catalog(kind, after=last.position - 1)
+    }
+    return position, tuple(sorted(cause for cause in later if cause > last))

@@ -1,60 +1,75 @@
 """An index's state after a close, kept so that the next replay need not begin at the start.
 
-A snapshot is used only if no event recorded since has a bearing on its days, so it can never hide a correction.
+A snapshot is used only if its digest is sealed in the chain, this release made it, and no later statement falls among
+the questions that it came from. So it can never hide a correction.
 """
 
 from __future__ import annotations
 
 import base64
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from ledger.digests import fingerprint
 from ledger.events import BATCHES, TOPICS
 from ledger.events.facts import Fact
+from ledger.events.indices import SnapshotsSealed
+from ledger.questions import Question, Questions
 from ledger.record import KeepsSnapshots, Record
-from projections.history import dependencies
+from ledger.release import __version__
+from projections.history.dependencies import doubts
 from projections.levels.basket import Basket, Hold
+from projections.levels.replay import Replay
 from projections.levels.state import Exposure, OverlayState, Pending, Reading, Reset, State, SteppedRebalance
 
-# Raise this with any change to what a state holds or to the engine's arithmetic. Older snapshots are then passed over.
-_LAYOUT = 1
 _RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (Basket, Exposure, Hold, Pending, SteppedRebalance, OverlayState, Reading, Reset, State)
 }
 
 
-def packed(states: Mapping[str, State], memory: int) -> bytes:
-    return json.dumps([_LAYOUT, memory, _plain(states)], separators=(",", ":")).encode()
+# A new release may calculate otherwise, so its first close replays from the start and compares what was published.
+_ENGINE = [__version__, *(f"{name}({' '.join(kind._fields)})" for name, kind in _RECORDS.items())]
 
 
-def latest(record: Record, index: str, day: date, memory: int) -> Mapping[str, State] | None:
-    """The states of the last day, up to `day`, that nothing recorded since can have changed."""
+def packed(replay: Replay, asked: Questions, terms: str) -> bytes:
+    """The states after a replay's last day. `terms` is what `OfficialHistory.terms` says of them."""
+    questions = [[(*each[:3], each.first.toordinal(), each.last.toordinal()) for each in asked.asked], asked.ids]
+    return json.dumps([_rested_on(terms), questions, _plain(replay.states)], separators=(",", ":")).encode()
+
+
+def latest(record: Record, index: str, first: date, last: date, terms: Callable[[int], str]) -> Replay | None:
+    """Of the snapshots from `first` to `last`, the latest that is not in doubt, as a replay to resume from."""
     archive = record.archive
     if not isinstance(archive, KeepsSnapshots):
         return None
-    for taken_on, position in archive.snapshots(index):
-        if taken_on > day or position > record.stored or not (stored := archive.snapshot(index, taken_on, position)):
+    for day, position in archive.snapshots(index):
+        if not (first <= day <= last and position <= record.stored and (stored := archive.snapshot(index, day))):
             continue
-        layout, kept_memory, plain = json.loads(stored)
-        if (layout, kept_memory) != (_LAYOUT, memory):
+        entries = record.catalog(SnapshotsSealed, index, first=day, last=day, after=position - 1)
+        seals = record.fetch(SnapshotsSealed, [entry for entry in entries if entry.position == position])
+        if not seals or (seal := seals[0].event).digests.get(day) != fingerprint(stored):
             continue
-        states: Mapping[str, State] = _built(plain)
-        seen = next(iter(states.values())).seen
-        later = sorted(dependencies.catalog(record, index, position, taken_on), key=lambda each: each[1].scope.first)
-        late = next(
-            (entry.scope.first for kind, entry in later if dependencies.concerns(record, kind, entry, seen)), None
-        )
-        if late is None:
-            return states
-        # An earlier snapshot was taken no later, so the same event stands against any from that day on.
-        day = date.fromordinal(max(late.toordinal() - 1, 1))
+        rested_on, (questions, ids), states = json.loads(stored)
+        if rested_on != _rested_on(terms(position)):
+            continue
+        days = ((each[:3], map(date.fromordinal, each[3:])) for each in questions)
+        asked = Questions(tuple(Question(*about, *span) for about, span in days), tuple(ids))
+        doubt = next((each for each in doubts(record, asked, seal.basis) if each.position != position), None)
+        if doubt is None:
+            return Replay([], built := _built(states), built, asked)
+        # The same statement is likely to stand against every snapshot from its day on.
+        last = min(last, date.fromordinal(max(doubt.days[0].toordinal() - 1, 1)))
     return None
+
+
+def _rested_on(terms: str) -> str:
+    return fingerprint(repr((_ENGINE, terms)).encode())
 
 
 def _plain(value: Any) -> Any:

@@ -17,9 +17,9 @@ from projections.audit.level import _adjustment, _events, _since_last_rebalance
 from projections.audit.provenance import Provenance
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published, official
-from projections.history.holdings import market_value
+from projections.history.holdings import at_open, market_value
 from projections.intraday.latest_prices import LatestPrices
-from projections.intraday.session import OpeningBasket, Session, at_open, into_the_day, session
+from projections.intraday.session import OpeningBasket, Session, into_the_day, session
 from projections.levels.replay import Close
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows

@@ -17,8 +17,8 @@ from ledger.rulebook import Rulebook
 from projections import rounding
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published
-from projections.history.holdings import opening_prices
-from projections.history.official import OfficialHistory
+from projections.history.holdings import at_open, opening_prices
+from projections.history.next_open import next_open
 from projections.intraday.latest_prices import LatestPrices
 from projections.levels.basket import total
 from projections.levels.overlays import carried_through
@@ -88,27 +88,15 @@ class Session:
 
 def into_the_day(record: Record, id_: str, day: date, *, whole: bool = False) -> Replay:
     """The official history, carried on through a day's open. Raises `Stopped` if the index does not open."""
-    history, published = OfficialHistory.official(record, id_), last_published(record, id_)
-    if not history.index.days(day, day):
+    coming, published = next_open(record, id_), last_published(record, id_)
+    index = coming.official.index
+    if not index.days(day, day):
         raise Stopped(f"{day} is not a calculation day of {id_}.")
     if published and published >= day:
         raise Stopped(f"{id_} has published its close of {day}.")
-    if published is None or history.index.days(published + DAY, day - DAY):
+    if published is None or index.days(published + DAY, day - DAY):
         raise Stopped(f"{id_} has not published the day before {day}. Run `indexdesk close {id_}`.")
-    replay = history.replay(day, closed_through=published, since=date.min if whole else day)
-    # A rebalance at the day's close may well lack its prices. The open does not need them.
-    period = replay.periods[-1]
-    if any(
-        not variant_levels.spans or variant_levels.spans[-1].rows.stop <= period.market.row(day)
-        for variant_levels in period.variants.values()
-    ):
-        raise Stopped(f"{id_} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip())
-    return replay
-
-
-def at_open(replay: Replay, variant: str, day: date) -> Close:
-    period = replay.periods[-1]
-    return Close(period, period.of(variant), period.market.row(day))
+    return coming.replay(day, whole=whole)
 
 
 def session(replay: Replay, day: date) -> Session:

@@ -21,9 +21,6 @@ from projections.levels.state import State
 from projections.market import Market, read_market
 from projections.market.quotes import Flags
 
-# A composition is announced at most this long before it takes effect.
-_AHEAD = 370 * DAY
-
 
 @dataclass(frozen=True, eq=False)
 class Period:
@@ -120,8 +117,7 @@ def read_period(
 
 def _announced(known: Facts, rulebook: Rulebook, first: date, last: date) -> list[Composition]:
     """The compositions that become pending from `first` to `last`."""
-    compositions = known.facts(Compositions, rulebook.id, first, last + _AHEAD)
-    return [each for each in compositions if first <= each.announced <= last]
+    return [each for each in known.announced(Compositions, rulebook.id, first, last) if first <= each.announced]
 
 
 def _from_the_start(known: Facts, rulebook: Rulebook, last: date) -> tuple[Composition | None, list[Composition]]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ledger.events.blocks import Floats
 from ledger.events.indices import Line, Status
+from ledger.questions import NO_QUESTIONS, Questions
 from ledger.rulebook import Rulebook
 from ledger.rulebook.overlays import Deposit, VolatilityControl
 from projections import rounding
@@ -256,8 +257,15 @@ class Replay:
     Where a method takes a variant, an overlay stands for the basket that it rests on.
     """
 
-    def __init__(self, periods: list[PeriodLevels], states: States, resumed: States = MappingProxyType({})) -> None:
-        self.periods, self.resumed = periods, resumed
+    def __init__(
+        self,
+        periods: list[PeriodLevels],
+        states: States,
+        resumed: States = MappingProxyType({}),
+        asked: Questions = NO_QUESTIONS,
+    ) -> None:
+        """`asked` is all that the days depend on, those before the `resumed` states too."""
+        self.periods, self.resumed, self.asked = periods, resumed, asked
         self.stop: Stop | None = periods[-1].stop if periods else None
         self.states = periods[-1].states if periods else states
 
@@ -272,7 +280,7 @@ class Replay:
 
     def then(self, later: Replay) -> Replay:
         """This replay, and one that resumed from it."""
-        return Replay(self.periods + later.periods, later.states, self.resumed)
+        return Replay(self.periods + later.periods, later.states, self.resumed, later.asked)
 
     def lines(self, after: date = date.min) -> list[Line]:
         return [line for period in self.periods for line in period.lines(after)]

@@ -92,8 +92,6 @@ class State(NamedTuple):
     reserves: tuple[str, ...] = ()
     # The day on which the last rebalance began, or the start.
     rebalanced: date = date.min
-    # Every security whose prices or actions have had a part in the index so far.
-    seen: frozenset[str] = frozenset()
     overlays: Mapping[str, OverlayState] = MappingProxyType({})
     # The last days' baskets, for a volatility control.
     recent: tuple[tuple[date, Basket], ...] = ()

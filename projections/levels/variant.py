@@ -141,9 +141,8 @@ class VariantLevels:
             return None if self.stop else before
         rebalances = (step.cause.day for step in reversed(self._steps) if step.cause)
         rebalanced = next(rebalances, before.rebalanced if before else date.min)
-        seen = (before.seen if before else frozenset()).union(market.ids)
         plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
-        return State(market.days[-1], self.last_basket, *plans, rebalanced, seen)
+        return State(market.days[-1], self.last_basket, *plans, rebalanced)
 
     @cached_property
     def steps(self) -> list[Step]:

@@ -39,8 +39,8 @@ def exchange_of(known: Facts, rulebook: Rulebook, id_: str, day: date) -> str | 
 
 
 def spells(known: Facts, last: date = date.max) -> list[DisruptedSpan]:
-    """The disruptions that began by `last`, oldest first."""
-    ends = {resumption.key: resumption.on for resumption in known.facts(Resumptions)}
+    """The disruptions that began by `last`, oldest first. One that outlasts that day has no end yet."""
+    ends = {resumption.key: resumption.on for resumption in known.facts(Resumptions, last=last)}
     disruptions = sorted(known.facts(Disruptions, last=last), key=lambda each: (each.since, each.key))
     return [DisruptedSpan(disruption, ends.get(disruption.key, date.max)) for disruption in disruptions]
 

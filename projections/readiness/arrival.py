@@ -15,7 +15,7 @@ from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.facts.underlying import first_unpublished
-from projections.history.dependencies import underlying
+from projections.history.built_on import underlying
 from projections.history.official import OfficialHistory
 from projections.levels.basket import Basket
 from projections.levels.replay import Replay

@@ -15,8 +15,8 @@ from projections.facts.calendars import DAY, Exchanges
 from projections.facts.index import Index
 from projections.facts.publications import last_published
 from projections.facts.underlying import first_unpublished
+from projections.history.built_on import underlying
 from projections.history.corrections import oldest_open
-from projections.history.dependencies import underlying
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
 from projections.readiness.checks.window import Window

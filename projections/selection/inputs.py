@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from math import prod
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from ledger.events.actions import UNIT_CHANGES, Action, Actions
-from ledger.events.facts import F
+from ledger.events.facts import Batch, F
 from ledger.events.filings import AnnualFiling, AnnualFilings
+from ledger.events.reference import Securities
 from ledger.events.selection_inputs import (
     Estimate,
     Estimates,
@@ -22,7 +25,6 @@ from ledger.events.selection_inputs import (
     Reports,
     RevenueItem,
     RevenueItems,
-    ShareCount,
     ShareCounts,
     UniverseMember,
     UniverseMembers,
@@ -58,7 +60,8 @@ class Figures:
 
 class Inputs:
     def __init__(self, known: Facts) -> None:
-        self.known = known
+        self.known, self._unnoted = known, Facts(known.record.noting(None), known.hidden)
+        self._by_id: dict[type[Batch[Any]], dict[str, list[Any]]] = {}
 
     def universe(self, name: str, day: date) -> list[UniverseMember]:
         """The latest list on or before a day."""
@@ -70,7 +73,7 @@ class Inputs:
 
     def share_count(self, id_: str, day: date) -> tuple[float, Decimal | None] | None:
         """Shares outstanding, with the splits since they were counted, and the free float last stated."""
-        counts = [each for each in self._counts.get(id_, ()) if each.date <= day]
+        counts = self._of(ShareCounts, id_, day)
         if not counts:
             return None
         free_float = next((each.free_float for each in reversed(counts) if each.free_float is not None), None)
@@ -78,6 +81,7 @@ class Inputs:
 
     def splits(self, id_: str, after: date, day: date) -> float:
         """How many shares of `day` one share of the day `after` has become."""
+        self.known.record.note(Actions, None, after, day, [id_])
         if id_ not in self._unit_changes:
             return 1.0
         changes = (each for each in self._unit_changes[id_] if after < each.ex_date <= day)
@@ -86,16 +90,15 @@ class Inputs:
     def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
         """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""
         found: dict[date, Figures] = defaultdict(Figures)
-        for each in self._reports.get(id_, ()):
-            if each.known <= day and each.period == period:
+        for each in self._of(Reports, id_, day):
+            if each.period == period:
                 found[each.period_end].rows.append(each)
         return {end: found[end] for end in sorted(found, reverse=True)}
 
     def estimates(self, id_: str, day: date) -> dict[date | None, Figures]:
         found: dict[date | None, Figures] = defaultdict(Figures)
-        for each in self._estimates.get(id_, ()):
-            if each.known <= day:
-                found[each.period_end].rows.append(each)
+        for each in self._of(Estimates, id_, day):
+            found[each.period_end].rows.append(each)
         return dict(found)
 
     def filers(self, day: date) -> list[str]:
@@ -110,7 +113,7 @@ class Inputs:
         return None
 
     def revenue_items(self, id_: str, day: date) -> list[RevenueItem]:
-        return _latest([each for each in self._revenue_items.get(id_, ()) if each.known <= day])
+        return _latest(self._of(RevenueItems, id_, day))
 
     def use_share(self, category: str, day: date) -> UseShare | None:
         return next((each for each in reversed(self._use_shares.get(plain(category), ())) if each.known <= day), None)
@@ -119,34 +122,30 @@ class Inputs:
         statistics = sorted(self.known.facts(HealthStatistics, last=day), key=lambda each: each.known)
         return {plain(each.condition): each for each in statistics}
 
+    def classes(self, company: str) -> list[str]:
+        """The securities that were ever a share class of a company."""
+        self.known.record.note(Securities, ids=[company])
+        return self._classes[company]
+
+    def _of(self, kind: type[Batch[F]], id_: str, day: date) -> list[F]:
+        """One security's facts through a day, oldest first. All are read at once, but only these count as asked for."""
+        self.known.record.note(kind, None, date.min, day, [id_])
+        if kind not in self._by_id:
+            self._by_id[kind] = _grouped(self._unnoted.facts(kind), attrgetter("id"))
+        facts = self._by_id[kind].get(id_, [])
+        return facts[: bisect_right(facts, day, key=attrgetter("day"))]
+
     @cached_property
-    def classes(self) -> dict[str, list[str]]:
-        """The securities that were ever a share class of each company."""
-        found, register = defaultdict(list), self.known.securities
+    def _classes(self) -> dict[str, list[str]]:
+        found, register = defaultdict(list), self._unnoted.securities
         for id_ in register:
             for company in {version.company for version in register.versions(id_) if version.company}:
                 found[company].append(id_)
         return found
 
     @cached_property
-    def _counts(self) -> dict[str, list[ShareCount]]:
-        return _grouped(self.known.facts(ShareCounts), lambda each: each.id)
-
-    @cached_property
     def _unit_changes(self) -> dict[str, list[Action]]:
-        return _grouped((each for each in self.known.facts(Actions) if each.type in UNIT_CHANGES), lambda each: each.id)
-
-    @cached_property
-    def _reports(self) -> dict[str, list[Report]]:
-        return _grouped(self.known.facts(Reports), lambda each: each.id)
-
-    @cached_property
-    def _estimates(self) -> dict[str, list[Estimate]]:
-        return _grouped(self.known.facts(Estimates), lambda each: each.id)
-
-    @cached_property
-    def _revenue_items(self) -> dict[str, list[RevenueItem]]:
-        return _grouped(self.known.facts(RevenueItems), lambda each: each.id)
+        return _grouped((each for each in self._unnoted.facts(Actions) if each.type in UNIT_CHANGES), attrgetter("id"))
 
     @cached_property
     def _use_shares(self) -> dict[str, list[UseShare]]:

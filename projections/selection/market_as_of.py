@@ -45,7 +45,7 @@ class MarketAsOf:
     def share_classes(self, id_: str) -> list[str]:
         """A security, and the others of its company."""
         company = self.securities.on(id_, self.day).company
-        classes = self.inputs.classes[company] if company else [id_]
+        classes = self.inputs.classes(company) if company else [id_]
         return [each for each in classes if self.securities.on(each, self.day).company == company]
 
     def reports(self, id_: str) -> dict[date, Figures]:

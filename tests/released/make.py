@@ -110,6 +110,9 @@ def history(desk):
     approve(desk, "amend", on=weekday(15), effective=weekday(20), changes={"rounding": {"level": 4}})
     approve(desk, "terminate", "OUTER", on=weekday(15), effective=weekday(25))
     close(39)
+    approve(desk, "withdraw-days", "RISK", on=weekday(39), effective=weekday(38))
+    approve(desk, "amend", "TOP", on=weekday(39), effective=weekday(30), changes={"name": "Top two"}, erratum="A typo")
+    close(39)
 
 
 def contents(desk):

@@ -118,7 +118,9 @@ def _differences(extract: Extract, scope: PackScope, report: bytes) -> Iterator[
     try:
         # Gathering replays too. It goes first because it tells which event is absent.
         contents = gather(extract.record, scope)
-        yield from (Flaw(f"Commit {each.commit}", each.problem) for each in replayed(extract.record, scope.index))
+        yield from (
+            Flaw(f"Commit {each.commit}", each.problem) for each in replayed(extract.record, scope.index).findings
+        )
     except LeftOut as error:
         yield Flaw(f"Commit {error.place.position}", str(error))
     except (DeskError, LookupError) as error:

@@ -70,7 +70,7 @@ class Contents:
 
 def gather(record: Record, scope: PackScope) -> Contents:
     id_, first, last = scope.index, scope.first, scope.last
-    index, stand = OfficialHistory.official(record, id_).index, official(record, id_, first, last)
+    index, stand = OfficialHistory.settled(record, id_).index, official(record, id_, first, last)
     if not stand:
         raise BadInput(f"{id_} has no level from {first} to {last}.")
     lines = sorted(stand.values(), key=lambda line: line.day)

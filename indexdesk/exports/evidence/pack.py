@@ -44,7 +44,7 @@ def pack(journal: Journal, record: Record, id_: str, first: date, last: date, co
     # The pack holds the events that checking it will read, and so nothing of other indices that it can do without.
     watched = RecordingArchive(record.archive)
     seen = Record(watched, record.position)
-    for finding in replayed(seen, id_):
+    for finding in replayed(seen, id_).findings:
         raise Fault(f"{id_} does not replay as it was published: {finding.problem}. Run `indexdesk verify`.")
     contents = gather(seen, scope)
     taken = extract(journal, record.position, watched.read)

@@ -15,7 +15,7 @@ from indexdesk.reports.formats import dotted
 from ledger.chain import Commit
 from ledger.events import BATCHES
 from ledger.events.committees import MinutesTaken, MotionClosed, MotionProposed, VoteCast
-from ledger.events.indices import Compositions, CorrectionDecided
+from ledger.events.indices import Compositions, CorrectionDecided, DaysWithdrawn
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.audit.findings import Input
@@ -149,6 +149,9 @@ def judgements(record: Record, id_: str, last: datetime.date) -> list[Judgement]
             causes = ", ".join(sorted({f"commit {cause.position}" for cause in decision.causes}))
             what = f"{decision.treatment}: {decision.first} to {decision.through}, for {causes}, because {decision.why}"
             found.append(_judgement(record, position, decision.on, what))
+    for position, gone in record.entries(DaysWithdrawn, id_, last=last):
+        what = f"Withdrew the levels from {gone.days[0]} to {gone.days[-1]}, by motion {gone.motion}"
+        found.append(_judgement(record, position, gone.days[0], what))
     for kind in BATCHES.values():
         for position, batch in record.entries(kind, id_, last=last) if kind is not Compositions else ():
             for fact in (each for each in batch.facts if each.day <= last):
@@ -166,7 +169,7 @@ def matter(record: Record, motion: str, confidential: bool) -> Matter:
     members = sorted(seats(record, proposal.committee, (closing or proposal).on).members)
     positions = {entry.position for kind in (MotionProposed, MotionClosed) for entry in record.catalog(kind, motion)}
     commits = [record.archive.commit(position) for position in sorted(positions)]
-    return Matter(proposal, proposed(proposal.terms), closing, members, votes, minutes, withheld, commits)
+    return Matter(proposal, proposed(proposal), closing, members, votes, minutes, withheld, commits)
 
 
 def deviations(index: Index, worked: Workings) -> list[Deviation]:

@@ -69,7 +69,7 @@ class Workings:
 
 def workings(record: Record, id_: str, lines: list[Line]) -> Workings:
     """One replay serves all the days that are official in it, where an audit of each would replay once a day."""
-    history = OfficialHistory.official(record, id_).replays(last_published(record, id_) or datetime.date.min)
+    history = OfficialHistory.settled(record, id_).replays(last_published(record, id_) or datetime.date.min)
     found, after = Workings(lines), datetime.date.min
     for end, replay in history.parts:
         for period in replay.periods:

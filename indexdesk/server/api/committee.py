@@ -42,6 +42,7 @@ class Proposal(Dated):
     terms: Terms
     committee: str | None = None
     short_notice: str | None = None
+    erratum: str | None = None
 
 
 class Voting(Dated):

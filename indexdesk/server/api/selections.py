@@ -8,7 +8,7 @@ from starlette.responses import Response
 from indexdesk.desk.selecting import SelectionRow
 from indexdesk.desk.types import Checked, SelectionReport, Verdict
 from indexdesk.server.answers import answer
-from indexdesk.server.api.shared import Body, Day, From, Pager, gives
+from indexdesk.server.api.shared import Body, BodyDay, Day, From, Pager, gives
 from indexdesk.server.guard import routes
 from indexdesk.server.state import API, AnIndex, CallersDesk, Pinned
 
@@ -17,6 +17,11 @@ router = routes(f"{API}/indices/{{index:id}}", "selections and checks")
 
 class Reasoned(Body):
     reason: str
+
+
+class SelectingAgain(Reasoned):
+    let_stand: bool = False
+    from_: BodyDay = Field(None, alias="from")
 
 
 class Accepting(Reasoned):
@@ -50,9 +55,9 @@ def preview(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -
 
 
 @router.post("/selections", openapi_extra=gives(list[str], "operator", commits=True))
-def select_again(desk: CallersDesk, index: AnIndex, body: Reasoned) -> Response:
-    """Replace the selections that facts recorded since the last close would change."""
-    return answer(desk.select_again(index.id, reason=body.reason))
+def select_again(desk: CallersDesk, index: AnIndex, body: SelectingAgain) -> Response:
+    """Replace the selections that later facts would change, or let them stand."""
+    return answer(desk.select_again(index.id, **dict(body)))
 
 
 @router.get("/checks", openapi_extra=gives([Checked]))

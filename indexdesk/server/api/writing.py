@@ -11,7 +11,7 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk import Desk
-from indexdesk.desk.types import ActionsToTake, Closed, Document, Impact, Imported, Notice, Order, TableSource
+from indexdesk.desk.types import ActionsToTake, Closed, Document, Impact, Imported, Notice, Order, Reverted, TableSource
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
 from indexdesk.server.guard import routes
@@ -76,6 +76,11 @@ class Definition(Body):
 
     rulebook: dict[str, Any] | str
     reason: str = ""
+    replace: bool = False
+
+
+class Reversal(Body):
+    reason: str
 
 
 class Treating(Body):
@@ -157,11 +162,17 @@ def impact(
     return answer(desk.impact(all=True, what_if=(kind, files), as_of=ledger.position, **form.keywords()))
 
 
+@router.post("/commits/{position}/reversal", openapi_extra=gives(Reverted, "operator", commits=True))
+def revert(desk: CallersDesk, position: int, body: Reversal) -> Response:
+    """Put each fact of an import or a retraction back to the statement before."""
+    return answer(desk.revert(position, reason=body.reason))
+
+
 @router.post("/indices", openapi_extra=gives(Defined, "operator", commits=True))
 def define(desk: CallersDesk, body: Definition) -> Response:
-    """Record a new index."""
+    """Record a new index or, with `replace`, another definition of one that has published nothing."""
     rules = Document.parse(body.rulebook, "rulebook").data if isinstance(body.rulebook, str) else body.rulebook
-    return answer(Defined(desk.define(rules, reason=body.reason)))
+    return answer(Defined(desk.define(rules, reason=body.reason, replace=body.replace)))
 
 
 @router.post("/indices/{index:id}/treatments", openapi_extra=gives(Done, "operator", commits=True))

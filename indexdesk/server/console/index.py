@@ -10,6 +10,7 @@ from fastapi import Query
 from starlette.responses import Response
 
 from indexdesk.access.clock import day_or
+from indexdesk.desk.types import Document
 from indexdesk.reports.chart import Chart, Series
 from indexdesk.reports.formats import dotted, text_of
 from indexdesk.server.api import exports
@@ -113,6 +114,20 @@ def rulebook(view: View, index: AnIndex, version: int | None = None) -> Response
         raise not_found(f"{index.id} has no rulebook version {number}.")
     now, before = (dict(dotted(index.rules(each))) for each in (number, max(number - 1, 1)))
     return view.page("rulebook", index=index, shown=number, settings=now, before=before)
+
+
+@router.post("/definition", openapi_extra=allow("operator", commits=True))
+def replace(desk: CallersDesk, go_to: GoTo, index: AnIndex, rulebook: Field, reason: Field) -> Response:
+    rules = Document.parse(rulebook, "rulebook").data
+    if rules.get("id") != index.id:
+        raise BadInput(f'This page replaces the definition of {index.id}, so the rulebook must say id = "{index.id}".')
+    return go_to("indices", desk.define(rules, reason=reason, replace=True), "rulebook")
+
+
+@router.post("/selections", openapi_extra=allow("operator", commits=True))
+def select_again(desk: CallersDesk, go_to: GoTo, index: AnIndex, reason: Field, let_stand: Field = "") -> Response:
+    desk.select_again(index.id, reason=reason, let_stand=bool(let_stand))
+    return go_to("corrections")
 
 
 @router.get("/selections", openapi_extra=ANYONE)

@@ -12,8 +12,9 @@ from starlette.responses import Response
 from indexdesk.access.clock import day_of
 from indexdesk.desk.types import CorrectionDecided, EventRow, Search
 from indexdesk.reports.formats import dotted
-from indexdesk.server.console.shared import ANYONE, View
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
 from indexdesk.server.guard import allow, routes
+from indexdesk.server.state import CallersDesk
 
 router = routes("/ledger")
 _COMMITS_A_PAGE = 50
@@ -75,11 +76,18 @@ def commit(
         commit=view.commits.at(position),
         is_last=position == view.position,
         events=events,
+        is_import=view.desk.can_revert({each.topic for each in events}),
         opened=opened,
         narrowed=" on ".join(filter(None, [id, date])) if found else "",
         skip=skip,
         most=_ROWS_A_PAGE,
     )
+
+
+@router.post("/{position}/reversal", openapi_extra=allow("operator", commits=True))
+def revert(desk: CallersDesk, go_to: GoTo, position: int, reason: Field) -> Response:
+    desk.revert(position, reason=reason)
+    return go_to("corrections")
 
 
 def _opened(view: View, position: int, events: list[EventRow], number: int) -> Opened:

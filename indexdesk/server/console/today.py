@@ -21,7 +21,16 @@ from ledger.errors import Stopped
 router = routes()
 _INDICES_A_PAGE = 100
 # What holds a level up comes before what can wait.
-_URGENCY = {"stopped": 0, "correction": 1, "close": 2, "disruption": 3, "motion": 4, "prices": 6, "review": 7}
+_URGENCY = {
+    "stopped": 0,
+    "correction": 1,
+    "selection": 1,
+    "close": 2,
+    "disruption": 3,
+    "motion": 4,
+    "prices": 6,
+    "review": 7,
+}
 
 
 @router.get("/", openapi_extra=ANYONE)

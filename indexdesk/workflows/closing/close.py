@@ -5,18 +5,19 @@ from __future__ import annotations
 from datetime import date
 from typing import NamedTuple
 
-from indexdesk import __version__
 from indexdesk.access.clock import latest_day, today
 from indexdesk.access.open_ledger import Draft
 from indexdesk.workflows.closing.readiness import ready
 from indexdesk.workflows.closing.run import Progress
+from indexdesk.workflows.selections import outdated
+from ledger.digests import fingerprint
 from ledger.errors import Stopped
-from ledger.events.indices import LevelsPublished
+from ledger.events.indices import DaysWithdrawn, LevelsPublished, SnapshotsSealed
 from ledger.record import Record
+from ledger.release import __version__
 from projections.facts.calendars import DAY
-from projections.facts.publications import last_published
-from projections.history.corrections import oldest_open
-from projections.history.official import OfficialHistory
+from projections.facts.publications import as_restated, first_published, last_published
+from projections.history.next_open import next_open
 from projections.readiness import arrival
 
 ENGINE = f"indexdesk {__version__}"
@@ -51,9 +52,10 @@ def closing(record: Record, index: str, through: date | None, progress: Progress
 
 
 def _close(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Draft[Closing]:
-    history = OfficialHistory.decided(record, id_).onward()
+    official, correction, depends_on = next_open(record, id_)
+    history = official.onward()
     index, after = history.index, last_published(record, id_) or history.index.start - DAY
-    if correction := oldest_open(record, id_):
+    if correction:
         raise Stopped(
             f"A correction is open from {correction.first}. See it with `indexdesk impact {id_}`, "
             f"then decide it with `indexdesk recalculate {id_} --reason TEXT`."
@@ -73,8 +75,16 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
         return Draft([], "", Closing(Closed(id_, stopped=message), []))
 
     first, last, days = lines[0].day, lines[-1].day, len({line.day for line in lines})
+    withdrawn = first_published(record, id_, first, last) if record.catalog(DaysWithdrawn, id_) else {}
+    lines = [as_restated(line) if line[:2] in withdrawn else line for line in lines]
+    selections, states = outdated.checked(history), run.snapshots(after, last, depends_on)
     events += [event for each in run.selections if each.made.day <= last for event in each.events()]
+    events += selections.events(run.asked.through(last))
     events += LevelsPublished.cut(id_, record.position, ENGINE, lines)
+    if states:
+        digests = {day: fingerprint(state) for day, state in states.items()}
+        events.append(SnapshotsSealed(index=id_, basis=record.position, digests=digests))
+    warnings += [f"From what is known now, {each}. See `indexdesk select-again`." for each in selections.told()]
     closed = Closed(id_, days, first, last, message, tuple(warnings))
     summary = f"Published {id_} for {first}" + (f" to {last}" if days > 1 else "")
-    return Draft(events, summary, Closing(closed, run.snapshots(after, last)))
+    return Draft(events, summary, Closing(closed, list(states.items())))

@@ -8,14 +8,14 @@ from datetime import date
 
 from indexdesk.workflows.selections import selecting
 from ledger.errors import Stopped
+from ledger.questions import NO_QUESTIONS, Questions, merged
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.history import snapshots
 from projections.history.official import OfficialHistory
-from projections.levels.replay import Replay, States
+from projections.levels.replay import Replay
 from projections.levels.variant import Stop
 from projections.market.disruptions import spells
-from projections.selection.inputs import Inputs
 from projections.selection.select import Selection
 
 # Told what is being worked on, how much of it is done, and how much there is.
@@ -30,25 +30,28 @@ class Run:
     replay: Replay
     selections: list[Selection] = field(default_factory=list)
     stop: Stop | None = None
-    states: list[States] = field(default_factory=list)
+    # What the selections asked, and the replay as it stood at each pause.
+    asked: Questions = NO_QUESTIONS
+    pauses: list[Replay] = field(default_factory=list)
 
     @classmethod
     def over(cls, history: OfficialHistory, after: date, through: date, progress: Progress | None) -> Run:
         record, index = history.record, history.index
         reviews = selecting.due(index, after, through)
         since = min([_first_to_replay(index, after), *(each.selection for each in reviews)])
-        run, inputs = cls(history, history.replay(since - DAY, since=since)), Inputs(index.known)
+        run, selector = cls(history, history.replay(since - DAY, since=since)), selecting.Selector(index)
+        run.pauses.append(run.replay)
         for nth, review in enumerate(reviews):
             if progress:
                 progress(f"{index.id}: selecting for {review.rebalance}", nth, len(reviews))
             # The selection day is replayed twice: for the weights held, and then with the new composition pending.
             run.advance(review.selection - DAY)
             is_first = review.rebalance == index.start
-            so_far = None if is_first else run.history.replay(review.selection, run.replay.states)
+            so_far = None if is_first else run.history.replay(review.selection, run.replay)
             if run.replay.stop or (so_far and so_far.stop):
                 break
             try:
-                run.selections.append(selecting.made(inputs, index, review, so_far))
+                run.selections.append(selector.select(review, so_far))
             except Stopped as stopped:
                 settle = f"`indexdesk committee propose settle {index.id} --effective {review.rebalance}`"
                 message = f"The selection of {review.selection} cannot be made. {stopped}"
@@ -57,24 +60,34 @@ class Run:
                 break
             drafts = [event for each in run.selections for event in each.events()]
             run.history = replace(history, record=record.plus(drafts))
+        run.asked = selector.asked
         run.advance(through)
         return run
 
     def advance(self, through: date) -> None:
-        reached = max((state.day for state in self.replay.states.values()), default=self.history.index.start - DAY)
+        reached = _last_day(self.replay) or self.history.index.start - DAY
         years = range(reached.year, through.year + 1)
         quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
         for end in [*(each for each in quarters if each < through), through]:
             if not self.replay.stop and end > reached:
-                self.replay = self.replay.then(self.history.replay(end, self.replay.states))
-                self.states.append(self.replay.states)
+                self.pauses.append(later := self.history.replay(end, self.replay))
+                self.replay = self.replay.then(later)
 
-    def snapshots(self, after: date, last: date) -> list[tuple[date, bytes]]:
-        by_day = {state.day: states for states in self.states for state in states.values() if state.day <= last}
+    def snapshots(self, after: date, last: date, asked: Questions) -> dict[date, bytes]:
+        """Of `last` and each quarter's end. They also vouch for the earlier days, which `asked` these questions."""
+        by_day = {day: each for each in self.pauses if (day := _last_day(each)) and day <= last}
         if last not in by_day:
-            by_day[last] = self.history.replay(last, by_day[max(by_day)] if by_day else self.replay.resumed).states
-        of_quarter = {(day.year, (day.month - 1) // 3): day for day in sorted(by_day) if day > after and by_day[day]}
-        return [(day, snapshots.packed(by_day[day], self.history.memory)) for day in of_quarter.values()]
+            by_day[last] = self.history.replay(last, by_day[max(by_day)] if by_day else None)
+        days = [day for day in sorted(by_day) if day > after and by_day[day].states]
+        terms = self.history.terms(self.history.record.position, last)
+        return {
+            day: snapshots.packed(by_day[day], merged(by_day[day].asked, asked), terms)
+            for day in {(day.year, (day.month - 1) // 3): day for day in days}.values()
+        }
+
+
+def _last_day(replay: Replay) -> date | None:
+    return max((state.day for state in replay.states.values()), default=None)
 
 
 def _first_to_replay(index: Index, after: date) -> date:

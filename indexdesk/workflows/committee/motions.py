@@ -24,6 +24,7 @@ from ledger.events.committees import (
     MotionProposed,
     Terms,
     VoteCast,
+    WithdrawDays,
 )
 from ledger.events.event import Event
 from ledger.record import Record
@@ -45,6 +46,7 @@ class Item(Frozen):
     proposer: Id | None = None
     committee: Id | None = None
     short_notice: Text | None = None
+    erratum: Text | None = None
     votes: dict[Id, Choice] = Field(default_factory=dict)
     minutes: Text | None = None
 
@@ -119,6 +121,7 @@ def propose(
         title=item.title,
         terms=terms,
         short_notice=item.short_notice,
+        erratum=item.erratum,
     )
     effects(record, proposal, day, item.short_notice, changes)
     events: list[Event] = [proposal]
@@ -209,8 +212,10 @@ def _require_no_later_business(record: Record, change: CommitteeChanged) -> None
 
 
 def _day(record: Record, index: str, terms: Terms, on: Day | None) -> datetime.date:
-    # A motion that changes nothing may be recorded long after its meeting.
-    return decision_day(on, index, None if isinstance(terms, ForTheRecord) else last_published(record, index))
+    # A motion that changes nothing may be recorded long after its meeting. Days to withdraw may be wrongly late.
+    return decision_day(
+        on, index, None if isinstance(terms, ForTheRecord | WithdrawDays) else last_published(record, index)
+    )
 
 
 def _committee(record: Record, index: Index, named: str | None, day: datetime.date) -> str:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from datetime import date
 
-from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
-from indexdesk.workflows.definitions.define import calendars_for
+from indexdesk.workflows.committee.amendments import amended
+from indexdesk.workflows.committee.rescission import Dated, rescinded
+from indexdesk.workflows.committee.withdrawal import withdrawn
 from indexdesk.workflows.definitions.order import with_underlying
 from ledger.errors import BadInput
 from ledger.events import BATCHES
@@ -17,40 +18,34 @@ from ledger.events.event import Event
 from ledger.events.facts import Fact
 from ledger.events.indices import Composition, Compositions
 from ledger.events.rulings import (
-    Amendment,
     CorrectionRuling,
     MemberChange,
     MemberChanges,
-    Ruling,
     SetPrice,
     Settlement,
     Termination,
     Wait,
 )
 from ledger.record import Record
-from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative, Notice
 from projections.facts.calendars import DAY
-from projections.facts.committees import Motion
 from projections.facts.index import Index
 from projections.facts.publications import last_published
+from projections.history import policy
 from projections.history.corrections import oldest_open
-from projections.history.official import OfficialHistory, late_facts
-from projections.levels.overlays import resets_between
+from projections.history.official import OfficialHistory
 from projections.market.disruptions import spells
 from projections.market.quotes import last_quoted
-
-# Levels already published rest on these, and so does the meaning of the shares and divisor carried forward.
-_PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")
-Dated = terms.Amend | terms.Add | terms.Remove | terms.Replace | terms.Price | terms.Settle | terms.Terminate
 
 
 def effects(
     record: Record, motion: MotionProposed, on: date, short_notice: str | None, file: Document | None = None
 ) -> list[Event]:
     """The events that carry a motion out if it is approved on the day `on`. `file` holds an amendment's keys."""
-    history, proposed = OfficialHistory.official(record, motion.index), motion.terms
+    history, proposed = OfficialHistory.decided(record, motion.index), motion.terms
     index = history.index
+    if motion.erratum and not isinstance(proposed, terms.Amend | terms.Rescind):
+        raise BadInput(f"Only a motion to amend or to rescind takes an erratum, not one of the kind {proposed.kind}.")
     if isinstance(proposed, terms.ForTheRecord):
         return []
     whose = {"index": index.id, "motion": motion.motion}
@@ -62,7 +57,9 @@ def effects(
             )
         )
     if isinstance(proposed, terms.Rescind):
-        return _rescinded(index, Motion.of(record, proposed.motion))
+        return rescinded(index, proposed.motion, motion.erratum)
+    if isinstance(proposed, terms.WithdrawDays):
+        return withdrawn(index, motion.motion, proposed.effective)
     if getattr(proposed, "effective", on) > index.ends:
         raise BadInput(f"{index.id} is terminated: it ends with {index.ends}.")
     if isinstance(proposed, terms.KeepWaiting):
@@ -71,21 +68,21 @@ def effects(
         return _batches(Wait(**whose, effective=on, until=proposed.until))
 
     effective = proposed.effective
-    _require_open_day(index, proposed, last_published(record, index.id))
-    if effective >= index.start:
-        _require_notice(index, proposed, on, short_notice)
+    if not motion.erratum:
+        _require_open_day(index, proposed, last_published(record, index.id))
+        if effective >= index.start:
+            _require_notice(index, proposed, on, short_notice)
+    elif not index.start <= effective <= on:
+        raise BadInput(
+            f"An erratum reaches back to a day from the start of {index.id}, {index.start}, to that of the decision, "
+            f"{on}. A change from a later day needs notice, like any amendment."
+        )
     for id_ in (getattr(proposed, name, None) for name in ("id", "successor")):
         if id_ and id_ not in index.known.securities:
             raise BadInput(f"There is no security {id_} in this ledger.")
     match proposed:
         case terms.Amend():
-            written = file or Document(proposed.changes, "the amendment")
-            rulebook = _amended(index, proposed, written)
-            _require_new_period(index, rulebook, effective)
-            return [
-                *calendars_for(record, rulebook, written),
-                *_batches(Amendment(**whose, effective=effective, rulebook=rulebook)),
-            ]
+            return amended(index, motion, proposed, file)
         case terms.Add():
             _require_room(history, proposed)
             return _batches(
@@ -115,16 +112,19 @@ def _batches(*facts: Fact) -> list[Event]:
 
 def _require_open_day(index: Index, proposed: Dated, published: date | None) -> None:
     effective = proposed.effective
+    erratum = " If the rulebook misstates the methodology, say how with --erratum." * isinstance(proposed, terms.Amend)
     ends_unpublished = isinstance(proposed, terms.Terminate) and published is None
     if ends_unpublished and effective < index.start:
         return
     if effective < index.start or (effective == index.start and not isinstance(proposed, terms.Settle | terms.Price)):
-        hint = " To withdraw it unpublished, terminate it on an earlier day." if ends_unpublished else ""
+        hint = " To withdraw it unpublished, terminate it on an earlier day." if ends_unpublished else erratum
         raise BadInput(f"{index.id} starts on {index.start}, so nothing can change on {effective}.{hint}")
     # A price for a published day is a correction, which the policy judges. An index may end with its last level.
     earliest = (published or date.min) + DAY * (not isinstance(proposed, terms.Terminate))
     if effective < earliest and not isinstance(proposed, terms.Price):
-        raise BadInput(f"{index.id} has published through {published}, so a motion cannot take effect on {effective}.")
+        raise BadInput(
+            f"{index.id} has published through {published}, so a motion cannot take effect on {effective}.{erratum}"
+        )
     if not isinstance(proposed, terms.Amend) and effective not in index.calendar(effective):
         raise BadInput(f"{effective} is not a calculation day of {index.id}.")
 
@@ -158,46 +158,6 @@ def _names_components(proposed: Dated) -> bool:
                 and all(isinstance(each, dict) and each.keys() == {"remainder"} for each in limits.values())
             )
     return False
-
-
-def _amended(index: Index, proposed: terms.Amend, written: Document) -> Rulebook:
-    latest = index.versions[-1]
-    if latest.effective > proposed.effective:
-        raise BadInput(
-            f"Motion {latest.motion} amends {index.id} from {latest.effective}, and no later one can precede it."
-        )
-    rulebook = written.validated(
-        Rulebook, rulebooks.merged(latest.rulebook.model_dump(mode="json", exclude_none=True), proposed.changes)
-    )
-    if changed := [name for name in _PERMANENT if getattr(rulebook, name) != getattr(latest.rulebook, name)]:
-        raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")
-    if rulebook.shape() != latest.rulebook.shape():
-        raise BadInput(
-            "An amendment cannot change which overlays exist or what they are on: that would be another index."
-        )
-    if rulebook == latest.rulebook:
-        raise BadInput(f"The amendment would change nothing in the rulebook of {index.id}.")
-    return rulebook
-
-
-def _require_new_period(index: Index, amended: Rulebook, effective: date) -> None:
-    """A deduction is taken for all the days since the last reset, so a new one would reach back and move the level."""
-    before, calendar = index.versions[-1].rulebook, index.calendar(effective)
-    changed = [
-        name
-        for name, rule in amended.needed_overlays().items()
-        if getattr(rule, "deduction", None) != getattr(before.overlays[name], "deduction", None)
-    ]
-    if not changed or before.money_market is None:
-        return
-    eve = reset = calendar.shift(effective, -1)
-    while not resets_between(before.money_market, calendar.shift(reset, -1), reset):
-        reset = calendar.shift(reset, 1)
-    if reset != eve:
-        raise BadInput(
-            f"The deduction of {changed[0]} runs from one reset to the next, and cannot change in between. "
-            f"Let it take effect on the day after a reset, such as {calendar.shift(reset, 1)}."
-        )
 
 
 def _require_member(history: OfficialHistory, id_: str, successor: str | None, effective: date) -> None:
@@ -244,28 +204,11 @@ def _members(history: OfficialHistory, day: date) -> tuple[set[str], set[str]]:
     return members, coming
 
 
-def _rescinded(index: Index, motion: Motion) -> list[Event]:
-    known, proposed = index.known, motion.proposal.terms
-    if motion.proposal.index != index.id or motion.state != "approved" or not isinstance(proposed, Dated):
-        raise BadInput(f"Motion {motion.id} is not an approved motion that changes {index.id} from some day on.")
-    if proposed.effective <= (last_published(known.record, index.id) or date.min):
-        raise BadInput(f"Motion {motion.id} took effect on {proposed.effective}, and that day is published.")
-    kinds = [batch for fact, batch in BATCHES.items() if issubclass(fact, Ruling)]
-    facts: list[Fact] = [each for kind in kinds for each in known.facts(kind, index.id) if each.motion == motion.id]
-    if not facts:
-        raise BadInput(f"Motion {motion.id} has been rescinded already.")
-    if isinstance(proposed, terms.Amend) and index.versions[-1].motion != motion.id:
-        raise BadInput(f"Motion {index.versions[-1].motion} builds on this amendment. Rescind that first.")
-    if isinstance(proposed, terms.Settle) and proposed.weights:
-        facts += known.facts(Compositions, index.id, proposed.effective, proposed.effective)
-    return [BATCHES[type(fact)](facts=(fact,), retracts=True) for fact in facts]
-
-
 def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
     if proposed.until and proposed.until < proposed.effective:
         raise BadInput(f"A price cannot hold until {proposed.until}, before it takes effect on {proposed.effective}.")
     rulebook = index.rulebook(proposed.effective)
-    if not isinstance(policy := rulebook.disruption, Indicative) or proposed.purpose != "level":
+    if not isinstance(response := rulebook.disruption, Indicative) or proposed.purpose != "level":
         return
     known, calendar = index.known, index.calendar(proposed.effective)
     began = [
@@ -273,14 +216,14 @@ def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
         for s in spells(known)
         if s.holds_on(proposed.effective) and s.touches(known, rulebook, proposed.id)
     ]
-    if policy.missing_close:
+    if response.missing_close:
         closed = last_quoted(known.grid(Prices, [proposed.id], last=proposed.effective)).get(proposed.id)
         began += [calendar.shift(closed, 1)] if closed and closed < proposed.effective else []
     if not began:
         raise BadInput(f"{proposed.id} is not disrupted on {proposed.effective}, so its price is the market's.")
-    if proposed.effective < (earliest := calendar.shift(min(began), policy.committee_price_from)):
+    if proposed.effective < (earliest := calendar.shift(min(began), response.committee_price_from)):
         raise BadInput(
-            f"The committee may set a price once {policy.committee_price_from} business days have followed the first "
+            f"The committee may set a price once {response.committee_price_from} business days have followed the first "
             f"of the disruption, {min(began)}: from {earliest}."
         )
 
@@ -322,11 +265,11 @@ def _open_commit(record: Record, index: str, proposed: terms.Correct) -> int:
     if correction is None:
         raise BadInput(f"{index} has no open correction.")
     is_oldest = proposed.commit in (None, *(cause.position for cause in correction.causes))
-    if is_oldest and (objection := correction.objection(proposed.treatment)):
+    if is_oldest and (objection := policy.objection(correction, proposed.treatment)):
         raise BadInput(f"The treatment cannot be {proposed.treatment}: {objection}. Choose restate or forward.")
     if proposed.commit is None:
         return correction.causes[0].position
-    if proposed.commit not in {cause.position for cause in late_facts(record, index)}:
+    if proposed.commit not in {cause.position for cause in (*correction.causes, *correction.waiting.causes)}:
         raise BadInput(
             f"Commit {proposed.commit} is no open correction of {index}. `indexdesk impact {index}` lists them."
         )

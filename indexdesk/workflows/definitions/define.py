@@ -1,4 +1,4 @@
-"""Recording a new index."""
+"""Recording an index's definition."""
 
 from __future__ import annotations
 
@@ -7,39 +7,63 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput
+from ledger.events import BATCHES
 from ledger.events.event import Event
-from ledger.events.indices import IndexDefined
+from ledger.events.indices import IndexDefined, LevelsPublished
+from ledger.events.rulings import Ruling
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import BusinessDays
 from projections.facts.known import Facts
 
 
-def define(record: Record, written: Document) -> Draft[str]:
-    rulebook, events = checked(record, written)
-    if record.catalog(IndexDefined, rulebook.id):
+def define(record: Record, written: Document, replace: bool = False) -> Draft[str]:
+    rulebook, events = checked(record, written, replace)
+    defined = record.entries(IndexDefined, rulebook.id)
+    if defined and defined[-1].event.rulebook == rulebook:
         return Draft([], "", rulebook.id)
+    if replace and not defined:
+        raise BadInput([written.problem(f"id: {rulebook.id} is not defined, so there is nothing to replace")])
     events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
-    return Draft(events, f"Defined {rulebook.id}: {rulebook.name}", rulebook.id)
+    done = "Replaced the definition of" if defined else "Defined"
+    return Draft(events, f"{done} {rulebook.id}: {rulebook.name}", rulebook.id)
 
 
-def checked(record: Record, written: Document) -> tuple[Rulebook, list[Event]]:
+def checked(record: Record, written: Document, replace: bool = False) -> tuple[Rulebook, list[Event]]:
     """The rulebook, and the calendars that must be recorded with it."""
     rulebook = rulebooks.rulebook(written)
     if defined := record.entries(IndexDefined, rulebook.id):
-        if (first := defined[0].event.rulebook) != rulebook:
-            keys = ", ".join(key for key, value in rulebook if value != getattr(first, key))
-            cause = (
-                f"id: {rulebook.id} is defined already, with other rules ({keys}). Use `indexdesk committee propose "
-                "amend`, or another id for what no amendment can change, such as the start, base or variants"
+        old = defined[-1].event.rulebook
+        if old != rulebook and ((obstacle := _obstacle(record, rulebook.id)) or not replace):
+            keys = ", ".join(key for key, value in rulebook if value != getattr(old, key))
+            remedy = obstacle or "It has published nothing, so `indexdesk define --replace` can replace them"
+            raise BadInput(
+                [written.problem(f"id: {rulebook.id} is defined already, with other rules ({keys}). {remedy}")]
             )
-            raise BadInput([written.problem(cause)])
     elif rulebook.id in Facts(record).securities:
         raise BadInput([written.problem(f"id: {rulebook.id} is the id of a security")])
     events = calendars_for(record, rulebook, written)
     if rulebook.start not in BusinessDays(Facts(record.plus(events)), rulebook.calendar):
         raise BadInput([written.problem(f"start: {rulebook.start} is not a day of the index's calendar")])
     return rulebook, events
+
+
+def _obstacle(record: Record, index: str) -> str | None:
+    """Why an index's definition can no longer be replaced."""
+    if record.catalog(LevelsPublished, index):
+        return (
+            "It has published. Use `indexdesk committee propose amend`, or another id for what no amendment can "
+            "change, such as the start, base or variants"
+        )
+    rulings = (
+        each
+        for kind in BATCHES.values()
+        if issubclass(kind.fact_type(), Ruling)
+        for each in Facts(record).facts(kind, index)
+    )
+    if motions := sorted({each.motion for each in rulings}):
+        return f"The committee decided on those rules: rescind {', '.join(motions)} before `indexdesk define --replace`"
+    return None
 
 
 def calendars_for(record: Record, rulebook: Rulebook, written: Document) -> list[Event]:

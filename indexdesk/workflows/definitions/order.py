@@ -9,7 +9,7 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
-from projections.history.dependencies import underlying
+from projections.history.built_on import underlying
 
 
 def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:

@@ -69,7 +69,7 @@ def of_day(journal: Journal, record: Record, index: Index, day: datetime.date | 
     if not any(version.rulebook.intraday for version in index.versions):
         raise BadInput(f"{index.id} has no [intraday] hours in its rulebook.")
     published = last_published(record, index.id) or index.start
-    for each in [day] if day else [*index.days(published + DAY, published + 31 * DAY)[:1], published]:
+    for each in [day] if day else filter(None, [index.day_after(published), published]):
         if (hours := index.rulebook(each).intraday) and (
             found := _catalogued(journal, record, IntradayLevels, _between(*hours.session(each)))
         ):

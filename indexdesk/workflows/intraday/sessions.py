@@ -1,34 +1,40 @@
-"""Every index's open, worked out once a day and again only after a commit that can bear on it."""
+"""Every index's open, worked out once a day and again only after a commit that puts it in doubt."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from graphlib import TopologicalSorter
+from typing import NamedTuple
 
 from ledger.errors import BadInput, Stopped
-from ledger.events import TOPICS
-from ledger.events.blocks import Block
 from ledger.events.indices import IndexDefined
 from ledger.events.intraday import INTRADAY_TOPICS
-from ledger.events.reference import CalendarRecorded
-from ledger.record import CatalogEntry, Record
+from ledger.questions import Questions
+from ledger.record import Record
 from ledger.rulebook.intraday import Hours
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
-from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
+from projections.history.dependencies import doubts
 from projections.intraday.session import Session, into_the_day, session
+
+
+class _Opened(NamedTuple):
+    """An index's latest day: its session and the questions that this came from, or why it has none."""
+
+    day: date
+    session: Session | str
+    asked: Questions | None = None
 
 
 class Sessions:
     def __init__(self, journal: Journal) -> None:
         self._journal, self._record = journal, Record()
         self._indices: dict[str, Index] = {}
-        # An index's latest day: its session, or why it has none.
-        self._opened: dict[str, tuple[date, Session | str]] = {}
+        self._opened: dict[str, _Opened] = {}
         self.hours: frozenset[Hours] = frozenset()
 
     def catch_up(self, record: Record) -> None:
@@ -42,7 +48,8 @@ class Sessions:
                 for entry in entries
                 if entry.scope.subject in self._indices or entry.topic == IndexDefined.TOPIC
             }
-            self._forget(changed, entries)
+            if entries:
+                self._forget(changed, record)
         if changed:
             self._indices |= {id_: Index(Facts(record), id_) for id_ in sorted(changed)}
             ledger = (version.rulebook for index in self._indices.values() for version in index.versions)
@@ -61,7 +68,7 @@ class Sessions:
         """Open one index that trades at any of the moments and is not open yet, if there is one."""
         days = {hours: hours.day(each) for hours in self.hours for each in moments if hours.next_round(each)}
         for id_, day in self._keeping(days):
-            if id_ not in self._opened or self._opened[id_][0] < day:
+            if id_ not in self._opened or self._opened[id_].day < day:
                 self._session(id_, day)
                 return True
         return False
@@ -75,24 +82,15 @@ class Sessions:
                     yield id_, day
 
     def _session(self, id_: str, day: date) -> Session | str:
-        if id_ not in self._opened or self._opened[id_][0] != day:
+        if id_ not in self._opened or self._opened[id_].day != day:
             try:
-                self._opened[id_] = day, session(into_the_day(self._record, id_, day), day)
+                replay = into_the_day(self._record, id_, day)
+                self._opened[id_] = _Opened(day, session(replay, day), replay.asked)
             except (Stopped, BadInput) as error:
-                self._opened[id_] = day, str(error)
-        return self._opened[id_][1]
+                self._opened[id_] = _Opened(day, str(error))
+        return self._opened[id_].session
 
-    def _forget(self, changed: set[str], entries: Sequence[CatalogEntry]) -> None:
-        moved = min((_first_open(entry) for entry in entries if entry.scope.subject not in changed), default=date.max)
-        for id_, (day, opened) in list(self._opened.items()):
-            held = opened.underlying.values() if isinstance(opened, Session) else ()
-            if moved <= day or not changed.isdisjoint([id_, *held]):
+    def _forget(self, changed: set[str], record: Record) -> None:
+        for id_, (_, _, asked) in list(self._opened.items()):
+            if id_ in changed or asked is None or any(doubts(record, asked, self._record.position)):
                 del self._opened[id_]
-
-
-def _first_open(entry: CatalogEntry) -> date:
-    """The first day whose open a fact about the market can change. A day's closes do not change its own."""
-    kind = TOPICS[entry.topic]
-    if kind.CLASS is None and kind is not CalendarRecorded:
-        return date.max
-    return entry.scope.first + DAY if issubclass(kind, Block) else entry.scope.first

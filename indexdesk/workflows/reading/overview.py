@@ -7,9 +7,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from indexdesk.workflows.selections.selecting import standing
 from ledger.errors import Stopped
 from ledger.events.indices import Compositions
-from ledger.events.selections import SelectionMade
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_published
@@ -43,7 +43,7 @@ class IndexOverview:
 
     def published_after(self, day: datetime.date) -> datetime.date | None:
         """The next calculation day, if it has been published."""
-        return next(iter(self._index.days(day + DAY, min(day + 31 * DAY, self.last_published() or day))), None)
+        return self._index.day_after(day) if day < (self.last_published() or day) else None
 
     def name_of(self, security: str, day: datetime.date) -> str:
         securities = self._known.securities
@@ -53,7 +53,7 @@ class IndexOverview:
         return self._known.securities.on(member, day).sector or ""
 
     def selection_days(self) -> list[datetime.date]:
-        return sorted({entry.scope.first for entry in self._known.record.catalog(SelectionMade, self.id)})
+        return sorted({entry.scope.first for entry in standing(self._known.record, self.id)})
 
     def rebalances(self) -> dict[datetime.date, int]:
         """The day of each composition after the first, and how many members it has."""

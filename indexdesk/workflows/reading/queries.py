@@ -17,7 +17,7 @@ from projections.facts import publications, schedule
 from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
-from projections.facts.publications import by_key, differences, last_published
+from projections.facts.publications import differences, last_published
 from projections.history.holdings import variant_of
 from projections.history.official import OfficialHistory
 from projections.readiness import arrival
@@ -100,17 +100,18 @@ def _replayed(
     editions = [
         each for each in publications.editions(record, id_) if view == "official" or not each.publication.restates
     ]
-    positions = {(each.line.day, each.line.variant): each.position for each in editions}
+    positions = {
+        (each.line.day, each.line.variant): each.position
+        for each in (editions if view == "official" else editions[::-1])
+    }
     again = {}
     for position in {positions[key] for key in lines} if view == "published" else {record.position}:
         keys = [key for key in lines if view == "official" or positions[key] == position]
         then = record.at(position)
-        found = by_key(
-            OfficialHistory.official(then, id_).replays(last_published(then, id_) or datetime.date.min).lines()
-        )
+        found = OfficialHistory.settled(then, id_).replays(last_published(then, id_) or datetime.date.min).lines()
         for key in keys:
-            line = found.get(key, Line(*key, None, None, "not calculated"))
-            again[key] = line._replace(status="restated") if lines[key].status == "restated" else line
+            line = found.get(key) or publications.absent(key)
+            again[key] = publications.as_restated(line) if lines[key].status == "restated" else line
     return again
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexdesk.workflows.closing.close import close
+from indexdesk.workflows.selections import outdated
 from ledger.errors import Stopped
 from ledger.events.blocks import Prices
 from ledger.record import Record
@@ -19,12 +20,13 @@ from projections.facts.committees import Motion, motions
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
-from projections.history.corrections import oldest_open
-from projections.history.dependencies import underlying
+from projections.history import policy
+from projections.history.built_on import underlying
+from projections.history.next_open import NextOpen, next_open
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.market.disruptions import spells
-from projections.readiness import stops
+from projections.readiness import stops, treatments
 from projections.selection.candidates import listed
 
 
@@ -39,28 +41,34 @@ class Task(NamedTuple):
 def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
     all_motions = motions(record)
     for id_ in index_ids(record):
-        history = OfficialHistory.official(record, id_)
         own = [motion for motion in all_motions if motion.proposal.index == id_]
         try:
-            yield from _of_levels(history, on)
+            yield from _of_levels(next_open(record, id_), on)
         except Stopped as stopped:
             yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
         for motion in own:
             if motion.state == "open":
                 detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
                 yield Task(id_, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
-        yield from _review(history.index, own, on)
+        yield from _review(OfficialHistory.decided(record, id_).index, own, on)
 
 
-def _of_levels(history: OfficialHistory, on: datetime.date) -> Iterator[Task]:
+def _of_levels(coming: NextOpen, on: datetime.date) -> Iterator[Task]:
+    history = coming.history
     record, index, id_ = history.record, history.index, history.id
     published = last_published(record, id_)
-    if correction := oldest_open(record, id_):
-        verdict = correction.verdict(max(on, correction.through))
+    for day, how in sorted(outdated.checked(history).now.outdated.items()):
+        yield Task(
+            id_, "selection", day, f"The selection of {day} would differ: {how}", f"indexdesk select-again {id_}"
+        )
+    for each in treatments.lapsed(index, published or datetime.date.min):
+        yield Task(id_, "treatment", each.treatment.ex_date, each.detail, each.command)
+    if correction := coming.correction:
+        verdict, stop = policy.verdict(correction, max(on, correction.through)), correction.difference.stop
         command = f"committee propose correction {id_}" if verdict.treatment == "committee" else f"recalculate {id_}"
-        detail = f"A correction changes {len(correction.changes)} level(s); {verdict.why}."
-        if correction.stop and verdict.treatment != "leave":
-            detail = f"A correction cannot be replayed. {correction.stop.day}: {correction.stop.message}"
+        detail = f"A correction changes {len(correction.difference.levels)} level(s); {verdict.why}."
+        if stop and verdict.treatment != "leave":
+            detail = f"A correction cannot be replayed. {stop.day}: {stop.message}"
         yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
     else:
         closed = close(record, id_, None).result
@@ -113,7 +121,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     last = replay.close(index.variants[0], published)
     if last is None:
         return
-    market, policy, calendar = last.market, index.rulebook(on).disruption, index.calendar(on)
+    market, response, calendar = last.market, index.rulebook(on).disruption, index.calendar(on)
     basket = last.variant_levels.state.basket if last.variant_levels.state else last.basket
     # An entrant that holds a rebalance up needs a person as much as a member does.
     in_play = ({*basket.ids} - {*basket.holds}) | last.rebalancer.postponed.get(last.row, set())
@@ -130,7 +138,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
         ids, days = sorted(id_ for id_, day in began.items() if day == since), len(calendar.between(since, on))
         names = ", ".join(ids) if len(ids) <= 5 else f"{len(ids)} members"
         detail, command = f"{names}: disrupted for {days} day(s).", "disruption list"
-        if (due := _due(policy, days)) and not stops.is_waiting(index, on):
+        if (due := _due(response, days)) and not stops.is_waiting(index, on):
             detail, command = f"{detail} {due.detail}", f"committee propose {due.motion} {index.id}"
         yield Task(index.id, "disruption", since, detail, f"indexdesk {command}")
 
@@ -140,14 +148,14 @@ class _Due(NamedTuple):
     motion: str
 
 
-def _due(policy: Carry | Suspend | Indicative, days: int) -> _Due | None:
-    if isinstance(policy, Suspend):
-        return _Due("The committee must act.", "set-price") if days >= policy.committee_after else None
-    if isinstance(policy, Indicative):
-        return _Due("The committee may set a price.", "set-price") if days > policy.committee_price_from else None
-    if policy.removal_after is not None and days >= policy.removal_after:
+def _due(response: Carry | Suspend | Indicative, days: int) -> _Due | None:
+    if isinstance(response, Suspend):
+        return _Due("The committee must act.", "set-price") if days >= response.committee_after else None
+    if isinstance(response, Indicative):
+        return _Due("The committee may set a price.", "set-price") if days > response.committee_price_from else None
+    if response.removal_after is not None and days >= response.removal_after:
         return _Due("Removal at zero is due.", "remove")
-    reviewed = days - days % policy.review_every
+    reviewed = days - days % response.review_every
     return _Due(f"A review by the committee fell due on day {reviewed}.", "wait") if reviewed else None
 
 

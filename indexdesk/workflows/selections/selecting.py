@@ -1,4 +1,4 @@
-"""Making, previewing and checking selections."""
+"""Making and previewing selections, and making one again to compare."""
 
 from __future__ import annotations
 
@@ -7,37 +7,28 @@ from datetime import date
 from importlib.metadata import entry_points
 from typing import NamedTuple
 
-from indexdesk.access.open_ledger import Draft
 from ledger.errors import BadInput, Stopped
-from ledger.events import BATCHES
-from ledger.events.blocks import Volumes
-from ledger.events.event import Event
-from ledger.events.filings import AnnualFilings
-from ledger.events.indices import Composition, Compositions, LevelsPublished
+from ledger.events.indices import Composition, Compositions
 from ledger.events.rulings import Settlements
 from ledger.events.selections import SelectionMade
-from ledger.record import Record
+from ledger.questions import NO_QUESTIONS, QuestionLog, merged
+from ledger.record import CatalogEntry, Record
 from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
-from projections.facts.publications import last_published
+from projections.facts.known import Facts
+from projections.facts.publications import last_published, withdrawn_from
 from projections.facts.schedule import Review
-from projections.history import dependencies
 from projections.history.holdings import closing
+from projections.history.next_open import next_open
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.selection.candidates import Weights, listed
 from projections.selection.inputs import Inputs
-from projections.selection.relevance import relevant
 from projections.selection.select import Selection, select
 
 # Solvers on different machines agree to well within this weight.
 TOLERANCE = 1e-4
-_INPUTS: list[type[Event]] = [
-    Volumes,
-    AnnualFilings,
-    *(kind for kind in BATCHES.values() if kind.KIND and kind.CLASS is None),
-]
 
 
 class Difference(NamedTuple):
@@ -65,9 +56,16 @@ def recorded(
     record: Record, index: str, first: date = date.min, last: date = date.max
 ) -> list[tuple[int, SelectionMade]]:
     """The selections made from `first` to `last`, with their commits. One made again replaces the earlier."""
-    entries = record.entries(SelectionMade, index, first=first, last=last)
+    entries = record.fetch(SelectionMade, standing(record, index, first, last))
     latest = {each.rebalance: (position, each) for position, each in entries if first <= each.day <= last}
     return [latest[day] for day in sorted(latest)]
+
+
+def standing(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[CatalogEntry]:
+    """The catalog's selections, less those made on a day that has since been withdrawn."""
+    withdrawn = withdrawn_from(record, index)
+    entries = record.catalog(SelectionMade, index, first=first, last=last)
+    return [entry for entry in entries if entry.scope.first < withdrawn(entry.position)]
 
 
 def due(index: Index, after: date, through: date) -> list[Review]:
@@ -80,17 +78,38 @@ def due(index: Index, after: date, through: date) -> list[Review]:
     if after < start <= through:
         scheduled = [each for each in index.reviews(start, start) if each.rebalance == start]
         reviews += scheduled or [Review(start, (start,))]
-    answered = {entry.scope.last for entry in record.catalog(SelectionMade, index.id, first=after)}
+    answered = {entry.scope.last for entry in standing(record, index.id, after)}
     answered |= {each.day for each in index.known.facts(Compositions, index.id, after)}
     answered |= {each.day for each in index.known.facts(Settlements, index.id, after)}
     waiting = {each.rebalance: each for each in reviews if each.rebalance not in answered}
     return [each for each in sorted(waiting.values()) if isinstance(index.rulebook(each.selection).composition, Rules)]
 
 
-def made(inputs: Inputs, index: Index, review: Review, replay: Replay | None) -> Selection:
-    """`replay` reaches the selection day, unless this is the first selection."""
-    held = _held(index, review, replay) if replay is not None and review.rebalance > index.start else {}
-    return select(inputs, index.rulebook(review.selection), review, held, plugin)
+class Selector:
+    """Makes one index's selections, reading what they share once. `asked` is all that they have depended on."""
+
+    def __init__(self, index: Index) -> None:
+        self._log, self.asked = QuestionLog(), NO_QUESTIONS
+        known = Facts(index.known.record.noting(self._log), index.known.hidden)
+        self._index, self._inputs = Index(known, index.id), Inputs(known)
+
+    def select(self, review: Review, replay: Replay | None) -> Selection:
+        """`replay` reaches the selection day, unless this is the first selection."""
+        index = self._index
+        try:
+            held = _held(index, review, replay) if replay is not None and review.rebalance > index.start else {}
+            return select(self._inputs, index.rulebook(review.selection), review, held, plugin)
+        finally:
+            # Inputs are read for all days at once, but a selection sees none that is later than its own.
+            asked = merged(self._log.questions(), replay.asked if replay else NO_QUESTIONS)
+            self.asked = merged(self.asked, asked.through(review.selection))
+
+    def difference(self, old: SelectionMade, replay: Replay) -> Difference | None:
+        try:
+            new = self.select(Review(old.day, (old.rebalance,)), replay)
+        except (Stopped, BadInput) as stopped:
+            return Difference(old, None, f"cannot be made again. {stopped}")
+        return _difference(self._index, old, new)
 
 
 def exchanges(index: Index, after: date, through: date) -> set[str]:
@@ -114,7 +133,7 @@ def _held(index: Index, review: Review, replay: Replay) -> Weights:
 
 def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     """The next selection as it would come out on a day: by default the last one published, or the first due."""
-    history = OfficialHistory.official(record, id_).onward()
+    history = next_open(record, id_).history
     index, published = history.index, last_published(record, id_)
     after = published or index.start - DAY
     coming = due(index, after, after + 400 * DAY)
@@ -139,69 +158,16 @@ def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
             OfficialHistory.decided(then, id_).onward(),
             [each for _, each in then.entries(SelectionMade, id_, after=position - 1)],
         )
-        inputs, replay = Inputs(history.index.known), history.replay(max(each.day for each in olds))
-        yield from ((position, found) for old in olds if (found := _difference(inputs, history.index, old, replay)))
+        selector, replay = Selector(history.index), history.replay(max(each.day for each in olds))
+        yield from ((position, found) for old in olds if (found := selector.difference(old, replay)))
 
 
-def outdated(history: OfficialHistory) -> list[Difference]:
-    """The selections that facts recorded since the last close would change, were each made again in turn."""
-    record, id_ = history.record, history.id
-    closes = [
-        position
-        for position, each in record.entries(LevelsPublished, id_, first=last_published(record, id_) or date.max)
-        if not each.restates
-    ]
-    last = max((entry.scope.first for entry in record.catalog(SelectionMade, id_)), default=None)
-    if not closes or last is None:
-        return []
-    late = list(dependencies.catalog(record, id_, max(closes), last))
-    late += [(kind, entry) for kind in _INPUTS for entry in record.catalog(kind, last=last, after=max(closes))]
-    if not late:
-        return []
-    olds = [each for _, each in recorded(record, id_, min(entry.scope.first for _, entry in late))]
-    first = min((entry.scope.first for entry in relevant(history.index, max(closes), olds, late)), default=date.max)
-    inputs, differences, events = Inputs(history.index.known), [], list[Event]()
-    states = None
-    for old in (each for each in olds if each.day >= first):
-        trial = OfficialHistory(record.plus(events), id_, history.decisions).onward()
-        # From the eve of each selection day, so that a composition made again is pending from the right day.
-        states = trial.replay(old.day - DAY, states).states or None
-        if found := _difference(inputs, history.index, old, trial.replay(old.day, states)):
-            differences.append(found)
-            events += _replacing(trial, found)
-    return differences
-
-
-def select_again(record: Record, id_: str) -> Draft[list[Difference]]:
-    """Where that changes published days, it opens a correction like any other late fact."""
-    history = OfficialHistory.decided(record, id_)
-    differences = outdated(history)
-    if failed := [each for each in differences if each.new is None]:
-        raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how}")
-    events = [event for each in differences for event in _replacing(history, each)]
-    return Draft(events, f"Selected {id_} again for {listed(str(each.old.day) for each in differences)}", differences)
-
-
-def _replacing(history: OfficialHistory, difference: Difference) -> list[Event]:
-    if difference.new is None:
-        return []
-    day = difference.old.rebalance
-    standing = (
-        history.index.known.facts(Compositions, history.id, day, day) if difference.new.composition is None else []
-    )
-    return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in standing)]
-
-
-def _difference(inputs: Inputs, index: Index, old: SelectionMade, replay: Replay) -> Difference | None:
-    try:
-        new = made(inputs, index, Review(old.day, (old.rebalance,)), replay)
-    except (Stopped, BadInput) as stopped:
-        return Difference(old, None, f"cannot be made again. {stopped}")
+def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference | None:
     before, after = old.weights, new.made.weights
     gap = max(abs(float(before.get(id_, 0) - after.get(id_, 0))) for id_ in {*before, *after})
     if old.keeps == new.made.keeps and (old.keeps or gap <= TOLERANCE):
-        standing = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
-        reserves = next((each.reserves for each in standing if each.selection_date == old.day), None)
+        on_record = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
+        reserves = next((each.reserves for each in on_record if each.selection_date == old.day), None)
         if new.composition and reserves is not None and reserves != new.composition.reserves:
             return Difference(old, new, f"the reserves become {', '.join(new.composition.reserves) or 'none'}")
         return None

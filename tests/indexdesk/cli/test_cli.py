@@ -200,7 +200,7 @@ def test_an_announcement_comes_in_each_format(desk, cli):
 def test_defining_again_names_the_keys_that_differ(desk):
     define(desk)
 
-    with pytest.raises(BadInput, match=r"other rules \(base_level\).*another id"):
+    with pytest.raises(BadInput, match=r"other rules \(base_level\).*define --replace"):
         define(desk, base_level=7)
 
 

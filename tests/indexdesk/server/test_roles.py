@@ -17,6 +17,7 @@ CSV = {"files": ("c.csv", b"date,id,close\n2024-01-09,A,104\n")}
 TICKS = {"files": ("t.csv", b"time,id,price\n2024-01-11T09:05:00Z,A,111\n")}
 DAY, HALT = "2024-01-09", {"security": "C", "since": "2024-01-09", "reason": "Halted"}
 RULES = {"id": "TWO", "name": "Two", "currency": "USD", "calendar": "weekdays", "start": "2024-01-08", "base_level": 1}
+REPLACED = "\n".join(f"{key} = {value!r}" for key, value in (RULES | {"base_level": 2}).items())
 MOTION = {"index": "IDX", "title": "Noted"}
 TREATMENT = {"id": "C", "ex_date": "2024-01-12", "treatment": "ignore", "reason": "Not held"}
 
@@ -84,6 +85,10 @@ TABLE = [
     ("committee", "POST /committee/motions", MOTION | {"kind": "review"}),
     ("committee", "POST /committee/motions/M4/withdrawal", {}),
     ("operator", f"POST {API}/indices", {"rulebook": RULES}),
+    ("operator", "POST /indices/TWO/definition", {"rulebook": REPLACED, "reason": "A typo"}),
+    ("operator", f"POST {API}/commits/{{dividend}}/reversal", {"reason": "Not declared"}),
+    ("operator", "POST /ledger/{rate}/reversal", {"reason": "A wrong file"}),
+    ("operator", "POST /indices/PICK/selections", {"reason": "Announced", "let_stand": "yes"}),
     ("administrator", f"POST {API}/committees", {"committee": "second", "members": ["chair"]}),
     ("administrator", "POST /committee/seats", {"committee": "third", "joins": "chair"}),
     ("administrator", f"POST {API}/users", {"name": "feed", "roles": ["viewer"]}),
@@ -122,8 +127,10 @@ def test_the_table_has_every_route():
 def test_every_route_admits_its_roles_and_no_one_else(as_, desk, tokens):
     add_a_selection(desk)
     story.action(desk, "dividend", "C", story.FRIDAY, amount=1)
+    dividend = story.action(desk, "dividend", "B", story.FRIDAY, amount=1).commit
+    rate = desk.import_("rates", [{"date": DAY, "id": "USD3M", "rate": 5}]).commit
     clients = {role: as_(role) for role in (None, *ROLES)}
-    blanks = {"spare": Access(desk).issue("viewer").id, "token": tokens["viewer"]}
+    blanks = {"spare": Access(desk).issue("viewer").id, "token": tokens["viewer"], "dividend": dividend, "rate": rate}
     for who, request, *body in TABLE:
         if "{seen}" in str(body):
             blanks["seen"] = clients["operator"].get("/corrections").text.split('name="seen" value="')[1][:64]

@@ -102,9 +102,11 @@ def test_a_publication_that_the_engine_no_longer_reproduces_is_named(published, 
         prices(published, WEDNESDAY, correct=True, A=[121])
         published.recalculate("IDX", reason="A wrong close")
 
-    [finding] = cli("verify", "--format", "csv", expect=1).rows()
+    told, found = cli("verify", expect=0 if restated_since else 1).out, published.verify()
 
-    assert (finding["commit"], finding["index"]) == ("6", "IDX")
-    assert "2024-01-10 was published as 1200.01" in finding["problem"]
-    assert "the replay gives 1200.00" in finding["problem"]
+    [finding] = found.repaired if restated_since else found.findings
+    assert (finding.commit, finding.index) == (6, "IDX")
+    assert ("Since put right: commit 6 (IDX)" if restated_since else "Commit 6 (IDX)") in told
+    assert "2024-01-10 was published as 1200.01" in told
+    assert "the replay gives 1200.00" in told
     assert cli("levels", "IDX", "--view", "published", "--fresh", "--format", "csv").rows()[-1]["level"] == "1200.00"

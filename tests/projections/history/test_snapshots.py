@@ -1,6 +1,9 @@
 """Snapshots and the quick way through dividends change speed, and nothing else."""
 
+import base64
+import hashlib
 import sqlite3
+import zlib
 from contextlib import closing
 
 import numpy as np
@@ -84,6 +87,53 @@ def test_snapshots_can_be_lost_or_damaged(published, db, harm):
         desk.close("IDX")
         assert levels(desk) == ["1000.00", "1010.00", "1020.00", "1030.00", "1040.00"]
         assert resumed_from(desk, weekday(5)) == weekday(4)
+
+
+def test_an_edited_snapshot_changes_no_answer_even_with_its_checksums_made_again(published, db):
+    [(stored,)] = sql(db, f"SELECT state FROM disposable_snapshots WHERE day = '{weekday(3)}'")
+    held = published.holdings("IDX", weekday(3), at="next-open")
+    # A and B are held in the ratio 1:2. Make that 2:1.
+    shares = np.array([float(each.shares) for each in held])
+    true, false = (base64.b64encode(each.astype("<f8").tobytes()) for each in (shares, shares[::-1]))
+    assert true in zlib.decompress(stored)
+    edited = zlib.decompress(stored).replace(true, false)
+    row = f"state = x'{zlib.compress(edited).hex()}', seal = '{hashlib.sha256(edited).hexdigest()}'"
+    sql(db, f"UPDATE disposable_snapshots SET {row} WHERE day = '{weekday(3)}'")
+
+    with Desk(db) as desk:
+        assert resumed_from(desk, weekday(4)) == weekday(2)
+        assert desk.holdings("IDX", weekday(3), at="next-open") == held
+        desk.close("IDX")
+        assert levels(desk)[-1] == "1040.00"
+
+
+def test_a_snapshot_of_another_day_or_index_is_not_taken_for_this_one(published, db):
+    older = f"(SELECT state FROM disposable_snapshots WHERE day = '{weekday(1)}')"
+    sql(db, f"UPDATE disposable_snapshots SET state = {older} WHERE day = '{weekday(3)}'")
+
+    with Desk(db) as desk:
+        assert resumed_from(desk, weekday(4)) == weekday(2)
+
+
+def test_the_news_of_an_ordinary_day_leaves_the_last_snapshot_in_use(desk):
+    securities(desk, "A", "B", "OTHER")
+    define(desk, variants=["PR", "NTR"], calendar="XNYS", disruption={"method": "indicative", "missing_close": True})
+    desk.import_("taxes", [{"from": MONDAY, "country": "US", "rate": 30}])
+    weights(desk, A=0.5, B=0.5)
+    prices(desk, A=[100, 102, 104], B=[50] * 3)
+    action(desk, "dividend", "A", weekday(1), amount=1)
+    desk.disruption.declare(security="B", since=weekday(1), reason="Halted")
+    desk.close("IDX")
+
+    securities(desk, "NEW")
+    prices(desk, weekday(3), A=[52], B=[50], NEW=[7])
+    action(desk, "split", "A", weekday(3), ratio=2)
+    weights(desk, weekday(4), fixing_date=weekday(3), A=0.5, NEW=0.5)
+    desk.import_("taxes", [{"from": weekday(3), "country": "US", "rate": 15}])
+    desk.disruption.lift(security="B", on=weekday(3))
+    desk.disruption.declare(security="OTHER", since=weekday(3), reason="Halted")
+
+    assert resumed_from(desk, weekday(3)) == weekday(2)
 
 
 def test_verify_and_fresh_read_no_snapshot(published, monkeypatch):

@@ -204,7 +204,7 @@ def test_a_resumed_replay_gives_the_same_bits_as_a_whole_one(ledger_of, chance, 
         history = OfficialHistory(desk._ledger.read(), "IDX")
         whole, parts = history.replay(case.days[-1]), []
         for day in sorted({*chance.sample(case.days, 8), case.days[-1]}):
-            parts.append(history.replay(day, resume=parts[-1].states if parts else None))
+            parts.append(history.replay(day, resume=parts[-1] if parts else None))
 
     assert whole.stop is None
     assert [line for part in parts for line in part.lines()] == whole.lines()

@@ -1,0 +1,116 @@
+"""Selections that would come out otherwise from what is known now. Each stands until a person replaces it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+from indexdesk.access.open_ledger import Draft
+from indexdesk.workflows.selections.selecting import Difference, Selector, recorded
+from ledger.errors import Stopped
+from ledger.events import BATCHES, TOPICS
+from ledger.events.blocks import Block
+from ledger.events.event import Event
+from ledger.events.indices import Compositions
+from ledger.events.selections import SelectionMade, SelectionsChecked
+from ledger.questions import NO_QUESTIONS, QuestionLog, Questions, merged
+from ledger.record import Record
+from projections.facts.calendars import DAY
+from projections.facts.publications import last_close, withdrawn_from
+from projections.history.dependencies import doubts
+from projections.history.official import OfficialHistory
+from projections.selection.candidates import listed
+
+
+class Checked(NamedTuple):
+    """The last check on record, if any, the one that holds `now`, and the differences that were found for it."""
+
+    before: SelectionsChecked
+    now: SelectionsChecked
+    differences: list[Difference]
+
+    def told(self) -> tuple[str, ...]:
+        return tuple(f"the selection of {day} would differ: {how}" for day, how in sorted(self.now.outdated.items()))
+
+    def events(self, asked: Questions) -> list[Event]:
+        """What a commit must record, if it also holds selections that `asked` these questions."""
+        now = self.now.model_copy(update={"asked": merged(self.now.asked, asked)})
+        return [now] if now != self.before else []
+
+
+def checked(history: OfficialHistory, since: date = date.max) -> Checked:
+    """Each selection that is in doubt is made again in turn, and so is each from the day `since`."""
+    record, id_ = history.record, history.id
+    position, before = _last_checked(record, id_)
+    doubted = min((each.first_day for each in doubts(record, before.asked, position)), default=date.max)
+    if min(doubted, since) == date.max:
+        return Checked(before, before, [])
+
+    first = min(doubted, since, *before.outdated)
+    selector, differences, events = Selector(history.index), [], list[Event]()
+    let_stand = {day: how for day, how in before.let_stand.items() if day < min(first, since)}
+    resume = None
+    for _, old in recorded(record, id_, first):
+        trial = replace(history, record=record.plus(events)).onward()
+        # From the eve of each selection day, so that a composition made again is pending from the right day.
+        resume = trial.replay(old.day - DAY, resume, since=old.day)
+        found = selector.difference(old, trial.replay(old.day, resume))
+        if found and old.day < since and before.let_stand.get(old.day) == found.how:
+            let_stand[old.day] = found.how
+        elif found:
+            differences.append(found)
+            events += _replacing(trial, found)
+    earlier = record.catalog(SelectionMade, id_, last=first - DAY) if first > date.min else []
+    asked = merged(selector.asked, before.asked) if earlier else selector.asked
+    outdated = {each.old.day: each.how for each in differences}
+    return Checked(
+        before, SelectionsChecked(index=id_, asked=asked, outdated=outdated, let_stand=let_stand), differences
+    )
+
+
+def select_again(record: Record, id_: str, let_stand: bool = False, since: date = date.max) -> Draft[list[str]]:
+    """Replace the outdated selections, or let them stand. Those from `since` are looked at even if they were let stand.
+
+    Where a new one changes published days, it opens a correction like any other late fact.
+    """
+    history = OfficialHistory.decided(record, id_)
+    found = checked(history, min([since, *_last_checked(record, id_)[1].outdated]))
+    days, now = listed(map(str, found.now.outdated)), found.now
+    settled = now.model_copy(update={"outdated": {}, "let_stand": now.let_stand | (now.outdated if let_stand else {})})
+    events: list[Event] = [settled] if found.differences or found.before.outdated else []
+    if let_stand or not found.differences:
+        summary = f"Let the selections of {id_} stand" + (f" for {days}" if days else "")
+        return Draft(events, summary, list(found.told()))
+    if failed := [each for each in found.differences if each.new is None]:
+        raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how} Or let it stand, with --let-stand.")
+    events += [event for each in found.differences for event in _replacing(history, each)]
+    return Draft(events, f"Selected {id_} again for {days}", list(found.told()))
+
+
+def _last_checked(record: Record, id_: str) -> tuple[int, SelectionsChecked]:
+    """The last check, and the position up to which it holds: a close records a new one if anything has changed."""
+    closed = last_close(record, id_)
+    for position, check in record.fetch(SelectionsChecked, record.catalog(SelectionsChecked, id_)[-1:]):
+        withdrawn = withdrawn_from(record, id_)(position)
+        outdated = {day: how for day, how in check.outdated.items() if day < withdrawn}
+        return max(position, closed), check.model_copy(update={"outdated": outdated})
+    days = [entry.scope.first for entry in record.catalog(SelectionMade, id_)]
+    return closed, SelectionsChecked(index=id_, asked=_everything(id_, max(days)) if days else NO_QUESTIONS)
+
+
+def _everything(id_: str, through: date) -> Questions:
+    """Release 0.1 did not note what a selection read, so any fact may have been among it."""
+    log = QuestionLog()
+    for kind in (*BATCHES.values(), *(kind for kind in TOPICS.values() if issubclass(kind, Block))):
+        is_own = kind in BATCHES.values() and "index" in kind.fact_type().model_fields  # type: ignore[attr-defined]
+        log.note(kind.TOPIC, id_ if is_own else None, date.min, through)
+    return log.questions()
+
+
+def _replacing(history: OfficialHistory, difference: Difference) -> list[Event]:
+    if difference.new is None:
+        return []
+    day = difference.old.rebalance
+    standing = history.index.known.facts(Compositions, history.id, day, day) if not difference.new.composition else []
+    return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in standing)]

@@ -1,0 +1,59 @@
+"""What a calculation asked of the record, whether or not there was an answer.
+
+A result depends on nothing else. So it stands until a later statement falls among its questions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+
+class Question(NamedTuple):
+    """The events of one topic that speak of the days from `first` to `last`: those of one subject, or of any.
+
+    With `by_id`, only what they say about the ids that were asked for.
+    """
+
+    topic: str
+    subject: str | None
+    by_id: bool
+    first: date
+    last: date
+
+
+class Questions(NamedTuple):
+    """Like questions are merged, and all share one sorted list of ids. That covers more than was asked, never less."""
+
+    asked: tuple[Question, ...] = ()
+    ids: tuple[str, ...] = ()
+
+    def through(self, day: date) -> Questions:
+        """For a result that cannot depend on a later day, though it was read along with others that do."""
+        return self._replace(asked=tuple(each._replace(last=min(each.last, day)) for each in self.asked))
+
+
+NO_QUESTIONS = Questions()
+
+
+class QuestionLog:
+    def __init__(self, *earlier: Questions) -> None:
+        self._days: dict[tuple[str, str | None, bool], tuple[date, date]] = {}
+        self.ids = {id_ for questions in earlier for id_ in questions.ids}
+        for topic, subject, by_id, first, last in (each for questions in earlier for each in questions.asked):
+            self.note(topic, subject, first, last, () if by_id else None)
+
+    def note(self, topic: str, subject: str | None, first: date, last: date, ids: Iterable[str] | None = None) -> None:
+        key = topic, subject, ids is not None
+        earliest, latest = self._days.get(key, (first, last))
+        self._days[key] = min(first, earliest), max(last, latest)
+        self.ids.update(ids or ())
+
+    def questions(self) -> Questions:
+        asked = (Question(*key, *days) for key, days in self._days.items())
+        return Questions(tuple(sorted(asked, key=repr)), tuple(sorted(self.ids)))
+
+
+def merged(*questions: Questions) -> Questions:
+    return QuestionLog(*questions).questions()

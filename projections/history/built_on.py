@@ -1,0 +1,40 @@
+"""Which indices are built on which, so that each can be closed after those below it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ledger.events.actions import Treatments
+from ledger.events.event import Event
+from ledger.events.indices import BuiltOn, Compositions, IndexDefined
+from ledger.events.rulings import Amendments, MemberChanges
+from ledger.record import Record
+from ledger.rulebook.composition import Rules
+
+
+def underlying(record: Record, index: str) -> list[str]:
+    """The other indices of this ledger whose levels an index has ever held or read."""
+    named = {id_ for _, each in record.entries(BuiltOn, index) for id_ in each.indices}
+    named.update(
+        *(each.indices for each in links(record, [event for _, event in record.drafts]) if each.index == index)
+    )
+    named |= {each.entrant for _, batch in record.entries(MemberChanges, index) for each in batch.facts if each.entrant}
+    named |= {
+        each.successor for _, batch in record.entries(Treatments, index) for each in batch.facts if each.successor
+    }
+    rulebooks = [each.rulebook for _, each in record.entries(IndexDefined, index)[-1:]]
+    rulebooks += [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
+    named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
+    return sorted({name.partition(":")[0] for name in named} & record.subjects(IndexDefined) - {index}) if named else []
+
+
+def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:
+    """What must be recorded beside compositions that hold other indices."""
+    batches = [event for event in events if isinstance(event, Compositions)]
+    defined, held = record.subjects(IndexDefined) if batches else frozenset(), defaultdict[str, set[str]](set)
+    for composition in (each for batch in batches for each in batch.facts):
+        held[composition.index] |= defined & {
+            id_.partition(":")[0] for id_ in (*composition.members, *composition.reserves)
+        }
+    return [BuiltOn(index=index, indices=tuple(sorted(others))) for index, others in held.items() if others]

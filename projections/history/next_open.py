@@ -1,0 +1,57 @@
+"""An index's next open. The close, the opening file, `holdings` and intraday levels all continue from here."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import NamedTuple
+
+from ledger.errors import Stopped
+from ledger.questions import Questions, merged
+from ledger.record import Record
+from projections.facts.publications import last_published
+from projections.history.corrections import Correction, standing
+from projections.history.errors import joined
+from projections.history.official import Decision, OfficialHistory
+from projections.history.set_aside import set_aside
+from projections.levels.replay import Replay
+
+
+class NextOpen(NamedTuple):
+    """An index's official history by what is known now, and the questions that its published days depend on.
+
+    While a `correction` is open, nothing that is published or fixed gives way to it, and no day can be closed.
+    """
+
+    official: OfficialHistory
+    correction: Correction | None
+    asked: Questions
+
+    @property
+    def history(self) -> OfficialHistory:
+        """The one that the index continues from."""
+        return self.official.onward()
+
+    def replay(self, day: date, *, whole: bool = False) -> Replay:
+        """Through the open of `day`, which follows the last one published."""
+        closed = last_published(self.official.record, self.official.id) or date.min
+        replay = self.history.replay(day, closed_through=closed, since=date.min if whole else day)
+        return opened(Replay(replay.periods, replay.states, replay.resumed, merged(replay.asked, self.asked)), day)
+
+
+def next_open(record: Record, index: str) -> NextOpen:
+    history, (correction, asked) = OfficialHistory.decided(record, index), standing(record, index)
+    if correction and not correction.miscalculated:
+        late = joined([correction.error, correction.waiting])
+        kept_out = set_aside(correction.published, history, late, keep_fixed=True)
+        history = history.deciding(Decision(late.causes, "leave", correction.through, kept_out))
+    return NextOpen(history, correction, asked)
+
+
+def opened(replay: Replay, day: date) -> Replay:
+    """Raises `Stopped` unless every variant opens on the day. Its close may well lack the prices of a rebalance."""
+    period = replay.periods[-1]
+    if any(not each.spans or each.spans[-1].rows.stop <= period.market.row(day) for each in period.variants.values()):
+        raise Stopped(
+            f"{period.rulebook.id} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip()
+        )
+    return replay

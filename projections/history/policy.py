@@ -1,0 +1,107 @@
+"""Which treatment an open correction gets: the one that the committee has ruled, or else the rulebook's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal, NamedTuple
+
+from ledger.events.actions import Action
+from ledger.events.indices import CorrectionReferred
+from ledger.events.rulings import CorrectionRulings
+from ledger.rulebook.policies import CorrectionRule, Remedy
+from projections.facts.calendars import DAY
+from projections.history.corrections import Correction
+from projections.history.errors import is_moved
+
+
+class Verdict(NamedTuple):
+    treatment: Remedy | Literal["committee"]
+    why: str
+    motion: str | None = None
+
+
+def verdict(correction: Correction, on: date) -> Verdict:
+    if ruled := _ruled(correction, on):
+        return ruled
+    if is_referred(correction):
+        return Verdict("committee", "it has been referred to the committee")
+    rule: CorrectionRule = getattr(correction.history.index.rulebook(on).corrections, correction.fact_class)
+    tests = list(_tests(correction, rule, on))
+    treatment = rule.treatment if all(passed for passed, _ in tests) else rule.otherwise
+    assert treatment, "a rule with a test has an `otherwise`"
+    says = "calls for the committee" if treatment == "committee" else f"says {treatment}"
+    when = f"for one that is {' and '.join(reason for _, reason in tests)}" if tests else "whatever their age and size"
+    why = f"the policy for {correction.fact_class} errors {says} {when}"
+    if treatment != "committee" and (reason := objection(correction, treatment)):
+        return Verdict("committee", f"{why}, but {reason}")
+    return _carried_out(correction, Verdict(treatment, why))
+
+
+def is_referred(correction: Correction) -> bool:
+    history, causes = correction.history, {*correction.causes}
+    referrals = history.record.entries(CorrectionReferred, history.id, after=min(causes).position)
+    return any(not causes.isdisjoint(each.causes) for _, each in referrals)
+
+
+def objection(correction: Correction, treatment: Remedy) -> str | None:
+    """Why a treatment cannot be carried out, or would make the level jump with no notice that says so."""
+    if treatment == "restate":
+        return None
+    keeps_quantities = treatment != "forward"
+    if correction.miscalculated:
+        return "no replay gives the quantities that it would keep" if keeps_quantities else None
+    if treatment == "restate-levels" and (correction.error.replaces or _moves_an_action(correction)):
+        return "it would keep an action on the day that it was moved from"
+    if keeps_quantities and (requoted := _requoted(correction)):
+        return f"the shares of {', '.join(requoted)} were fixed in another currency and cannot be kept"
+    left = correction.published.against(correction.under(treatment))
+    if left.stop or left.shares or (left.levels and treatment != "restate-levels"):
+        return "the published days cannot stand beside the late facts that speak of coming ones"
+    return None
+
+
+def _ruled(correction: Correction, on: date) -> Verdict | None:
+    """A ruling is on the error that the members saw, and not on one that has grown since."""
+    history, positions = correction.history, [cause.position for cause in correction.causes]
+    for _, batch in reversed(history.record.entries(CorrectionRulings, history.id, last=on, after=max(positions) - 1)):
+        for ruling in reversed(batch.facts):
+            if ruling.commit in positions and not objection(correction, ruling.treatment):
+                why = f"the committee decided so in motion {ruling.motion}"
+                return _carried_out(correction, Verdict(ruling.treatment, why, ruling.motion))
+    return None
+
+
+def _carried_out(correction: Correction, chosen: Verdict) -> Verdict:
+    if chosen.treatment == "leave" and not correction.set_aside("leave"):
+        return chosen._replace(treatment="forward", why=f"{chosen.why}, and only coming days read these facts")
+    return chosen
+
+
+def _tests(correction: Correction, rule: CorrectionRule, on: date) -> Iterator[tuple[bool, str]]:
+    if rule.within_days is not None:
+        age = len(correction.history.index.calendar(on).between(correction.first + DAY, on))
+        within = age <= rule.within_days
+        yield within, f"{age} calculation day(s) old, {'within' if within else 'past'} the limit of {rule.within_days}"
+    if rule.min_bp is not None:
+        largest = correction.largest_bp
+        size = f"{largest:.2f} bp at most" if largest.is_finite() else "a change of status"
+        large = largest >= rule.min_bp
+        yield large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"
+
+
+def _moves_an_action(correction: Correction) -> bool:
+    actions = [(each.fact, each.retracts) for each in correction.error.statements if isinstance(each.fact, Action)]
+    return any(
+        is_moved(old, new) for old, retracts in actions if retracts for new, retracted in actions if not retracted
+    )
+
+
+def _requoted(correction: Correction) -> list[str]:
+    """The securities in play whose currency the error changes."""
+    if correction.fact_class == "data":
+        return []
+    day, published = correction.through, correction.published
+    old, new = (each.known(day, day).securities for each in (published.settled, correction.under("restate")))
+    in_play = {id_ for state in published.replays.parts[-1][1].states.values() for id_ in state.ids()}
+    return sorted(id_ for id_ in in_play if id_ in new and old.on(id_, day).currency != new.on(id_, day).currency)
