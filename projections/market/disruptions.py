@@ -13,7 +13,6 @@ from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
 from projections.facts.known import Facts, Grid
 from projections.market.quotes import Flags
-from projections.market.untraded import drop_untraded
 
 
 class DisruptedSpan(NamedTuple):
@@ -65,7 +64,6 @@ def trusted_closes(
 ) -> Grid:
     """Recorded closes. An index that carries prices through a disruption does not trust those quoted during it."""
     grid = known.grid(Prices, ids, first, last, also)
-    drop_untraded(known, grid, first, last)
     if of and rulebook.disruption.method == "carry":
         grid.values[flags(known, rulebook, of, grid.ids, grid.days)] = np.nan
     return grid

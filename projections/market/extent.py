@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from ledger.events.actions import EXITS, Action, Actions, Treatment
@@ -12,7 +13,8 @@ from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.known import Facts
 from projections.market import set_prices
 from projections.market.disruptions import DisruptedSpan, trusted_closes
-from projections.market.quotes import RECENT, last_quoted
+from projections.market.quotes import RECENT
+from projections.market.untraded import last_traded
 
 
 class Extent(NamedTuple):
@@ -69,4 +71,5 @@ class Lookback(NamedTuple):
         return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
 
     def _last_quoted(self, ids: Sequence[str], first: date, last: date) -> dict[str, date]:
-        return last_quoted(trusted_closes(self.known, self.rulebook, self.spells, ids, first, last))
+        read = partial(trusted_closes, self.known, self.rulebook, self.spells)
+        return last_traded(self.known, read, ids, first, last)

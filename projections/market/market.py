@@ -23,6 +23,7 @@ from projections.market.extent import Lookback
 from projections.market.quotes import Flags, closes_on, day_numbers
 from projections.market.table import PriceTable
 from projections.market.taxes import WithholdingTaxes, withholding_taxes
+from projections.market.untraded import drop_untraded
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,7 @@ def read_market(
     numbered_days = day_numbers(days)
 
     grid = disruptions.trusted_closes(known, rulebook, spells, ids, since, last, numbered_days)
+    drop_untraded(known, grid, actions)
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
     closes = set_prices.overruled(closes_on(grid, numbered_days, rulebook.rounding.price), ruled)

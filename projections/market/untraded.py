@@ -1,60 +1,74 @@
 """Closes that a vendor repeats, with a volume of 0, over the ex-date of a suspended stock.
 
 They are prices from before the action, so they count as no close, and the last one is carried and adjusted.
+An evidence pack holds only what its release read, so nothing is asked for until a repeated close calls for it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from itertools import compress
 
 import numpy as np
 
-from ledger.events.actions import EXITS, Actions
-from ledger.events.blocks import Days, Floats, Prices, Volumes
+from ledger.events.actions import EXITS, Action, Actions
+from ledger.events.blocks import Days, Floats, Volumes
 from projections.facts.known import Facts, Grid
-from projections.market.quotes import Flags
+from projections.market.quotes import Flags, last_quoted, latest_rows
 
-# An exit moves no price. Closes often stand still over a regular dividend, and to ask for all their volumes would
-# leave evidence packs that were made without them unable to replay. A check tells of those.
+# An exit moves no price. Closes often stand still over a regular dividend, so those are left to a check.
 _PASSED_OVER = EXITS | {"dividend"}
 
-
-def drop_untraded(known: Facts, closes: Grid, first: date, last: date) -> None:
-    """Blank them in a grid that runs from `first` to `last`."""
-    found = [*_untraded(known, closes, closes.ids, first, last), *_suspended_earlier(known, closes, first, last)]
-    for id_, days in found:
-        closes.values[np.isin(closes.days, days), closes.ids.index(id_)] = np.nan
+Reader = Callable[[Sequence[str], date, date], Grid]
 
 
-def _untraded(known: Facts, closes: Grid, ids: Sequence[str], first: date, last: date) -> Iterator[tuple[str, Days]]:
-    """The days of such closes, after each action from `first` to `last`."""
-    for action in known.facts(Actions, first=first, last=last, ids=set(ids)):
-        if action.type not in _PASSED_OVER:
-            days, values = _series(closes, action.id)
-            top = int(days.searchsorted(np.datetime64(action.ex_date)))
-            repeats = days[top : top + _leading(values[top:] == values[top - 1])] if top else days[:0]
-            if len(repeats):
-                volumes = known.grid(Volumes, [action.id], repeats[0].item(), repeats[-1].item(), repeats)
-                silent = volumes.values[np.isin(volumes.days, repeats), 0] == 0
-                yield action.id, repeats[: _leading(silent)]
+def drop_untraded(known: Facts, closes: Grid, actions: Iterable[Action]) -> None:
+    """Blank those that follow these actions, in a grid that has the close before each."""
+    for action in (each for each in actions if each.type not in _PASSED_OVER):
+        days, values = _series(closes, action.id)
+        top = int(days.searchsorted(np.datetime64(action.ex_date)))
+        repeats = days[top : top + _leading(values[top:] == values[top - 1])] if top else days[:0]
+        untraded = repeats[: _leading(_is_silent(known, action.id, repeats))] if len(repeats) else repeats
+        closes.values[closes.days.searchsorted(untraded), closes.ids.index(action.id)] = np.nan
 
 
-def _suspended_earlier(known: Facts, closes: Grid, first: date, last: date) -> Iterator[tuple[str, Days]]:
-    """Where a close never changes within the grid, the action may lie before it."""
-    flat = np.fmin.reduce(closes.values, initial=np.inf) == np.fmax.reduce(closes.values, initial=-np.inf)
-    counts = {id_: len(_series(closes, id_)[0]) for id_ in compress(closes.ids, flat)}
-    ids = [id_ for id_, count in counts.items() if count == 1]
-    if repeating := [id_ for id_, count in counts.items() if count > 1]:
-        silent = (known.grid(Volumes, repeating, first, last).values == 0).any(axis=0)
-        ids += compress(repeating, silent)
-    if ids:
-        longer = known.grid(Prices, sorted(ids), date.min, last)
-        for id_ in ids:
-            days, values = _series(longer, id_)
-            if (run := _leading(values[::-1] == values[-1])) > 1:
-                yield from _untraded(known, longer, [id_], days[-run].item(), last)
+def last_traded(known: Facts, read: Reader, ids: Sequence[str], first: date, last: date) -> dict[str, date]:
+    """The day of each security's last close from `first` to `last`, less those that `drop_untraded` blanks."""
+    closes = read(ids, first, last)
+    found = last_quoted(closes)
+    for id_ in _may_repeat(closes):
+        own = Grid(closes.days, [id_], closes.values[:, [closes.ids.index(id_)]])
+        days, values = _series(own, id_)
+        if (values == values[-1]).all():
+            if len(days) > 1 and not _is_silent(known, id_, days[-1:]).all():
+                continue
+            own = read([id_], date.min, last)
+            days, values = _series(own, id_)
+        if (run := _leading(values[::-1] == values[-1])) > 1:
+            drop_untraded(known, own, known.facts(Actions, first=days[-run].item(), last=last, ids={id_}))
+            if (day := last_quoted(own)[id_]) >= first:
+                found[id_] = day
+            else:
+                del found[id_]
+    return found
+
+
+def _may_repeat(closes: Grid) -> list[str]:
+    """The securities whose last close equals the one before, or has none before it in the grid."""
+    if not len(closes.days):
+        return []
+    quoted, columns = ~np.isnan(closes.values), np.arange(len(closes.ids))
+    latest = latest_rows(quoted)
+    before = latest[np.maximum(latest[-1] - 1, 0), columns]
+    repeats = (closes.values[latest[-1], columns] == closes.values[before, columns]) | (quoted.sum(axis=0) == 1)
+    return [closes.ids[column] for column in np.flatnonzero(repeats).tolist()]
+
+
+def _is_silent(known: Facts, id_: str, days: Days) -> Flags:
+    """Whether each day's volume is on record as 0."""
+    volumes = known.grid(Volumes, [id_], days[0].item(), days[-1].item(), days)
+    silent: Flags = volumes.values[volumes.days.searchsorted(days), 0] == 0
+    return silent
 
 
 def _series(closes: Grid, id_: str) -> tuple[Days, Floats]:

@@ -1,5 +1,8 @@
 """A suspended stock's close, which the vendor repeats with a volume of 0 over an ex-date."""
 
+from io import BytesIO
+from zipfile import ZipFile
+
 import pytest
 
 from tests.story import TUESDAY, WEDNESDAY, action, define, levels, prices, securities, weekday, weights
@@ -106,3 +109,20 @@ def test_over_a_regular_dividend_a_check_tells(desk, volume):
     desk.retract("prices", [{"date": TUESDAY, "id": "ACME", "close": 100}], reason="It did not trade")
     desk.close("IDX")
     assert levels(desk) == ["1000.00", "1000.00"]
+
+
+@pytest.mark.parametrize(("close", "kinds"), [(100, set()), (105, {"volumes"})])
+def test_a_pack_needs_no_volumes_or_earlier_actions_unless_a_repeated_close_calls_for_them(desk, close, kinds):
+    """So packs that were made without them still replay."""
+    securities(desk, "ACME")
+    define(desk)
+    weights(desk, ACME=1)
+    traded(desk, {-9: (208, 900), -8: (104, 900), -7: (104, 0), 0: (105, 900), 1: (close, 0)})
+    action(desk, "split", "ACME", weekday(-8), ratio=2)
+    action(desk, "stock_dividend", "ACME", TUESDAY, ratio="1:20")
+    desk.close("IDX", through=TUESDAY)
+
+    names = ZipFile(BytesIO(desk.evidence("IDX", TUESDAY, TUESDAY).content)).namelist()
+
+    read = [name.rpartition(".")[2] for name in names]
+    assert ({"volumes"} & {*read}, read.count("actions")) == (kinds, 1)
