@@ -117,7 +117,7 @@ def test_a_pack_needs_no_volumes_or_earlier_actions_unless_a_repeated_close_call
     securities(desk, "ACME")
     define(desk)
     weights(desk, ACME=1)
-    traded(desk, {-9: (208, 900), -8: (104, 900), -7: (104, 0), 0: (105, 900), 1: (close, 0)})
+    traded(desk, {-9: (208, 900), -8: (104, 900), -7: (104, 0), -2: (102, 9), -1: (103, 9), 0: (105, 9), 1: (close, 0)})
     action(desk, "split", "ACME", weekday(-8), ratio=2)
     action(desk, "stock_dividend", "ACME", TUESDAY, ratio="1:20")
     desk.close("IDX", through=TUESDAY)
