@@ -41,6 +41,8 @@ class AdjustedHistory(NamedTuple):
     prices: Floats
     # By id, the actions whose steps should be taken out and cannot.
     unknown: Mapping[str, Sequence[PriceStep]]
+    # By id, the regular dividends that are left in, though large enough to be spin-offs.
+    doubtful: Mapping[str, Sequence[PriceStep]]
 
     def closes(self, ids: Sequence[str], rows: Sequence[int]) -> Floats:
         for step in (step for id_ in ids for step in self.unknown.get(id_, ())):
@@ -53,20 +55,26 @@ class AdjustedHistory(NamedTuple):
 
 def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> AdjustedHistory:
     """`capital` takes out every action but dividends, `price-return` special dividends too, and `total-return` all."""
-    factors, unknown = np.ones_like(market.prices[first:]), defaultdict(list)
+    factors, unknown, doubtful = np.ones_like(market.prices[first:]), defaultdict(list), defaultdict(list)
+    large = float(market.rulebook.checks.dividend_percent) / 100 - 1e-12
     for id_, steps in _steps(market, first).items():
         for step in (each for each in steps if each.row > first):
+            kind, is_treated = step.move.action.type, step.move.treatment is not None
+            # The only treatment of a dividend that a market sees makes it a special one.
+            kind = "special_dividend" if kind == "dividend" and is_treated else kind
             if step.problem:
                 unknown[id_].append(step)
-            elif step.move.action.type not in _LEFT_IN[adjustment]:
+            elif kind not in _LEFT_IN[adjustment]:
                 factors[step.row - first - 1, market.column[id_]] *= step.factor
+            elif kind == "dividend" and 1 - step.factor >= large:
+                doubtful[id_].append(step)
     prices: Floats = market.prices[first:] * np.multiply.accumulate(factors[::-1], axis=0)[::-1]
     for id_ in market.ids:
         if len(market.known.securities.versions(id_)) > 1:
             rates = market.conversions[market.currency(-1, id_)].rates[first:]
             changed = [market.currency(row, id_) != market.currency(-1, id_) for row in range(first, len(market.days))]
             prices[changed, market.column[id_]] *= (market.rates[first:, market.column[id_]] / rates)[changed]
-    return AdjustedHistory(market, first, prices, unknown)
+    return AdjustedHistory(market, first, prices, unknown, doubtful)
 
 
 def security_market(known: Facts, id_: str, currency: str, days: Sequence[date]) -> Market:

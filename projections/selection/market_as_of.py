@@ -37,6 +37,8 @@ class MarketAsOf:
         ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
         self.market = read_market(inputs.known, rulebook, ids, self._first, day)
         self.row = self.market.row_through(day)
+        # What is doubtful in the histories that were read.
+        self.notes: list[str] = []
         self._adjusted: dict[str, AdjustedHistory] = {}
         self._rates: dict[str, float] = {}
         self._reports: dict[str, dict[date, Figures]] = {}
@@ -79,7 +81,14 @@ class MarketAsOf:
         rows = self.rows(days)
         if adjustment not in self._adjusted or self._adjusted[adjustment].first > rows[0]:
             self._adjusted[adjustment] = adjusted(self.market, adjustment, rows[0])
-        return self._adjusted[adjustment].closes(ids, rows)
+        history = self._adjusted[adjustment]
+        self.notes += [
+            f"The {step.move.action}, {1 - step.factor:.1%} of the price, counts as a loss. Perhaps it is a spin-off."
+            for id_ in ids
+            for step in history.doubtful.get(id_, ())
+            if rows[0] < step.row <= rows[-1]
+        ]
+        return history.closes(ids, rows)
 
     def values(self, ids: Sequence[str], days: Sequence[date]) -> Floats:
         """Closes in the index's currency. A missing rate must not pass for a short history."""

@@ -105,7 +105,7 @@ def _recorded(candidates: Candidates, rulebook: Rulebook, review: Review, weight
         rebalance=review.rebalance,
         keeps=keeps,
         candidates=tuple(judged),
-        notes=tuple(dict.fromkeys(candidates.notes)),
+        notes=tuple(dict.fromkeys([*candidates.notes, *candidates.as_of.notes])),
         attempts=tuple(candidates.attempts),
         binding=tuple(candidates.binding),
         solver=candidates.solver,

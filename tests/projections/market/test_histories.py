@@ -126,6 +126,31 @@ def test_a_child_without_any_value_stops_no_selection_that_does_not_look_at_that
 
 
 @pytest.mark.parametrize(
+    ("adjusted", "days", "is_treated", "gain", "is_noted"),
+    [
+        ("capital", 2, False, -0.3, True),
+        ("price-return", 2, False, -0.3, True),
+        ("price-return", 2, True, 0, False),
+        ("total-return", 2, False, 0, False),
+        ("capital", 1, False, 0, False),
+    ],
+)
+def test_a_selection_notes_a_dividend_that_may_be_a_spin_off(desk, adjusted, days, is_treated, gain, is_noted):
+    securities(desk, "ACME")
+    prices(desk, weekday(-2), ACME=[100, 70, 70])
+    action(desk, "dividend", "ACME", weekday(-1), amount=30)
+    score = {"method": "return", "days": days, "adjusted": adjusted}
+    by_rules(desk, scores={"gain": score}, pick={"method": "top", "by": "gain", "count": 1})
+    if is_treated:
+        desk.treat("IDX", "ACME", weekday(-1), "reinvest", reason="It is a special one")
+
+    selection = desk.preview("IDX")
+
+    note = "The dividend of ACME on 2024-01-05, 30.0% of the price, counts as a loss. Perhaps it is a spin-off."
+    assert (scores(selection, "gain"), note in selection.notes) == (approx({"ACME": gain}), is_noted)
+
+
+@pytest.mark.parametrize(
     ("ex_date", "closes", "last", "expected"),
     [
         (NEXT_MONDAY, [100, 102, 52], NEXT_MONDAY, [50, 51, 52]),
