@@ -62,6 +62,5 @@ def calendars_to_run(history: OfficialHistory, after: date, through: date) -> li
     index = history.index
     codes = {code for version in index.versions for code in version.rulebook.exchanges()}
     if selecting.due(index, after, through):
-        securities = index.known.securities
-        codes |= {each.exchange for id_ in securities for each in securities.versions(id_) if each.exchange}
+        codes |= selecting.exchanges(index)
     return [*calendars.extensions(history.record, codes, index.start)]

@@ -87,6 +87,7 @@ def _corrected(record: Record, id_: str, last: datetime.date) -> list[Line]:
     )
     replay = history.replay(through)
     if goes_on:
+        record = record.plus(calendars.extensions(record, arrival.exchanges(replay), history.index.start))
         through = arrival.last_arrived(replay, published or datetime.date.min, record) or published or datetime.date.min
     if replay.stop and replay.stop.day <= through:
         raise Stopped(f"{id_} cannot be replayed past {replay.stop.day - DAY}. {replay.stop.message}")

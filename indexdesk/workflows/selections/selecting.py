@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from importlib.metadata import entry_points
 from typing import NamedTuple
 
+from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
 from ledger.events.indices import Composition, Compositions
 from ledger.events.rulings import Settlements
@@ -112,12 +114,10 @@ class Selector:
         return _difference(self._index, old, new)
 
 
-def exchanges(index: Index, after: date, through: date) -> set[str]:
-    """The calendars by which a selection at the end of the data tells a holiday from closes that are late."""
-    if not any(each.selection >= through - 10 * DAY for each in due(index, after, through)):
-        return set()
+def exchanges(index: Index) -> set[str]:
+    """The calendars by which a selection tells a candidate's holiday from a close that is late."""
     securities = index.known.securities
-    return {code for id_ in securities if (code := securities.on(id_, through).exchange)}
+    return {each.exchange for id_ in securities for each in securities.versions(id_) if each.exchange}
 
 
 def _held(index: Index, review: Review, replay: Replay) -> Weights:
@@ -134,6 +134,8 @@ def _held(index: Index, review: Review, replay: Replay) -> Weights:
 def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     """The next selection as it would come out on a day: by default the last one published, or the first due."""
     history = next_open(record, id_).history
+    if unrecorded := calendars.extensions(history.record, exchanges(history.index), history.index.start):
+        history = replace(history, record=history.record.plus(unrecorded))
     index, published = history.index, last_published(record, id_)
     after = published or index.start - DAY
     coming = due(index, after, after + 400 * DAY)

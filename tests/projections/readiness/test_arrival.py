@@ -113,3 +113,22 @@ def test_a_selection_knows_the_holidays_of_candidates_that_are_no_members(desk):
 
     assert desk.close("IDX")[0].last == MONDAY
     assert chosen(desk.selection("IDX")) == {"ACME": 0.5, "BOLT": 0.5}
+
+
+def test_a_preview_knows_the_same_holidays_before_any_close(desk):
+    listing(desk, ["ACME", "BOLT", "KK"], exchange={"KK": "XTKS"})
+    quote(desk, weekdays(3), {"ACME": 30, "BOLT": 20})
+    quote(desk, [weekday(-5, FRIDAY)], {"KK": 10})
+    by_rules(desk, pick={"method": "top", "by": "price", "count": 2})
+
+    assert chosen(desk.preview("IDX")) == {"ACME": 0.5, "BOLT": 0.5}
+
+
+def test_the_corrected_view_reaches_as_far_as_the_first_close_would(desk):
+    securities(desk, "KK", exchange="XTKS")
+    securities(desk, "ACME", "BOLT")
+    define(desk, start=weekday(-1))
+    weights(desk, weekday(-1), KK=0.5, ACME=0.25, BOLT=0.25)
+    prices(desk, weekday(-1), KK=[10], ACME=[20, 22], BOLT=[40, 40])
+
+    assert levels(desk, view="corrected") == ["1000.00", "1025.00"]
