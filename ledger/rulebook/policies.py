@@ -21,8 +21,8 @@ class ActionPolicy(Frozen):
     minimum_members: Count = 0
     # Business days for which an exit announced too late to trade on is held.
     notice_days: Count = 0
-    # `exchange` swaps the shares and lets any gap in value reach the level.
-    stock_merger: Literal["keep-level", "exchange"] = "keep-level"
+    # `exchange` swaps the shares and lets any gap in value reach the level. `pro-rata` gives the acquirer nothing.
+    stock_merger: Literal["keep-level", "exchange", "pro-rata"] = "keep-level"
     spin_off_on_rebalance: Literal["enter", "reinvest"] = "enter"
 
 

@@ -93,7 +93,9 @@ def _note(
 ) -> tuple[str, Origin]:
     """Why a price is not simply the day's close, and the fact that set it, if no close did."""
     hold, column = close.basket.holds.get(id_), market.column[id_]
-    if hold and (hold.reason != "unlisted" or quote_day is None):
+    if ruling := market.set_price(row, id_):
+        return f"set by the committee in motion {ruling.motion}", provenance.of_fact(ruling)
+    if hold and (hold.stands_in or not hold.trades(market, row, id_)):
         on_market = (
             hold.day is not None or hold.price is None or (hold.reason == "insolvent" and market.quoted[row, column])
         )

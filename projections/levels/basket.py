@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ledger.events.actions import Action
 from ledger.events.blocks import Floats
 from ledger.events.facts import Fact
 from projections.market import Market
@@ -22,7 +23,7 @@ class Hold(NamedTuple):
     - `frozen`: at `price`, or else at the market's price of `day`, until the next rebalance.
     - `insolvent`: at the day's close where there is one, else at `price`.
     - `unlisted`: a spun-off company, at `price` until its first close.
-    - `notice`: at `price`, or else at the market's, until it `leaves`.
+    - `notice`: until it `leaves`, as cash at `price`, or else as an acquirer that stands in, at the market's.
     """
 
     reason: Literal["frozen", "insolvent", "unlisted", "notice"]
@@ -31,22 +32,45 @@ class Hold(NamedTuple):
     day: date | None = None
     leaves: date | None = None
 
+    @property
+    def stands_in(self) -> bool:
+        return self.reason == "notice" and self.price is None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether closes and actions pass the member by. Only the committee can then change its price."""
+        return self.reason == "frozen" or (self.reason == "notice" and self.price is not None)
+
+    @property
+    def lacks_a_price(self) -> bool:
+        """Whether it is a spun-off company that counts as zero only because nothing better is known."""
+        cause = self.cause
+        return self.reason == "unlisted" and not self.price and isinstance(cause, Action) and cause.price is None
+
+    def trades(self, market: Market, row: int, id_: str) -> bool:
+        """Whether the security is on the market like any other, and so can be disrupted."""
+        if self.reason == "unlisted":
+            return (market.quote_day(row, id_) or date.min) >= self.cause.day
+        return self.stands_in
+
     def prices(self, market: Market, rows: slice, id_: str) -> Floats:
-        column = market.column[id_]
-        quotes = market.prices[rows, column]
-        price: float | Floats | None = market.price(market.row(self.day), id_) if self.day else self.price
-        if price is None:
-            return quotes
-        if self.reason != "unlisted" and len(market.known.securities.versions(id_)) > 1:
-            # The price stays in the money of the exit, whatever the security is quoted in later.
-            if self.day:
-                then = market.currency(market.row(self.day), id_)
-            else:
-                then = market.known.securities.on(id_, self.cause.day - timedelta(1)).currency
-            price = price * (market.conversions[then].rates[rows] / market.rates[rows, column])
-        if self.reason == "insolvent":
-            return np.where(market.quoted[rows, column], quotes, price)
-        return np.where(np.isnan(quotes) | (self.reason != "unlisted"), price, quotes)
+        return np.array([self.price_on(market, row, id_) for row in range(len(market.days))[rows]])
+
+    def price_on(self, market: Market, row: int, id_: str) -> float:
+        if self.is_fixed and (ruling := market.set_price(row, id_)):
+            return float(ruling.price)
+        if self.trades(market, row, id_) or (self.reason == "insolvent" and market.quoted[row, market.column[id_]]):
+            return market.price(row, id_)
+        price = market.price(market.row(self.day), id_) if self.day else self.price
+        assert price is not None
+        if self.reason == "unlisted" or len(market.known.securities.versions(id_)) == 1:
+            return price
+        # The price stays in the money of the exit, whatever the security is quoted in later.
+        if self.day:
+            then = market.currency(market.row(self.day), id_)
+        else:
+            then = market.known.securities.on(id_, self.cause.day - timedelta(1)).currency
+        return price * (market.conversions[then].rates.item(row) / market.rate(row, id_))
 
 
 class Basket(NamedTuple):
@@ -69,6 +93,10 @@ class Basket(NamedTuple):
     def by_id(self) -> dict[str, float]:
         return dict(zip(self.ids, self.shares.tolist(), strict=True))
 
+    def members(self) -> frozenset[str]:
+        """A name in a notice period is held, but is no member."""
+        return frozenset(self.ids) - {id_ for id_, hold in self.holds.items() if hold.leaves}
+
     def without(self, ids: Collection[str]) -> Basket:
         kept = Basket.of({id_: shares for id_, shares in self.by_id().items() if id_ not in ids})
         return kept._replace(divisor=self.divisor).holding(self.holds)
@@ -78,10 +106,25 @@ class Basket(NamedTuple):
             return self
         return self._replace(holds={id_: hold for id_, hold in holds.items() if self.slot(id_) is not None})
 
+    def releasing(self, ids: Collection[str]) -> Basket:
+        """The same shares, with `ids` as ordinary members."""
+        if self.holds.keys().isdisjoint(ids):
+            return self
+        return self._replace(holds={id_: hold for id_, hold in self.holds.items() if id_ not in ids})
+
+    def after_first_closes(self, market: Market, row: int) -> Basket:
+        """A spun-off company that has had a close by `row` is an ordinary member."""
+        unlisted = (id_ for id_, hold in self.holds.items() if hold.reason == "unlisted")
+        return self.releasing([id_ for id_ in unlisted if self.holds[id_].trades(market, row, id_)])
+
+    def off_market(self, market: Market, row: int) -> set[str]:
+        """The members of which no close is expected, and which cannot be disrupted."""
+        return {id_ for id_, hold in self.holds.items() if not hold.trades(market, row, id_)}
+
     def prices(self, market: Market, row: int) -> Floats:
         prices: Floats = market.prices[row, market.columns(self.ids)]
         for id_, hold in self.holds.items():
-            prices[self.slot(id_)] = hold.prices(market, slice(row, row + 1), id_)[0]
+            prices[self.slot(id_)] = hold.price_on(market, row, id_)
         return prices
 
     def share_values(self, market: Market, rows: slice) -> Floats:

@@ -2,38 +2,65 @@
 
 from __future__ import annotations
 
-from datetime import date
+from collections.abc import Mapping
 
 import numpy as np
 
-from ledger.errors import Stopped
-from ledger.events.actions import EXITS, Action
+from ledger.events.actions import EXITS
 from ledger.events.blocks import Floats
-from projections.levels import exits
+from ledger.rulebook.rulebook import Dividends
+from projections.levels import wipeouts
 from projections.levels.basket import Basket
+from projections.levels.exits import Turnover
 from projections.levels.opening import Opening
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
+from projections.levels.reserves import reserves_needed
 from projections.levels.trace import Step
 from projections.market import Market
 
 
-def open_day(period: Period, rebalancer: Rebalancer, opening: Opening, *, rebalancing: bool) -> Step | None:
-    """The day's actions, then the held leavers whose time is up, then the committee's changes."""
-    row = opening.row
-    reinvest = rebalancing and period.rulebook.actions.spin_off_on_rebalance == "reinvest"
-    for move in period.market.moves.get(row, ()):
-        if move.action.type in EXITS:
-            exits.leave(opening, move, rebalancer.reserves)
-            rebalancer.freeze([move.action.id])
-        else:
-            opening.apply(move, reinvest)
-    if opening.holds:
-        exits.end_notices(opening)
-    for change in period.changes.get(row, ()):
-        exits.change_members(opening, change)
-        rebalancer.drop([change.leaver])
-        rebalancer.freeze([change.leaver, change.entrant])
+def open_day(
+    period: Period,
+    rebalancer: Rebalancer,
+    basket: Basket,
+    row: int,
+    value: float,
+    dividends: Dividends,
+    *,
+    stepped: bool,
+) -> Step | None:
+    """The day's actions, then the held leavers whose time is up, then the committee's changes.
+
+    `value` is the basket's at the previous closes. `stepped` says that a rebalance has just taken a step.
+    """
+    market, policy = period.market, period.rulebook.actions
+    moves, changes = market.moves.get(row, ()), period.changes.get(row, ())
+    reinvest = policy.spin_off_on_rebalance == "reinvest" and bool(stepped or rebalancer.due(row))
+    frozen = [id_ for id_, hold in basket.holds.items() if hold.reason in ("frozen", "insolvent")]
+    skipped = frozen and not (stepped or rebalancer.is_under_way(row - 1)) and row - 1 in period.scheduled
+
+    def opened(reserves: Mapping[str, str]) -> tuple[Opening, Turnover]:
+        opening = Opening(basket, market, row, value, period.rulebook.formula, dividends)
+        turnover = Turnover(opening, moves, reserves)
+        for move in moves:
+            if move.action.type in EXITS:
+                turnover.leave(move)
+            else:
+                opening.apply(move, reinvest)
+        turnover.end_holds(frozen if skipped else ())
+        turnover.change_members(changes)
+        return opening, turnover
+
+    opening, turnover = opened({})
+    rebalancer.drop([change.leaver for change in changes])
+    counted = policy.minimum_members and not all(opening.is_member(each.id) for each in opening.changes)
+    if counted and (reserves := reserves_needed(basket.members(), opening, turnover, rebalancer.reserves)):
+        opening, turnover = opened(reserves)
+    if rebalancer.phase:
+        in_play = {*basket.ids, *rebalancer.phase.target}
+        rebalancer.freeze([move.action.id for move in moves if move.action.type in EXITS and move.action.id in in_play])
+        rebalancer.freeze([*turnover.entrants, *(id_ for each in changes for id_ in (each.leaver, each.entrant))])
     return opening.finish() if opening.changes else None
 
 
@@ -50,19 +77,5 @@ def require_close(market: Market, basket: Basket, row: int, value: float) -> Non
         worth = basket.share_values(market, slice(row, row + 1))[0]
         market.require(row, basket.ids[int(np.isnan(worth).argmax())])
         raise AssertionError("a member without a value has no price or no rate")
-    if basket.holds:
-        _refuse_double_counts(market, basket, row)
-
-
-def _refuse_double_counts(market: Market, basket: Basket, row: int) -> None:
-    """A child that entered at zero was not taken out of its parent's price, for as long as that is carried."""
-    for child, hold in basket.holds.items():
-        if hold.reason != "unlisted" or hold.price or not isinstance(action := hold.cause, Action):
-            continue
-        both_count = not np.isnan(market.price(row, child)) and basket.slot(action.id) is not None
-        if both_count and (market.quote_day(row, action.id) or date.min) < action.ex_date:
-            raise Stopped(
-                f"The {action} would count {child} twice: at its own close, and in the carried price of "
-                f"{action.id}. Import the close of {action.id}, or give the action a price with "
-                "`indexdesk import actions --correct`."
-            )
+    wipeouts.refuse_prices_rounded_away(market, basket, row)
+    wipeouts.refuse_double_counts(market, basket, row)

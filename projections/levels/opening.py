@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from datetime import date
 from decimal import Decimal
 from math import isnan
 
+import numpy as np
+
 from ledger.errors import Stopped
-from ledger.events.actions import TAXED, UNIT_CHANGES
+from ledger.events.actions import TAXED, UNIT_CHANGES, Action
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
 from ledger.rulebook.rulebook import Dividends
 from projections import rounding
+from projections.levels import wipeouts
 from projections.levels.basket import Basket, Hold
 from projections.levels.trace import Change, Step
 from projections.market import Market
 from projections.market.effects import Move
+from projections.market.moves import from_price
+from projections.market.quotes import RECENT
 from projections.market.taxes import kept
 from projections.rounding import EXACT, rounded, rounded_one
 
 _PAYOUTS = frozenset({"dividend", "special_dividend", "capital_return", "spin_off", "stock_distribution"})
+_NO_SHARES = "rounds to zero shares"
 
 
 class Opening:
@@ -33,6 +40,8 @@ class Opening:
         self._basket, self._dividends = basket, dividends
         self._shares: dict[str, float] = {}
         self._prices: dict[str, float] = {}
+        # The value of each holding that was rounded to no shares, without Δ making up for it.
+        self._lost: dict[str, float] = {}
 
     def shares(self, id_: str) -> float:
         if id_ in self._shares:
@@ -40,15 +49,16 @@ class Opening:
         slot = self._basket.slot(id_)
         return 0.0 if slot is None else self._basket.shares.item(slot)
 
-    def members(self) -> list[str]:
-        return [id_ for id_ in sorted({*self._basket.ids, *self._shares}) if self.shares(id_)]
+    def is_member(self, id_: str) -> bool:
+        """A name in a notice period is held, but is no member."""
+        return bool(self.shares(id_)) and not (id_ in self.holds and self.holds[id_].leaves)
 
     def price(self, id_: str) -> float:
         """The previous close, as the day's actions have left it so far."""
         if id_ in self._prices:
             return self._prices[id_]
         if hold := self._basket.holds.get(id_):
-            return float(hold.prices(self.market, slice(self.row - 1, self.row), id_)[0])
+            return hold.price_on(self.market, self.row - 1, id_)
         return self.market.price(self.row - 1, id_)
 
     def rate(self, id_: str) -> float:
@@ -80,6 +90,10 @@ class Opening:
             # Under `shares` any Δ rescales the whole basket, which a rounding alone does not call for.
             if shares != exact and (delta or self.formula != "shares"):
                 delta += (shares - exact) * price * self.rate(id_)
+            elif exact and not shares:
+                self._lost[id_] = exact * price * self.rate(id_)
+            if exact and not shares:
+                note = f"{note}; {_NO_SHARES}" if note else _NO_SHARES
             self._shares[id_] = shares
             if not shares:
                 self.holds.pop(id_, None)
@@ -100,17 +114,23 @@ class Opening:
             return
         if not shares:
             self._prices[action.id] = move.effect.price
-        elif move.problem:
+            return
+        if unlisted := action.id in self.holds and self.holds[action.id].reason == "unlisted":
+            move = from_price(self.market, self.row, move, self.price(action.id))
+        if move.problem:
             raise Stopped(move.problem)
-        elif action.other_id and not (reinvest_spin_off or move.treatment or self.formula == "price"):
+        if action.other_id and not (reinvest_spin_off or move.treatment or self.formula == "price"):
             self._spin_off(move, shares)
         elif action.type in _PAYOUTS:
             self._payout(move, shares)
         else:
             self._reissue(move, shares)
+        if unlisted and action.id in self.holds:
+            self.holds[action.id] = self.holds[action.id]._replace(price=move.effect.price)
 
     def finish(self) -> Step:
-        basket, rulebook, day = self._adjusted(), self.market.rulebook, self.market.days[self.row]
+        basket, day = self.adjusted(), self.market.days[self.row]
+        wipeouts.refuse_holdings_rounded_away(self.market, self.row - 1, self._lost)
         if not basket.ids or (self.delta and not (self.value > 0 and self.value + self.delta > 0)):
             raise Stopped(
                 f"Nothing of value is left in the index on {day}. Name a successor with `indexdesk treat`, "
@@ -119,15 +139,11 @@ class Opening:
         if self.delta and basket.divisor is not None:
             basket = basket._replace(divisor=moved(basket.divisor, self.delta, self.value, self.market, self.row))
         elif self.delta:
-            scaled = basket.shares * (self.value / (self.value + self.delta))
-            basket = basket._replace(shares=rounded(scaled, rulebook.rounding.shares))
+            basket = self._scaled(basket, self.value / (self.value + self.delta))
         return Step(day, "open", "actions", self._basket, basket, self.value, self.delta, self.changes)
 
-    def followed(self) -> Basket:
-        """The shares alone, for a basket that is not yet in the index and so has no level to keep."""
-        return self._adjusted()
-
-    def _adjusted(self) -> Basket:
+    def adjusted(self) -> Basket:
+        """The shares as they stand, with nothing done to keep the level."""
         basket = self._basket
         slots = [slot for id_ in self._shares if (slot := basket.slot(id_)) is not None]
         if len(slots) < len(self._shares) or not all(self._shares.values()):
@@ -138,11 +154,21 @@ class Opening:
             shares[slots] = list(self._shares.values())
         return Basket(basket.ids, shares, basket.divisor, self.holds)
 
+    def _scaled(self, basket: Basket, factor: float) -> Basket:
+        exact = basket.shares * factor
+        basket = basket._replace(shares=rounded(exact, self.market.rulebook.rounding.shares))
+        if basket.shares.all():
+            return basket
+        worth = np.array([self.price(id_) * self.rate(id_) for id_ in basket.ids])
+        lost = wipeouts.rounded_away(basket._replace(shares=exact), basket.shares, worth)
+        wipeouts.refuse_holdings_rounded_away(self.market, self.row - 1, lost)
+        return basket.without(())
+
     def _is_off_market(self, id_: str) -> bool:
         hold = self.holds[id_]
         if hold.reason == "insolvent":
             return not self.market.quoted[self.row - 1, self.market.column[id_]]
-        return hold.reason == "frozen" or (hold.reason == "notice" and hold.price is not None)
+        return hold.is_fixed
 
     def _recount(self, move: Move, shares: float) -> None:
         """An insolvent member may trade again, and will then be quoted per new share."""
@@ -154,10 +180,10 @@ class Opening:
 
     def _payout(self, move: Move, shares: float) -> None:
         action = move.action
-        if action.other_id and move.child_price is None:
+        if action.other_id and move.child_source in (None, "old close"):
             raise Stopped(
                 f"The {action} is reinvested, so it needs a price of {action.other_id}. "
-                "Give it in the action's price column, or import a close from before the ex-date."
+                f"Give it in the action's price column, or import a close of the {RECENT.days} days before the ex-date."
             )
         reinvested, note, tax = self._reinvested(move)
         if self.formula == "shares":
@@ -179,12 +205,38 @@ class Opening:
     def _spin_off(self, move: Move, shares: float) -> None:
         action, child = move.action, move.action.other_id
         assert child is not None
+        held, received, hold = self.shares(child), shares * move.terms.ratio, self.holds.get(child)
+        parent_price, price = move.effect.price, move.child_price or 0.0
         self.rate(child)
-        if isnan(self.price(child)):
-            self.holds[child] = Hold("unlisted", action, move.child_price or 0.0)
-        self.set(action, action.id, shares, move.effect.price, 0.0)
-        received = shares * move.terms.ratio
-        self.set(action, child, self.shares(child) + received, move.child_price or 0.0, 0.0, "received")
+        if hold and hold.reason == "unlisted":
+            price = (held * self.price(child) + received * price) / (held + received)
+            self.holds[child] = hold._replace(price=price)
+        elif held and self.price(child) != price:
+            # The market takes another price of the child off the parent's, so the parent's must not be carried.
+            self._require_closes(action, [action.id], f"the index has a price of its own for {child}")
+            price = self.price(child)
+            parent_price = move.before - move.terms.ratio * price * self.rate(child) / self.rate(action.id)
+        elif not held and move.child_source == "old close":
+            self._require_closes(action, [action.id, child], f"the last close of {child} is too old to go by")
+        elif not held and move.child_source != "recent close":
+            self.holds[child] = Hold("unlisted", action, price)
+        if hold and hold.stands_in:
+            del self.holds[child]
+        self.set(action, action.id, shares, parent_price, 0.0)
+        self.set(action, child, held + received, price, 0.0, "received")
+
+    def _require_closes(self, action: Action, ids: list[str], why: str) -> None:
+        market = self.market
+        if lacking := [id_ for id_ in ids if (market.quote_day(self.row, id_) or date.min) < action.ex_date]:
+            remedy = (
+                ""
+                if self.shares(action.other_id or "")
+                else ", or give the action a price with `indexdesk import actions --correct`"
+            )
+            raise Stopped(
+                f"The {action} needs a close of {' and '.join(lacking)} on {market.days[self.row]}, since {why}. "
+                f"Import it with `indexdesk import prices`{remedy}."
+            )
 
     def _reissue(self, move: Move, shares: float) -> None:
         """Rights, buy-backs, splits and stock dividends."""

@@ -16,6 +16,7 @@ from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative
 from projections.facts.calendars import DAY
 from projections.facts.known import Facts
+from projections.facts.schedule import reviews
 from projections.levels.basket import Basket
 from projections.levels.state import State
 from projections.market import Market, read_market
@@ -59,9 +60,11 @@ class Period:
         return None if flags is None else flags[[self.valuation.row_through(day) for day in self.market.days]]
 
     def disrupted_among(self, row: int, ids: Iterable[str], basket: Basket, *, in_level: bool = False) -> set[str]:
-        """A member that is held off the market is past being disrupted."""
+        """A member that is held off the market cannot be disrupted."""
         flags, column = self.unpriced if in_level else self.disrupted, self.market.column
-        return set() if flags is None else {id_ for id_ in ids if flags[row, column[id_]] and id_ not in basket.holds}
+        if flags is None:
+            return set()
+        return {id_ for id_ in ids if flags[row, column[id_]]} - basket.off_market(self.market, row)
 
     def force_majeure(self, row: int, ids: Iterable[str]) -> bool:
         market = self.market
@@ -69,11 +72,27 @@ class Period:
         return all(any(spell.touches(market.known, self.rulebook, id_) for spell in spells) for id_ in ids)
 
     @cached_property
+    def scheduled(self) -> set[int]:
+        """The rows after the start on which the schedule calls for a composition."""
+        market, rulebook = self.market, self.rulebook
+        if rulebook.composition.method != "rules" and not rulebook.composition.scheduled:
+            return set()
+        first = max(market.days[self.rows.start - 1], rulebook.start + DAY)
+        found = reviews(market.known, rulebook, first, market.days[-1])
+        return {market.row(review.rebalance) for review in found if review.rebalance >= first}
+
+    @cached_property
     def _breaks(self) -> list[int]:
         market = self.market
         compositions = [*self.pending, *(each for some in self.announced.values() for each in some)]
         closes = {market.row(day) for each in compositions for day in (each.date, each.fixing_date) if day}
-        opens = {*market.moves.eventful, *self.changes, *self.announced, *(row + 1 for row in closes)}
+        opens = {
+            *market.moves.eventful,
+            *market.rounded_away,
+            *self.changes,
+            *self.announced,
+            *(row + 1 for row in closes),
+        }
         return sorted({*opens, *closes, self.rows.stop})
 
 
@@ -99,13 +118,13 @@ def read_period(
     ids.update(*(each.members for each in compositions), *(each.reserves for each in compositions))
     ids.update(id_ for change in changes for id_ in (change.leaver, change.entrant) if id_)
     needed = [state.oldest_day() for state in states] or [start - DAY]
-    needed += [each.announced for each in compositions if each.announced < each.date]
+    needed += [each.announced for each in compositions if _waits(each)]
     market = read_market(quantities, rulebook, ids, min(needed), last)
     valuation = market if values is quantities else read_market(values, rulebook, market.ids, min(needed), last)
 
     announced: dict[int, list[Composition]] = {}
     for each in sorted(compositions, key=_date):
-        day = each.announced if each.announced < each.date else max(each.date, start)
+        day = each.announced if _waits(each) else max(each.date, start)
         announced.setdefault(market.row(day), []).append(each)
     changes_by_row: dict[int, list[MemberChange]] = {}
     for change in changes:
@@ -134,6 +153,11 @@ def _disrupted(market: Market, closed_through: date) -> Flags | None:
         missing[market.row_through(closed_through) + 1 :] = False
         disrupted = disrupted | missing
     return disrupted if policy.method != "carry" and np.any(disrupted) else None
+
+
+def _waits(composition: Composition) -> bool:
+    """Whether it follows the market before it takes effect. Share counts do so if the index starts later."""
+    return composition.announced < composition.date or composition.unit == "shares"
 
 
 def _date(composition: Composition) -> date:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
+from projections.levels import wipeouts
 from projections.levels.basket import Basket
 from projections.levels.opening import checked
 from projections.market import Market
@@ -19,23 +20,34 @@ Weights = Mapping[str, float]
 
 
 def at_shares(shares: Mapping[str, float], market: Market) -> Basket:
-    basket = Basket.of(shares)
-    return _rounded(basket, basket.shares, market)
+    return _rounded(Basket.of(shares), market)
 
 
 def at_weights(
-    weights: Weights, market: Market, row: int, value: float, old: Basket | None = None, frozen: Collection[str] = ()
+    weights: Weights,
+    market: Market,
+    row: int,
+    value: float,
+    old: Basket | None = None,
+    frozen: Collection[str] = (),
+    *,
+    released: Collection[str] = (),
+    trading: bool = False,
 ) -> Basket:
-    """Frozen names keep their shares in `old`. The others share what is left of `value`, in proportion."""
+    """Frozen names keep their shares in `old`, and the others share what is left of `value`, in proportion.
+
+    The holds of `old` go on, but for those `released`. With `trading`, the shares go into the index as they are.
+    """
     kept = {id_: shares for id_, shares in old.by_id().items() if id_ in frozen} if old and frozen else {}
     free = Basket.of({id_: weight for id_, weight in weights.items() if id_ not in frozen} if frozen else weights)
     if old is not None and frozen and not free.ids:
         return old
-    holds = old.holds if old else {}
+    holds = old.releasing(released).holds if old else {}
     if kept:
         value -= Basket.of(kept).holding(holds).value(market, row)
     worth = _worth(free.holding(holds), market, row)
-    bought = _rounded(free, free.shares / fsum(free.shares.tolist()) * value / worth, market)
+    exact = free._replace(shares=free.shares / fsum(free.shares.tolist()) * value / worth).holding(holds)
+    bought = _rounded(exact, market, row if trading else None)
     return (Basket.of(bought.by_id() | kept) if kept else bought).holding(holds)
 
 
@@ -52,7 +64,7 @@ def struck(new: Basket, market: Market, row: int, level: float, old: Basket | No
         _worth(new, market, row)
         raise Stopped(f"The index is worth nothing on {market.days[row]}, so it cannot be rebalanced.")
     if market.rulebook.formula == "shares":
-        return _rounded(new, new.shares * (level / value), market)
+        return _rounded(new._replace(shares=new.shares * (level / value)), market, row)
     return new._replace(divisor=checked(EXACT.divide(Decimal(value), Decimal(level)), market, row))
 
 
@@ -64,6 +76,12 @@ def _worth(basket: Basket, market: Market, row: int) -> Floats:
     return worth
 
 
-def _rounded(basket: Basket, shares: Floats, market: Market) -> Basket:
-    basket = basket._replace(shares=rounded(shares, market.rulebook.rounding.shares))
-    return basket if basket.shares.all() else basket.without(())
+def _rounded(exact: Basket, market: Market, traded_on: int | None = None) -> Basket:
+    """Under `shares` nothing absorbs the rounding of shares that go into the index at the closes of `traded_on`."""
+    basket = exact._replace(shares=rounded(exact.shares, market.rulebook.rounding.shares))
+    if basket.shares.all():
+        return basket
+    if traded_on is not None and market.rulebook.formula == "shares":
+        worth = exact.share_values(market, slice(traded_on, traded_on + 1))[0]
+        wipeouts.refuse_holdings_rounded_away(market, traded_on, wipeouts.rounded_away(exact, basket.shares, worth))
+    return basket.without(())

@@ -167,7 +167,8 @@ class PeriodLevels:
             row = self.rows[nth]
             if disrupted := self.disrupted(row):
                 basket = self.first_variant.basket(row)
-                everyone = disrupted >= {*basket.ids} - {*basket.holds} and period.force_majeure(row, disrupted)
+                trading = {*basket.ids} - basket.off_market(period.market, row)
+                everyone = disrupted >= trading and period.force_majeure(row, disrupted)
                 halted = everyone or period.rulebook.disruption.method == "suspend"
                 statuses[nth] = "not calculated" if halted else "disrupted indicative"
         return statuses

@@ -28,7 +28,7 @@ def day_by_day(period: Period, basket: Basket, dividends: Dividends, row: int) -
 
 def until_an_action(period: Period, basket: Basket, dividends: Dividends, row: int) -> int:
     """Days on which nothing happens are valued together."""
-    if any(hold.leaves or hold.reason == "unlisted" for hold in basket.holds.values()):
+    if basket.holds:
         return row + 1
     end, moves = period.next_break(row), period.market.moves
     entries = moves.entries(row + 1, end)

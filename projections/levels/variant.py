@@ -16,7 +16,6 @@ from ledger.events.blocks import Floats
 from projections.levels import shortcuts
 from projections.levels.basket import Basket
 from projections.levels.day import closing_values, open_day, require_close
-from projections.levels.opening import Opening
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.state import State
@@ -55,13 +54,12 @@ def calculate_variant(
         while row < period.rows.stop:
             # 1. Open, at the previous day's prices and rates.
             if row >= first_open:
+                work.basket = work.basket.after_first_closes(market, row - 1)
                 rebalancer.follow(row)
-                work.take(stepped := rebalancer.at_open(row, work.basket))
+                work.take(step := rebalancer.at_open(row, work.basket))
                 if row in market.moves or row in period.changes or work.basket.holds:
-                    opening = Opening(
-                        work.basket, market, row, work.value(period, row - 1), rulebook.formula, dividends
-                    )
-                    work.take(open_day(period, rebalancer, opening, rebalancing=bool(stepped or rebalancer.due(row))))
+                    value = work.value(period, row - 1)
+                    work.take(open_day(period, rebalancer, work.basket, row, value, dividends, stepped=bool(step)))
 
             # 2. Close: of this day, and of the next ones for as long as the shares stay the same.
             end = row + 1 if rebalancer.is_under_way(row) else span_rule(period, work.basket, dividends, row)

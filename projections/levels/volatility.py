@@ -64,7 +64,7 @@ class RealisedVolatility:
     def _stand_ins(self, row: int, basket: Basket) -> dict[str, tuple[float, str]]:
         market, day = self._period.market, self._period.market.days[row]
         disrupted = sorted(self._period.disrupted_among(row, basket.ids, basket))
-        trading = [id_ for id_ in basket.ids if id_ not in disrupted and id_ not in basket.holds]
+        trading = sorted({*basket.ids} - {*disrupted} - basket.off_market(market, row))
         if not disrupted or not trading:
             return {}
         limits = {each.target: each.limit_price for each, _ in market.spells if each.since == day and each.limit_price}

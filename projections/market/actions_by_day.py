@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +39,12 @@ class ActionsByDay(Mapping[int, list[Move]]):
         """The entries of the rows from `top` up to `bottom`."""
         return slice(self._starts[top], self._starts[bottom])
 
+    def since(self, day: date, row: int, column: int) -> Iterator[Move]:
+        """One security's moves that went ex after `day`, through `row`."""
+        entries, id_ = self.entries(self.table.row(day), row + 1), self.table.ids[column]
+        for past in sorted(set(self.rows[entries][self.columns[entries] == column].tolist())):
+            yield from (move for move in self[past] if move.action.id == id_ and move.action.ex_date > day)
+
     def __getitem__(self, row: int) -> list[Move]:
         if row not in self._moves:
             if row not in self:
@@ -60,6 +67,8 @@ class ActionsByDay(Mapping[int, list[Move]]):
         table, rows, columns = self.table, self.rows, self.columns
         plain = (self.amounts < table.prices[rows - 1, columns]) & table.fresh[rows, columns]
         plain &= table.quoted[rows, columns] & table.fresh[rows - 1, columns] & table.quoted[rows - 1, columns]
+        if earlier := [row * len(table.ids) + column for row, column in table.closes.earlier]:
+            plain &= ~np.isin((rows - 1) * len(table.ids) + columns, earlier)
         cells = np.sort(rows * len(table.ids) + columns)
         twice = cells[1:][cells[1:] == cells[:-1]] // max(len(table.ids), 1)
         eventful: list[int] = np.union1d(rows[~plain], twice).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from ledger.events.actions import EXITS
 from projections.market.actions_by_day import ActionsByDay
-from projections.market.effects import EFFECTS, Move
+from projections.market.effects import EFFECTS
 from projections.market.quotes import Closes, latest_rows
 
 
@@ -24,24 +24,22 @@ def carry_forward(closes: Closes) -> None:
 
 def adjust_carried(closes: Closes, moves: ActionsByDay) -> None:
     """Apply each action to a price that was quoted before it. Row by row, since a move starts from the row before."""
-    for row in moves.eventful:
-        for move in moves[row]:
-            column = moves.table.column[move.action.id]
-            if move.action.type not in EXITS and (price := _adjusted(closes, row, column, move)) is not None:
+    table, eventful = moves.table, set(moves.eventful)
+    dated_earlier: dict[int, list[int]] = {}
+    for row, column in closes.earlier:
+        dated_earlier.setdefault(row, []).append(column)
+    for row in sorted(eventful | dated_earlier.keys()):
+        for move in moves[row] if row in eventful else ():
+            column = table.column[move.action.id]
+            if move.action.type not in EXITS and not closes.fresh.item(row, column):
+                _carry(closes, row, column, move.effect.price)
+        for column in dated_earlier.get(row, ()):
+            price = closes.prices.item(row, column)
+            for move in moves.since(closes.earlier[row, column], row, column):
+                price = EFFECTS[move.action.type](price, move.terms).price
                 _carry(closes, row, column, price)
-
-
-def _adjusted(closes: Closes, row: int, column: int, move: Move) -> float | None:
-    """None for a price that was quoted after the action."""
-    if not closes.fresh.item(row, column):
-        return move.effect.price
-    if (quoted_on := closes.earlier.get((row, column))) and quoted_on < move.action.ex_date:
-        return EFFECTS[move.action.type](closes.prices.item(row, column), move.terms).price
-    return None
 
 
 def _carry(closes: Closes, row: int, column: int, price: float) -> None:
     """Use a price from `row` until the next close."""
-    later = closes.fresh[row + 1 :, column]
-    end = row + 1 + (later.argmax() if later.any() else len(later))
-    closes.prices[row:end, column] = price if price >= 0 else np.nan
+    closes.prices[row : closes.next_fresh(row, column), column] = price if price >= 0 else np.nan

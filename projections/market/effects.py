@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ledger.events.actions import EXITS, Action, Treatment
+
+ChildSource = Literal["recent close", "stated", "old close"]
 
 
 class Terms(NamedTuple):
@@ -33,8 +35,11 @@ class Move(NamedTuple):
     terms: Terms
     effect: Effect
     problem: str | None = None
-    # What a share of a spun-off company is taken to be worth, in its own currency.
+    # What a share of a spun-off company is taken to be worth, in its own currency, and where that comes from.
     child_price: float | None = None
+    child_source: ChildSource | None = None
+    # Whether it is a link in a chain of actions that leads back to it.
+    circular: bool = False
 
 
 def payout(price: float, terms: Terms) -> Effect:

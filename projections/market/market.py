@@ -9,7 +9,7 @@ from functools import cached_property
 from math import isnan
 
 from ledger.errors import Stopped
-from ledger.events.actions import EXITS, Action, Treatments
+from ledger.events.actions import Action, Treatments
 from ledger.events.blocks import Floats
 from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
@@ -19,8 +19,9 @@ from projections.market import disruptions, set_prices
 from projections.market.actions_by_day import ActionsByDay, actions_by_day
 from projections.market.carrying import adjust_carried, carry_forward
 from projections.market.currencies import read_currencies
+from projections.market.departures import Departure, departures
 from projections.market.extent import Lookback
-from projections.market.quotes import Flags, closes_on, day_numbers
+from projections.market.quotes import closes_on, day_numbers
 from projections.market.table import PriceTable
 from projections.market.taxes import WithholdingTaxes, withholding_taxes
 from projections.market.untraded import drop_untraded
@@ -33,8 +34,6 @@ class Market(PriceTable):
     calendar: BusinessDays
     moves: ActionsByDay
     spells: Sequence[disruptions.DisruptedSpan]
-    # The prices that are declared disrupted, and that the committee has not set.
-    declared: Flags
     committee_prices: Sequence[set_prices.Term]
 
     @cached_property
@@ -54,21 +53,30 @@ class Market(PriceTable):
         return net
 
     @cached_property
-    def leavers(self) -> Mapping[str, list[tuple[int, Action]]]:
-        """Each security's exits, with their rows."""
-        found: dict[str, list[tuple[int, Action]]] = {}
-        for row in self.moves.eventful:
-            for move in self.moves[row]:
-                if move.action.type in EXITS:
-                    found.setdefault(move.action.id, []).append((row, move.action))
+    def leavers(self) -> Mapping[str, list[Departure]]:
+        """Each security's exits. Levels do not look behind the index's start for one that has traded since."""
+        return departures(self.moves, self.rulebook.start)
+
+    @cached_property
+    def rounded_away(self) -> Mapping[int, dict[str, float]]:
+        """By row and id: the close as it was quoted, where the price is zero only by the rulebook's rounding."""
+        found: dict[int, dict[str, float]] = {}
+        for (top, column), close in self.closes.rounded_away.items():
+            for row in range(top, self.closes.next_fresh(top, column)):
+                found.setdefault(row, {})[self.ids[column]] = close
         return found
 
-    def departure(self, row: int, id_: str) -> Action | None:
-        """The action that took a security off the market, if it has not traded since."""
-        for left, action in reversed(self.leavers.get(id_, ())):
-            if left <= row and not self.fresh[left + 1 : row + 1, self.column[id_]].any():
-                return action
-        return None
+    def departure(self, row: int, id_: str, leaving_by: int | None = None) -> Action | None:
+        """The exit that stands after the close of `row`, or one that follows by the open of the row `leaving_by`."""
+        day, through = self.days[row], self.days[row if leaving_by is None else leaving_by]
+        exits = reversed(self.leavers.get(id_, ()))
+        return next((action for action, ends in exits if action.ex_date <= through and day < ends), None)
+
+    def bar_to_buying(self, row: int, id_: str, leaving_by: int | None = None) -> Action | None:
+        """The `departure`, unless the security has a later close on `row`. With that, people may still name it."""
+        action = self.departure(row, id_, leaving_by)
+        trades = action is not None and action.ex_date < self.days[row] and self.quoted[row, self.column[id_]]
+        return None if trades else action
 
     def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
         """The committee's price for a security on a day, if it has set one."""
@@ -115,19 +123,19 @@ def read_market(
     drop_untraded(known, grid, actions)
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
-    closes = set_prices.overruled(closes_on(grid, numbered_days, rulebook.rounding.price), ruled)
+    closes = set_prices.overruled(closes_on(grid, numbered_days, rulebook.rounding.price), ruled, days)
     declared = disruptions.flags(known, rulebook, spells, ids, numbered_days)
     for each in ruled:
         declared[each.rows, each.column] = False
 
     paid_in = {action.currency for action in actions if action.currency}
     currencies = read_currencies(known, rulebook, ids, numbered_days, closes, paid_in)
-    table = known, rulebook, ids, column, days, numbered_days, closes, currencies
+    table = known, rulebook, ids, column, days, numbered_days, closes, currencies, declared
     moves = actions_by_day(PriceTable(*table), actions, treatments)
     carry_forward(closes)
     adjust_carried(closes, moves)
     closes.prices.flags.writeable = False
-    return Market(*table, calendar, moves, spells, declared, committee_prices)
+    return Market(*table, calendar, moves, spells, committee_prices)
 
 
 def _days(calendar: BusinessDays, start: date, first: date, last: date) -> list[date]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from math import isnan, prod
+from math import fsum, isnan, prod
 
-from ledger.events.actions import EXITS, ORDER, UNIT_CHANGES, Action, Treatment
+from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Treatment
 from ledger.events.facts import Key
-from projections.market.effects import EFFECTS, Effect, Move, Terms
+from projections.market.effects import EFFECTS, ChildSource, Effect, Move, Terms
+from projections.market.quotes import RECENT
 from projections.market.table import PriceTable
+from projections.market.turns import in_turn
+
+_ISSUES = frozenset({"rights", "stock_dividend"})
 
 
 def moves(
@@ -17,49 +21,96 @@ def moves(
 ) -> Iterator[Move]:
     """Each action applies to the price that the last one left."""
     prices: dict[str, float] = {}
+    # By id and ex-date: the shares that one old share has become by the issues so far.
+    issued: dict[tuple[str, date], float] = {}
     unit_changes = [action for action in actions if action.type in UNIT_CHANGES]
 
     def price(id_: str) -> float:
         return prices[id_] if id_ in prices else table.price(row - 1, id_)
 
-    for action in sorted(actions, key=_turn):
-        before = price(action.id)
+    for action, circular in in_turn(actions):
         terms = _terms(table, row - 1, action, _old_shares(action, unit_changes) if unit_changes else 1.0)
-        child_price = None
+        child_price, source = None, None
         if action.other_id and action.type not in EXITS:
             into_parent = table.rate(row - 1, action.other_id) / table.rate(row - 1, action.id)
-            child_price = price(action.other_id)
-            if isnan(child_price):
-                child_price = None if terms.price is None else terms.price / into_parent
+            stated = None if terms.price is None else terms.price / into_parent
+            child_price, source = _child_price(table, row, action, price(action.other_id), stated)
             terms = terms._replace(amount=terms.ratio * child_price * into_parent if child_price else 0.0)
-        effect = EFFECTS[action.type](before, terms)
-        problem = None
-        if not effect.price > 0 or isnan(terms.amount + (terms.price or 0)):
-            problem = _problem(table, row - 1, action, before, effect)
-        if problem:
-            effect = Effect(float("nan"))
+        adds_up = action.type in _ISSUES and action.per == "old"
+        if adds_up and (so_far := issued.get((action.id, action.ex_date))):
+            terms = terms._replace(ratio=float(action.ratio or 0) / so_far + (action.type == "stock_dividend"))
+        before = price(action.id)
+        effect, problem = _outcome(table, row, action, before, terms, circular)
         prices[action.id] = effect.price
+        if adds_up:
+            shares = EFFECTS[action.type](before, terms).shares
+            issued[action.id, action.ex_date] = issued.get((action.id, action.ex_date), 1.0) * shares
         treatment = treatments.get(action.key) if treatments else None
-        yield Move(action, treatment, before, terms, effect, problem, child_price)
+        yield Move(action, treatment, before, terms, effect, problem, child_price, source, circular)
 
 
-def _turn(action: Action) -> tuple[date, int, bool, str, str]:
-    """A spin-off paid as an amount is cash, and so goes before one paid in stock."""
-    in_stock = action.type == "spin_off" and action.other_id is not None
-    return action.ex_date, ORDER[action.type], in_stock, action.id, action.ref
+def from_price(table: PriceTable, row: int, move: Move, before: float) -> Move:
+    """The same move, for a holder whose price is not the market's."""
+    effect, problem = _outcome(table, row, move.action, before, move.terms, move.circular)
+    return move._replace(before=before, effect=effect, problem=problem)
+
+
+def new_per_old(unit_changes: Iterable[Action]) -> float:
+    """What one share becomes by a security's splits and stock dividends. Bonuses per old share add up on one day."""
+    bonuses: dict[date, list[float]] = {}
+    factors = []
+    for change in unit_changes:
+        if change.type == "stock_dividend" and change.per == "old":
+            bonuses.setdefault(change.ex_date, []).append(float(change.ratio or 0))
+        else:
+            factors.append(change.share_factor)
+    return prod(sorted([*factors, *(1 + fsum(ratios) for ratios in bonuses.values())]))
+
+
+def _outcome(
+    table: PriceTable, row: int, action: Action, before: float, terms: Terms, circular: bool
+) -> tuple[Effect, str | None]:
+    effect, problem = EFFECTS[action.type](before, terms), None
+    if circular:
+        problem = (
+            f"The {action} is part of a chain that leads back to {action.id}. "
+            "Correct one of its actions with `indexdesk import --correct`, or use `indexdesk retract`."
+        )
+    elif not effect.price > 0 or isnan(terms.amount + (terms.price or 0)):
+        problem = _problem(table, row - 1, action, before, effect)
+    return Effect(float("nan")) if problem else effect, problem
+
+
+def _child_price(
+    table: PriceTable, row: int, action: Action, last: float, stated: float | None
+) -> tuple[float | None, ChildSource | None]:
+    """An old close may be that of another company, which once had the id. So a stated price comes before it."""
+    assert action.other_id is not None
+    column, since = table.column[action.other_id], action.ex_date - RECENT
+    if (
+        not isnan(last)
+        and (
+            table.declared[row, column]
+            # A committee's price is quoted on every day that it holds.
+            or table.quoted[table.row(since) : row, column].any()
+            or (table.quote_day(row - 1, action.other_id) or date.min) >= since
+        )
+    ):
+        return last, "recent close"
+    if stated is not None:
+        return stated, "stated"
+    return (None, None) if isnan(last) else (last, "old close")
 
 
 def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:
     """How many of the shares that the terms speak of make one share held just before the action."""
     if action.type in UNIT_CHANGES:
         return 1.0
-    new_per_old = prod(
-        change.share_factor for change in unit_changes if (change.id, change.ex_date) == (action.id, action.ex_date)
-    )
+    factor = new_per_old(each for each in unit_changes if (each.id, each.ex_date) == (action.id, action.ex_date))
     # An exit comes after the day's split, and everything else before it.
     if action.type in EXITS:
-        return 1 / new_per_old if action.per == "old" else 1.0
-    return new_per_old if action.per == "new" else 1.0
+        return 1 / factor if action.per == "old" else 1.0
+    return factor if action.per == "new" else 1.0
 
 
 def _terms(table: PriceTable, row: int, action: Action, per_share: float) -> Terms:

@@ -33,8 +33,15 @@ class Closes(NamedTuple):
     fresh: Flags
     # A price that is meant for its own day.
     quoted: Flags
-    # The days of the fresh closes that come from a day that is no row.
+    # The days of the fresh closes that come from another day than their row's.
     earlier: dict[tuple[int, int], date]
+    # The closes that the rulebook's rounding takes to zero, as they were quoted.
+    rounded_away: dict[tuple[int, int], float]
+
+    def next_fresh(self, row: int, column: int) -> int:
+        """The row of a security's next close after `row`, or the number of rows."""
+        later = self.fresh[row + 1 :, column]
+        return row + 1 + (int(later.argmax()) if later.any() else len(later))
 
 
 def closes_on(grid: Grid, days: Days, places: int | None) -> Closes:
@@ -45,7 +52,8 @@ def closes_on(grid: Grid, days: Days, places: int | None) -> Closes:
     quoted = fresh.copy() if earlier else fresh
     for cell in earlier:
         quoted[cell] = False
-    return Closes(prices, fresh, quoted, earlier)
+    zeros = np.argwhere((prices == 0) & (closes > 0)).tolist() if places is not None and not prices.all() else []
+    return Closes(prices, fresh, quoted, earlier, {(row, column): closes.item(row, column) for row, column in zeros})
 
 
 def day_numbers(days: Sequence[date]) -> Days:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -43,24 +44,34 @@ def terms(
 
 
 def on_rows(terms: Sequence[Term], days: Sequence[date], column: Mapping[str, int]) -> list[Ruled]:
-    found = [
-        Ruled(ruling, slice(bisect_left(days, ruling.effective), bisect_left(days, ends)), column[ruling.id])
-        for ruling, ends in terms
-        if ruling.purpose == "level"
-    ]
-    return [each for each in found if each.rows.start < each.rows.stop]
+    """The runs of rows on which each ruling is the one that counts. A later ruling may cut an earlier one in two."""
+    winners: dict[str, dict[int, SetPrice]] = {}
+    for ruling, ends in terms:
+        if ruling.purpose == "level":
+            rows = range(bisect_left(days, ruling.effective), bisect_left(days, ends))
+            winners.setdefault(ruling.id, {}).update(dict.fromkeys(rows, ruling))
+    found = []
+    for id_, by_row in winners.items():
+        for ruling, run in groupby(sorted(by_row), by_row.__getitem__):
+            held = list(run)
+            found.append(Ruled(ruling, slice(held[0], held[-1] + 1), column[id_]))
+    return found
 
 
-def overruled(closes: Closes, ruled: Sequence[Ruled]) -> Closes:
-    """The committee's price is a close that is then carried, so that a split adjusts it like any other."""
+def overruled(closes: Closes, ruled: Sequence[Ruled], days: Sequence[date]) -> Closes:
+    """The committee's price is a close of its effective day that is then carried, so that a split adjusts it."""
     if not ruled:
         return closes
-    prices, fresh, quoted, earlier = closes.prices.copy(), closes.fresh.copy(), closes.quoted.copy(), closes.earlier
+    prices, fresh, quoted = closes.prices.copy(), closes.fresh.copy(), closes.quoted.copy()
+    replaced = {(row, column) for _, rows, column in ruled for row in range(rows.start, rows.stop)}
+    earlier = {cell: day for cell, day in closes.earlier.items() if cell not in replaced}
+    rounded_away = {cell: close for cell, close in closes.rounded_away.items() if cell not in replaced}
     for ruling, rows, column in ruled:
         prices[rows, column], fresh[rows, column], quoted[rows, column] = np.nan, False, True
         prices[rows.start, column], fresh[rows.start, column] = float(ruling.price), True
-        earlier = {at: day for at, day in earlier.items() if not (at[1] == column and rows.start <= at[0] < rows.stop)}
-    return Closes(prices, fresh, quoted, earlier)
+        if ruling.effective < days[rows.start]:
+            earlier[rows.start, column] = ruling.effective
+    return Closes(prices, fresh, quoted, earlier, rounded_away)
 
 
 def _end(ruling: SetPrice, known: Facts, rulebook: Rulebook, spells: Sequence[DisruptedSpan], last: date) -> date:

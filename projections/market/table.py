@@ -34,6 +34,8 @@ class PriceTable:
     numbered_days: Days
     closes: Closes
     currencies: Currencies
+    # The prices that are declared disrupted, and that the committee has not set.
+    declared: Flags
 
     @cached_property
     def prices(self) -> Floats:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from math import prod
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -32,6 +31,7 @@ from ledger.events.selection_inputs import (
     UseShares,
 )
 from projections.facts.known import Facts
+from projections.market.moves import new_per_old
 
 
 class Stated(NamedTuple):
@@ -85,7 +85,7 @@ class Inputs:
         if id_ not in self._unit_changes:
             return 1.0
         changes = (each for each in self._unit_changes[id_] if after < each.ex_date <= day)
-        return prod(each.share_factor for each in changes)
+        return new_per_old(changes)
 
     def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
         """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""

@@ -21,10 +21,10 @@ from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.underlying import first_unpublished
 from projections.market import read_market
+from projections.market.departures import departures
 from projections.market.histories import AdjustedHistory, adjusted
 from projections.market.quotes import on_rows
 from projections.market.rates import conversions
-from projections.market.standing_exits import standing_exits
 from projections.selection.inputs import Figures, Inputs
 
 
@@ -117,7 +117,8 @@ class MarketAsOf:
     @cached_property
     def exits(self) -> dict[str, Action]:
         """By id, what took a security off the market, though it may still have closes."""
-        return standing_exits(self.market, self.row, self.market.ids)
+        found = (each for exits in departures(self.market.moves).values() for each in exits)
+        return {action.id: action for action, ends in found if self.day < ends}
 
     @cached_property
     def volumes(self) -> Floats:

@@ -149,6 +149,7 @@ def test_a_price_carried_through_a_spin_off_is_the_same_when_resuming(desk):
     weights(desk, PARENT=0.5, B=0.5)
     prices(desk, PARENT=[100] * 20, B=[10] * 45, CHILD=[20] + [None] * 20 + [20] * 24)
     action(desk, "spin_off", "PARENT", weekday(20), ratio=1, other_id="CHILD")
+    desk.disruption.declare(security="CHILD", since=weekday(1), lifted=weekday(21), reason="Trading is halted")
 
     desk.close("IDX", through=weekday(35))
     desk.close("IDX", through=weekday(40))

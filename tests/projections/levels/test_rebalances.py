@@ -68,7 +68,7 @@ def test_weights_for_a_name_that_has_already_left_stop_the_close(desk):
     prices(desk, A=[10] * 5, C=[30, 30])
     action(desk, "delisting", "C", WEDNESDAY)
 
-    with pytest.raises(Stopped, match="holds C, which has not traded since its delisting"):
+    with pytest.raises(Stopped, match="holds C, which has no close on 2024-01-11 later than its delisting"):
         desk.close("IDX")
 
 

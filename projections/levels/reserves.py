@@ -1,0 +1,34 @@
+"""The reserves that keep an index at its minimum count, however its members leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence, Set
+
+from ledger.errors import Stopped
+from projections.levels.exits import Turnover
+from projections.levels.opening import Opening
+
+
+def reserves_needed(before: Set[str], opening: Opening, turnover: Turnover, reserves: Sequence[str]) -> dict[str, str]:
+    """The reserve for each leaver that needs one, judged by an open that was made without any."""
+    market, row, after = opening.market, opening.row, opening.adjusted().members()
+    minimum = market.rulebook.actions.minimum_members
+    short = min(minimum, len(before)) - len(after) - len(turnover.let_go)
+    # A holding that was rounded to no shares has left too, and has nothing to pass on.
+    gone = {*before, *turnover.proceeds} - after - turnover.replaced - turnover.let_go
+    proceeds = {id_: turnover.proceeds[id_][1] if id_ in turnover.proceeds else 0.0 for id_ in sorted(gone)}
+    free = (id_ for id_ in reserves if id_ not in after | before and not market.departure(row - 1, id_, row))
+    found = {}
+    for leaver in sorted(proceeds, key=proceeds.__getitem__, reverse=True)[: max(short, 0)]:
+        reserve = next(free, None)
+        if reserve is None or not proceeds[leaver]:
+            cause = (
+                turnover.proceeds[leaver][0] if leaver in turnover.proceeds else f"rounding of {leaver} to no shares"
+            )
+            why = "no reserve is left" if proceeds[leaver] else f"{leaver} has no value to pass on to a reserve"
+            raise Stopped(
+                f"The {cause} would leave fewer than {minimum} members, and {why}. Record the committee's choice "
+                f"with `indexdesk treat`, or add a member on {market.days[row]} with `indexdesk committee propose add`."
+            )
+        found[leaver] = reserve
+    return found
