@@ -104,6 +104,11 @@ def _step(market: Market, row: int, move: Move, later: Mapping[str, Sequence[Pri
         return PriceStep(row, move, problem=move.problem)
     if action.other_id and action.type not in EXITS and move.child_price is None:
         return _unpriced_spin_off(market, row, move, action.other_id, later)
+    if action.other_id and move.child_source == "old close":
+        # A close of long ago may be far off, or another company's, so it serves only for want of a new one.
+        valued = _unpriced_spin_off(market, row, move, action.other_id, later)
+        if valued and not valued.problem:
+            return valued._replace(row=row)
     return PriceStep(row, move, move.effect.price / move.before)
 
 

@@ -51,6 +51,14 @@ def test_splits_before_that_day_are_allowed_for(desk, day):
     assert history(desk) == approx([37.5, 45])
 
 
+@pytest.mark.parametrize(("days_before", "child", "eve"), [(30, [None, 44], 80), (30, [], 95), (2, [None, 44], 95)])
+def test_an_old_close_of_the_child_serves_only_for_want_of_a_new_one(desk, days_before, child, eve):
+    spin_off(desk, [100, 88], child)
+    prices(desk, weekday(-days_before), KID=[10])
+
+    assert history(desk) == approx([eve, 88])
+
+
 def test_two_children_of_one_day(desk):
     spin_off(desk, [100, 66], [None, 44])
     prices(desk, TWIN=[None, 22])
