@@ -18,7 +18,7 @@ from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
 from indexdesk.importing.security_names import Naming
 from ledger.errors import Problem
-from ledger.events.actions import Action
+from ledger.events.actions import TAXED, Action
 from ledger.events.facts import Batch, Fact, Key
 from ledger.events.reference import Security
 from ledger.values import HUNDREDTHS
@@ -52,6 +52,8 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
     for line, cells, refused, signs, naming in found:
         if refused:
             continue
+        if kind is Action and _has_no_tax(cells):
+            cells.pop("tax_rate", None)
         try:
             fact = _key_only(kind, cells) if review.mode == "retract" else kind.model_validate(cells)
             ids = {
@@ -70,6 +72,11 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
             # The other party of a known security's action is not to be skipped.
             if review.knows(name := cells.get("id", "")) or not review.skips(error, name):
                 review.problems.append(Problem(str(error), sheet.name, line))
+
+
+def _has_no_tax(action: dict[str, Any]) -> bool:
+    """Vendors fill the column on every row. Only a tax on cash that no level would apply is left to be refused."""
+    return action.get("type") not in TAXED and not (action.get("amount") and action.get("tax_rate"))
 
 
 def _of_other_party(naming: Naming) -> Naming:

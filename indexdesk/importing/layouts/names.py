@@ -35,7 +35,8 @@ _NAMES = {
     "quote": "quotecurrency quoteccy to tocurrency counter countercurrency kurswahrung zielwahrung nach",
     "pair": "currencypair wahrungspaar id symbol ticker",
     "rate": (
-        "fxrate exchangerate interestrate taxrate withholdingtax wechselkurs zinssatz zins steuersatz quellensteuer "
+        "fxrate exchangerate interestrate taxrate withholdingtaxrate withholdingrate whtrate withholdingtax wht "
+        "wechselkurs zinssatz zins quellensteuersatz steuersatz quellensteuer "
         "satz fixing close pxlast schlusskurs kurs last price value wert obsvalue"
     ),
     "name": "securityname companyname longname description security bezeichnung",
@@ -54,6 +55,9 @@ _NAMES = {
     "announced": "announcementdate declarationdate angekundigt",
     "time": "timestamp datetime tradetime zeitstempel zeit",
     "ref": "reference referenz",
+    "tax_rate": (
+        "withholdingtaxrate withholdingrate whtrate quellensteuersatz steuersatz withholdingtax wht quellensteuer"
+    ),
     "index": "indexid indexcode",
     "weight": "weighting targetweight indexweight percentofnetassets gewicht gewichtung anteil",
     "shares": "indexshares sharesoutstanding quantity units stuck stucke stuckzahl anzahl aktien",

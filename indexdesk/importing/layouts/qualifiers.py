@@ -9,6 +9,7 @@ import numpy as np
 
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, text_of
+from indexdesk.importing.layouts import tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.names import CHOICES, plain, spellings, words
@@ -52,6 +53,8 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
                 raise UnknownLayout(
                     f"{both} could be the day of the {shape.value}; say which with --column date=NAME", head.line
                 )
+    if "dividend" in places:
+        tax_columns.warn_of_unread(body, places.values(), "give a payment's own tax_rate in a file of actions")
     for place in (place for place in unused if "pair" in shape.ids and plain(unused[place]) in _LOTS):
         _refuse(body, place, _is_a_lot, "give the rate for one unit of the base")
 

@@ -14,7 +14,7 @@ import numpy as np
 from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.numbers import Number, is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
-from indexdesk.importing.layouts import names, qualifiers
+from indexdesk.importing.layouts import names, qualifiers, tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import Header, UnknownLayout, vocabulary
 from indexdesk.importing.layouts.kinds import Field
@@ -79,6 +79,9 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
             places[name] = body.constant(value)
     if "ex_date" in places:
         qualifiers.of_actions(body, places)
+        tax_columns.of_actions(body, places)
+    elif "rate" in places and "country" in wanted:
+        tax_columns.of_taxes(body, places)
 
     naming = body.naming(places["id"]) if "id" in places else Naming()
     rows = [Row(line, {}, naming=naming) for line in body.lines.tolist()]
@@ -125,6 +128,8 @@ def _typed(body: Body, field: Field, unit: str, value: Cell) -> Any:
             return numbers.ratio(value, body.mark) / (100 if is_percent else 1)
         if field.type in _NUMERIC:
             number = numbers.number(value, body.mark)
+            if field.name == "tax_rate":
+                _require_percentage(number, unit)
             return _scaled(number._replace(unit=number.unit or unit) if unit == "%" else number, field)
     except ValueError as error:
         raise type(error)(f"{field.name}: {error}") from None
@@ -133,6 +138,17 @@ def _typed(body: Body, field: Field, unit: str, value: Cell) -> Any:
         return names.FLAGS.get(word, value)
     choices = (each for each in field.choices if word == plain(each) or word in names.CHOICES.get(each, "").split())
     return next(choices, value)
+
+
+def _require_percentage(number: Number, header_unit: str) -> None:
+    """Under the same heading, vendors give the tax on a payment as a percentage, a fraction or an amount."""
+    if (unit := number.unit or header_unit) not in ("", "%"):
+        raise ValueError(f"{number.value:f} is in {unit}, and this must be a percentage")
+    if 0 < number.value < 1 and not number.unit:
+        percent = number.value.scaleb(2)
+        raise ValueError(
+            f"{number.value:f} may be a fraction; write {percent:f} for {percent:f}%, or else {number.value:f}%"
+        )
 
 
 def _scaled(number: Number, field: Field) -> Decimal | Number:
@@ -165,13 +181,16 @@ def _column(body: Body, place: int, field: Field, signs: dict[int, set[str]]) ->
 
 def _doubt_fractions(body: Body, place: int, field: Field, sizes: list[Decimal]) -> None:
     """Percentages that are all so small may be fractions."""
-    is_small = sizes and (max(sizes) < 1 if field.type == "percent" else max(sizes) <= Decimal("0.01"))
+    # No country withholds less than 1%, so one such tax rate is enough.
+    telling = (min if field.name == "rate" else max)(sizes, default=1)
+    is_small = telling < 1 if field.type == "percent" else telling <= Decimal("0.01")
     if not is_small or "%" in str(body.columns[place].cells()):
         return
     if field.name == "free_float":
         cause = "the header says percent, but no free float is above 1; take the % out of the header, or add it to each"
         body.review.problems.append(Problem(cause, body.sheet.name, body.head.line))
-    body.review.warn(body.sheet, f"every {field.name} is below 1, and is taken as a percentage: 0.3 is 0.3%")
+    which = "every" if max(sizes) < 1 else "some"
+    body.review.warn(body.sheet, f"{which} {field.name} is below 1, and is taken as a percentage: 0.3 is 0.3%")
 
 
 def _figures(body: Body, spare: list[int]) -> dict[str, int]:
