@@ -11,9 +11,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from indexdesk.importing.formats import validation
 from indexdesk.importing.formats.numbers import currencies
-from indexdesk.importing.formats.sheets import Sheet
+from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.kinds import fields_of
+from indexdesk.importing.layouts.names import words
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
 from indexdesk.importing.security_names import Naming
@@ -24,6 +25,12 @@ from ledger.events.reference import Security
 from ledger.values import HUNDREDTHS
 from projections.audit.provenance import described
 
+# The words of columns that say how a row was delivered, and nothing of the fact in it.
+_ABOUT_DELIVERY = frozenset(
+    "row line no nr number index unnamed 0 source vendor provider file last updated update modified created loaded "  # noqa: SIM905
+    "retrieved received at on as of date time timestamp zeile quelle stand".split()
+)
+
 
 class SourcedFact(NamedTuple):
     """A fact, and the sheet and line that state it."""
@@ -31,6 +38,8 @@ class SourcedFact(NamedTuple):
     fact: Any
     sheet: Sheet
     line: int
+    # The cells of its row that nothing was read from, by their columns' names.
+    unread: tuple[tuple[str, Cell], ...] = ()
 
     def problem(self, cause: str) -> Problem:
         return Problem(cause, self.sheet.name, self.line)
@@ -49,7 +58,7 @@ def read(review: Review, sheet: Sheet, kind: type[Fact]) -> Iterator[SourcedFact
 
 def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row]) -> Iterator[SourcedFact]:
     references: list[str] = [name for name in ("id", "other_id") if kind is not Security and name in kind.model_fields]
-    for line, cells, refused, signs, naming in found:
+    for line, cells, refused, signs, naming, unread in found:
         if refused:
             continue
         if kind is Action and _has_no_tax(cells):
@@ -65,7 +74,7 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
                 fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
             if signs and "id" in ids:
                 _require_currency(review, fact, signs)
-            yield SourcedFact(fact, sheet, line)
+            yield SourcedFact(fact, sheet, line, unread)
         except ValidationError as error:
             review.problems += [Problem(cause, sheet.name, line) for _, cause in validation.causes(error, kind, cells)]
         except ValueError as error:
@@ -99,14 +108,15 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact])
     for each in stated:
         first = once.setdefault(each.fact.key, each)
         if first.fact != each.fact:
-            place = f"line {first.line}" + (f" of {first.sheet.name}" if first.sheet is not each.sheet else "")
             hint = "; a second one on the same day needs its own ref" if "ref" in each.fact.KEY else ""
             review.problems.append(
                 each.problem(
                     f"the {each.fact} is given twice: as {described(each.fact)[:200]} here, "
-                    f"and as {described(first.fact)[:200]} on {place}{hint}"
+                    f"and as {described(first.fact)[:200]} on {_place(first, each)}{hint}"
                 )
             )
+        elif first is not each and isinstance(each.fact, Action) and review.mode != "retract":
+            check_repeat(review, f"the {each.fact}", first, each, "give each its own ref")
     days = [each.fact.day for each in once.values()]
     subjects = {each.fact.subject for each in once.values()}
     span = min(days, default=date.max), max(days, default=date.min)
@@ -122,6 +132,27 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact])
         lines = ((each.fact, each.line) for each in group)
         review.events += batch.cut(lines, group[0].sheet.source, review.mode == "retract")
     return [each for group in taken.values() for each in group]
+
+
+def check_repeat(
+    review: Review, what: str, first: SourcedFact, again: SourcedFact, remedy: str, refuses: bool = True
+) -> None:
+    """Two equal payments or holdings add up, so a row that repeats another may be more than a copy of it."""
+    earlier = dict(first.unread)
+    differences = [
+        f", but {name} is {text_of(cell)[:40] or 'blank'} here and {text_of(earlier[name])[:40] or 'blank'} there"
+        for name, cell in again.unread
+        if earlier.get(name, cell) != cell and not words(name) <= _ABOUT_DELIVERY
+    ]
+    told = f"{what} is also on {_place(first, again)}{''.join(differences[:1])}"
+    if refuses and differences and first.sheet is again.sheet:
+        review.problems.append(again.problem(f"{told}; if both are real, {remedy}, or else take one out"))
+    elif differences or first.sheet is again.sheet:
+        review.warn(again.sheet, f"line {again.line}: {told}. It was taken once; if both are real, {remedy}")
+
+
+def _place(fact: SourcedFact, seen_from: SourcedFact) -> str:
+    return f"line {fact.line}" + (f" of {fact.sheet.name}" if fact.sheet is not seen_from.sheet else "")
 
 
 def _outcome(review: Review, stated: SourcedFact, old: Fact | None) -> tuple[str, Fact]:

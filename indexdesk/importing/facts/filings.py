@@ -31,7 +31,7 @@ def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     if sheet.folder is None:
         # Whoever sends an upload must not be able to name the files of the machine that takes it.
         raise UnknownLayout("a manifest of filings must be a file on this machine, with the filings beside it")
-    for nth, (line, cells, refused, _, naming) in enumerate(found):
+    for nth, (line, cells, refused, _, naming, _) in enumerate(found):
         review.progress("Checking", nth, len(found))
         if refused:
             continue

@@ -53,7 +53,7 @@ def warn_of_leftovers(review: Review, stated: list[SourcedFact]) -> None:
 def _from_spans(review: Review, sheet: Sheet) -> list[Row]:
     """A member is in from its start date, and out from its end date."""
     spans: dict[str, list[tuple[date, date, str, int]]] = {}
-    for line, cells, refused, _, naming in rows.read(review, sheet, SPANS):
+    for line, cells, refused, _, naming, _ in rows.read(review, sheet, SPANS):
         try:
             if refused:
                 continue

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from indexdesk.importing.facts.batches import SourcedFact, parsed
+from indexdesk.importing.facts.batches import SourcedFact, check_repeat, parsed
 from indexdesk.importing.formats.sheets import Sheet, text_of
 from indexdesk.importing.layouts import kinds, rows
 from indexdesk.importing.layouts.kinds import fields_of
@@ -95,6 +95,7 @@ def _fields(review: Review, group: list[SourcedFact], naming: Naming) -> dict[st
     fixing = {row.fact.fixing_date for row in group} - {None}
     members: dict[str, Any] = {}
     reserves: dict[str, int] = {}
+    firsts: dict[str, SourcedFact] = {}
     for row in group:
         try:
             id_, size = _member(review, row.fact, naming), getattr(row.fact, unit)
@@ -106,6 +107,10 @@ def _fields(review: Review, group: list[SourcedFact], naming: Naming) -> dict[st
                 raise ValueError(f"the {unit} of {id_} is missing")
             elif members.setdefault(id_, size) != size:
                 raise ValueError(f"{id_} is given twice on {first.date}: as {members[id_]} and as {size}")
+            elif firsts.setdefault(id_, row) is not row and size:
+                # A weight that goes missing shows in the sum. Nothing shows missing shares.
+                what = f"{id_} with {unit} {size}"
+                check_repeat(review, what, firsts[id_], row, "add them up in one row", refuses=unit == "shares")
         except ValueError as error:
             review.problems.append(row.problem(str(error)))
     if len(fixing) > 1:

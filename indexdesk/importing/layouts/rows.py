@@ -40,6 +40,8 @@ class Row(NamedTuple):
     # The currency signs that stood beside its numbers.
     signs: frozenset[str] = frozenset()
     naming: Naming = Naming()
+    # Its cells in the columns that nothing is read from, by their names.
+    unread: tuple[tuple[str, Cell], ...] = ()
 
 
 def head_of(review: Review, sheet: Sheet, fields: Sequence[Field]) -> Header:
@@ -84,7 +86,14 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
         tax_columns.of_taxes(body, places)
 
     naming = body.naming(places["id"]) if "id" in places else Naming()
-    rows = [Row(line, {}, naming=naming) for line in body.lines.tolist()]
+    unread = [
+        [(name, each) for each in body.columns[place].cells()]
+        for place, name in ({} if others else body.unused(places.values())).items()
+    ]
+    rows = [
+        Row(line, {}, naming=naming, unread=tuple(cells))
+        for line, *cells in zip(body.lines.tolist(), *unread, strict=True)
+    ]
     signs: dict[int, set[str]] = {}
     for field in (field for field in fields if field.name in places):
         place = places[field.name]

@@ -48,7 +48,7 @@ def moment_of(value: datetime | str) -> datetime:
 
 def checked(known: Facts, sources: Iterable[TickSource], now: datetime) -> list[Tick]:
     review, ticks = Review(known, "add"), []
-    for name, source, (line, row, _, signs, naming) in (found for each in sources for found in _rows(review, each)):
+    for name, source, (line, row, _, signs, naming, _) in (found for each in sources for found in _rows(review, each)):
         try:
             time = moment_of(row.get("time") or "")
             if time > now + _SKEW:
