@@ -15,6 +15,7 @@ from indexdesk.importing.facts import (
     filings,
     price_file_actions,
     quotes,
+    repeated_actions,
     securities,
     universes,
     weights,
@@ -29,7 +30,7 @@ from indexdesk.importing.options import Options, ReadingOptions
 from indexdesk.importing.review import Mode, Review, Understood
 from ledger.errors import BadInput, Problem
 from ledger.events.actions import Actions
-from ledger.events.blocks import Block, ExchangeRates, Volumes
+from ledger.events.blocks import Block, ExchangeRates, Prices, Volumes
 from ledger.events.facts import Batch
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
@@ -107,7 +108,10 @@ def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterato
 
 def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
     shape = quotes.shape_of(review, kind)
-    _require_columns(review, shape.columns, ("date", "id", *(("base", "quote") if kind is ExchangeRates else ())))
+    settable = ("base", "quote") if kind is ExchangeRates else ("per",) if kind is Prices else ()
+    _require_columns(review, shape.columns, ("date", "id", *settable))
+    if (per := review.options.values.get("per", "old")) not in ("old", "new"):
+        raise BadInput(f"--set per takes old or new, not {per!r}.")
     alongside: list[price_file_actions.PriceFileAction] = []
 
     def read(sheet: Sheet) -> Iterator[quotes.Quotes]:
@@ -120,7 +124,8 @@ def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) ->
     for nth, block in enumerate(kinds):
         review.progress("Comparing with the record", nth, 2)
         blocks.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
-    return price_file_actions.take(review, alongside)
+    count = price_file_actions.take(review, alongside)
+    return count
 
 
 def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet]) -> None:
@@ -134,10 +139,8 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
     read = _READERS.get(kind) or partial(batches.read, kind=fact)
     stated = list(_each(review, sheets, lambda sheet: read(review, sheet)))
     taken = batches.take(review, kind, stated)
-    if kind is Actions and review.mode != "retract":
-        review.problems += action_checks.impossible(review, taken)
-        action_checks.warn_of_adjusted_prices(review, taken)
-        action_checks.warn_of_doubled_payouts(review, taken)
+    if kind is Actions:
+        _check_actions(review, taken, stated)
     elif kind is UniverseMembers and review.mode != "retract":
         universes.warn_of_leftovers(review, stated)
     elif kind is Securities:
@@ -145,6 +148,16 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
         review.problems += [
             each.problem(f"{each.fact.id} is the id of an index") for each in taken if index_behind(each.fact.id)
         ]
+
+
+def _check_actions(review: Review, taken: list[batches.SourcedFact], stated: list[batches.SourcedFact]) -> None:
+    if review.mode != "retract":
+        repeats = repeated_actions.on_nearby_days(review, taken)
+        review.problems += [each.problem(cause) for each, cause in action_checks.impossible(review, taken, repeats)]
+        for repeat in repeats.values():
+            repeat.warn(review)
+        action_checks.warn_of_adjusted_prices(review, taken)
+        repeated_actions.warn_of_same_day(review, taken, stated)
 
 
 def _require_columns(review: Review, named: Sequence[str], settable: Sequence[str]) -> None:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from indexdesk.importing.facts.batches import SourcedFact
+from indexdesk.importing.facts.repeated_actions import Repeat
 from indexdesk.importing.review import Review, some
-from ledger.errors import Problem
-from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions
+from ledger.events.actions import EXITS, Action, Actions
 from ledger.events.blocks import Prices
 from ledger.events.facts import Key
 from projections.facts.known import Facts
@@ -21,8 +21,6 @@ from projections.rounding import decimal
 
 # An older close could be from before a reverse split, and so proves nothing.
 _FRESH = timedelta(days=5)
-_NEAR = timedelta(days=10)
-_PAYOUTS = ("special_dividend", "capital_return", "spin_off", "stock_distribution")
 # A smaller split than five for four can hide in an ordinary day's move.
 _VISIBLE = math.log(1.24)
 
@@ -48,9 +46,12 @@ class SplitCloses(NamedTuple):
         return True if max(shares) > 2 / 3 else False if max(shares) < 1 / 3 else None
 
 
-def impossible(review: Review, stated: list[SourcedFact]) -> Iterator[Problem]:
+def impossible(
+    review: Review, stated: list[SourcedFact], repeats: Mapping[Key, Repeat]
+) -> list[tuple[SourcedFact, str]]:
+    """The actions that cannot be, each with the cause. `review` holds their events already."""
     if not stated:
-        return
+        return []
     days = [each.fact.ex_date for each in stated]
     known = Facts(review.known.record.plus(review.events))
     standing = known.facts(Actions, first=min(days) - _FRESH, last=max(days))
@@ -60,56 +61,32 @@ def impossible(review: Review, stated: list[SourcedFact]) -> Iterator[Problem]:
     grid = known.grid(Prices, ids, min(days) - _FRESH, max(days))
     column = {id_: nth for nth, id_ in enumerate(ids)}
     reshaped = {action.id for action in standing if action.type == "split"}
-    twins = _twins(known, stated)
 
-    for each in stated:
-        action: Action = each.fact
+    def cause_against(action: Action) -> str | None:
         currency = known.securities.on(action.id, action.ex_date).currency
         if action.type == "split" and splits[action.id, action.ex_date] > 1:
-            yield each.problem(f"{action.id} has another split on {action.ex_date}; it would be applied twice")
-        elif action.key in twins:
-            yield each.problem(
-                f"the {action} ({action.terms}) repeats {twins[action.key]}, and would be applied twice; "
+            return f"{action.id} has another split on {action.ex_date}; it would be applied twice"
+        if (repeat := repeats.get(action.key)) and repeat.is_plain:
+            return (
+                f"the {action} ({action.terms or 'no terms'}) repeats {repeat.other}, and would be applied twice; "
                 "drop or retract the wrong one or, if both are real, give this one a ref of its own"
             )
-        elif action.type in EXITS and exits[action.id, action.ex_date] > 1:
-            yield each.problem(f"{action.id} already leaves the market on {action.ex_date}; retract that action first")
-        elif action.other_id and action.price is not None and action.currency is None:
+        if action.type in EXITS and exits[action.id, action.ex_date] > 1:
+            return f"{action.id} already leaves the market on {action.ex_date}; retract that action first"
+        if action.other_id and action.price is not None and action.currency is None:
             if (other := known.securities.on(action.other_id, action.ex_date).currency) != currency:
-                yield each.problem(f"the price could be in {currency} or in {other}; give its currency")
+                return f"the price could be in {currency} or in {other}; give its currency"
         elif action.amount and action.type not in EXITS and action.currency in (None, currency) and action.per == "old":
             top, bottom = np.searchsorted(grid.days, np.array([action.ex_date - _FRESH, action.ex_date], "M8[D]"))
             closes = grid.values[top:bottom, column[action.id]]
             if len(closes) and float(action.amount) >= closes[-1] and action.id not in reshaped:
-                yield each.problem(
+                return (
                     f"the {action.type} of {action.amount:f} is not below the price of {action.id}, "
                     f"{decimal(closes.item(-1))} on {grid.days[bottom - 1]}"
                 )
+        return None
 
-
-def _twins(known: Facts, stated: list[SourcedFact]) -> dict[Key, str]:
-    """For each change of unit that stands a few days from the same one, that other. Vendors differ on ex-dates."""
-    changes = {each.fact.key: each for each in stated if each.fact.type in UNIT_CHANGES}
-    if not changes:
-        return {}
-
-    def likeness(action: Action) -> object:
-        # A stock dividend of 1:10 is a split of 11:10.
-        return action.id, action.ref, round(action.share_factor, 12)
-
-    days, alike, twins = [each.fact.ex_date for each in changes.values()], defaultdict(list), {}
-    for action in known.facts(Actions, first=min(days) - _NEAR, last=max(days) + _NEAR):
-        if action.type in UNIT_CHANGES:
-            alike[likeness(action)].append(action)
-    for key, each in changes.items():
-        for other in alike[likeness(each.fact)]:
-            gap, beside = each.fact.ex_date - other.ex_date, changes.get(other.key)
-            # Of two in one import, the later is told.
-            if gap and abs(gap) <= _NEAR and not (beside and gap.days < 0):
-                twins[key] = f"the {other}, " + (
-                    f"line {beside.line} of {beside.sheet.name}" if beside else "on record"
-                )
-    return twins
+    return [(each, cause) for each in stated if (cause := cause_against(each.fact))]
 
 
 def closes_around(known: Facts, splits: Sequence[Action]) -> list[SplitCloses]:
@@ -123,22 +100,6 @@ def closes_around(known: Facts, splits: Sequence[Action]) -> list[SplitCloses]:
         before, after = before[before > 0], after[after > 0]
         found.append(SplitCloses(split, *((before.item(-1), after.item(0)) if len(before) and len(after) else ())))
     return found
-
-
-def warn_of_doubled_payouts(review: Review, stated: list[SourcedFact]) -> None:
-    """A price file calls every payout a dividend, so this one may be on record already under that name."""
-    payouts = [each for each in stated if each.fact.type in _PAYOUTS]
-    days = [each.fact.ex_date for each in payouts]
-    standing = review.known.facts(Actions, first=min(days), last=max(days)) if days else ()
-    paid = {(action.id, action.ex_date): action.amount or 0 for action in standing if action.type == "dividend"}
-    if doubled := [
-        each for each in payouts if paid.get((each.fact.id, each.fact.ex_date), -1) >= (each.fact.amount or 0)
-    ]:
-        review.warn(
-            doubled[0].sheet,
-            f"a dividend is on record beside the {some(f'{each.fact} (line {each.line})' for each in doubled)}. "
-            "If it stands for the same payout, that would count twice: retract or correct the dividend",
-        )
 
 
 def warn_of_adjusted_prices(review: Review, stated: list[SourcedFact]) -> None:
