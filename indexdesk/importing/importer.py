@@ -17,6 +17,7 @@ from indexdesk.importing.facts import (
     quotes,
     repeated_actions,
     securities,
+    treated_actions,
     universes,
     weights,
 )
@@ -151,6 +152,7 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
 
 
 def _check_actions(review: Review, taken: list[batches.SourcedFact], stated: list[batches.SourcedFact]) -> None:
+    treated_actions.warn(review, taken)
     if review.mode != "retract":
         repeats = repeated_actions.on_nearby_days(review, taken)
         review.problems += [each.problem(cause) for each, cause in action_checks.impossible(review, taken, repeats)]

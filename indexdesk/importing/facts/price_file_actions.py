@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from indexdesk.importing.facts import action_checks, batches, repeated_actions
+from indexdesk.importing.facts import action_checks, batches, repeated_actions, treated_actions
 from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Positions
@@ -125,6 +125,7 @@ def take(review: Review, actions: list[PriceFileAction]) -> int:
     stated = _with_per(review, stated, per, on_record)
     stated = [each._replace(fact=_keeping_details(known, each.fact, on_record)) for each in stated]
     taken = batches.take(replace(review, problems=[], counts=Counter()), Actions, _possible(review, stated))
+    treated_actions.warn(review, taken)
     return len(taken)
 
 
