@@ -13,6 +13,7 @@ from indexdesk.importing.facts import (
     batches,
     blocks,
     filings,
+    large_dividends,
     price_file_actions,
     quotes,
     repeated_actions,
@@ -126,6 +127,8 @@ def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) ->
         review.progress("Comparing with the record", nth, 2)
         blocks.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
     count = price_file_actions.take(review, alongside)
+    if kind is Prices and review.mode != "retract" and review.events and not review.problems:
+        large_dividends.warn_beside_closes(review, [each for each in found if each.kind is Prices])
     return count
 
 
@@ -160,6 +163,7 @@ def _check_actions(review: Review, taken: list[batches.SourcedFact], stated: lis
             repeat.warn(review)
         action_checks.warn_of_adjusted_prices(review, taken)
         repeated_actions.warn_of_same_day(review, taken, stated)
+        large_dividends.warn_of_imported(review, taken)
 
 
 def _require_columns(review: Review, named: Sequence[str], settable: Sequence[str]) -> None:
