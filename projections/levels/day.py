@@ -55,7 +55,7 @@ def open_day(
     opening, turnover = opened({})
     rebalancer.drop([change.leaver for change in changes])
     counted = policy.minimum_members and not all(opening.is_member(each.id) for each in opening.changes)
-    if counted and (reserves := reserves_needed(basket.members(), opening, turnover, rebalancer.reserves)):
+    if counted and (reserves := reserves_needed(basket, opening, turnover, rebalancer)):
         opening, turnover = opened(reserves)
     if rebalancer.phase:
         in_play = {*basket.ids, *rebalancer.phase.target}

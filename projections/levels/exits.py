@@ -91,6 +91,8 @@ class Turnover:
             self._enter(changes[id_], id_, others * weight / rest / opening.worth(id_) - opening.shares(id_))
 
     def _remove(self, cause: Fact, id_: str, price: float | None, successor: str | None, note: str = "leaves") -> None:
+        if price is None and (hold := self._opening.holds.get(id_)) and hold.lacks_a_price:
+            raise wipeouts.unpriced_child(id_, hold, f"its removal on {self._market.days[self._opening.row]}")
         if successor := successor or self._reserves.get(id_):
             self._replace(cause, id_, price, successor)
         else:

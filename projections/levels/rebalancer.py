@@ -94,7 +94,7 @@ class Rebalancer:
         market = self._market
         if self._days > 1 and (due := self._take(row)):
             target = self.target(due, row - 1)
-            self._require_minimum(due, target)
+            self._require_minimum(due.composition, target)
             self.phase = SteppedRebalance(due.composition, basket.weights(market, row - 1), target, self._days)
         if (phase := self.phase) is None:
             return None
@@ -115,6 +115,8 @@ class Rebalancer:
         new = struck(new, market, row - 1, value / float(basket.divisor or 1), basket)
         self.phase = phase._replace(done=phase.done + 1, frozen=frozen) if phase.done + 1 < phase.days else None
         lost = {id_ for id_, weight in objective.items() if weight} - frozen - {*new.ids}
+        if (disrupted | lost) & phase.target.keys() - {*new.ids}:
+            self._require_minimum(phase.composition, new.members() & {*phase.target, *frozen})
         note = _note(f"day {phase.done + 1} of {phase.days}", frozen, lost)
         return Step(market.days[row], "open", "rebalance", basket, new, value, cause=phase.composition, note=note)
 
@@ -135,9 +137,9 @@ class Rebalancer:
         wipeouts.refuse_unpriced_children(market, basket, row)
         if disrupted:
             target = self.target(due, row)
-            self._require_minimum(due, target)
             released = basket.holds.keys() - (disrupted - target.keys())
             new = at_weights(target, market, row, value, basket, disrupted, released=released, trading=True)
+            self._require_minimum(composition, new.members())
         else:
             new = due.basket or self._shares(due, row, value, trading=True)
             self._require_whole(due, new, row)
@@ -162,11 +164,11 @@ class Rebalancer:
 
     def _require_whole(self, pending: Pending, new: Basket, row: int) -> None:
         wipeouts.refuse_unpriced_children(self._market, new, row)
-        self._require_minimum(pending, new.ids)
+        self._require_minimum(pending.composition, new.ids)
 
-    def _require_minimum(self, pending: Pending, names: Collection[str]) -> None:
+    def _require_minimum(self, composition: Composition, names: Collection[str]) -> None:
         """A composition that was smaller from the first is its author's choice."""
-        composition, minimum = pending.composition, self._rulebook.actions.minimum_members
+        minimum = self._rulebook.actions.minimum_members
         if len(names) < min(minimum, len(composition.members)):
             raise Stopped(
                 f"Without {', '.join(sorted(composition.members.keys() - set(names)))}, the composition of "

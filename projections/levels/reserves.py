@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Set
-
 from ledger.errors import Stopped
+from projections.levels.basket import Basket
 from projections.levels.exits import Turnover
 from projections.levels.opening import Opening
+from projections.levels.rebalancer import Rebalancer
 
 
-def reserves_needed(before: Set[str], opening: Opening, turnover: Turnover, reserves: Sequence[str]) -> dict[str, str]:
-    """The reserve for each leaver that needs one, judged by an open that was made without any."""
-    market, row, after = opening.market, opening.row, opening.adjusted().members()
-    minimum = market.rulebook.actions.minimum_members
-    short = min(minimum, len(before)) - len(after) - len(turnover.let_go)
+def reserves_needed(basket: Basket, opening: Opening, turnover: Turnover, rebalancer: Rebalancer) -> dict[str, str]:
+    """The reserve for each leaver that needs one, judged by an open of `basket` that was made without any."""
+    market, row, minimum = opening.market, opening.row, opening.market.rulebook.actions.minimum_members
+    before, after = basket.members(), opening.adjusted().members()
+    held = before | after
+    free = (id_ for id_ in rebalancer.reserves if id_ not in held and not market.departure(row - 1, id_, row))
+    # What a rebalance in steps is selling would hide a shortfall until its last day.
+    phase = rebalancer.phase
+    outgoing = held - phase.target.keys() - phase.frozen - turnover.entrants if phase else set()
+    short = min(minimum, len(before - outgoing)) - len(after - outgoing) - len(turnover.let_go - outgoing)
     # A holding that was rounded to no shares has left too, and has nothing to pass on.
-    gone = {*before, *turnover.proceeds} - after - turnover.replaced - turnover.let_go
+    gone = {*before, *turnover.proceeds} - after - outgoing - turnover.replaced - turnover.let_go
     proceeds = {id_: turnover.proceeds[id_][1] if id_ in turnover.proceeds else 0.0 for id_ in sorted(gone)}
-    free = (id_ for id_ in reserves if id_ not in after | before and not market.departure(row - 1, id_, row))
     found = {}
     for leaver in sorted(proceeds, key=proceeds.__getitem__, reverse=True)[: max(short, 0)]:
         reserve = next(free, None)

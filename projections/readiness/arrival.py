@@ -46,7 +46,7 @@ class _Day(NamedTuple):
             column = market.column[id_]
             if market.quoted[row, column]:
                 found[id_] = True
-            elif id_ not in self.basket.holds and not market.declared[row, column]:
+            elif id_ not in self.basket.off_market(market, row) and not market.declared[row, column]:
                 lower = self.index_behind(id_)
                 if not (lower and lower.ends < self.on):
                     found[id_] = False

@@ -57,7 +57,7 @@ class Window:
         for _, alike in groupby(spans, lambda span: (id(span.basket.ids), id(span.basket.holds))):
             group = list(alike)
             basket = group[0].basket
-            ids = tuple(id_ for id_ in basket.ids if id_ not in basket.holds) if basket.holds else basket.ids
+            ids = basket.without(basket.off_market(market, group[0].rows.start)).ids if basket.holds else basket.ids
             used[max(0, group[0].rows.start - 1) : group[-1].rows.stop, market.columns(ids)] = True
         if variant_levels.state and self._period.rows:
             after = variant_levels.state.basket

@@ -136,3 +136,23 @@ def test_dropped_names_do_not_take_a_composition_below_the_minimum(desk, closed,
 
     with pytest.raises(Stopped, match="Without NEW, the composition of 2024-01-10 has fewer than 3 members"):
         closed(WEDNESDAY)
+
+
+def test_names_that_the_steps_are_selling_do_not_hide_a_shortfall(desk, closed):
+    index(desk, composition={"method": "supplied", "rebalance_days": 2})
+    rows = [{"id": "A", "weight": 0.2}, {"id": "B", "weight": 0.3}, {"id": "NEW", "weight": 0.5}]
+    desk.import_("weights", [{"date": TUESDAY, "index": "IDX"} | row for row in [*rows, {"id": "R2", "reserve": 1}]])
+    action(desk, "delisting", "A", TUESDAY)
+
+    assert closed(THURSDAY) == [1000] * 4
+    assert shares(desk, THURSDAY) == {"B": 10, "NEW": 50, "R2": 40}
+
+
+@pytest.mark.parametrize("days", [1, 2])
+def test_a_disrupted_entrant_does_not_take_the_count_below_the_minimum(desk, closed, days):
+    index(desk, composition={"method": "supplied", "rebalance_days": days}, disruption={"method": "indicative"})
+    weights(desk, WEDNESDAY, A=0.4, B=0.3, NEW=0.3)
+    desk.disruption.declare(security="NEW", since=WEDNESDAY, reason="Trading is halted")
+
+    with pytest.raises(Stopped, match="Without NEW, the composition of 2024-01-10 has fewer than 3 members"):
+        closed(THURSDAY)

@@ -123,6 +123,16 @@ def test_a_child_without_a_price_is_not_acquired_for_nothing(desk, closed):
         closed(WEDNESDAY)
 
 
+def test_a_child_without_a_price_is_not_removed_for_nothing(desk, closed):
+    spun_off(desk)
+    closed(TUESDAY)
+    committee(desk)
+    approve(desk, "remove", id="K", effective=WEDNESDAY, on=TUESDAY)
+
+    with pytest.raises(Stopped, match="count as zero in its removal"):
+        closed(WEDNESDAY)
+
+
 def test_a_child_that_is_stated_to_be_worthless_leaves_at_a_rebalance(desk, closed):
     spun_off(desk, price=0)
     weights(desk, TUESDAY, A=0.5, B=0.5)
