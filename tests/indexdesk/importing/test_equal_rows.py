@@ -13,7 +13,7 @@ ROW = f"{TUESDAY},ALFA,dividend,1"
     ("columns", "terms", "cells", "close"),
     [
         ("amount,pay_date", "dividend,1", ("2024-02-20", "2024-03-20"), 118),
-        ("amount,description", "capital_return,10", ("from capital", "from reserves"), 100),
+        ("ratio,description", "stock_dividend,1:10", ("from earnings", "from reserves"), 100),
     ],
 )
 def test_two_actions_that_only_another_column_tells_apart(desk, columns, terms, cells, close):
