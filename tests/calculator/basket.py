@@ -16,6 +16,7 @@ class Hold:
     sold_on: date | None = None  # None until the next rebalance
     follows_closes: bool = False  # an insolvent member, for which `price` is the fallback
     settles_on: date | None = None  # a close up to this day replaces `price`
+    is_over: bool = False  # a scheduled rebalance day has passed, so it leaves at the next open
 
 
 class Basket:
@@ -82,6 +83,10 @@ class Basket:
     def members(self):
         """What counts toward the minimum: all but the names in a notice period."""
         return {id_ for id_ in self.shares if id_ not in self.holds or not self.holds[id_].sold_on}
+
+    def end_freezes(self):
+        for hold in self.holds.values():
+            hold.is_over = not hold.sold_on
 
     def buy(self, id_, x):
         before = self.shares.get(id_, ZERO)

@@ -43,7 +43,7 @@ def disrupted(market, ids, day):
 def status(market, members, halted, day):
     """The status of a day on which `halted` of the `members` are disrupted, or None if the level is as usual."""
     method = market.rules.on(day)["disruption"]["method"]
-    if not halted or method == "carry":
+    if not halted:
         return None
     force_majeure = all(
         id_ in halted and any(row.force_majeure or row.scope == "all" for row in declared(market, id_, day))

@@ -77,6 +77,12 @@ class Facts:
         self.holidays = {(row.calendar, row.date): row.status or "closed" for row in rows("holidays")}
         self.actions = treated(rows("actions"), rows("treatments"))
         self.compositions = [composition(each) for each in grouped(oldest_first("weights"), "date").values()]
+        self.compositions += [
+            Composition(row.effective, sizes={id_: number(weight) for id_, weight in row.weights.items()})
+            for row in rows("motions")
+            if row.kind == "settle" and row.weights
+        ]
+        self.compositions.sort(key=lambda each: each.date)
         self.disruptions = oldest_first("disruptions")
         self.motions = grouped(rows("motions"), "kind")
         self.member_changes = [row for row in rows("motions") if row.kind in ("add", "remove", "replace")]

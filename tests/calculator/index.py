@@ -35,7 +35,7 @@ class Index:
         self.basket = Basket(self.prices, reinvests)
         self.rebalances = Rebalances(self.basket)
         self.unpriced_children = {}  # each with its parent, until that trades
-        self.days_disrupted = {}
+        self.days_disrupted = 0  # on end, by members or by entrants that hold up a rebalance
 
     def run(self, days):
         """Yields each day's close."""
@@ -47,7 +47,7 @@ class Index:
         basket.take_prices(struck_on)
         self.rebalances.start(days[0], level if basket.formula == "shares" else number(rules["notional"]), level)
         for day in days:
-            opening_prices = {}
+            opening_prices, self.rebalances.held_up_by = {}, set()
             if day > struck_on:
                 previous, before = basket.priced_on, dict(self.prices.last)
                 self.open(previous, day)
@@ -56,11 +56,15 @@ class Index:
                 basket.take_prices(day)
                 self.check_children(day)
                 level = basket.value() / basket.divisor
-            halted = self.halted(day)
+            halted = self.rebalances.halted((), day)
             status = disruptions.status(self.market, basket.trading(), halted, day)
             shares, prices = dict(basket.shares), self.held_prices()
             close = Close(day, level, status, basket.divisor, shares, prices, opening_prices, halted)
             self.rebalances.after_close(day, level)
+            self.days_disrupted = self.days_disrupted + 1 if halted or self.rebalances.held_up_by else 0
+            disruptions.check_patience(self.market, self.days_disrupted, day)
+            if self.rebalances.passes_without_a_composition(day):
+                basket.end_freezes()
             yield close
 
     def held_prices(self):
@@ -70,7 +74,8 @@ class Index:
         """A step of a rebalance and then the day's changes, all at the previous day's prices and rates."""
         basket, rebalances = self.basket, self.rebalances
         basket.today, policy, due = day, self.market.rules.on(day)["actions"], rebalances.due(day)
-        is_rebalance_day = rebalances.step(day) or (due and not rebalances.is_postponed(due, day))
+        leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
+        is_rebalance_day = rebalances.step(day, leaving) or due
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
         successors = {}
         if policy["minimum_members"]:
@@ -121,12 +126,3 @@ class Index:
                 del self.unpriced_children[child]
             elif child in self.prices.traded and {child, action.id} <= set(self.basket.shares):
                 raise Refused(f"{child} would count twice")
-
-    def halted(self, day):
-        """The disrupted members. Their days, and those of an entrant that holds up a rebalance, are counted."""
-        listed = {id_ for id_ in self.basket.trading() if id_ in self.prices.traded}
-        halted, due = disruptions.disrupted(self.market, listed, day), self.rebalances.due(day)
-        counted = halted | (self.rebalances.halted(due, day) if due else set())
-        self.days_disrupted = {id_: self.days_disrupted.get(id_, 0) + 1 for id_ in counted}
-        disruptions.check_patience(self.market, max(self.days_disrupted.values(), default=0), day)
-        return halted

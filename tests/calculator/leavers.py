@@ -104,8 +104,15 @@ class Leavers:
 
     def end_holds(self):
         for id_, hold in list(self.basket.holds.items()):
-            if hold.sold_on and hold.sold_on <= self.day:
-                self.basket.sell(id_)
+            if hold.is_over or (hold.sold_on and hold.sold_on <= self.day):
+                self.sell(id_)
+
+    def sell(self, id_, successor=None):
+        if successor := successor or self.successors.get(id_):
+            self.replace(id_, successor)
+        else:
+            self.count_out(id_)
+            self.basket.sell(id_)
 
     def carry_out(self, motions):
         """In the order of the motions. Entrants with a weight come last and together, so that each has its weight."""
@@ -129,11 +136,7 @@ class Leavers:
             return
         if motion.price is not None:
             basket.reprice(id_, Price(motion.price, self.market.currency(id_, basket.priced_on)))
-        if successor := motion.successor or self.successors.get(id_):
-            self.replace(id_, successor)
-        else:
-            self.count_out(id_)
-            basket.sell(id_)
+        self.sell(id_, motion.successor)
 
     def reserves_needed(self, count_before, reserves):
         """After an open without reserves: the leavers that they must replace, the greatest proceeds first."""

@@ -94,7 +94,7 @@ class Overlay:
 
 def level_at_stand_ins(market, close):
     """The level that the volatility reads, since a carried price would hide a disrupted member's moves."""
-    if market.rules.on(close.day)["disruption"]["method"] == "carry" or close.halted in (set(), set(close.shares)):
+    if close.halted in (set(), set(close.shares)):
         return close.level
     prices = close.prices | {id_: stand_in_price(market, close, id_) for id_ in close.halted}
     return sum(x * market.worth(prices[id_], close.day) for id_, x in close.shares.items()) / close.divisor

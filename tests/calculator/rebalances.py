@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from tests.calculator.actions import EXITS
 from tests.calculator.disruptions import disrupted
-from tests.calculator.facts import ONE, ZERO, Refused
+from tests.calculator.facts import ONE, ZERO, Refused, day_of
+from tests.calculator.schedule import is_scheduled
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Rebalances:
         self.to_come = list(self.market.facts.compositions)
         self.fixed = {}  # by composition: its shares, once they are set
         self.steps, self.reserves = None, []
+        self.held_up_by = set()  # the disrupted names that have postponed a rebalance today
 
     def due(self, day):
         """The latest composition whose day has come. It replaces any earlier one that is still waiting."""
@@ -36,14 +38,12 @@ class Rebalances:
     def method(self, day):
         return self.market.rules.on(day)["disruption"]["method"]
 
-    def names(self, composition):
-        return set(self.fixed.get(composition, composition.sizes))
-
-    def halted(self, composition, day):
-        return disrupted(self.market, self.basket.trading() | self.names(composition), day)
-
-    def is_postponed(self, composition, day):
-        return self.method(day) == "suspend" and bool(self.halted(composition, day))
+    def halted(self, entrants, day):
+        """The members and entrants whose disruption keeps them from being traded."""
+        basket = self.basket
+        ids = basket.trading() | (set(entrants) - basket.shares.keys())
+        listed = {id_ for id_ in ids if id_ in self.prices.traded}
+        return set() if self.method(day) == "carry" else disrupted(self.market, listed, day)
 
     def take(self, composition):
         self.to_come = [each for each in self.to_come if each.date > composition.date]
@@ -63,14 +63,17 @@ class Rebalances:
             fixing_day = each.fixing_date or (each.date if each.in_shares else None)
             if fixing_day and fixing_day <= day and each not in self.fixed:
                 self.fixed[each] = self.shares_of(each, basket.value())
-        if not due or self.days(day) > 1 or self.is_postponed(due, day):
+        if not due or self.days(day) > 1:
+            return
+        halted = self.halted(self.fixed.get(due, due.sizes), day)
+        if halted and self.method(day) == "suspend":
+            self.held_up_by = halted
             return
         is_fixed = due in self.fixed
         shares = self.fixed[due] if is_fixed else self.shares_of(due, basket.value())
         self.check(due, shares)
-        halted = self.halted(due, day) if self.method(day) == "indicative" else set()
         if halted:
-            self.replace_basket(self.around(halted, self.values(shares)), level, scales=False)
+            self.replace_basket(self.around(halted, self.values(self.listed(shares))), level, scales=False)
         else:
             self.replace_basket(shares, level, scales=is_fixed)
         basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in halted}
@@ -85,6 +88,19 @@ class Rebalances:
         for id_ in {*names, *basket.trading()}:
             if id_ not in self.prices.traded and not basket.worth(id_):
                 raise Refused(f"{id_} has no price yet")
+
+    def passes_without_a_composition(self, day):
+        """Whether a scheduled rebalance does not take place. Supplied weights must come, unless the committee settles."""
+        facts = self.market.facts
+        if day == day_of(self.market.rules.first["start"]):
+            return False
+        previous = self.market.calendar.shifted(day, -1)
+        if any(previous < each.date <= day for each in facts.compositions) or not is_scheduled(self.market, day):
+            return False
+        is_settled = any(motion.effective == day for motion in facts.motions["settle"])
+        if self.market.rules.on(day)["composition"].get("scheduled") and not is_settled:
+            raise Refused("a scheduled rebalance has no weights")
+        return True
 
     def sizes(self, composition):
         """A name that left before the composition was set stops the close. One that has left since is dropped."""
@@ -102,6 +118,10 @@ class Rebalances:
 
     def values(self, shares):
         return {id_: x * self.basket.worth(id_) for id_, x in shares.items()}
+
+    def listed(self, shares):
+        """Without a spun-off company that has yet to trade, since it cannot be bought."""
+        return {id_: x for id_, x in shares.items() if id_ in self.prices.traded}
 
     def around(self, untraded, targets):
         """The untraded names keep their shares, and the others share the rest in proportion to their targets."""
@@ -124,44 +144,43 @@ class Rebalances:
         elif scales:
             basket.shares = basket.scaled(shares, level / worth)
 
-    def step(self, day):
+    def begin_steps(self, composition, day, leaving):
+        """Fixed shares of a name that leaves today are dropped from the target."""
+        if composition in self.fixed:
+            shares = self.listed(self.fixed[composition])
+            target = self.values({id_: x for id_, x in shares.items() if id_ not in leaving})
+        else:
+            sizes = self.sizes(composition)
+            target = self.values(sizes) if composition.in_shares else sizes
+        self.check(composition, target)
+        self.take(composition)
+        self.steps = Steps(normalised(self.values(self.basket.shares)), normalised(target), self.days(day))
+
+    def step(self, day, leaving):
         """Before the open: the day's step, at the previous closes. Returns whether there was one."""
-        basket, due = self.basket, self.due(day)
-        if due and self.days(day) > 1 and not self.is_postponed(due, day):
-            steps = Steps(normalised(self.values(basket.shares)), self.target(due), self.days(day))
-            self.check(due, steps.target)
-            self.take(due)
-            self.steps = steps
+        basket = self.basket
+        if (due := self.due(day)) and self.days(day) > 1:
+            self.begin_steps(due, day, leaving)
         if not (steps := self.steps):
             return False
-        steps.taken += 1
-        part = Decimal(steps.taken) / steps.days
-        weights = {
-            id_: steps.first.get(id_, ZERO) * (1 - part) + steps.target.get(id_, ZERO) * part
-            for id_ in steps.first | steps.target
-        }
+        halted = self.halted(steps.target, day) - steps.untraded
+        if halted and self.method(day) == "suspend":
+            self.held_up_by = halted
+            return False
         for id_, hold in list(basket.holds.items()):
             if hold.price is None and id_ in steps.target:
                 del basket.holds[id_]
                 steps.untraded.discard(id_)
-        steps.untraded |= {id_ for id_ in basket.shares if id_ not in basket.members() or not basket.worth(id_)}
-        if self.method(day) != "carry":
-            gone = set(basket.shares) - basket.trading()
-            steps.untraded |= disrupted(self.market, set(weights) - gone, day)
-        holds, level = basket.holds, basket.value() / basket.divisor
-        self.replace_basket(self.around(steps.untraded, weights), level, scales=False)
-        basket.holds = {id_: hold for id_, hold in holds.items() if id_ in basket.shares}
+        steps.untraded |= halted | (basket.shares.keys() - basket.members())
+        steps.taken += 1
+        part = Decimal(steps.taken) / steps.days
+        names = steps.target.keys() | {id_ for id_ in basket.shares if basket.worth(id_)}
+        weights = {id_: steps.first.get(id_, ZERO) * (1 - part) + steps.target.get(id_, ZERO) * part for id_ in names}
+        self.replace_basket(self.around(steps.untraded, weights), basket.value() / basket.divisor, scales=False)
+        basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in basket.shares}
         if steps.taken == steps.days:
             self.steps = None
         return True
-
-    def target(self, composition):
-        """A spun-off company that has yet to trade is left out."""
-        if composition in self.fixed:
-            shares = {id_: x for id_, x in self.fixed[composition].items() if id_ in self.prices.traded}
-            return normalised(self.values(shares))
-        sizes = self.sizes(composition)
-        return normalised(self.values(sizes) if composition.in_shares else sizes)
 
     def follow(self, effect, child_enters):
         """Fixed shares follow the actions that change shares. A name that leaves the market is dropped."""
@@ -179,6 +198,7 @@ class Rebalances:
     def drop(self, ids):
         """What the committee removes does not come back with shares that were fixed before."""
         self.fixed = {each: {id_: x for id_, x in old.items() if id_ not in ids} for each, old in self.fixed.items()}
+        self.reserves = [id_ for id_ in self.reserves if id_ not in ids]
 
     def leave_alone(self, ids):
         if self.steps:

@@ -6,7 +6,17 @@ from decimal import Decimal
 from tests.calculator.actions import EXITS, HANDOUTS
 from tests.calculator.made_up import ANCHOR, START, digits, made_up
 
-TROUBLES = ("leavers", "treatments", "steps", "disruptions", "motions", "overlays", "amendments", "oddities")
+TROUBLES = (
+    "leavers",
+    "treatments",
+    "steps",
+    "schedule",
+    "disruptions",
+    "motions",
+    "overlays",
+    "amendments",
+    "oddities",
+)
 
 
 def troubled(random, formula, troubles):
@@ -108,6 +118,15 @@ class Troubles:
 
     def steps(self):
         self.rules["composition"] = {"method": "supplied", "rebalance_days": self.choice([2, 3, 5])}
+
+    def schedule(self):
+        """A scheduled rebalance that may have no weights, and that the committee may settle."""
+        day = self.near(self.spot()[1], (0, 1, 2))
+        self.rules["composition"] = self.rules.get("composition", {"method": "supplied"}) | {"scheduled": True}
+        self.rules["schedule"] = {"rebalance": {"method": "every", "days": 28, "anchor": day}}
+        if all(row["date"] != day for row in self.facts["weights"]) and self.chance(0.9):
+            weights = self.choice([None, None, {ANCHOR: Decimal("0.6"), self.outsider(): Decimal("0.4")}])
+            self.facts["motions"].append({"kind": "settle", "effective": day, "weights": weights})
 
     def disruptions(self):
         self.rules["disruption"] = self.disruption_policy()
