@@ -90,7 +90,7 @@ class Rebalances:
                 raise Refused(f"{id_} has no price yet")
 
     def passes_without_a_composition(self, day):
-        """Whether a scheduled rebalance does not take place. Supplied weights must come, unless the committee settles."""
+        """Whether a scheduled rebalance is let pass. Supplied weights must come, unless the committee settles."""
         facts = self.market.facts
         if day == day_of(self.market.rules.first["start"]):
             return False

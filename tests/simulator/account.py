@@ -23,6 +23,7 @@ class Account:
         self.proposed, self.approved = {}, {}
         # By position, the facts that the commit replaced.
         self._replaced = {}
+        self._selections = defaultdict(dict)
 
     def rows(self, kind):
         return [row for (of, _), rows in self.facts.items() if of == kind for row in rows]
@@ -60,6 +61,22 @@ class Account:
             case "committee.decide" if result == "approved":
                 self._approve(args[0])
 
+    def note_selections(self, desk):
+        """A replay reads the selections on record and makes none, so their weights are taken from the desk."""
+        for index, rules in self.rulebooks.items():
+            if rules.get("composition", {}).get("method") != "rules":
+                continue
+            known, made = self._selections[index], {str(each.rebalance_date): each for each in desk.selections(index)}
+            for day in sorted({*known, *made}):
+                key, selection = ("weights", (day, index)), made.get(day)
+                if selection == known.get(day):
+                    continue
+                if selection and selection.rebalances:
+                    self.facts[key] = _selected(desk.selection(index, selection.selection_date), rules)
+                elif any("selected" in row for row in self.facts.get(key, ())):
+                    self.facts[key] = ()
+            self._selections[index] = made
+
     def _state(self, position, stated):
         before = {key: self.facts.get(key, ()) for key in stated}
         self._replaced[position] = {key: rows for key, rows in before.items() if rows != stated[key]}
@@ -67,10 +84,21 @@ class Account:
 
     def _approve(self, id_):
         motion = self.proposed[id_]
-        if motion["kind"] == "rescind":
-            self.approved.pop(motion["motion"], None)
+        if rescinds := motion["kind"] == "rescind":
+            motion = self.approved.pop(motion["motion"])
         else:
             self.approved[id_] = motion
+        if weights := motion.get("weights"):
+            each = {"date": motion["effective"], "index": motion["index"]}
+            rows = [each | {"id": member, "weight": weight} for member, weight in weights.items()]
+            self.facts["weights", tuple(each.values())] = () if rescinds else rows
+
+
+def _selected(report, rules):
+    each = {"date": str(report.rebalance_date), "index": report.index, "selected": True}
+    if rules["composition"].get("fixing") == "selection":
+        each["fixing_date"] = str(report.selection_date)
+    return [each | {"id": row.id, "weight": row.weight} for row in report.candidates if row.selected]
 
 
 def _grouped(kind, rows):

@@ -9,7 +9,6 @@ from decimal import Decimal
 
 from indexdesk import BadInput
 from tests.simulator.desks import renamed
-from tests.simulator.judge import judged
 
 
 class Broken(Exception):
@@ -85,13 +84,18 @@ def impact(run, step):
 
 
 def restated(run, step):
+    """With nothing open or set aside, the official history is the corrected one, but for days that went forward."""
     yield
     for index in run.now.last_days:
-        if run.now.treatments(index) <= {"restate"} and not run.now.is_open(index):
-            official, corrected = (
-                _some(_figures(run.now.levels(index, view) or {})) for view in ("official", "corrected")
-            )
-            _same("nothing is open and all was restated, yet official is not corrected", index, official, corrected)
+        if not run.now.treatments(index) <= {"restate", "forward"}:
+            continue
+        stood = max((str(each.through) for each in run.now.notices(index) if each.treatment == "forward"), default="")
+        official, corrected = (
+            {key: level for key, level in _some(_figures(run.now.levels(index, view) or {})).items() if key[0] > stood}
+            for view in ("official", "corrected")
+        )
+        if official != corrected and not run.now.is_open(index):
+            _same("nothing is open or set aside, yet official is not corrected", index, official, corrected)
 
 
 def whole(run, step):
@@ -170,7 +174,7 @@ def calculator(run, step):
     yield
     for index, last in run.now.last_days.items():
         corrected = run.now.levels(index, "corrected")
-        expected, stop = judged(run, index, last)
+        expected, stop = run.judge.levels(index, last, run.now)
         if (corrected is None) != (stop is not None):
             raise Broken(
                 "only one of the desk and the calculator stops",

@@ -35,5 +35,8 @@ class Moment:
         impacts = self.ask("impact", index, on=max(self.last_days.values()))
         return isinstance(impacts, Exception) or any(each.treatment != "none" for each in impacts)
 
+    def notices(self, index):
+        return [each for each in self.ask("notices") if each.index == index]
+
     def treatments(self, index):
-        return {each.treatment for each in self.ask("notices") if each.index == index}
+        return {each.treatment for each in self.notices(index)}

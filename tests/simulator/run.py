@@ -12,6 +12,7 @@ from indexdesk import BadInput, Stopped
 from tests.simulator.account import Account
 from tests.simulator.desks import Stepper
 from tests.simulator.invariants import INVARIANTS, Broken
+from tests.simulator.judge import Judge
 from tests.simulator.moment import Moment
 from tests.simulator.steps import Unavailable, step
 from tests.simulator.stories import CARRY_ON, TICKS
@@ -37,27 +38,27 @@ class Run:
         self.stepper, self.twin = Stepper(folder), Stepper(folder)
         self.desk, self.now = self.stepper.desk, Moment(self.stepper.desk, ())
         self.calls, self.tally, self.ticked = [], Counter(), None
-        self._checking = None
+        self.judge, self._checking = Judge(self.account), None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stepper.discard()
+        self.twin.discard()
 
     def play(self, steps):
         """The first failure, if there is one."""
-        try:
-            for each in steps:
-                done = [call for call, _ in self.calls]
-                try:
-                    {CARRY_ON: self._carry_on, TICKS: self._tick}.get(each.method, self._call)(each)
-                except Exception as error:
-                    broken = error if isinstance(error, Broken) else _crash(error)
-                    is_plain = self._checking not in (GOES_ON, "intraday")
-                    leading = [call for call, _ in self.calls] if is_plain else [*done, each]
-                    if self._checking == "intraday":
-                        leading = steps[: next(n for n, other in enumerate(steps) if other is each) + 1]
-                    return Failure(self._checking, broken.what, broken.detail, leading, self.calls)
-            return None
-        finally:
-            self._count_what_was_recorded()
-            self.stepper.discard()
-            self.twin.discard()
+        for nth, each in enumerate(steps):
+            try:
+                {CARRY_ON: self._carry_on, TICKS: self._tick}.get(each.method, self._call)(each)
+            except Exception as error:
+                broken = error if isinstance(error, Broken) else _crash(error)
+                # These two checks need the steps that stand for several calls.
+                is_plain = self._checking not in (GOES_ON, "intraday")
+                leading = [call for call, _ in self.calls] if is_plain else steps[: nth + 1]
+                return Failure(self._checking, broken.what, broken.detail, leading, self.calls)
+        return None
 
     def _call(self, call):
         if call.needs - self.stepper.results.keys():
@@ -81,8 +82,10 @@ class Run:
         if isinstance(outcome.error, BadInput):
             self.tally["refusals", call.kind] += 1
         if outcome.committed:
+            self.tally["commits", call.kind] += 1
             if not outcome.error:
                 self.account.note(call.given(self.stepper.results), outcome.result, self.stepper.position)
+            self.account.note_selections(self.desk)
             self.now = Moment(self.desk, self.account.rulebooks)
             for name in (each for each in INVARIANTS if each in watching):
                 with self._timing(name), suppress(StopIteration):
@@ -134,7 +137,7 @@ class Run:
         finally:
             self.tally["seconds of CPU", name] += time.process_time() - started
 
-    def _count_what_was_recorded(self):
+    def count_events(self):
         self.tally.update(("events", topic) for topic in self.stepper.topics())
         with suppress(Exception):
             self.tally.update(("corrections", each.treatment) for each in self.desk.notices())

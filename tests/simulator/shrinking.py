@@ -12,7 +12,8 @@ def shrunk(market, folder, failure):
 
     def fails(candidate):
         nonlocal failure, steps
-        found = Run(market, folder, [failure.check]).play(candidate)
+        with Run(market, folder, [failure.check]) as run:
+            found = run.play(candidate)
         if found is None or found[:2] != failure[:2]:
             return False
         failure, steps = found, candidate

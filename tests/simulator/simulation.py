@@ -1,5 +1,6 @@
 """Running many seeds, and summing up what they did."""
 
+import gc
 import tempfile
 from collections import Counter, defaultdict
 from contextlib import contextmanager
@@ -18,11 +19,19 @@ def scratch_folder():
         yield Path(name)
 
 
-def simulate(seed, folder, checks=CHECKS):
+def warm_up():
+    """Keeps the collector from going through the loaded modules again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
+
+
+def simulate(seed, folder, checks=CHECKS, counts_events=False):
     """What the seed's story did, and its failure if it has one."""
     story = draw(seed)
-    run = Run(story.market, folder, checks)
-    failure = run.play(story.steps)
+    with Run(story.market, folder, checks) as run:
+        failure = run.play(story.steps)
+        if counts_events:
+            run.count_events()
     return run.tally, failure and failure._replace(
         calls=[(call, error and type(error)(str(error))) for call, error in failure.calls]
     )
