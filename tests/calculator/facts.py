@@ -27,7 +27,7 @@ def ratio(cell):
     return Decimal(exact.numerator) / exact.denominator
 
 
-DAYS = ("date", "ex_date", "announced", "fixing_date", "since", "lifted", "effective", "until")
+DAYS = ("date", "ex_date", "announced", "fixing_date", "selected", "since", "lifted", "effective", "until")
 NUMBERS = ("close", "rate", "tax_rate", "amount", "price", "limit_price", "weight", "shares")
 READERS = dict.fromkeys(DAYS, day_of) | dict.fromkeys(NUMBERS, number) | {"ratio": ratio}
 
@@ -60,6 +60,11 @@ class Composition:
     in_shares: bool = False
     sizes: dict[str, Decimal] = field(default_factory=dict)
     reserves: list[str] = field(default_factory=list)
+    selected: date | None = None
+
+    @property
+    def pending_from(self):
+        return min(day for day in (self.date, self.fixing_date, self.selected) if day)
 
 
 class Facts:
@@ -112,7 +117,7 @@ def treated(actions, treatments):
 
 
 def composition(rows):
-    found = Composition(rows[0].date)
+    found = Composition(rows[0].date, selected=rows[0].selected)
     for row in sorted(rows, key=lambda row: int(row.reserve or 0)):
         found.fixing_date = found.fixing_date or row.fixing_date
         found.reserves += [row.id] if row.reserve else [id_ for id_ in row.reserves or () if id_ not in found.reserves]

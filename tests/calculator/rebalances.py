@@ -26,6 +26,7 @@ class Rebalances:
         self.to_come = list(self.market.facts.compositions)
         self.fixed = {}  # by composition: its shares, once they are set
         self.steps, self.reserves = None, []
+        self.removed = {}  # by id: the last day on which the committee removed it
         self.held_up_by = set()  # the disrupted names that have postponed a rebalance today
 
     def due(self, day):
@@ -104,11 +105,13 @@ class Rebalances:
 
     def sizes(self, composition):
         """A name that left before the composition was set stops the close. One that has left since is dropped."""
-        day, set_on = self.basket.priced_on, composition.fixing_date or composition.date
-        for id_ in composition.sizes:
-            self.prices.check_can_be_bought(id_, day, min(day, set_on))
+        day, set_on = self.basket.priced_on, composition.pending_from
         left = {each.id for each in self.market.facts.actions if each.type in EXITS and set_on < each.ex_date <= day}
-        return {id_: size for id_, size in composition.sizes.items() if id_ not in left}
+        left |= {id_ for id_, removed_on in self.removed.items() if set_on <= removed_on}
+        sizes = {id_: size for id_, size in composition.sizes.items() if id_ not in left}
+        for id_ in sizes:
+            self.prices.check_can_be_bought(id_, day, min(day, set_on))
+        return sizes
 
     def shares_of(self, composition, value):
         sizes = self.sizes(composition)
@@ -196,7 +199,8 @@ class Rebalances:
                 shares[id_] = self.basket.rounded(shares[id_] * effect.becomes)
 
     def drop(self, ids):
-        """What the committee removes does not come back with shares that were fixed before."""
+        """What the committee removes does not come back with a composition that was pending."""
+        self.removed |= dict.fromkeys(ids, self.basket.today)
         self.fixed = {each: {id_: x for id_, x in old.items() if id_ not in ids} for each, old in self.fixed.items()}
         self.reserves = [id_ for id_ in self.reserves if id_ not in ids]
 

@@ -72,7 +72,7 @@ class Account:
                 if selection == known.get(day):
                     continue
                 if selection and selection.rebalances:
-                    self.facts[key] = _selected(desk.selection(index, selection.selection_date), rules)
+                    self.facts[key] = _selected(desk.selection(index, selection.selection_date), day, rules)
                 elif any("selected" in row for row in self.facts.get(key, ())):
                     self.facts[key] = ()
             self._selections[index] = made
@@ -94,10 +94,11 @@ class Account:
             self.facts["weights", tuple(each.values())] = () if rescinds else rows
 
 
-def _selected(report, rules):
-    each = {"date": str(report.rebalance_date), "index": report.index, "selected": True}
+def _selected(report, day, rules):
+    """The start and a rebalance may be selected for on one day. They then have the same weights, and one report."""
+    each = {"date": day, "index": report.index, "selected": str(report.selection_date)}
     if rules["composition"].get("fixing") == "selection":
-        each["fixing_date"] = str(report.selection_date)
+        each["fixing_date"] = each["selected"]
     return [each | {"id": row.id, "weight": row.weight} for row in report.candidates if row.selected]
 
 

@@ -23,15 +23,18 @@ def deliver(timeline, kind, nth, right, wrong, misdated=None):
         [send(right), retract(kind, right).named(commit), revert],
     ]
     if misdated:
-        fates += [[send(misdated), retract(kind, misdated), send(right)]] * 4
-        fates += [[send(misdated), send(right), retract(kind, misdated)]]
+        fates += [[send(misdated), retract(kind, misdated), send(right)]] * 9
+        fates += [[send(misdated), send(right), retract(kind, misdated)]] * 2
     steps = timeline.chance.choice(fates)
     if len(steps) > 1 and timeline.chance.random() < 0.6:
         # The commonest case: the first comes in time, and the mending all at once, a close or more later.
-        first, then = timeline.around(nth, 1, (-2, -1, -1, 0)), timeline.around(nth, 1, (0, 1, 1, 2))
-        timeline.add(first + then * (len(steps) - 1), steps)
+        first, then = timeline.around(nth, 1, (-2, -1, -1, 0)), timeline.around(nth, 1, (0, 1, 1, 1, 2))
+        turns = first + then * (len(steps) - 1)
     else:
-        timeline.add(timeline.around(nth, len(steps)), steps)
+        turns = timeline.around(nth, len(steps))
+    timeline.add(turns, steps)
+    if steps[0] == send(misdated) and turns[0] <= timeline.due(nth) < turns[-1]:
+        timeline.ages.append(max(timeline.ends[turns[-1]] - nth - timeline.chance.randint(0, 1), 0))
 
 
 def changed(rows, **cells):
@@ -101,6 +104,7 @@ def price(timeline, _):
     ids = sorted({market.some_id() for _ in range(chance.choice([1, 1, 3]))})
     if rows := market.prices([nth], ids):
         timeline.withheld |= {(row["date"], row["id"]) for row in rows}
+        rows = changed(rows, volume=500) if chance.random() < 0.2 else rows
         deliver(timeline, "prices", nth, rows, slipped(chance, rows, "close"))
 
 
@@ -130,12 +134,9 @@ def weights(timeline, index):
 
 
 def _redeliver(timeline, kind, nth, rows, column):
-    """For a series that is on record from the outset: a value is spoilt or withdrawn, and perhaps put back."""
-    commit, chance = timeline.name("commit"), timeline.chance
-    spoilt = chance.choice([correct(kind, slipped(chance, rows, column)), retract(kind, rows)])
-    back = step("revert", Earlier(commit), reason="A wrong file")
-    steps = chance.choice([[spoilt], [spoilt, correct(kind, rows)], [spoilt.named(commit), back]])
-    timeline.add(timeline.around(nth, len(steps)), steps)
+    """For a series that is on record from the outset. A value is taken out at once, to come like any other fact."""
+    timeline.turns[0].append((-1, retract(kind, rows)))
+    deliver(timeline, kind, nth, rows, slipped(timeline.chance, rows, column))
 
 
 def exchange_rate(timeline, _):

@@ -14,7 +14,7 @@ FOR_THE_RECORD = ("judgement", "review", "consultation", "complaint")
 def motion(timeline, index, kind):
     market, chance = timeline.market, timeline.chance
     nth = market.hot_day if kind == "settle" else market.some_day()
-    terms, name = _terms(market, kind, nth), timeline.name("motion")
+    terms, name = _terms(timeline, kind, nth), timeline.name("motion")
     turns = timeline.around(nth, 4, (-1, -1, 0, 0, 0, 0, 1))
     on, id_ = [timeline.today(turn) for turn in turns], Earlier(name)
     carried = approve(kind, index, on[0], **terms).named(name)
@@ -74,12 +74,12 @@ def meeting(timeline, index):
     )
 
 
-def _terms(market, kind, nth):
-    chance, id_ = market.chance, market.some_id()
+def _terms(timeline, kind, nth):
+    market, chance, id_ = timeline.market, timeline.chance, timeline.market.some_id()
     price = round(market.last_close(nth, id_) * chance.choice([0, 0.8, 0.8, 1.1]), 2)
     maybe = chance.choice([None, price])
     terms = {
-        "amend": {"changes": amendment(chance)},
+        "amend": {"changes": amendment(timeline)},
         "add": {"id": chance.choice(IDS), **chance.choice([{"weight": 0.2}, {"shares": 3}])},
         "remove": {"id": id_, "price": maybe},
         "replace": {"id": id_, "successor": chance.choice(IDS), "price": maybe},

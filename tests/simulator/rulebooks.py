@@ -9,6 +9,7 @@ REQUIRED = ("id", "name", "currency", "calendar", "start", "base_level")
 
 
 def rulebook(market, id_, *, selects, calendar, intraday):
+    """All but the correction policy, which is drawn once the mishaps are."""
     chance = market.chance
     rules = {
         "id": id_,
@@ -18,7 +19,7 @@ def rulebook(market, id_, *, selects, calendar, intraday):
         "start": day(0),
         "base_level": 1000,
         "formula": chance.choice(["divisor", "shares", "price"]),
-        "variants": chance.choice([["PR"], ["PR"], ["GTR"], ["NTR"], ["PR", "NTR"]]),
+        "variants": chance.choice([["PR"], ["PR"], ["GTR"], ["GTR"], ["NTR"], ["NTR"], ["PR", "NTR"]]),
     }
     odds = {
         # An index below has no level before the start to strike a base at.
@@ -28,7 +29,6 @@ def rulebook(market, id_, *, selects, calendar, intraday):
         "rounding": (0.3, rounding(chance)),
         "actions": (0.6, leaver_policy(chance)),
         "disruption": (0.7, disruption_response(chance)),
-        "corrections": (0.65, correction_policy(chance)),
         "checks": (0.15, {"hold": chance.sample(["jump", "action", "missing", "second-source"], 2)}),
         "governance": (0.1, {"component_notice": {"days": 2, "may_shorten": True}}),
     }
@@ -46,7 +46,7 @@ def leaver_policy(chance):
         ("leavers", "freeze"),
         ("minimum_members", chance.choice([2, 3, 4])),
         ("notice_days", 2),
-        ("stock_merger", "exchange"),
+        ("stock_merger", chance.choice(["exchange", "pro-rata"])),
         ("spin_off_on_rebalance", "reinvest"),
     ]
     return dict(chance.sample(choices, chance.randint(1, 3)))
@@ -63,10 +63,16 @@ def disruption_response(chance):
     )
 
 
-def correction_policy(chance):
+def correction_policy(timeline):
+    """A deadline is aimed to fall among the days of an error, so that a part of it is in time and a part is not."""
+    chance = timeline.chance
+    deadline = {"within_days": chance.choice(timeline.ages or range(1, 5))}
+
     def rule(treatments):
         treatment, otherwise = chance.sample(treatments, 2)
-        test = chance.choice([{}, {}, {"within_days": chance.randint(1, 4)}, {"min_bp": chance.choice([1, 50])}])
+        test = chance.choice([{}, deadline, deadline, {"min_bp": chance.choice([1, 50])}])
+        if test and "restate" not in (treatment, otherwise) and chance.random() < 0.7:
+            treatment = "restate"
         return {"treatment": treatment, **test, **({"otherwise": otherwise} if test else {})}
 
     either = [*TREATMENTS, "restate", "committee"]
@@ -77,13 +83,14 @@ def correction_policy(chance):
     }
 
 
-def amendment(chance):
+def amendment(timeline):
+    chance = timeline.chance
     return chance.choice(
         [
             {"rounding": rounding(chance)},
             {"actions": leaver_policy(chance)},
             {"disruption": disruption_response(chance)},
-            {"corrections": correction_policy(chance)},
+            {"corrections": correction_policy(timeline)},
         ]
     )
 

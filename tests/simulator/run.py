@@ -111,7 +111,8 @@ class Run:
         for _ in range(_MOST_STOPS):
             if not isinstance(stopped, Stopped):
                 return
-            index, message = re.match(r"(\w+) stopped\. (.*?)(?=\n\w+ stopped\. |$)", str(stopped), re.DOTALL).groups()
+            first = re.match(r"(?:(\w+) stopped\. )?(.*?)(?=\n\w+ stopped\. |$)", str(stopped), re.DOTALL)
+            index, message = first[1] or self.now.indices[0], first[2]
             self.tally["stops", gist(message)] += 1
             on = max([through, *self.now.last_days.values()])
             for way in ways_forward(message, index, on, self.market, self.account):
@@ -120,11 +121,12 @@ class Run:
                 if (key := (str(way), again and self.stepper.position)) not in tried:
                     tried.add(key)
                     outcome = self._call(way)
-                    if outcome and (outcome.committed or isinstance(outcome.error, Stopped)):
+                    waits = way.method == "recalculate" and isinstance(outcome.error, Stopped)
+                    if waits or (outcome and outcome.committed):
                         break
             else:
                 break
-            stopped = outcome.error if isinstance(outcome.error, Stopped) else self._call(close).error
+            stopped = outcome.error if waits else self._call(close).error
         if GOES_ON in self.checks:
             self._checking = GOES_ON
             raise Broken(f"the desk cannot go on: {gist(message)}", stopped)

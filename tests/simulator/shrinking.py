@@ -12,8 +12,13 @@ def shrunk(market, folder, failure):
 
     def fails(candidate):
         nonlocal failure, steps
-        with Run(market, folder, [failure.check]) as run:
-            found = run.play(candidate)
+        # Only the last step is checked, which is far quicker. But the twin must take them all.
+        unchecked = 0 if failure.check == "renaming" else len(candidate) - 1
+        with Run(market, folder, ()) as run:
+            if run.play(candidate[:unchecked]):
+                return False
+            run.checks = [failure.check]
+            found = run.play(candidate[unchecked:])
         if found is None or found[:2] != failure[:2]:
             return False
         failure, steps = found, candidate
@@ -45,7 +50,7 @@ def _simplify(step, still_fails):
 
         optional = [key for key in rules if key not in REQUIRED]
         _thin(optional, lambda keys: still_fails(replace(step, args=(keeping(keys),))), size=1)
-    elif step.method == "import_" and len(step.args[1]) > 1 and step.args[0] != "weights":
+    elif step.method == "import_" and len(step.args[1]) > 1 and step.args[0] not in ("weights", "securities"):
         kind, rows = step.args
         for column in ("id", "date", "type"):
 

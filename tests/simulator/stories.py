@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tests.simulator import facts, motions
 from tests.simulator.market import LEAD, Market, day
-from tests.simulator.rulebooks import rulebook
+from tests.simulator.rulebooks import correction_policy, rulebook
 from tests.simulator.steps import Step, step
 from tests.simulator.timeline import Timeline
 
@@ -38,8 +38,10 @@ class Story(NamedTuple):
 def draw(seed):
     chance = random.Random(seed)
     market = Market(chance, chance.randint(10, 16))
-    timeline, rulebooks = Timeline(market, chance.randint(4, 6)), _rulebooks(market)
+    timeline, rulebooks = Timeline(market, chance.randint(4, 5)), _rulebooks(market)
     _mishaps(timeline, rulebooks, seed)
+    for rules in rulebooks:
+        rules |= {"corrections": correction_policy(timeline)} if chance.random() < 0.7 else {}
     steps = list(_setting_up(market, rulebooks))
     nightly = chance.random() < 0.5
     for turn, end in enumerate(timeline.ends):
@@ -56,7 +58,7 @@ def _rulebooks(market):
     chance = market.chance
     calendar = "HOME" if market.holiday else chance.choices(["weekdays", "HOME", "XNYS"], [70, 27, 3])[0]
     shared = {"calendar": calendar, "intraday": chance.random() < 0.5}
-    ids = chance.choices(["X", "XY", "XU", "XYU"], [70, 8, 19, 3])[0]
+    ids = chance.choices(["X", "XY", "XU", "XYU"], [78, 5, 15, 2])[0]
     return [rulebook(market, id_, selects=id_ != "U" and chance.random() < 0.25, **shared) for id_ in ids]
 
 
@@ -95,7 +97,7 @@ def _mishaps(timeline, rulebooks, seed):
     unsent = list(market.actions)
     if chance.random() < 0.4:
         facts.outage(timeline, unsent)
-    troubled = [each for each in unsent if chance.random() < 0.5]
+    troubled = [each for each in unsent if chance.random() < 0.6]
     for nth, row in troubled:
         facts.action(timeline, nth, row)
     if in_time := [row for nth, row in unsent if (nth, row) not in troubled]:

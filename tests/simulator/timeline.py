@@ -14,6 +14,8 @@ class Timeline:
         self.turns = [[] for _ in self.ends]
         # Closes that the nightly file leaves out, because a mishap delivers them.
         self.withheld = set()
+        # Of each misdated fact that is mended late: how many days old its later date is when that is decided.
+        self.ages = []
         self._names = count(1)
 
     def __len__(self):
