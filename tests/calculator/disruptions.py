@@ -55,6 +55,6 @@ def status(market, members, halted, day):
 def check_patience(market, days_disrupted, day):
     """Under `suspend`, a disruption that lasts too long stops the close, unless the committee has chosen to wait."""
     policy = market.rules.on(day)["disruption"]
-    waits = any(day <= motion.until for motion in market.facts.motions["wait"])
+    waits = market.published or any(day <= motion.until for motion in market.facts.motions["wait"])
     if policy["method"] == "suspend" and days_disrupted > policy.get("committee_after", 8) and not waits:
         raise Refused("a disruption has lasted too long")

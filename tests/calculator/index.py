@@ -49,7 +49,10 @@ class Index:
         for day in days:
             opening_prices, self.rebalances.held_up_by = {}, set()
             if day > struck_on:
-                previous, before = basket.priced_on, dict(self.prices.last)
+                previous = basket.priced_on
+                if self.market.rules.on(day) is not self.market.rules.on(previous):
+                    self.prices.catch_up(previous)
+                before = dict(self.prices.last)
                 self.open(previous, day)
                 opening_prices = self.held_prices()
                 self.prices.close(before, previous, day)
@@ -61,7 +64,8 @@ class Index:
             shares, prices = dict(basket.shares), self.held_prices()
             close = Close(day, level, status, basket.divisor, shares, prices, opening_prices, halted)
             self.rebalances.after_close(day, level)
-            self.days_disrupted = self.days_disrupted + 1 if halted or self.rebalances.held_up_by else 0
+            is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
+            self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0
             disruptions.check_patience(self.market, self.days_disrupted, day)
             if self.rebalances.passes_without_a_composition(day):
                 basket.end_freezes()
@@ -103,7 +107,7 @@ class Index:
             self.rebalances.leave_alone({id_})
         if id_ not in basket.shares or basket.is_fixed(id_):
             with suppress(Refused):
-                self.rebalances.follow(adjustment.apply(action), child_enters)
+                self.rebalances.follow(adjustment.apply(action))
             return
         if id_ in basket.own_prices:
             # An insolvent member's actions start from the price that it counts at.
@@ -111,7 +115,7 @@ class Index:
         effect = adjustment.apply(action)
         if id_ in basket.own_prices:
             basket.own_prices[id_] = adjustment.prices[id_]
-        self.rebalances.follow(effect, child_enters)
+        self.rebalances.follow(effect)
         if action.type not in EXITS:
             basket.delta += basket.adjust(basket.shares, effect, child_enters)
         elif id_ in basket.trading():

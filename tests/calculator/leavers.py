@@ -122,12 +122,14 @@ class Leavers:
                 self.remove(motion)
             elif motion.weight:
                 weights[motion.id] = motion.weight
-            elif motion.id not in basket.members():
+            else:
                 self.enter(motion.id, motion.shares)
-        weights = {id_: weight for id_, weight in weights.items() if id_ not in basket.members()}
-        whole = basket.value() / (1 - sum(weights.values()))
+        if sum(weights.values()) >= 1:
+            raise Refused("the entrants' weights leave nothing for the others")
+        others = basket.value({id_: x for id_, x in basket.shares.items() if id_ not in weights})
         for id_, weight in weights.items():
-            self.enter(id_, basket.bought_for(id_, weight * whole))
+            wanted = basket.bought_for(id_, weight * others / (1 - sum(weights.values())))
+            self.enter(id_, wanted - basket.shares.get(id_, ZERO))
 
     def remove(self, motion):
         basket, id_ = self.basket, motion.id

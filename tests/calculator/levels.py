@@ -18,15 +18,17 @@ class Cannot(Exception):
         self.day, self.why, self.levels = day, why, levels
 
 
-def calculate(rulebook, facts, through):
+def calculate(rulebook, facts, through, *, published=False):
     """{(day, variant): (unrounded level or None, status)}
 
     `rulebook` is what `Desk.define` takes. `facts` maps each kind of import to its rows in the long layout, and also:
     `treatments` to rows of `id, ex_date, type, ref, treatment, successor`; `disruptions` to rows of `scope, target,
     since, lifted, force_majeure, limit_price`; and `motions` to the `kind` and terms of those that stand, oldest first.
     An index that is a member needs a row of `securities`, and its levels as `prices`.
+
+    Days that are `published` no longer wait for scheduled weights, or for the committee in a long disruption.
     """
-    closes, stop = closes_of(rulebook, facts, through)
+    closes, stop = closes_of(rulebook, facts, through, published)
     levels = {
         key: (None if close.status == "not calculated" else close.level, close.status) for key, close in closes.items()
     }
@@ -35,10 +37,10 @@ def calculate(rulebook, facts, through):
     return levels
 
 
-def closes_of(rulebook, facts, through):
+def closes_of(rulebook, facts, through, published=False):
     """The closes by day and variant, with divisors and shares. Then the day and the cause of a stop, if any."""
     with localcontext(prec=50):
-        market, found = Market(rulebook, facts), {}
+        market, found = Market(rulebook, facts, published), {}
         last = min([day_of(through), *(motion.effective for motion in market.facts.motions["terminate"])])
         days = market.calendar.between(day_of(rulebook["start"]), last)
         each_day = run(market, days)
@@ -65,6 +67,7 @@ def run(market, days):
         if name in needed
     }
     for day in days:
+        market.begin(day)
         usual = "back-test" if day < day_of(rules["live"] or day) else "final"
         for name, basket in baskets.items():
             close = next(basket)

@@ -1,5 +1,6 @@
 """Exchange rates and taxes, as one index sees them."""
 
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -18,11 +19,15 @@ class Price(NamedTuple):
 
 
 class Market:
-    def __init__(self, rulebook, tables):
-        self.facts = Facts(tables)
+    def __init__(self, rulebook, tables, published=False):
+        self.facts, self.published = Facts(tables), published
         self.rules = Rules(rulebook, self.facts.motions["amend"])
         self.calendar = Calendar(lambda day: self.rules.on(day)["calendar"], self.facts.holidays)
-        self.rates = {}
+        self.rates, self.today = {}, date.min
+
+    def begin(self, day):
+        """A day's rulebook also says how the earlier closes and rates that it reads are rounded, and which count."""
+        self.rates, self.today = self.rates if self.rules.on(day) is self.rules.on(self.today) else {}, day
 
     def currency(self, id_, day):
         return self.facts.attribute(id_, "currency", day)
@@ -34,7 +39,7 @@ class Market:
         if currency == self.rules.first["currency"]:
             return ONE
         if (currency, day) not in self.rates:
-            self.rates[currency, day] = self.rules.rounded("fx", self.freshest_route(currency, day), day)
+            self.rates[currency, day] = self.rules.rounded("fx", self.freshest_route(currency, day), self.today)
         if not self.rates[currency, day]:
             raise Refused(f"the rate of {currency} rounds to zero")
         return self.rates[currency, day]

@@ -12,12 +12,12 @@ from tests.calculator.market import Price
 class Prices:
     def __init__(self, market):
         self.market, self.facts = market, market.facts
+
+    def catch_up(self, day):
+        """Goes through all that is known, from the first close up to that of `day`."""
         self.last = {}
         self.traded = {}  # the day of each last close
         self.decided = {}  # by motion: its price, adjusted for the actions since it took effect
-
-    def catch_up(self, day):
-        """Goes through all that precedes the index, up to the close of `day`."""
         previous = self.market.calendar.shifted(min([day, *self.facts.closes]), -1)
         for each in self.market.calendar.between(previous + timedelta(1), day):
             before = dict(self.last)
@@ -58,9 +58,10 @@ class Prices:
 
     def closes(self, day):
         """Under `carry`, closes that are quoted during a disruption are ignored."""
-        carries = self.market.rules.on(day)["disruption"]["method"] == "carry"
+        rules, today = self.market.rules, self.market.today
+        carries = rules.on(today)["disruption"]["method"] == "carry"
         return {
-            row.id: Price(self.market.rules.rounded("price", row.close, day), self.market.currency(row.id, day))
+            row.id: Price(rules.rounded("price", row.close, today), self.market.currency(row.id, day))
             for row in self.facts.closes.get(day, ())
             if not (carries and declared(self.market, row.id, day))
         }

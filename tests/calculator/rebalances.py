@@ -99,7 +99,7 @@ class Rebalances:
         if any(previous < each.date <= day for each in facts.compositions) or not is_scheduled(self.market, day):
             return False
         is_settled = any(motion.effective == day for motion in facts.motions["settle"])
-        if self.market.rules.on(day)["composition"].get("scheduled") and not is_settled:
+        if self.market.rules.on(day)["composition"].get("scheduled") and not (is_settled or self.market.published):
             raise Refused("a scheduled rebalance has no weights")
         return True
 
@@ -185,7 +185,7 @@ class Rebalances:
             self.steps = None
         return True
 
-    def follow(self, effect, child_enters):
+    def follow(self, effect):
         """Fixed shares follow the actions that change shares. A name that leaves the market is dropped."""
         id_ = effect.action.id
         for composition, shares in self.fixed.items():
@@ -194,7 +194,7 @@ class Rebalances:
             if effect.action.type in EXITS:
                 del shares[id_]
             elif self.basket.formula != "price":
-                self.basket.adjust(shares, effect, child_enters)
+                self.basket.adjust(shares, effect, child_enters=effect.action.treatment != "reinvest")
             elif not composition.in_shares:
                 shares[id_] = self.basket.rounded(shares[id_] * effect.becomes)
 

@@ -18,7 +18,7 @@ RENAMED = {id_: f"S{9 - nth}" for nth, id_ in enumerate("ABCDEFKN")} | {"U": "I3
 class Outcome(NamedTuple):
     result: Any
     error: BadInput | Stopped | None
-    committed: bool
+    commits: int
 
 
 class Stepper:
@@ -35,7 +35,7 @@ class Stepper:
         self.position = self.desk.position
         if step.name and not error and self.position > before:
             self.results[step.name] = getattr(result, "commit", result)
-        return Outcome(result, error, self.position > before)
+        return Outcome(result, error, self.position - before)
 
     def topics(self):
         """The kinds of event that were recorded. No method of the desk tells them."""

@@ -133,6 +133,8 @@ def opening(run, step):
                     (row["effective"], row["id"]): Decimal(row["shares"]) for row in rows if row["variant"] == variant
                 }
                 held = run.desk.holdings(index, days[0], variant=variant)
+                if _turns_on_closes(run, index, days[0], {id_ for _, id_ in sent} | {row.id for row in held}):
+                    continue
                 _same(
                     "the opening file is not what the next close held",
                     index,
@@ -160,14 +162,26 @@ def intraday(run, step):
 
 def renaming(run, step):
     """The twin takes every step that made a commit, under other ids."""
+    if run.twin_has_parted:
+        return
     outcome = yield
+    before = run.stepper.position - outcome.commits, run.twin.position
     twin = run.twin.take(step.mapped(renamed))
-    if type(twin.error) is not type(outcome.error):
-        raise Broken("under other ids the step ends otherwise", f"{outcome.error}, but {twin.error}")
-    for index in run.now.last_days:
-        ours = _figures(run.now.levels(index))
-        theirs = {(str(row.date), row.variant): row.level for row in run.twin.desk.levels(renamed(index))}
-        _same("under other ids the levels differ", index, ours, theirs, _near)
+    try:
+        if type(twin.error) is not type(outcome.error):
+            raise Broken("under other ids the step ends otherwise", f"{outcome.error}, but {twin.error}")
+        for index in run.now.last_days:
+            ours = _figures(run.now.levels(index))
+            theirs = {(str(row.date), row.variant): row.level for row in run.twin.desk.levels(renamed(index))}
+            _same("under other ids the levels differ", index, ours, theirs, _near)
+        if twin.commits != outcome.commits:
+            raise Broken("under other ids the step makes other commits", f"{outcome.commits} against {twin.commits}")
+    except Broken:
+        # Sums run in the order of the ids, so a late fact without effect can move a last bit in one ledger alone.
+        if not any(map(_has_a_correction_of_last_bits, (run.desk, run.twin.desk), before)):
+            raise
+        run.twin_has_parted = True
+        run.tally["twins that parted over a last bit", step.kind] += 1
 
 
 def calculator(run, step):
@@ -189,6 +203,22 @@ INVARIANTS = {
     each.__name__: each
     for each in (refusal, published, fresh, verify, whole, impact, restated, opening, intraday, renaming, calculator)
 }
+
+
+def _has_a_correction_of_last_bits(desk, position):
+    return any(
+        all(row.old_level == row.new_level for row in each.levels)
+        and all(abs(row.new_shares - row.old_shares) <= row.old_shares / 10**12 for row in each.shares)
+        for each in desk.impact(all=True, as_of=position)
+        if each.treatment != "none"
+    )
+
+
+def _turns_on_closes(run, index, day, ids):
+    """Under `missing_close`, nobody knows before the close which names a step of a rebalance will leave alone."""
+    rules = run.desk.rulebook(index, on=day)
+    can_turn = rules["disruption"].get("missing_close") and rules["composition"]["rebalance_days"] > 1
+    return can_turn and not all(run.account.facts.get(("prices", (day, id_))) for id_ in ids)
 
 
 def _ticks_settle(account, index, day):

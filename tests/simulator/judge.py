@@ -42,7 +42,7 @@ def _disruption(options):
 
 def _calculated(rulebook, facts, through):
     try:
-        levels = calculate(rulebook, facts, through)
+        levels = calculate(rulebook, facts, through, published=True)
     except Cannot as cannot:
         return None, cannot
     return {(str(day), variant): found for (day, variant), found in levels.items()}, None

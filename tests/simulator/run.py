@@ -38,7 +38,7 @@ class Run:
         self.stepper, self.twin = Stepper(folder), Stepper(folder)
         self.desk, self.now = self.stepper.desk, Moment(self.stepper.desk, ())
         self.calls, self.tally, self.ticked = [], Counter(), None
-        self.judge, self._checking = Judge(self.account), None
+        self.judge, self.twin_has_parted, self._checking = Judge(self.account), False, None
 
     def __enter__(self):
         return self
@@ -80,8 +80,8 @@ class Run:
         self.calls[-1] = call, outcome.error
         self.tally["steps", call.kind] += 1
         if isinstance(outcome.error, BadInput):
-            self.tally["refusals", call.kind] += 1
-        if outcome.committed:
+            self.tally["refusals", f"{call.kind}: {gist(str(outcome.error))}"] += 1
+        if outcome.commits:
             self.tally["commits", call.kind] += 1
             if not outcome.error:
                 self.account.note(call.given(self.stepper.results), outcome.result, self.stepper.position)
@@ -100,7 +100,7 @@ class Run:
             # An open correction would be decided between the ticks and the close.
             self._call(step("recalculate", all=True, reason="Late facts", on=max(day, *self.now.last_days.values())))
             rows = [{"time": f"{day}T16:59:50Z", "id": id_, "price": price} for id_, price in quotes]
-            if self._call(step("ticks", rows)).committed:
+            if self._call(step("ticks", rows)).commits:
                 self.ticked = day, self.stepper.position
 
     def _carry_on(self, each):
@@ -122,7 +122,7 @@ class Run:
                     tried.add(key)
                     outcome = self._call(way)
                     waits = way.method == "recalculate" and isinstance(outcome.error, Stopped)
-                    if waits or (outcome and outcome.committed):
+                    if waits or (outcome and outcome.commits):
                         break
             else:
                 break

@@ -1,17 +1,20 @@
 """Making a failure as small as it will go, and telling it as a story that can be pasted into a test."""
 
+import time
 from dataclasses import replace
 
 from tests.simulator.rulebooks import REQUIRED
 from tests.simulator.run import Run
 
 
-def shrunk(market, folder, failure):
-    """Drops steps, keys of rulebooks and rows of files, for as long as the same thing goes wrong."""
-    steps = failure.steps
+def shrunk(market, folder, failure, seconds=30):
+    """Drops steps, keys of rulebooks and rows of files, for as long as the same thing goes wrong and time remains."""
+    steps, deadline = failure.steps, time.process_time() + seconds
 
     def fails(candidate):
         nonlocal failure, steps
+        if time.process_time() > deadline:
+            return False
         # Only the last step is checked, which is far quicker. But the twin must take them all.
         unchecked = 0 if failure.check == "renaming" else len(candidate) - 1
         with Run(market, folder, ()) as run:

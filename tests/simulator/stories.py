@@ -75,7 +75,7 @@ def _setting_up(market, rulebooks):
     for rules in rulebooks:
         if chance.random() < 0.1:
             yield step("define", rules | {"base_level": 100, "formula": "divisor"})
-            yield step("define", rules, replace=True)
+            yield step("define", rules, replace=True, reason="The wrong file")
         else:
             yield step("define", rules)
         if not _selects(rules):

@@ -48,8 +48,18 @@ def ways_forward(message, index, on, market, account):
         yield correct("weights", _weights(market, account, index, named[1] if named else days[0], ids))
     if says("import prices", "import its prices", "import a close", "Import the close", "no price", "price is zero"):
         yield from _closes(market, account, ids or IDS, days)
+    if below := re.search(r"(\S+) has no price on or before", message):
+        # An overlay of an index below may start later than the index above.
+        for day_ in sorted({row["date"] for row in account.rows("weights") if row["id"] == below[1]}):
+            yield correct("weights", _weights(market, account, index, day_, [below[1]]))
+    if below := re.search(r"It needs levels of (\w+), which is terminated", message):
+        for id_ in sorted({row["id"] for row in account.rows("weights") if row["id"].startswith(below[1])}):
+            yield approve("remove", index, on, id=id_, effective=days[0])
+        yield step("disruption.declare", security=below[1], since=days[0], reason="It has ended")
     if action and says("indexdesk treat"):
         yield step("treat", index, action[2], action[3], "pro-rata", type=action[1], reason="As decided")
+    if says("cannot enter", "would leave fewer", "leave nothing for"):
+        yield from _member_changes_undone(index, on, days[0], ids, account)
     if on_record and says("price column", "action a price"):
         yield correct("actions", [on_record[0] | {"price": 5, "currency": "USD"}])
     if on_record and says("retract", "Correct", "--correct"):
@@ -67,6 +77,17 @@ def ways_forward(message, index, on, market, account):
         yield from (approve("terminate", index, on, effective=each) for each in _days_before(market, days[0])[:2])
     if says("cannot be replayed"):
         yield approve("correction", index, on, treatment="leave")
+
+
+def _member_changes_undone(index, on, stopped_on, ids, account):
+    for id_, motion in reversed(list(account.approved.items())):
+        if motion["index"] == index and motion["kind"] in ("add", "remove", "replace"):
+            is_about = not ids or {motion["id"], motion.get("successor")} & {*ids}
+            if is_about or motion["effective"] == stopped_on:
+                yield approve("rescind", index, on, motion=id_, erratum="It cannot be carried out")
+    for row in list(account.treatments.values()):
+        if row["index"] == index and row.get("successor"):
+            yield step("treat", index, row["id"], row["ex_date"], "pro-rata", type=row["type"], reason="As decided")
 
 
 def _days_before(market, first):
