@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -17,7 +17,7 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.layouts import kinds
 from indexdesk.workflows.committee import motions
-from indexdesk.workflows.corrections.revert import REVERTIBLE
+from indexdesk.workflows.corrections.revert import can_revert
 from indexdesk.workflows.intraday.live import LiveRounds
 from ledger.events import TOPICS
 
@@ -63,10 +63,7 @@ class InternalDesk(Desk):
         """The kinds of event that a commit can hold."""
         return sorted(TOPICS.keys() - {"commit"})
 
-    @staticmethod
-    def can_revert(topics: Set[str]) -> bool:
-        """Whether a commit with these events is an import or a retraction."""
-        return bool(topics) and topics <= REVERTIBLE
+    can_revert = staticmethod(can_revert)
 
     @staticmethod
     def import_kinds() -> list[str]:

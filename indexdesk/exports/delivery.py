@@ -21,7 +21,7 @@ from ledger.errors import BadInput, Stopped
 from ledger.record import Record
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.facts.publications import editions, last_published
+from projections.facts.publications import editions, last_published, official
 from projections.history.corrections import oldest_open
 from projections.history.holdings import published_basis
 from projections.rows import Rows
@@ -67,8 +67,10 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
         raise BadInput(f"There is no format {format_!r}. The formats are {', '.join(FORMATS)}.")
     if view not in ("official", "published"):
         raise BadInput(f"Daily files show the view official or published, not {view!r}.")
-    latest = published_basis(record, id_, day).record.position
-    first = editions(record, id_, day, day)[0].position
+    published = editions(record, id_, day, day)
+    is_withdrawn = view == "published" and published and not official(record, id_, day, day)
+    latest = published[-1].position if is_withdrawn else published_basis(record, id_, day).record.position
+    first = published[0].position
     then = record.at(first if view == "published" else record.position if exact else latest)
     made, stamp = evening(then, id_, day), stamp_of(then)
 
@@ -76,10 +78,15 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
     if latest > first:
         other = "`--view published` gives the first files" if view == "official" else "these are the first files"
         notes.append(f"{day} was published in commit {first} and restated in commit {latest}; {other}.")
+    if is_withdrawn:
+        notes.append(f"{day} has since been withdrawn.")
     if (correction := oldest_open(record, id_)) and correction.first <= day:
-        notes.append(
-            f"A correction is open from {correction.first}, and is not in these files: `indexdesk impact {id_}`."
-        )
+        what = "A correction is open from {}, and is not in these files"
+        if correction.miscalculated:
+            what = (
+                "A calculation error is open from {}. The shares in these files are a replay's, and the levels are not"
+            )
+        notes.append(f"{what.format(correction.first)}: `indexdesk impact {id_}`.")
     if view == "official" and then.position < record.position and day == last_published(record, id_):
         notes += _overtaken(made, evening(record, id_, day), record.position)
     files = _files(made, lambda *part: file_name(id_, day, *part, suffix=format_), format_, stamp)

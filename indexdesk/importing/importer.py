@@ -155,7 +155,7 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
 
 
 def _check_actions(review: Review, taken: list[batches.SourcedFact], stated: list[batches.SourcedFact]) -> None:
-    treated_actions.warn(review, taken)
+    treated_actions.follow(review, taken)
     if review.mode != "retract":
         repeats = repeated_actions.on_nearby_days(review, taken)
         review.problems += [each.problem(cause) for each, cause in action_checks.impossible(review, taken, repeats)]

@@ -196,6 +196,13 @@ class LateFact(NamedTuple):
     last: datetime.date
 
 
+class Readmitted(NamedTuple):
+    """What one commit says of one corporate action, by its label."""
+
+    position: int
+    label: str
+
+
 class CorrectionDecided(IndexEvent):
     """What an index does about facts that arrived after it had published `through` that day."""
 
@@ -216,8 +223,8 @@ class CorrectionDecided(IndexEvent):
     set_aside: tuple[LateFact, ...] | None = None
     # The causes that are still to be judged. Under version 1, all that came after these.
     waiting: tuple[Cause, ...] | None = None
-    # Causes that an earlier decision kept out, and that these facts cannot be admitted without.
-    readmits: tuple[Cause, ...] = ()
+    # What an earlier decision kept out, and these facts cannot be admitted without: the other half of a move.
+    readmits: tuple[Readmitted, ...] = ()
     # No late fact explains the difference. The first cause is then the publication that was wrong.
     calculation_error: bool = False
 

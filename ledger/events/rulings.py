@@ -19,6 +19,11 @@ class Ruling(Fact):
     motion: str
     effective: date
 
+    @classmethod
+    def keeps_its_days(cls) -> bool:
+        """A motion's effective day never changes."""
+        return True
+
 
 class Amendment(Ruling):
     """The whole rulebook in force from the open of the effective day."""

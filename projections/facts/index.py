@@ -42,8 +42,11 @@ class Index:
         position, definition = found[-1]
         self.id, self.known, self.start = id_, known, definition.rulebook.start
         self.versions = [Version(1, date.min, definition.rulebook, position, source=definition.source)]
-        for amendment in sorted(known.facts(Amendments, id_), key=lambda each: each.effective):
-            position = known.statements(Amendments, amendment)[-1].position
+        amendments = known.facts(Amendments, id_)
+        said = {each.motion: known.statements(Amendments, each) for each in amendments}
+        # Those of one day keep the order in which they were approved, even if one was rescinded in between.
+        for amendment in sorted(amendments, key=lambda each: (each.effective, said[each.motion][0].position)):
+            position = said[amendment.motion][-1].position
             number = len(self.versions) + 1
             self.versions.append(Version(number, amendment.effective, amendment.rulebook, position, amendment.motion))
         self.ends = min((termination.effective for termination in known.facts(Terminations, id_)), default=date.max)

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from ledger.events.actions import Actions
 from ledger.events.blocks import Block, Days, Floats, Prices
 from ledger.events.event import Event, Source
 from ledger.events.facts import Batch, F, Fact, Key
@@ -39,9 +40,13 @@ class SetAside:
     through: date = date.max
     only: tuple[LateFact, ...] | None = None
     standing: bool = True
+    # The labels of the actions that a later decision has admitted after all.
+    readmitted: frozenset[str] = frozenset()
 
     def hides(self, kind: type[Event], fact: Fact) -> bool:
-        if fact.STANDING and not self.standing:
+        if (fact.STANDING and not self.standing) or (
+            self.readmitted and kind is Actions and fact.label in self.readmitted
+        ):
             return False
         return fact.day <= self.through if self.only is None else (kind.TOPIC, fact.label) in self._days
 
@@ -209,7 +214,7 @@ class Facts:
     ) -> list[F]:
         standing: dict[Key, F] = {}
         # Unless the day is part of the key, what replaces a fact may be dated otherwise.
-        is_keyed = kind.fact_type().DAY in kind.fact_type().KEY
+        is_keyed = kind.fact_type().DAY in kind.fact_type().KEY or kind.fact_type().keeps_its_days()
         since, through = (first, last) if is_keyed else (date.min, date.max)
         for position, batch in self._unnoted.entries(kind, subject, first=since, last=through):
             facts = batch.between(since, through, ids)

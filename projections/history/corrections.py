@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
+from ledger.events.actions import Action
+from ledger.events.blocks import Prices
 from ledger.events.event import FactClass
 from ledger.events.indices import Cause, CorrectionDecided, LateFact, LevelsPublished, Line
 from ledger.questions import NO_QUESTIONS, Questions, merged
@@ -15,10 +17,13 @@ from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections.facts.publications import as_restated, editions, last_published
 from projections.history.differences import Difference, Published
-from projections.history.errors import Error, errors, joined, kept_retractions, late_statements, replacements_of
+from projections.history.errors import Error, errors, joined, late_statements
+from projections.history.moved import KeptOut, kept_out, other_halves
 from projections.history.official import Change, Decision, OfficialHistory
 from projections.history.set_aside import set_aside
 from projections.rounding import EXACT
+
+_UNMEASURED = Decimal("Infinity")
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,14 @@ class Correction:
 
     @property
     def largest_bp(self) -> Decimal:
-        """A level that appears, vanishes, changes its status or cannot be replayed is as large an error as any."""
-        gaps = [*(gap_bp(old, new) for old, new in self.difference.levels), *([None] if self.difference.stop else [])]
-        return max((Decimal("Infinity") if gap is None else abs(gap) for gap in gaps), default=Decimal(0))
+        """Infinite if the levels do not show its size.
+
+        So it is where one appears, vanishes, changes its status or cannot be replayed, or where a member has had no
+        close since an action of the error.
+        """
+        actions = (each.fact for each in self.error.statements if isinstance(each.fact, Action))
+        is_unseen = any(each.day <= self.through and self.published.is_carried(each.id, each.day) for each in actions)
+        return _UNMEASURED if is_unseen else _largest(self.difference)
 
     def set_aside(self, treatment: Remedy) -> tuple[LateFact, ...]:
         if treatment == "restate" or self.miscalculated:
@@ -140,14 +150,15 @@ def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
     if closed and (snapshot := history.onward().snapshot(through, date.max, earliest=through)):
         return Standing(None, snapshot.asked)
 
-    replays, kept = history.replays(through, date.max), list(kept_retractions(history))
-    asked = merged(replays.asked, replacements_of(kept))
+    replays, kept = history.replays(through, date.max), list(kept_out(history))
+    asked = merged(replays.asked, other_halves(each for each, for_good in kept if for_good))
     if not (late_statements(record, settled, asked) or replays.stop or replays.departures(record, index)):
         return Standing(None, asked)
 
     settled = replace(settled, fresh=fresh)
     published = Published(settled, settled.replays_like(replays), through)
     late = errors(record, settled, late_statements(record, settled, merged(asked, published.replays.asked)), kept)
+    late = [_explained(each, kept, history, published) for each in late]
     whole = joined(late)
     if whole.replaces:
         replays = _admitting(history, whole, through).replays(through, date.max)
@@ -162,6 +173,24 @@ def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
     if wrong or not late or not (difference or whole.replaces):
         return Standing(None, asked)
     return Standing(_oldest(late, history, published, difference), asked)
+
+
+def _explained(error: Error, kept: list[KeptOut], history: OfficialHistory, published: Published) -> Error:
+    """Late closes need an action that was kept out before they came, if it makes their effect smaller."""
+
+    def size(tried: Error) -> Decimal:
+        return _largest(published.against(_admitting(history, tried, published.through)))
+
+    quoted = {each.label for each in error.statements if each.kind is Prices}
+    for each in kept:
+        if each not in error.replaces and isinstance(action := each.statement.fact, Action) and action.id in quoted:
+            error = min(error, error._replace(replaces=[*error.replaces, each]), key=size)
+    return error
+
+
+def _largest(difference: Difference) -> Decimal:
+    gaps = [*(gap_bp(old, new) for old, new in difference.levels), *([None] if difference.stop else [])]
+    return max((_UNMEASURED if gap is None else abs(gap) for gap in gaps), default=Decimal(0))
 
 
 def _oldest(late: list[Error], history: OfficialHistory, published: Published, whole: Difference) -> Correction:

@@ -81,6 +81,18 @@ class Published:
         basket = self._baskets[self.settled.index.variants[0]].get(day)
         return basket is not None and basket.slot(id_) is not None
 
+    def is_carried(self, id_: str, since: date) -> bool:
+        """Whether a member has had no close of its own from a day on."""
+        close = self.replays.parts[-1][1].close(self.settled.index.variants[0], self.through)
+        if close is None or close.basket.slot(id_) is None:
+            return False
+        return (close.market.quote_day(close.row, id_) or date.min) < since
+
+    @property
+    def goes_on_as_published(self) -> bool:
+        """Not so if a correction went forward after the last close."""
+        return _goes_on_as_published(self.settled, self.through)
+
     @cached_property
     def _baskets(self) -> dict[str, dict[date, Basket]]:
         return {variant: dict(_baskets(self.replays, variant)) for variant in self.settled.index.variants}
@@ -118,9 +130,13 @@ class Published:
         return coming, replaced
 
 
+def _goes_on_as_published(history: OfficialHistory, through: date) -> bool:
+    return all(each.admits(through) == each.admits(date.max) for each in history.decisions)
+
+
 def _carried_on(history: OfficialHistory, replays: Replays, through: date) -> States:
     """The states that the next day opens from. They have what went forward on this very day, as its level has not."""
-    if all(each.admits(through) == each.admits(date.max) for each in history.decisions):
+    if _goes_on_as_published(history, through):
         return replays.parts[-1][1].states
     return history.onward().replay(through, since=date.max).states
 

@@ -4,44 +4,37 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from itertools import combinations
 from typing import NamedTuple
 
-from ledger.events.actions import Action, Actions
 from ledger.events.facts import Batch, Fact
-from ledger.events.indices import Cause
-from ledger.questions import QuestionLog, Questions
+from ledger.events.indices import Cause, Readmitted
+from ledger.questions import Questions
 from ledger.record import Record
 from projections.facts.known import Facts
 from projections.history.dependencies import Doubt, doubts
+from projections.history.moved import KeptOut, moves, other_halves
 from projections.history.official import OfficialHistory
-
-# How far an ex-date may move. A dividend that is further off is more likely the next one.
-_MOVED_DIVIDEND, _MOVED = timedelta(days=10), timedelta(days=92)
-
-
-class Retraction(NamedTuple):
-    """An action that a decision keeps in the index although it was retracted: `for_good`, or on published days."""
-
-    cause: Cause
-    action: Action
-    for_good: bool
 
 
 class Error(NamedTuple):
-    """Late statements that need each other, with the retractions set aside earlier whose replacements they hold."""
+    """Late statements that need each other, and the actions that they need of those that were kept out earlier."""
 
     statements: list[Doubt]
-    replaces: list[Retraction]
+    replaces: list[KeptOut]
 
     @property
     def causes(self) -> tuple[Cause, ...]:
         return tuple(sorted({cause_of(each) for each in self.statements}))
 
     @property
-    def readmits(self) -> tuple[Cause, ...]:
-        return tuple(sorted({each.cause for each in self.replaces}))
+    def readmits(self) -> tuple[Readmitted, ...]:
+        return tuple(sorted({Readmitted(each.position, each.label) for each, _ in self.replaces}))
+
+    @property
+    def moves(self) -> list[tuple[Doubt, Doubt]]:
+        return list(moves([*self.statements, *(each for each, _ in self.replaces)]))
 
 
 def cause_of(statement: Doubt) -> Cause:
@@ -55,14 +48,24 @@ def joined(errors: Sequence[Error]) -> Error:
 
 
 def late_statements(record: Record, settled: OfficialHistory, asked: Questions) -> list[Doubt]:
-    """Those among the questions that the index has yet to be judged against."""
+    """Those among the questions that the index has yet to be judged against, and the other halves of their moves."""
+    late = _unjudged(record, settled, asked)
+    facts = {each[:3] for each in late}
+    near = [each for each in _unjudged(record, settled, other_halves(late)) if each[:3] not in facts]
+    halves = {
+        each[:3] for move in moves([*late, *near]) if not facts.isdisjoint(half[:3] for half in move) for each in move
+    }
+    return [*late, *(each for each in near if each[:3] in halves)]
+
+
+def _unjudged(record: Record, settled: OfficialHistory, asked: Questions) -> list[Doubt]:
     position, waiting = settled.record.position, settled.unjudged
     after = min([position, *(cause.position - 1 for cause in waiting)])
     found = (each for each in doubts(record, asked, after, _as_settled(settled)) if each.kind.CLASS)
     return [each for each in found if each.position > position or cause_of(each) in waiting]
 
 
-def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept: Sequence[Retraction]) -> list[Error]:
+def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept: Sequence[KeptOut]) -> list[Error]:
     """Oldest first. The statements of one commit and class are never parted."""
     before, now = _as_settled(settled), Facts(record)
     net = [each for each in late if _standing(before, each) != _standing(now, each) or not each.fact]
@@ -72,43 +75,16 @@ def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept
         groups |= dict.fromkeys(together, together)
     found = []
     for group in sorted({tuple(sorted(group)) for group in groups.values()}):
-        stated = [each.fact for each in net if cause_of(each) in group and _standing(now, each)]
-        replaces = [old for old in kept if any(is_moved(old.action, new) for new in stated)]
+        stands = [each for each in net if cause_of(each) in group and each.retracts != bool(_standing(now, each))]
+        halves = {
+            half[:3]
+            for move in moves([*stands, *(each for each, _ in kept)])
+            if any(half in stands for half in move)
+            for half in move
+        }
+        replaces = [each for each in kept if each.statement[:3] in halves]
         found.append(Error([each for each in late if cause_of(each) in group], replaces))
     return found
-
-
-def is_moved(old: Action, new: object) -> bool:
-    """Whether an action is what a retracted one should have been: of another type, or on another day."""
-    if not isinstance(new, Action) or old.id != new.id or old.key == new.key:
-        return False
-    return old.ex_date == new.ex_date or (old.type == new.type and abs(old.ex_date - new.ex_date) <= _furthest(old))
-
-
-def kept_retractions(history: OfficialHistory) -> Iterator[Retraction]:
-    """Were the replacement of one admitted without it, the index would apply the action twice."""
-    published, onward = (
-        history.known(date.min, through, for_quantities=True).hidden for through in (date.min, date.max)
-    )
-    for cause, set_aside in published.items():
-        for _, batch in history.record.at(cause.position).entries(Actions, after=cause.position - 1):
-            if batch.retracts and cause.fact_class == Actions.CLASS:
-                hidden = (each for each in batch.facts if set_aside.hides(Actions, each))
-                yield from (Retraction(cause, each, cause in onward) for each in hidden)
-
-
-def replacements_of(kept: Iterable[Retraction]) -> Questions:
-    """A replacement puts the index in doubt even if it is dated ahead, unless its retraction counts by then."""
-    log = QuestionLog()
-    for _, action, for_good in kept:
-        if for_good:
-            span = action.ex_date - _furthest(action), action.ex_date + _furthest(action)
-            log.note(Actions.TOPIC, None, *span, [action.id])
-    return log.questions()
-
-
-def _furthest(action: Action) -> timedelta:
-    return _MOVED_DIVIDEND if action.type == "dividend" else _MOVED
 
 
 def _links(late: Sequence[Doubt], net: Sequence[Doubt]) -> Iterator[Sequence[Doubt]]:

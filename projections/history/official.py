@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ledger.events import TOPICS
-from ledger.events.indices import Cause, CorrectionDecided, LateFact, Line
+from ledger.events.actions import Actions, Treatments
+from ledger.events.indices import Cause, CorrectionDecided, LateFact, Line, Readmitted
 from ledger.events.rulings import Amendment, Amendments
 from ledger.questions import QuestionLog, Questions, merged
 from ledger.record import Record
@@ -46,12 +47,19 @@ class Decision(NamedTuple):
     treatment: Remedy
     through: date
     set_aside: tuple[LateFact, ...] | None = ()
-    readmits: tuple[Cause, ...] = ()
+    readmits: tuple[Readmitted, ...] = ()
     miscalculated: tuple[Change, ...] | None = None
 
     def admits(self, through: date) -> bool:
         """What went forward has no part in the days that it left standing, and a full part in those after."""
         return self.treatment == "restate" or (self.treatment == "forward" and through > self.through)
+
+    def sets_aside(self, day: date, for_quantities: bool) -> tuple[LateFact, ...] | None:
+        """Under `restate-levels`, an action that the shares did not follow must not adjust a carried price either."""
+        if self.treatment != "restate-levels" or (for_quantities and day <= self.through):
+            return self.set_aside
+        actions = (each for each in self.set_aside or () if each.topic in (Actions.TOPIC, Treatments.TOPIC))
+        return tuple(actions) if day <= self.through else ()
 
 
 @dataclass(frozen=True)
@@ -107,11 +115,11 @@ class OfficialHistory:
         hidden: dict[Cause, SetAside] = {}
         for each in self.decisions:
             if each.admits(through):
-                hidden = {cause: facts for cause, facts in hidden.items() if cause not in each.readmits}
-            elif each.set_aside != () and (
-                each.treatment != "restate-levels" or (for_quantities and day <= each.through)
-            ):
-                hidden |= dict.fromkeys(each.causes, SetAside(each.through, each.set_aside, day <= each.through))
+                for position, label in each.readmits:
+                    if old := hidden.get(cause := Cause(position, "event")):
+                        hidden[cause] = replace(old, readmitted=old.readmitted | {label})
+            elif (facts := each.sets_aside(day, for_quantities)) != ():
+                hidden |= dict.fromkeys(each.causes, SetAside(each.through, facts, day <= each.through))
         return Facts(self.record, hidden | dict.fromkeys(self.unjudged, SetAside()))
 
     def replay(
@@ -135,7 +143,13 @@ class OfficialHistory:
             if index.days(first, min(last, first + 31 * DAY)) or index.days(first, last):
                 values = quantities if values.hidden == quantities.hidden else values
                 inputs = read_period(
-                    index.rulebook(first), quantities, values, min(last, index.ends), states.values(), closed_through
+                    index.rulebook(first),
+                    quantities,
+                    values,
+                    first,
+                    min(last, index.ends),
+                    states.values(),
+                    closed_through,
                 )
                 periods.append(period := calculate_period(inputs, states, self.memory))
                 if period.stop:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
-from ledger.events.actions import Action
+from ledger.events.actions import Action, Actions
 from ledger.events.indices import CorrectionReferred
 from ledger.events.rulings import CorrectionRulings
 from ledger.rulebook.policies import CorrectionRule, Remedy
 from projections.facts.calendars import DAY
 from projections.history.corrections import Correction
-from projections.history.errors import is_moved
+from projections.history.moved import furthest, is_moved
 
 
 class Verdict(NamedTuple):
@@ -51,8 +51,12 @@ def objection(correction: Correction, treatment: Remedy) -> str | None:
     keeps_quantities = treatment != "forward"
     if correction.miscalculated:
         return "no replay gives the quantities that it would keep" if keeps_quantities else None
-    if treatment == "restate-levels" and (correction.error.replaces or _moves_an_action(correction)):
-        return "it would keep an action on the day that it was moved from"
+    if treatment == "restate-levels" and (correction.error.moves or correction.error.replaces):
+        return "the shares must follow an action or a rebalance that these facts move or rest on"
+    if keeps_quantities and (twice := _applied_twice(correction, treatment)):
+        return f"it would keep the retracted {twice}, and so apply that twice"
+    if keeps_quantities and _changes_a_deduction(correction, treatment):
+        return "a deduction runs from one reset to the next, and cannot change in between"
     if keeps_quantities and (requoted := _requoted(correction)):
         return f"the shares of {', '.join(requoted)} were fixed in another currency and cannot be kept"
     left = correction.published.against(correction.under(treatment))
@@ -85,16 +89,28 @@ def _tests(correction: Correction, rule: CorrectionRule, on: date) -> Iterator[t
         yield within, f"{age} calculation day(s) old, {'within' if within else 'past'} the limit of {rule.within_days}"
     if rule.min_bp is not None:
         largest = correction.largest_bp
-        size = f"{largest:.2f} bp at most" if largest.is_finite() else "a change of status"
+        size = f"{largest:.2f} bp at most" if largest.is_finite() else "of a size that the levels do not show"
         large = largest >= rule.min_bp
         yield large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"
 
 
-def _moves_an_action(correction: Correction) -> bool:
-    actions = [(each.fact, each.retracts) for each in correction.error.statements if isinstance(each.fact, Action)]
-    return any(
-        is_moved(old, new) for old, retracts in actions if retracts for new, retracted in actions if not retracted
-    )
+def _applied_twice(correction: Correction, treatment: Remedy) -> str | None:
+    """A retracted action that stays in the published days, while its replacement is on record for a coming one."""
+    kept = {each.label for each in correction.set_aside(treatment) if each.topic == Actions.TOPIC}
+    for old in (each.fact for each in correction.error.statements if each.retracts and each.label in kept):
+        if isinstance(old, Action):
+            known = correction.under(treatment).index.known
+            coming = known.facts(Actions, None, correction.through + DAY, old.day + furthest(old), ids={old.id})
+            if new := next((each for each in coming if is_moved(old, each)), None):
+                return f"{old} beside the {new}"
+    return None
+
+
+def _changes_a_deduction(correction: Correction, treatment: Remedy) -> bool:
+    """A rule that was kept out of the published days counts from the next."""
+    histories, day = (correction.published.settled, correction.under(treatment)), correction.through + DAY
+    old, new = (each.index.rulebook(day).needed_overlays().values() for each in histories)
+    return [getattr(each, "deduction", None) for each in old] != [getattr(each, "deduction", None) for each in new]
 
 
 def _requoted(correction: Correction) -> list[str]:

@@ -13,7 +13,7 @@ from ledger.events.blocks import Prices
 from ledger.events.indices import LateFact
 from projections.history.dependencies import Doubt
 from projections.history.differences import Difference, Published
-from projections.history.errors import Error, is_moved
+from projections.history.errors import Error
 from projections.history.official import Decision, OfficialHistory
 
 # Each trial is a replay. Whatever is still untried after so many stays out.
@@ -39,6 +39,10 @@ def set_aside(published: Published, history: OfficialHistory, error: Error, keep
     """
     facts, numbers = list(_facts(published, error)), list(_numbers(published, error))
 
+    if not published.goes_on_as_published:
+        # The error may undo what went forward, and that is in no published level.
+        facts, numbers = ([each._replace(used=False) for each in parts] for parts in (facts, numbers))
+
     def without(parts: Iterable[_Part]) -> Difference:
         hidden = tuple(each.late_fact() for each in parts)
         return published.against(history.deciding(Decision(error.causes, "leave", published.through, hidden)))
@@ -49,8 +53,8 @@ def set_aside(published: Published, history: OfficialHistory, error: Error, keep
 
     numbers = _needed(numbers, numbers_suffice)
     facts = _needed(facts, lambda parts: not without([*parts, *numbers]).in_the_past)
-    hidden = [each.late_fact() for each in (*facts, *numbers)]
-    return (*hidden, *_moved_ahead(error, hidden))
+    hidden = _with_other_halves(error, [each.late_fact() for each in facts], published.through)
+    return (*hidden, *(each.late_fact() for each in numbers))
 
 
 def _needed(parts: list[_Part], suffice: Callable[[list[_Part]], bool]) -> list[_Part]:
@@ -89,18 +93,16 @@ def _numbers(published: Published, error: Error) -> Iterator[_Part]:
             yield _Part(topic, id_, tuple(run), used)
 
 
-def _moved_ahead(error: Error, hidden: list[LateFact]) -> Iterator[LateFact]:
-    """While a retracted action stays in the index, its replacement must stay out, whatever its day."""
-    labels = {each.label for each in hidden}
-    kept = [each.action for each in error.replaces if each.for_good]
-    kept += [
-        each.fact
-        for each in error.statements
-        if isinstance(each.fact, Action) and each.retracts and each.label in labels
-    ]
-    for each in (each for each in error.statements if each.label not in labels and not each.retracts):
-        for old in [old for old in kept if is_moved(old, each.fact)][:1]:
-            yield LateFact(each.kind.TOPIC, each.label, old.ex_date, old.ex_date)
+def _with_other_halves(error: Error, facts: list[LateFact], through: date) -> list[LateFact]:
+    """While one half of a move stays out, so must the other. They get one day, so that no withdrawal parts them."""
+    hidden = {each[:2]: each for each in facts}
+    earlier = {(each.kind.TOPIC, each.label): each.days[0] for each, for_good in error.replaces if for_good}
+    for move in error.moves:
+        halves = {(each.kind.TOPIC, each.label): each.days[0] for each in move}
+        if any(half in hidden or half in earlier for half in halves):
+            day = min([earlier[half] for half in halves if half in earlier] or halves.values())
+            hidden |= {half: LateFact(*half, *[min(day, through)] * 2) for half in halves if half not in earlier}
+    return list(hidden.values())
 
 
 def _by_label(statements: Iterable[Doubt]) -> dict[tuple[str, str], list[Doubt]]:

@@ -100,18 +100,21 @@ def read_period(
     rulebook: Rulebook,
     quantities: Facts,
     values: Facts,
+    first: date,
     last: date,
     states: Collection[State],
     closed_through: date = date.max,
 ) -> Period:
-    """The days through `last`: those after `states`, or all from the index's start if there are none."""
+    """The days from `first` to `last`, which follow `states`. Without any, they begin with the index's start."""
     start = rulebook.start
-    if states:
-        first = max(state.day for state in states) + DAY
-        initial, compositions = None, _announced(quantities, rulebook, first, last)
+    # The last close was a calculation day, and none has come since, whatever this period's calendar says of them.
+    closed = max((state.day for state in states), default=None)
+    if closed:
+        initial, compositions = None, _announced(quantities, rulebook, closed + DAY, last)
     else:
         first, (initial, compositions) = start, _from_the_start(quantities, rulebook, last)
-    first_open = first + DAY if not states and rulebook.base_at == "close" else first
+    passed = [closed + nth * DAY for nth in range(1, (first - closed).days)] if closed else []
+    first_open = closed + DAY if closed else first + DAY * (rulebook.base_at == "close")
     changes = quantities.facts(MemberChanges, rulebook.id, first_open, last)
 
     ids = {id_ for state in states for id_ in state.ids()}
@@ -119,8 +122,9 @@ def read_period(
     ids.update(id_ for change in changes for id_ in (change.leaver, change.entrant) if id_)
     needed = [state.oldest_day() for state in states] or [start - DAY]
     needed += [each.announced for each in compositions if _waits(each)]
-    market = read_market(quantities, rulebook, ids, min(needed), last)
-    valuation = market if values is quantities else read_market(values, rulebook, market.ids, min(needed), last)
+    market = valuation = read_market(quantities, rulebook, ids, min(needed), last, [closed] if closed else [], passed)
+    if values is not quantities:
+        valuation = read_market(values, rulebook, market.ids, min(needed), last, market.days, passed)
 
     announced: dict[int, list[Composition]] = {}
     for each in sorted(compositions, key=_date):

@@ -104,11 +104,17 @@ class Market(PriceTable):
 
 
 def read_market(
-    known: Facts, rulebook: Rulebook, ids: Iterable[str], first: date, last: date, also: Collection[date] = ()
+    known: Facts,
+    rulebook: Rulebook,
+    ids: Iterable[str],
+    first: date,
+    last: date,
+    also: Collection[date] = (),
+    but: Collection[date] = (),
 ) -> Market:
     """The market of `ids` from `first` to `last`, with the earlier days and other securities that it rests on.
 
-    It has a row for each calculation day, and for the days in `also`.
+    It has a row for each calculation day, and for the days in `also`, `but` for none of these.
     """
     calendar, spells = BusinessDays(known, rulebook.calendar), disruptions.spells(known, last)
     treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id, last=last)}
@@ -116,7 +122,7 @@ def read_market(
     ids, actions, since = lookback.extent(ids)
     column = {id_: nth for nth, id_ in enumerate(ids)}
     days = _days(calendar, rulebook.start, since, last)
-    days = sorted({*days, *also}) if also else days
+    days = sorted({*days, *also} - {*but}) if also else days
     numbered_days = day_numbers(days)
 
     grid = disruptions.trusted_closes(known, rulebook, spells, ids, since, last, numbered_days)

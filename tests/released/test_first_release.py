@@ -60,6 +60,7 @@ def test_a_level_that_it_miscalculated_is_an_open_correction(miscalculated):
         "restate",
         f"A calculation error in commit {finding.commit}",
     )
+    assert "A calculation error is open" in miscalculated.daily_files("IDX").notes[0]
     with pytest.raises(Stopped, match="A correction is open"):
         miscalculated.close("IDX")
 

@@ -125,7 +125,7 @@ def take(review: Review, actions: list[PriceFileAction]) -> int:
     stated = _with_per(review, stated, per, on_record)
     stated = [each._replace(fact=_keeping_details(known, each.fact, on_record)) for each in stated]
     taken = batches.take(replace(review, problems=[], counts=Counter()), Actions, _possible(review, stated))
-    treated_actions.warn(review, taken)
+    treated_actions.follow(review, taken)
     return len(taken)
 
 

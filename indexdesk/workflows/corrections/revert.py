@@ -22,11 +22,11 @@ from ledger.record import Record
 from projections.facts.calendars import sessions
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
-from projections.history.errors import is_moved
+from projections.history.moved import is_moved
 
 _NUMBERS = [kind for kind in TOPICS.values() if issubclass(kind, Block)]
 _IMPORTED: list[type[Event]] = [Compositions, AnnualFilings, *(kind for kind in BATCHES.values() if kind.KIND)]
-REVERTIBLE = frozenset([BuiltOn.TOPIC, *(kind.TOPIC for kinds in (_NUMBERS, _IMPORTED) for kind in kinds)])
+_REVERTIBLE = frozenset([BuiltOn.TOPIC, *(kind.TOPIC for kinds in (_NUMBERS, _IMPORTED) for kind in kinds)])
 _MOST_NAMED = 20
 
 
@@ -60,12 +60,17 @@ def revert(record: Record, position: int) -> Draft[Reverted]:
     return Draft(undoing, f"Reverted commit {position}: {commit.summary if commit else ''}", Reverted(*counts))
 
 
+def can_revert(topics: Set[str]) -> bool:
+    """Whether a commit with these events is an import or a retraction. Treatments may have moved with its actions."""
+    return bool(topics) and topics <= _REVERTIBLE | ({Treatments.TOPIC} if Actions.TOPIC in topics else set())
+
+
 def _imported(record: Record, position: int) -> list[Block | Batch[Any]]:
     if type(position) is not int or not 1 <= position <= record.position:
         raise BadInput(f"There is no commit {position}: the ledger ends at {record.position}.")
     then = record.at(position)
     kinds = [kind for kind in TOPICS.values() if then.catalog(kind, after=position - 1)]
-    if any(kind.TOPIC not in REVERTIBLE for kind in kinds):
+    if not can_revert({kind.TOPIC for kind in kinds}):
         commit = record.commit(position)
         raise BadInput(
             f"Commit {position} is no import or retraction: {commit.summary if commit else ''}. "
@@ -141,7 +146,7 @@ def _resting_on_facts(undoing: list[Event], then: Facts, now: Facts, after: Fact
 def _resting_on_actions(undoing: Actions, then: Facts, now: Facts, after: Facts) -> Iterator[str]:
     if undoing.retracts:
         keys = {*undoing.fact_keys}
-        for each in (each for each in now.facts(Treatments) if each.action_key in keys):
+        for each in (each for each in after.facts(Treatments) if each.action_key in keys):
             yield f"the {each} of commit {now.statements(Treatments, each)[-1].position} rests on it"
         return
     ids = {each.id for each in undoing.facts}

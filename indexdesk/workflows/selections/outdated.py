@@ -7,20 +7,30 @@ from datetime import date
 from typing import NamedTuple
 
 from indexdesk.access.open_ledger import Draft
-from indexdesk.workflows.selections.selecting import Difference, Selector, recorded
+from indexdesk.workflows.selections.selecting import Difference, Selector, due, scheduled, standing
 from ledger.errors import Stopped
 from ledger.events import BATCHES, TOPICS
 from ledger.events.blocks import Block
 from ledger.events.event import Event
 from ledger.events.indices import Compositions
+from ledger.events.reference import Holidays
+from ledger.events.rulings import Amendments, Settlements
 from ledger.events.selections import SelectionMade, SelectionsChecked
 from ledger.questions import NO_QUESTIONS, QuestionLog, Questions, merged
 from ledger.record import Record
+from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
-from projections.facts.publications import last_close, withdrawn_from
+from projections.facts.index import Index
+from projections.facts.publications import last_close, last_published, withdrawn_from
+from projections.facts.schedule import Review
 from projections.history.dependencies import doubts
 from projections.history.official import OfficialHistory
+from projections.levels.replay import Replay
 from projections.selection.candidates import listed
+from projections.selection.select import Selection
+
+# One day has two selections if the schedule has moved its rebalance.
+_AND = ". Also: "
 
 
 class Checked(NamedTuple):
@@ -43,27 +53,39 @@ def checked(history: OfficialHistory, since: date = date.max) -> Checked:
     """Each selection that is in doubt is made again in turn, and so is each from the day `since`."""
     record, id_ = history.record, history.id
     position, before = _last_checked(record, id_)
-    doubted = min((each.first_day for each in doubts(record, before.asked, position)), default=date.max)
-    if min(doubted, since) == date.max:
+    asked = merged(before.asked, _on_the_schedule(id_))
+    doubted = min((each.first_day for each in doubts(record, asked, position)), default=date.max)
+    if min(doubted, since) == date.max or not (published := last_published(record, id_)):
         return Checked(before, before, [])
 
+    # What bears on a rebalance's day may bear on the selection before it.
     first = min(doubted, since, *before.outdated)
+    first = min([first, *(entry.scope.first for entry in standing(record, id_, first))])
     selector, differences, events = Selector(history.index), [], list[Event]()
     let_stand = {day: how for day, how in before.let_stand.items() if day < min(first, since)}
-    resume = None
-    for _, old in recorded(record, id_, first):
+    resume: Replay | None = None
+    for old, day in _to_make_again(history.index, first, published):
         trial = replace(history, record=record.plus(events)).onward()
-        # From the eve of each selection day, so that a composition made again is pending from the right day.
-        resume = trial.replay(old.day - DAY, resume, since=old.day)
-        found = selector.difference(old, trial.replay(old.day, resume))
-        if found and old.day < since and before.let_stand.get(old.day) == found.how:
-            let_stand[old.day] = found.how
+        if day is None:
+            nothing = _nothing(old.index, old.day, old.rebalance)
+            found: Difference | None = Difference(old, Selection(nothing, None), "the schedule no longer has it")
+        elif day > max(published, old.day):
+            found = Difference(old, None, f"is now due on {day}, and cannot be made before that day is closed.")
+        else:
+            # From the eve of each selection day, so that a composition made again is pending from the right day.
+            resume = trial.replay(min(day, old.day) - DAY, resume, since=min(day, old.day))
+            found = selector.difference(old, trial.replay(day, resume), day)
+        if found and old.day < since and found.how in before.let_stand.get(old.day, "").split(_AND):
+            let_stand[old.day] = before.let_stand[old.day]
         elif found:
             differences.append(found)
             events += _replacing(trial, found)
     earlier = record.catalog(SelectionMade, id_, last=first - DAY) if first > date.min else []
     asked = merged(selector.asked, before.asked) if earlier else selector.asked
-    outdated = {each.old.day: each.how for each in differences}
+    outdated = {
+        day: _AND.join(each.how for each in differences if each.old.day == day)
+        for day in sorted({each.old.day for each in differences})
+    }
     return Checked(
         before, SelectionsChecked(index=id_, asked=asked, outdated=outdated, let_stand=let_stand), differences
     )
@@ -86,6 +108,42 @@ def select_again(record: Record, id_: str, let_stand: bool = False, since: date 
         raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how} Or let it stand, with --let-stand.")
     events += [event for each in found.differences for event in _replacing(history, each)]
     return Draft(events, f"Selected {id_} again for {days}", list(found.told()))
+
+
+def _to_make_again(index: Index, first: date, published: date) -> list[tuple[SelectionMade, date | None]]:
+    """The selections from a day on, each with the day on which the schedule has it now, if it has.
+
+    One that is due on a published day but was never made, as when a `settle` is rescinded, stands as an empty one.
+    """
+    record, after = index.known.record, max(first, index.start) - DAY
+    olds = [each for _, each in record.fetch(SelectionMade, standing(record, index.id, first))]
+    coming = [each for old in olds if old.rebalance > published for each in index.reviews(old.rebalance, old.rebalance)]
+    reviews = [*coming, *scheduled(index, after, published)]
+    reviews = [each for each in reviews if isinstance(index.rulebook(each.selection).composition, Rules)]
+    days = {each.rebalance: each.selection for each in reviews}
+    days |= {each.rebalance: each.day for each in olds if (each.day, each.rebalance) in _pairs(reviews)}
+    found = [(old, days.get(old.rebalance)) for old in olds if old.candidates or old.rebalance in days]
+    found += [
+        (_nothing(index.id, *each), each[0]) for each in _pairs(due(index, after, published)) if each[1] <= published
+    ]
+    return sorted(found, key=lambda each: (min(each[0].day, each[1] or date.max), each[0].rebalance))
+
+
+def _pairs(reviews: list[Review]) -> set[tuple[date, date]]:
+    return {(each.selection, each.rebalance) for each in reviews}
+
+
+def _nothing(index: str, day: date, rebalance: date) -> SelectionMade:
+    notes = ("The schedule has no selection for this day.",)
+    return SelectionMade(index=index, day=day, rebalance=rebalance, keeps=True, candidates=(), notes=notes)
+
+
+def _on_the_schedule(id_: str) -> Questions:
+    """What decides which selections are due."""
+    log = QuestionLog()
+    for kind, subject in ((Amendments, id_), (Settlements, id_), (Holidays, None)):
+        log.note(kind.TOPIC, subject, date.min, date.max)
+    return log.questions()
 
 
 def _last_checked(record: Record, id_: str) -> tuple[int, SelectionsChecked]:

@@ -14,7 +14,7 @@ from ledger.events.indices import Composition, Compositions
 from ledger.events.rulings import Settlements
 from ledger.events.selections import SelectionMade
 from ledger.questions import NO_QUESTIONS, QuestionLog, merged
-from ledger.record import CatalogEntry, Record
+from ledger.record import CatalogEntry, Entry, Record
 from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
@@ -54,33 +54,41 @@ def plugin(name: str) -> Callable[..., Mapping[str, float]]:
     raise Stopped(f"The plug-in {name} is not installed. Its package must have an entry point in indexdesk.blocks.")
 
 
-def recorded(
-    record: Record, index: str, first: date = date.min, last: date = date.max
-) -> list[tuple[int, SelectionMade]]:
-    """The selections made from `first` to `last`, with their commits. One made again replaces the earlier."""
-    entries = record.fetch(SelectionMade, standing(record, index, first, last))
-    latest = {each.rebalance: (position, each) for position, each in entries if first <= each.day <= last}
-    return [latest[day] for day in sorted(latest)]
+def recorded(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[Entry[SelectionMade]]:
+    """The selections made from `first` to `last`, with their commits, in the order of their rebalances."""
+    entries = (entry for entry in standing(record, index, first, last) if entry.scope.first >= first)
+    return sorted(record.fetch(SelectionMade, list(entries)), key=lambda each: each.event.rebalance)
 
 
 def standing(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[CatalogEntry]:
-    """The catalog's selections, less those made on a day that has since been withdrawn."""
+    """The catalog's selections, less those that were made again, or on a day that has since been withdrawn."""
     withdrawn = withdrawn_from(record, index)
-    entries = record.catalog(SelectionMade, index, first=first, last=last)
-    return [entry for entry in entries if entry.scope.first < withdrawn(entry.position)]
+    latest = {entry.scope.last: entry for entry in record.catalog(SelectionMade, index, first=first)}
+    return [each for each in latest.values() if each.scope.first <= min(last, withdrawn(each.position) - DAY)]
+
+
+def scheduled(index: Index, after: date, through: date) -> list[Review]:
+    """The reviews that select by `through` and rebalance after `after`.
+
+    An amendment between a selection and its rebalance can give two for that rebalance, of which the last prevails.
+    """
+    if not any(isinstance(version.rulebook.composition, Rules) for version in index.versions):
+        return []
+    start = index.start
+    reviews = [*index.reviews(after + DAY, through), *index.reviews(after + DAY, through, selected=True)]
+    reviews = [each for each in reviews if each.selection >= start and each.rebalance > max(after, start)]
+    if after < start <= through:
+        reviews += [each for each in index.reviews(start, start) if each.rebalance == start] or [
+            Review(start, (start,))
+        ]
+    return reviews
 
 
 def due(index: Index, after: date, through: date) -> list[Review]:
     """The selections up to `through` that a rebalance after `after` is waiting for."""
-    if not any(isinstance(version.rulebook.composition, Rules) for version in index.versions):
+    if not (reviews := scheduled(index, after, through)):
         return []
-    record, start = index.known.record, index.start
-    reviews = [*index.reviews(after + DAY, through), *index.reviews(after + DAY, through, selected=True)]
-    reviews = [each for each in reviews if each.selection >= start and each.rebalance > max(after, start)]
-    if after < start <= through:
-        scheduled = [each for each in index.reviews(start, start) if each.rebalance == start]
-        reviews += scheduled or [Review(start, (start,))]
-    answered = {entry.scope.last for entry in standing(record, index.id, after)}
+    answered = {entry.scope.last for entry in standing(index.known.record, index.id, after)}
     answered |= {each.day for each in index.known.facts(Compositions, index.id, after)}
     answered |= {each.day for each in index.known.facts(Settlements, index.id, after)}
     waiting = {each.rebalance: each for each in reviews if each.rebalance not in answered}
@@ -106,12 +114,16 @@ class Selector:
             asked = merged(self._log.questions(), replay.asked if replay else NO_QUESTIONS)
             self.asked = merged(self.asked, asked.through(review.selection))
 
-    def difference(self, old: SelectionMade, replay: Replay) -> Difference | None:
+    def difference(self, old: SelectionMade, replay: Replay, day: date | None = None) -> Difference | None:
+        """Against the selection that is made for the same rebalance now: on the same day, unless another is given."""
         try:
-            new = self.select(Review(old.day, (old.rebalance,)), replay)
+            new = self.select(Review(day or old.day, (old.rebalance,)), replay)
         except (Stopped, BadInput) as stopped:
             return Difference(old, None, f"cannot be made again. {stopped}")
-        return _difference(self._index, old, new)
+        found = _difference(self._index, old, new)
+        if new.made.day == old.day:
+            return found
+        return Difference(old, new, f"it is made on {day}" + (f"; {found.how}" if found else ""))
 
 
 def exchanges(index: Index) -> set[str]:
@@ -161,7 +173,7 @@ def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
             [each for _, each in then.entries(SelectionMade, id_, after=position - 1)],
         )
         selector, replay = Selector(history.index), history.replay(max(each.day for each in olds))
-        yield from ((position, found) for old in olds if (found := selector.difference(old, replay)))
+        yield from ((position, found) for old in olds if old.candidates and (found := selector.difference(old, replay)))
 
 
 def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference | None:

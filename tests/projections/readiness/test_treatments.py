@@ -1,4 +1,4 @@
-"""A treatment does not lapse in silence when its action moves."""
+"""A treatment does not lapse in silence when it cannot move with its action."""
 
 import re
 import shlex
@@ -27,7 +27,7 @@ def commands(desk, day):
     return [shlex.split(each) for each in re.findall("`indexdesk (.*?)`", str(stopped.value))]
 
 
-@pytest.mark.parametrize(("day", "type"), [(TUESDAY, "takeover"), (THURSDAY, "takeover"), (THURSDAY, "merger")])
+@pytest.mark.parametrize(("day", "type"), [(TUESDAY, "merger"), (THURSDAY, "merger")])
 @pytest.mark.parametrize(("way", "level"), [(0, "1050.00"), (1, "1000.00")], ids=["move", "drop"])
 def test_the_close_stops_on_the_new_ex_date_until_it_is_moved_or_dropped(cli, desk, day, type, way, level):
     action(desk, type, "ACME", day, amount=80)
@@ -41,9 +41,10 @@ def test_the_close_stops_on_the_new_ex_date_until_it_is_moved_or_dropped(cli, de
 
 def test_it_is_warned_of_while_no_action_is_like_it_and_still_stops_a_later_one(cli, desk):
     (warning,) = desk.close("IDX", through=THURSDAY)[0].warnings
+    assert [each.since for each in desk.status(on=FRIDAY) if each.topic == "treatment"] == [WEDNESDAY]
     assert f"`indexdesk treat IDX ACME {WEDNESDAY} rulebook" in warning
 
-    action(desk, "takeover", "ACME", FRIDAY, amount=80)
+    action(desk, "merger", "ACME", FRIDAY, amount=80)
     cli(*commands(desk, FRIDAY)[0])
     desk.close("IDX")
 

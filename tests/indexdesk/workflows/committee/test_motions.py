@@ -2,9 +2,22 @@
 
 import pytest
 
-from indexdesk import BadInput, Stopped
-from tests.governance import approve
-from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, define, levels, shares, weights
+from indexdesk import BadInput, Desk, Stopped
+from tests.governance import approve, committee
+from tests.story import (
+    FRIDAY,
+    MONDAY,
+    THURSDAY,
+    TUESDAY,
+    WEDNESDAY,
+    action,
+    define,
+    levels,
+    prices,
+    securities,
+    shares,
+    weights,
+)
 
 UNCHANGED = [1090, 1180, 1270]
 SCHEDULED = {
@@ -225,3 +238,20 @@ def test_what_has_taken_effect_or_been_built_on_cannot_be_rescinded(running, des
     for motion, cause in [(removal, "that day is published"), (review, "not an approved"), (first, "M4 builds on")]:
         with pytest.raises(BadInput, match=cause):
             approve(desk, "rescind", on=WEDNESDAY, motion=motion)
+
+
+def test_a_new_calendar_leaves_the_days_before_it_as_they_were(new_ledger):
+    """Tuesday is shut and Wednesday open under the old calendar, and the other way round under the new one."""
+    for effective, days in ((WEDNESDAY, [MONDAY, THURSDAY]), (THURSDAY, [MONDAY, WEDNESDAY, THURSDAY])):
+        with Desk(new_ledger(), "operator") as desk:
+            desk.import_("holidays", [{"calendar": "OLD", "date": TUESDAY}, {"calendar": "NEW", "date": WEDNESDAY}])
+            securities(desk, "A")
+            committee(desk)
+            define(desk, calendar="OLD")
+            weights(desk, A=1)
+            prices(desk, A=[100, 100, 50, 50])
+            action(desk, "split", "A", WEDNESDAY, ratio=2)
+            approve(desk, "amend", effective=effective, changes={"calendar": "NEW"})
+            desk.close("IDX", through=THURSDAY)
+
+            assert [(each.date, each.level) for each in desk.levels("IDX")] == [(day, 1000) for day in days]

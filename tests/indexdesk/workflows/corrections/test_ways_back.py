@@ -175,6 +175,19 @@ class TestErrata:
         assert levels(desk) == ["1000.00", "1000.00", "1000.000"]
         assert desk.verify().ok
 
+    def test_an_amendment_that_is_reinstated_stays_before_its_own_erratum(self, desk):
+        start(desk)
+        prices(desk, A=[100, 100.44], B=[50, 50])
+        amendment = approve(desk, "amend", effective=TUESDAY, changes={"rounding": {"price": 0}})
+        desk.close("IDX")
+        approve(desk, "amend", on=TUESDAY, effective=TUESDAY, changes={"rounding": {"price": 1}}, erratum="One place")
+
+        rescission = approve(desk, "rescind", on=TUESDAY, motion=amendment, erratum="A mistake")
+        approve(desk, "rescind", on=TUESDAY, motion=rescission, erratum="No mistake")
+        desk.recalculate("IDX", reason="An erratum")
+
+        assert levels(desk)[-1] == "1002.00"
+
     def test_an_erratum_is_no_way_round_the_notice_for_a_coming_change(self, desk):
         start(desk, governance={"methodology_notice": {"days": 60}})
 
@@ -239,6 +252,7 @@ class TestWithdrawnDays:
         assert ahead.impact("IDX") == []
         with pytest.raises(BadInput, match="withdrawn"):
             ahead.audit("IDX", THURSDAY)
+        assert ahead.daily_files("IDX", THURSDAY, view="published").notes == (f"{THURSDAY} has since been withdrawn.",)
 
         prices(ahead, WEDNESDAY, A=[104, 106], B=[50, 50])
         ahead.close("IDX")
@@ -330,3 +344,82 @@ class TestCorrectedSelectionInputs:
             outdated.close("IDX")
         outdated.recalculate("IDX", reason="On second thoughts")
         assert levels(outdated)[-1] == "1000.00"
+
+
+class TestErrataOnTheSchedule:
+    """The dearer stock is selected on Wednesday for Friday. That is B, on that day alone, and A then gains a fifth."""
+
+    @pytest.fixture
+    def desk(self, desk):
+        pick = {"method": "top", "by": "price", "count": 1}
+        by_rules(desk, universe={"method": "imported", "name": "POOL"}, pick=pick, weights={"method": "equal"})
+        universe(desk, "POOL", "AB")
+        prices(desk, A=[20] * 5 + [22, 24], B=[10, 10, 30, 10, 10, 10, 10])
+        return desk
+
+    def put_right(self, desk):
+        [told] = [each.detail for each in desk.status(on=weekday(6)) if each.topic == "selection"]
+        desk.select_again("IDX", reason="An erratum")
+        desk.recalculate("IDX", reason="An erratum")
+        desk.close("IDX", through=weekday(6))
+        assert desk.impact("IDX") == []
+        assert desk.verify(selections=True).ok
+        return told, levels(desk)[-1]
+
+    def amend(self, desk, on, schedule):
+        desk.close("IDX", through=on)
+        approve(desk, "amend", on=on, effective=MONDAY, changes={"schedule": schedule}, erratum="A typo")
+
+    def test_a_rescinded_settlement_brings_its_selection_back(self, desk):
+        motion = approve(desk, "settle", effective=FRIDAY)
+        desk.close("IDX", through=weekday(5))
+        approve(desk, "rescind", on=weekday(5), motion=motion, erratum="It was for another index")
+
+        told, level = self.put_right(desk)
+
+        assert ("B in" in told, level) == (True, "1000.00")
+
+    def test_a_selection_is_made_again_on_its_right_day(self, desk):
+        self.amend(desk, weekday(5), {"selection": {"days": -1}})
+
+        told, level = self.put_right(desk)
+
+        assert (f"it is made on {THURSDAY}; A in; B out" in told, level) == (True, "1200.00")
+        assert desk.selection("IDX").selection_date == THURSDAY
+
+    def test_it_waits_for_the_close_of_that_day(self, desk):
+        self.amend(desk, WEDNESDAY, {"selection": {"days": -1}})
+        with pytest.raises(Stopped, match=f"is now due on {THURSDAY}"):
+            desk.select_again("IDX", reason="An erratum")
+        desk.close("IDX", through=THURSDAY)
+
+        assert self.put_right(desk)[1] == "1200.00"
+
+    def test_one_that_the_schedule_no_longer_has_is_undone(self, desk):
+        self.amend(desk, weekday(5), {"rebalance": {"days": 14, "anchor": weekday(9)}})
+
+        told, level = self.put_right(desk)
+
+        assert ("the schedule no longer has it" in told, level) == (True, "1200.00")
+
+
+def test_an_erratum_on_a_deduction_cannot_be_left(desk):
+    overlays = {"ER": {"method": "excess-return", "on": "GTR", "deduction": 0}}
+    start(
+        desk,
+        corrections={"event": {"treatment": "leave"}},
+        variants=["ER"],
+        money_market={"rate": "R"},
+        overlays=overlays,
+    )
+    desk.import_("rates", [{"date": weekday(nth), "id": "R", "rate": 0} for nth in range(-5, 5)])
+    prices(desk, A=[100] * 5, B=[50] * 5)
+    desk.close("IDX")
+    approve(
+        desk, "amend", on=FRIDAY, effective=MONDAY, changes={"overlays": {"ER": {"deduction": 36}}}, erratum="A typo"
+    )
+
+    [impact] = desk.impact("IDX")
+
+    assert impact.treatment == "committee"
+    assert "a deduction runs from one reset to the next" in impact.why

@@ -185,3 +185,82 @@ def test_no_decision_hides_that_a_security_exists(desk, treatment):
     # The dividend is reinvested whole, or less 30%: 995 / (1 − 3.5 / 1000).
     assert levels(desk)[-1] == {"forward": "1000.00", "leave": "998.49"}[treatment]
     assert desk.verify().ok
+
+
+@pytest.mark.parametrize("treatment", ["restate-levels", "leave"])
+def test_a_published_day_that_turns_out_a_holiday_does_not_apply_its_split_again(desk, treatment):
+    desk.import_("holidays", [{"calendar": "OWN", "date": weekday(100)}])
+    start(desk, {"event": {"treatment": treatment}}, calendar="OWN")
+    prices(desk, A=[100] * 3 + [50] * 2, B=[50] * 5)
+    action(desk, "split", "A", THURSDAY, ratio=2)
+    desk.close("IDX", through=THURSDAY)
+
+    desk.import_("holidays", [{"calendar": "OWN", "date": THURSDAY}])
+    desk.recalculate("IDX", reason="A holiday")
+    desk.close("IDX")
+
+    assert levels(desk) == ["1000.00"] * 5
+
+
+def test_a_missed_split_of_a_halted_member_is_never_too_small(desk):
+    start(desk, {"event": {"treatment": "restate", "min_bp": 1, "otherwise": "leave"}})
+    prices(desk, A=[100, 100, None, None, 50], B=[50] * 5)
+    desk.close("IDX", through=THURSDAY)
+    action(desk, "split", "A", THURSDAY, ratio=2)
+
+    [notice] = desk.recalculate("IDX", reason="A missed split")
+    desk.close("IDX")
+
+    assert notice.treatment == "restate"
+    assert levels(desk) == ["1000.00"] * 5
+
+
+def test_restate_levels_adjusts_no_carried_price_for_a_split_that_the_shares_did_not_follow(desk):
+    start(desk, {"event": {"treatment": "restate-levels"}})
+    prices(desk, A=[100, 100], B=[50] * 4)
+    desk.close("IDX", through=THURSDAY)
+    action(desk, "split", "A", WEDNESDAY, ratio=2)
+
+    desk.recalculate("IDX", reason="A missed split")
+
+    assert levels(desk) == ["1000.00"] * 4
+
+
+def test_what_went_forward_and_is_reverted_before_the_next_close_is_never_applied(desk):
+    start(desk, {"event": {"treatment": "forward", "min_bp": 1, "otherwise": "leave"}})
+    prices(desk, A=[100] * 5, B=[50] * 5)
+    desk.close("IDX", through=THURSDAY)
+    wrong = action(desk, "split", "A", WEDNESDAY, ratio=2).commit
+    desk.recalculate("IDX", reason="A missed split")
+
+    desk.revert(wrong, reason="It was another company's")
+    desk.recalculate("IDX", reason="No split")
+    desk.close("IDX")
+
+    assert levels(desk) == ["1000.00"] * 5
+
+
+def test_closes_that_come_after_their_split_went_forward_are_not_restated_without_it(desk):
+    start(desk, YOUNG_OR_FORWARD)
+    prices(desk, A=[100, 100], B=[50] * 4)
+    desk.close("IDX", through=THURSDAY)
+    action(desk, "split", "A", WEDNESDAY, ratio=2)
+    desk.recalculate("IDX", reason="A missed split", on=weekday(6))
+
+    prices(desk, WEDNESDAY, A=[50, 50])
+    desk.recalculate("IDX", reason="Late closes", on=weekday(6))
+
+    assert levels(desk) == ["1000.00"] * 4
+
+
+def test_a_close_that_the_split_does_not_explain_is_judged_by_itself(desk):
+    start(desk, YOUNG_OR_FORWARD)
+    prices(desk, A=[100, 100, 50, 50], B=[50] * 4)
+    desk.close("IDX", through=THURSDAY)
+    action(desk, "split", "A", WEDNESDAY, ratio=2)
+    desk.recalculate("IDX", reason="A missed split", on=weekday(6))
+
+    prices(desk, THURSDAY, correct=True, A=[51])
+    [notice] = desk.recalculate("IDX", reason="A wrong close", on=weekday(6))
+
+    assert (notice.treatment, levels(desk)[2:]) == ("restate-levels", ["750.00", "755.00"])
