@@ -84,8 +84,9 @@ def _take_units(body: Body) -> None:
         units = {place: text_of(each).strip("()[]") for place, each in enumerate(row) if each != ""}
         if len(units) > 1 and 0 in body.dated and plain(row[0]) in _CURRENCY_LABELS:
             del units[0]
-        if units.keys() <= {*body.numeric} and all(unit in ("%", "-") or currencies(unit) for unit in units.values()):
-            body.units |= {place: unit for place, unit in units.items() if unit != "-"}
+        units = {place: unit for place, unit in units.items() if unit != "-"}
+        if units.keys() <= {*body.numeric} and all(unit == "%" or currencies(unit) for unit in units.values()):
+            body.units |= units
             _drop(body, [0])
 
 

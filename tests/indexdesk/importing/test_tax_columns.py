@@ -144,3 +144,11 @@ def test_a_securitys_rate_is_retracted_by_its_id(desk):
 
     assert desk.retract("taxes", [{"from": DAY, "id": "ALFA"}], reason="Sent in error").retracted == 1
     assert [desk.import_("taxes", [row]).new for row in rows] == [0, 1]
+
+
+def test_a_row_of_units_with_a_dash_under_a_column_of_text(take):
+    header, row = dividends("WHT", 2).splitlines()
+
+    (found,) = take("actions", f"{header}\n,,,$,-,%\n{row}").facts
+
+    assert (found.amount, found.tax_rate) == (5, 2)
