@@ -122,7 +122,7 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     members = {
         id_: float(size) for id_, size in composition.members.items() if not announced or id_ not in announced.dropped
     }
-    market = read_market(history.index.known, market.rulebook, members, day, day)
+    market = read_market(history.index.known, market.rulebook, members, day, day, also=[day])
     row = market.row(day)
     for id_ in members:
         market.require(row, id_)

@@ -18,7 +18,7 @@ from indexdesk.importing.review import Review
 from indexdesk.importing.security_names import Naming
 from ledger.errors import BadInput, Problem, Stopped
 from ledger.events.facts import Fact
-from ledger.events.indices import Composition
+from ledger.events.indices import Composition, Compositions
 from ledger.values import Id, NotNegative
 from projections.facts.index import Index, index_ids
 
@@ -138,6 +138,9 @@ def _of_the_days(review: Review, row: SourcedFact, days: set[datetime.date]) -> 
         index = Index(review.known, row.fact.index)
     except BadInput as error:
         return [row.problem(str(error))]
+    # A composition whose day has since become a holiday rolls to the next one, and can still be corrected.
+    for each in review.known.facts(Compositions, index.id, row.fact.date, row.fact.date):
+        days = days - {each.date, each.fixing_date}
     try:
         shut = sorted(day for day in days if day >= index.start and day not in index.calendar(day))
     except Stopped:

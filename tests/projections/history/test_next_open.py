@@ -113,3 +113,19 @@ def test_the_next_open_needs_no_holiday_of_next_year(desk):
 
     assert shares(desk, second, at="next-open") == shares(desk, second)
     assert opening_weights(desk) == {"A": 0.5, "B": 0.5}
+
+
+def test_weights_around_a_day_that_turned_out_a_holiday_can_be_corrected_and_shown(desk):
+    desk.import_("holidays", [{"calendar": "OWN", "date": weekday(100)}])
+    define(desk, calendar="OWN", corrections={"event": {"treatment": "restate-levels"}})
+    weights(desk, A=0.5, B=0.5)
+    weights(desk, WEDNESDAY, A=0.5, B=0.5)
+    prices(desk, A=[100, 100], B=[50, 50])
+    desk.close("IDX")
+    desk.import_("holidays", [{"calendar": "OWN", "date": day} for day in (TUESDAY, WEDNESDAY)])
+    desk.recalculate("IDX", reason="Two holidays")
+
+    rows = [{"date": WEDNESDAY, "index": "IDX", "id": id_, "weight": size} for id_, size in (("A", 0.2), ("B", 0.8))]
+    desk.import_("weights", rows, correct=True, reason="A second file")
+
+    assert {each.id: float(each.weight) for each in desk.holdings("IDX", TUESDAY, at="pending")} == {"A": 0.2, "B": 0.8}
