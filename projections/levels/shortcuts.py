@@ -37,11 +37,13 @@ def until_an_action(period: Period, basket: Basket, dividends: Dividends, row: i
 
 def through_plain_dividends(period: Period, basket: Basket, dividends: Dividends, row: int) -> int:
     """So are days with dividends that change no shares. `reinvested_divisors` then stands in for their opens."""
-    end, moves = period.next_break(row), period.market.moves
+    end, plain_end = period.next_break(row), until_an_action(period, basket, dividends, row)
     reinvested_in_stock = period.rulebook.formula == "shares" and dividends != "price"
+    if plain_end == end or basket.holds or reinvested_in_stock:
+        return plain_end
     # A dividend without a tax rate has an error to report.
-    untaxed = dividends == "net" and np.isnan(period.market.net_dividends[moves.entries(row + 1, end)]).any()
-    return until_an_action(period, basket, dividends, row) if basket.holds or reinvested_in_stock or untaxed else end
+    entries = period.market.moves.entries(row + 1, end)
+    return plain_end if dividends == "net" and np.isnan(period.market.net_dividends[entries]).any() else end
 
 
 def reinvested_divisors(

@@ -1,5 +1,8 @@
 """Withholding tax: the payment's own rate, else the security's, else its country's."""
 
+from io import BytesIO
+from zipfile import ZipFile
+
 import pytest
 
 from indexdesk import BadInput
@@ -38,3 +41,17 @@ def test_a_rate_must_be_somebodys_and_only_dividends_are_taxed(desk):
         desk.import_("taxes", [{"from": MONDAY, "rate": 30}])
     with pytest.raises(BadInput, match="no use for tax_rate"):
         action(desk, "capital_return", "ACME", TUESDAY, amount=1, tax_rate=15)
+
+
+def test_a_pack_needs_no_tax_rates_while_no_dividend_is_paid(desk):
+    """So packs that were made without them still replay."""
+    securities(desk, "ACME")
+    define(desk, variants=["NTR"])
+    weights(desk, ACME=1)
+    prices(desk, ACME=[100] * 3)
+    desk.import_("taxes", [COUNTRY])
+    desk.close("IDX")
+
+    names = ZipFile(BytesIO(desk.evidence("IDX", MONDAY, WEDNESDAY).content)).namelist()
+
+    assert {"prices", "taxes"} & {name.rpartition(".")[2] for name in names} == {"prices"}
