@@ -37,6 +37,10 @@ class Hold(NamedTuple):
         return self.reason == "notice" and self.price is None
 
     @property
+    def awaits_rebalance(self) -> bool:
+        return self.reason in ("frozen", "insolvent")
+
+    @property
     def is_fixed(self) -> bool:
         """Whether closes and actions pass the member by. Only the committee can then change its price."""
         return self.reason == "frozen" or (self.reason == "notice" and self.price is not None)

@@ -37,7 +37,7 @@ def open_day(
     market, policy = period.market, period.rulebook.actions
     moves, changes = market.moves.get(row, ()), period.changes.get(row, ())
     reinvest = policy.spin_off_on_rebalance == "reinvest" and bool(stepped or rebalancer.due(row))
-    frozen = [id_ for id_, hold in basket.holds.items() if hold.reason in ("frozen", "insolvent")]
+    frozen = [id_ for id_, hold in basket.holds.items() if hold.awaits_rebalance]
     skipped = frozen and not (stepped or rebalancer.is_under_way(row - 1)) and row - 1 in period.scheduled
 
     def opened(reserves: Mapping[str, str]) -> tuple[Opening, Turnover]:
@@ -60,7 +60,7 @@ def open_day(
     if rebalancer.phase:
         in_play = {*basket.ids, *rebalancer.phase.target}
         rebalancer.freeze([move.action.id for move in moves if move.action.type in EXITS and move.action.id in in_play])
-        rebalancer.freeze([*turnover.entrants, *(id_ for each in changes for id_ in (each.leaver, each.entrant))])
+        rebalancer.freeze([*turnover.entrants, *(change.leaver for change in changes)])
     return opening.finish() if opening.changes else None
 
 

@@ -24,7 +24,9 @@ class Turnover:
         self._policy = opening.market.rulebook.actions
         named = [move.treatment.successor for move in moves if move.treatment and opening.shares(move.action.id)]
         self._successors = {id_ for id_ in (*named, *reserves.values()) if id_}
+        # Those that were bought by name, and those of them that were no members before.
         self.entrants: set[str] = set()
+        self._new: set[str] = set()
         # The leavers for which people named a successor, and those that they let go without one.
         self.replaced: set[str] = set()
         self.let_go: set[str] = set()
@@ -132,8 +134,9 @@ class Turnover:
                 f"{id_} cannot enter on {self._market.days[opening.row]}: the {left} has taken it off the market. "
                 "Name another with `indexdesk treat` or `indexdesk committee`."
             )
+        self.entrants.add(id_)
         if not opening.is_member(id_):
-            self.entrants.add(id_)
+            self._new.add(id_)
             opening.holds.pop(id_, None)
         self._buy(cause, id_, shares, note)
 
@@ -151,8 +154,8 @@ class Turnover:
         assert acquirer is not None
         received, notice = opening.shares(action.id) * move.terms.ratio, self._end_of_notice(action)
         hold = opening.holds.get(acquirer)
-        has_left = hold is not None and (hold.is_fixed or hold.reason == "insolvent")
-        is_member = opening.is_member(acquirer) and acquirer not in self.entrants
+        has_left = hold is not None and (hold.is_fixed or hold.awaits_rebalance)
+        is_member = opening.is_member(acquirer) and acquirer not in self._new
         stands_in = notice and not is_member and acquirer not in self._successors
         if self._policy.stock_merger == "pro-rata" or has_left or not (is_member or stands_in):
             self._sell(action, action.id, None, notice)

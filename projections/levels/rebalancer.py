@@ -105,7 +105,7 @@ class Rebalancer:
         wipeouts.refuse_unpriced_children(market, basket, row - 1)
         # A stand-in or a frozen leaver that the target names is bought like any other security.
         named = (phase.target.keys() & basket.holds.keys()) - phase.frozen
-        released = {id_ for id_ in named if basket.holds[id_].stands_in or not basket.holds[id_].leaves}
+        released = {id_ for id_ in named if basket.holds[id_].stands_in or basket.holds[id_].awaits_rebalance}
         frozen = phase.frozen | disrupted | {id_ for id_, hold in basket.holds.items() if hold.leaves} - released
         value = basket.value(market, row - 1)
         # A name on its way out is not bought back once it is gone or worth nothing.

@@ -106,6 +106,17 @@ def test_a_successor_is_not_sold_by_the_steps_in_which_it_enters(desk, closed):
     assert shares(desk, FRIDAY) == {"B": 10, "C": 50}
 
 
+def test_nor_is_a_successor_that_the_steps_were_selling(desk, closed):
+    index(desk, in_steps(2), {"A": 0.25, "B": 0.25, "C": 0.5})
+    weights(desk, TUESDAY, A=0.25, B=0.75)
+    action(desk, "delisting", "A", TUESDAY)
+    desk.treat("IDX", "A", TUESDAY, "replace", successor="C", reason="The closest peer")
+
+    # After the first step A and C have 250 each.
+    assert closed() == [1000] * 5
+    assert shares(desk, FRIDAY) == {"B": 10, "C": 50}
+
+
 @pytest.mark.parametrize("rules", [in_steps(2), {"disruption": {"method": "indicative"}}], ids=["steps", "disrupted"])
 def test_a_frozen_leaver_that_new_weights_name_is_on_the_market_again(desk, closed, rules):
     index(desk, {"actions": {"leavers": "freeze"}} | rules, A=[100, 100, 50, 50, 50, 60])

@@ -133,6 +133,14 @@ def test_a_child_without_a_price_is_not_removed_for_nothing(desk, closed):
         closed(WEDNESDAY)
 
 
+def test_steps_whose_weights_name_a_child_trade_it_at_its_stated_price(desk, closed):
+    spun_off(desk, {"composition": {"method": "supplied", "rebalance_days": 2}}, price=20)
+    weights(desk, WEDNESDAY, B=0.5, K=0.5)
+
+    assert closed() == [1000] * 5
+    assert shares(desk, THURSDAY) == {"B": 10, "K": 25}
+
+
 def test_a_child_that_is_stated_to_be_worthless_leaves_at_a_rebalance(desk, closed):
     spun_off(desk, price=0)
     weights(desk, TUESDAY, A=0.5, B=0.5)
