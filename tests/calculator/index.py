@@ -9,7 +9,7 @@ from decimal import Decimal
 from tests.calculator import disruptions
 from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.basket import Basket
-from tests.calculator.facts import Refused, number
+from tests.calculator.facts import Refused, day_of, number
 from tests.calculator.leavers import Leavers
 from tests.calculator.prices import Prices
 from tests.calculator.rebalances import Rebalances
@@ -42,10 +42,10 @@ class Index:
         rules, basket = self.market.rules.first, self.basket
         level = number(rules["base_level"])
         struck_on = days[0] if rules["base_at"] == "close" else self.market.calendar.shifted(days[0], -1)
-        self.prices.catch_up(struck_on)
+        value = level if basket.formula == "shares" else number(rules["notional"])
+        self.lead_up_to(struck_on, value)
         basket.today = days[0]
-        basket.take_prices(struck_on)
-        self.rebalances.start(days[0], level if basket.formula == "shares" else number(rules["notional"]), level)
+        self.rebalances.start(days[0], value, level)
         for day in days:
             opening_prices, self.rebalances.held_up_by = {}, set()
             if day > struck_on:
@@ -70,6 +70,24 @@ class Index:
             if self.rebalances.passes_without_a_composition(day):
                 basket.end_freezes()
             yield close
+
+    def lead_up_to(self, struck_on, value):
+        """Shares that are fixed before the start follow the actions since, as they would in a running index."""
+        basket, calendar = self.basket, self.market.calendar
+        first = min([struck_on, *(each.fixing_date for each in self.facts.compositions if each.fixing_date)])
+        self.prices.catch_up(first)
+        basket.take_prices(first)
+        for day in calendar.between(first, struck_on)[1:]:
+            basket.today, previous, before = basket.priced_on, basket.priced_on, dict(self.prices.last)
+            self.rebalances.fix(previous, value)
+            adjustment = self.prices.adjustment(self.prices.last, previous)
+            for action in going_ex(self.facts.actions, previous, day):
+                self.apply(action, adjustment, leavers=None, child_enters=True)
+            self.prices.close(before, previous, day)
+            basket.take_prices(day)
+        if struck_on < day_of(self.market.rules.first["start"]):
+            basket.today = struck_on
+            self.rebalances.fix(struck_on, value)
 
     def held_prices(self):
         return {id_: self.basket.price(id_) for id_ in self.basket.shares}

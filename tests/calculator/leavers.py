@@ -78,6 +78,8 @@ class Leavers:
 
     def swap(self, effect, reaches_level):
         basket, id_, acquirer = self.basket, effect.action.id, effect.action.other_id
+        if not basket.worth(acquirer):
+            raise Refused(f"{acquirer} cannot be bought at zero")
         x, cash = basket.shares[id_], self.market.worth(Price(effect.paid, effect.currency), basket.priced_on)
         gap = x * (effect.others * basket.worth(acquirer) + cash) - basket.sell(id_)
         basket.buy(acquirer, x * effect.others)

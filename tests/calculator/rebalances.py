@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from tests.calculator.actions import EXITS
+from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.disruptions import disrupted
 from tests.calculator.facts import ONE, ZERO, Refused, day_of
 from tests.calculator.schedule import is_scheduled
@@ -54,16 +54,24 @@ class Rebalances:
     def start(self, day, value, level):
         if not (composition := self.due(day)):
             raise Refused("no composition for the start")
-        self.replace_basket(self.shares_of(composition, value), level, scales=composition.in_shares)
+        if composition in self.fixed and not composition.in_shares:
+            weights = normalised(self.values(self.listed(self.fixed[composition])))
+            shares = self.bought(weights, value)
+        else:
+            shares = self.fixed.get(composition) or self.shares_of(composition, value)
+        self.replace_basket(shares, level, scales=composition.in_shares)
         self.take(composition)
 
-    def after_close(self, day, level):
-        basket, due = self.basket, self.due(day)
+    def fix(self, day, value):
         for each in self.to_come:
             # Share counts stand from their own day, so that they follow actions while they are postponed.
             fixing_day = each.fixing_date or (each.date if each.in_shares else None)
             if fixing_day and fixing_day <= day and each not in self.fixed:
-                self.fixed[each] = self.shares_of(each, basket.value())
+                self.fixed[each] = self.shares_of(each, value)
+
+    def after_close(self, day, level):
+        basket, due = self.basket, self.due(day)
+        self.fix(day, basket.value())
         if not due or self.days(day) > 1:
             return
         halted = self.halted(self.fixed.get(due, due.sizes), day)
@@ -106,7 +114,8 @@ class Rebalances:
     def sizes(self, composition):
         """A name that left before the composition was set stops the close. One that has left since is dropped."""
         day, set_on = self.basket.priced_on, composition.pending_from
-        left = {each.id for each in self.market.facts.actions if each.type in EXITS and set_on < each.ex_date <= day}
+        since = going_ex(self.market.facts.actions, set_on, self.basket.today)
+        left = {each.id for each in since if each.type in EXITS}
         left |= {id_ for id_, removed_on in self.removed.items() if set_on <= removed_on}
         sizes = {id_: size for id_, size in composition.sizes.items() if id_ not in left}
         for id_ in sizes:
@@ -115,9 +124,11 @@ class Rebalances:
 
     def shares_of(self, composition, value):
         sizes = self.sizes(composition)
-        if not composition.in_shares:
-            sizes = {id_: self.basket.bought_for(id_, weight * value) for id_, weight in normalised(sizes).items()}
-        return self.basket.scaled(sizes, ONE)
+        return self.basket.scaled(sizes, ONE) if composition.in_shares else self.bought(normalised(sizes), value)
+
+    def bought(self, weights, value):
+        basket = self.basket
+        return basket.scaled({id_: basket.bought_for(id_, weight * value) for id_, weight in weights.items()}, ONE)
 
     def values(self, shares):
         return {id_: x * self.basket.worth(id_) for id_, x in shares.items()}

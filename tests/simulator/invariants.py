@@ -5,10 +5,13 @@ step made a commit, since nothing else can change an answer.
 """
 
 import csv
+from collections import defaultdict
+from copy import copy
 from decimal import Decimal
 
 from indexdesk import BadInput
 from tests.simulator.desks import renamed
+from tests.simulator.judge import Judge
 
 
 class Broken(Exception):
@@ -57,8 +60,9 @@ def impact(run, step):
     if step.method != "recalculate" or not run.now.last_days:
         return
     before = {index: run.now.levels(index) for index in run.now.last_days}
-    shown = run.now.ask("impact", all=True, on=step.options["on"])
+    position = run.stepper.position
     outcome = yield
+    shown = run.now.ask("impact", all=True, on=step.options["on"], as_of=position)
     if isinstance(shown, Exception):
         raise Broken("impact refuses what recalculate decides", shown)
     shown = [each for each in shown if each.treatment != "none"]
@@ -100,6 +104,11 @@ def restated(run, step):
 
 def whole(run, step):
     """A level that was right without some late facts, and is right with them all, is given no third value."""
+    if step.method == "close":
+        last_days = run.now.last_days
+        yield
+        for index, _ in run.now.last_days.items() - last_days.items():
+            run.closed_on[index] = dict(run.account.facts)
     if step.method != "recalculate" and not step.method.startswith("committee."):
         return
     # After any other treatment, the corrected view is no longer what the official history should be.
@@ -110,7 +119,8 @@ def whole(run, step):
             continue
         corrected, official = _figures(run.now.levels(index, "corrected") or {}), _figures(official)
         for key, level in _some(_figures(levels)).items():
-            if corrected.get(key) == level and not _near(official.get(key) or level, level):
+            is_spoilt = corrected.get(key) == level and not _near(official.get(key) or level, level)
+            if is_spoilt and not _was_right_by_chance(run, index, key, level):
                 raise Broken(
                     "late facts were judged in pieces", f"{index} {key}: {level} was right, and became {official[key]}"
                 )
@@ -120,13 +130,13 @@ def opening(run, step):
     if step.method != "close":
         return
     last_days, position = run.now.last_days, run.stepper.position
-    delivered = {index: run.now.ask("daily_files", index, as_of=position) for index in last_days}
     yield
     for index, last in last_days.items():
         days = [day for day, _ in run.now.levels(index) if day > last]
+        delivered = days and run.now.ask("daily_files", index, as_of=position)
         # The file of an index above others is made before their day is.
-        files = getattr(getattr(delivered[index], "done", delivered[index]), "files", ())
-        for file in (each for each in files if days and "opening" in each.name):
+        files = getattr(getattr(delivered, "done", delivered), "files", ())
+        for file in (each for each in files if "opening" in each.name):
             rows = list(csv.DictReader(file.content.decode().splitlines()))
             for variant in {row["variant"] for row in rows}:
                 sent = {
@@ -150,7 +160,10 @@ def intraday(run, step):
     day, before = run.ticked[0], run.now.last_days
     yield
     for index, last in before.items():
-        if last < day <= run.now.last_days[index] and _ticks_settle(run.account, index, day):
+        # An index below that has closed the day gives no indicative level.
+        if index == "U" and max(before.values()) >= day:
+            continue
+        if last < day <= run.now.last_days[index] and _ticks_settle(run, index, day):
             closes = _figures(run.now.levels(index))
             for variant, level in {row.variant: row.level for row in run.desk.intraday(index, day)}.items():
                 if not _near(level, closes.get((day, variant)) or level):
@@ -205,6 +218,21 @@ INVARIANTS = {
 }
 
 
+def _was_right_by_chance(run, index, key, level):
+    """Separate errors may cancel, and still be treated apart. One security's closes and actions are not separate."""
+    then, now, errors = run.closed_on.get(index, {}), run.account.facts, defaultdict(dict)
+    for fact in (each for each in {*then, *now} if (then.get(each) or ()) != (now.get(each) or ())):
+        kind, cells = fact
+        errors[cells[1] if kind in ("prices", "actions") else fact][fact] = then.get(fact, ())
+    for undone in errors.values():
+        account = copy(run.account)
+        account.facts = now | undone
+        levels, _ = Judge(account).levels(index, key[0], run.now)
+        if not levels or not _near(level, levels.get(key, [None])[0]):
+            return True
+    return False
+
+
 def _has_a_correction_of_last_bits(desk, position):
     return any(
         all(row.old_level == row.new_level for row in each.levels)
@@ -221,9 +249,11 @@ def _turns_on_closes(run, index, day, ids):
     return can_turn and not all(run.account.facts.get(("prices", (day, id_))) for id_ in ids)
 
 
-def _ticks_settle(account, index, day):
+def _ticks_settle(run, index, day):
     """The manual keeps a member whose currency changes that day at its previous close."""
-    return not any(row.get("from") == day for row in account.rows("securities"))
+    named = {row["id"] for row in run.account.rows("weights") if row["index"] == index}
+    changes = any(row.get("from") == day for row in run.account.rows("securities"))
+    return not changes and not _turns_on_closes(run, index, day, named)
 
 
 def _figures(levels):

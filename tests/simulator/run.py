@@ -38,6 +38,8 @@ class Run:
         self.stepper, self.twin = Stepper(folder), Stepper(folder)
         self.desk, self.now = self.stepper.desk, Moment(self.stepper.desk, ())
         self.calls, self.tally, self.ticked = [], Counter(), None
+        # By index, the facts that stood when it last closed.
+        self.closed_on = {}
         self.judge, self.twin_has_parted, self._checking = Judge(self.account), False, None
 
     def __enter__(self):

@@ -15,8 +15,8 @@ def shrunk(market, folder, failure, seconds=30):
         nonlocal failure, steps
         if time.process_time() > deadline:
             return False
-        # Only the last step is checked, which is far quicker. But the twin must take them all.
-        unchecked = 0 if failure.check == "renaming" else len(candidate) - 1
+        # Only the last step is checked, which is far quicker. But two checks must see them all.
+        unchecked = 0 if failure.check in ("renaming", "whole") else len(candidate) - 1
         with Run(market, folder, ()) as run:
             if run.play(candidate[:unchecked]):
                 return False

@@ -45,7 +45,11 @@ def ways_forward(message, index, on, market, account):
     yield from (correct(kind, rows) for kind, rows in truth.items() if rows and says(f"import {kind}"))
     if says("import weights"):
         named = re.search(rf"(?:composition of|start on) ({DATE})", message)
-        yield correct("weights", _weights(market, account, index, named[1] if named else days[0], ids))
+        dated = named[1] if named else days[0]
+        yield correct("weights", _weights(market, account, index, dated, ids))
+        # Its day may have become a holiday since.
+        if standing := account.facts.get(("weights", (dated, index))):
+            yield retract("weights", [{key: row[key] for key in ("date", "index", "id")} for row in standing])
     if says("import prices", "import its prices", "import a close", "Import the close", "no price", "price is zero"):
         yield from _closes(market, account, ids or IDS, days)
     if below := re.search(r"(\S+) has no price on or before", message):
@@ -72,7 +76,7 @@ def ways_forward(message, index, on, market, account):
     if says("propose settle"):
         named = re.search(rf"--effective ({DATE})", message)
         effective = named[1] if named else days[0]
-        yield approve("settle", index, on, effective=effective, weights=dict.fromkeys(_staying(market, account), 1))
+        yield approve("settle", index, on, effective=effective, weights=dict.fromkeys(_staying(market, account), 0.5))
     if says("end the index", "End the index", "worth nothing", "no member left", "its price is zero"):
         yield from (approve("terminate", index, on, effective=each) for each in _days_before(market, days[0])[:2])
     if says("cannot be replayed"):
