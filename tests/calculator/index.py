@@ -34,7 +34,7 @@ class Index:
         self.prices = Prices(market)
         self.basket = Basket(self.prices, reinvests)
         self.rebalances = Rebalances(self.basket)
-        self.unpriced_children = {}  # each with its parent, until that trades
+        self.unpriced_children = []  # the actions that handed each out, until the parent trades
         self.days_disrupted = 0  # on end, by members or by entrants that hold up a rebalance
 
     def run(self, days):
@@ -99,13 +99,13 @@ class Index:
         leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
         is_rebalance_day = rebalances.step(day, leaving) or due
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
-        successors = {}
+        successors, steps = {}, deepcopy(rebalances.steps)
         if policy["minimum_members"]:
             trial = deepcopy(self, {id(self.market): self.market}).change(previous, day, children_enter, {})
-            successors = trial.reserves_needed(len(basket.members()), rebalances.reserves)
+            successors = trial.reserves_needed(basket.members(), rebalances.reserves, steps)
         leavers = self.change(previous, day, children_enter, successors)
         rebalances.drop(leavers.removed)
-        rebalances.leave_alone(leavers.removed | leavers.entrants)
+        rebalances.leave_alone(leavers.removed | leavers.named)
         basket.settle()
 
     def change(self, previous, day, children_enter, successors):
@@ -139,12 +139,13 @@ class Index:
         elif id_ in basket.trading():
             leavers.exit(effect)
         if effect.child and not effect.child.amount:
-            self.unpriced_children[action.other_id] = action
+            self.unpriced_children.append(action)
 
     def check_children(self, day):
         """A parent's carried price still holds a child that entered at zero, so the child must not trade first."""
-        for child, action in list(self.unpriced_children.items()):
+        for action in list(self.unpriced_children):
+            child = action.other_id
             if self.prices.traded.get(action.id, date.min) >= action.ex_date:
-                del self.unpriced_children[child]
+                self.unpriced_children.remove(action)
             elif child in self.prices.traded and {child, action.id} <= set(self.basket.shares):
                 raise Refused(f"{child} would count twice")

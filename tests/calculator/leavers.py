@@ -14,6 +14,7 @@ class Leavers:
         self.proceeds = {}  # of each member that left without a successor
         self.let_go = set()  # those that may take the count below the minimum
         self.entrants, self.removed = set(), set()
+        self.named = set()  # the entrants, and the members that were bought by name
 
     def exit(self, effect):
         basket, action, id_ = self.basket, effect.action, effect.action.id
@@ -99,6 +100,7 @@ class Leavers:
     def enter(self, id_, x):
         basket = self.basket
         basket.prices.check_can_be_bought(id_, basket.priced_on, self.day)
+        self.named.add(id_)
         if id_ not in basket.members():
             self.entrants.add(id_)
             basket.holds.pop(id_, None)
@@ -128,7 +130,7 @@ class Leavers:
                 self.enter(motion.id, motion.shares)
         if sum(weights.values()) >= 1:
             raise Refused("the entrants' weights leave nothing for the others")
-        others = basket.value({id_: x for id_, x in basket.shares.items() if id_ not in weights})
+        others = basket.base + basket.delta - basket.value({id_: basket.shares.get(id_, ZERO) for id_ in weights})
         for id_, weight in weights.items():
             wanted = basket.bought_for(id_, weight * others / (1 - sum(weights.values())))
             self.enter(id_, wanted - basket.shares.get(id_, ZERO))
@@ -138,16 +140,21 @@ class Leavers:
         self.removed.add(id_)
         if id_ not in basket.shares:
             return
+        if motion.price is None and id_ not in basket.prices.traded and not basket.worth(id_):
+            raise Refused(f"{id_} has no price yet")
         if motion.price is not None:
             basket.reprice(id_, Price(motion.price, self.market.currency(id_, basket.priced_on)))
         self.sell(id_, motion.successor)
 
-    def reserves_needed(self, count_before, reserves):
+    def reserves_needed(self, before, reserves, steps):
         """After an open without reserves: the leavers that they must replace, the greatest proceeds first."""
-        basket = self.basket
-        short = min(self.policy["minimum_members"], count_before) - len(basket.members()) - len(self.let_go)
-        leavers = sorted(self.proceeds.keys() - self.let_go, key=self.proceeds.get, reverse=True)[: max(short, 0)]
-        passed_over = basket.members() | self.removed
+        basket, after = self.basket, self.basket.members()
+        being_sold = (before | after) - steps.target.keys() - steps.untraded - self.named if steps else set()
+        short = min(self.policy["minimum_members"], len(before - being_sold))
+        short -= len(after - being_sold) + len(self.let_go - being_sold)
+        gone = self.proceeds.keys() - self.let_go - being_sold - after
+        leavers = sorted(gone, key=self.proceeds.get, reverse=True)[: max(short, 0)]
+        passed_over = before | after | self.removed
         free = [id_ for id_ in reserves if id_ not in passed_over and not basket.prices.standing_exit(id_, self.day)]
         if len(free) < len(leavers) or not all(self.proceeds[id_] for id_ in leavers):
             raise Refused("too few members, and no reserve can take a leaver's place")

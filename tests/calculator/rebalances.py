@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.disruptions import disrupted
-from tests.calculator.facts import ONE, ZERO, Refused, day_of
+from tests.calculator.facts import ONE, ZERO, Composition, Refused, day_of
 from tests.calculator.schedule import is_scheduled
 
 
@@ -13,6 +13,7 @@ from tests.calculator.schedule import is_scheduled
 class Steps:
     """A rebalance over `days` days, from the weights `first` to the weights `target`."""
 
+    composition: Composition
     first: dict[str, Decimal]
     target: dict[str, Decimal]
     days: int
@@ -80,11 +81,10 @@ class Rebalances:
             return
         is_fixed = due in self.fixed
         shares = self.fixed[due] if is_fixed else self.shares_of(due, basket.value())
-        self.check(due, shares)
         if halted:
-            self.replace_basket(self.around(halted, self.values(self.listed(shares))), level, scales=False)
-        else:
-            self.replace_basket(shares, level, scales=is_fixed)
+            shares = self.around(halted, self.values(self.listed(shares)))
+        self.check(due, {id_ for id_, x in shares.items() if x})
+        self.replace_basket(shares, level, scales=is_fixed and not halted)
         basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in halted}
         basket.own_prices = {}
         self.take(due)
@@ -92,7 +92,7 @@ class Rebalances:
     def check(self, composition, names):
         basket = self.basket
         minimum = self.market.rules.on(basket.today)["actions"]["minimum_members"]
-        if len(names) < min(minimum, len(composition.sizes)):
+        if composition and len(names) < min(minimum, len(composition.sizes)):
             raise Refused("too few of the composition's names are left")
         for id_ in {*names, *basket.trading()}:
             if id_ not in self.prices.traded and not basket.worth(id_):
@@ -168,7 +168,7 @@ class Rebalances:
             target = self.values(sizes) if composition.in_shares else sizes
         self.check(composition, target)
         self.take(composition)
-        self.steps = Steps(normalised(self.values(self.basket.shares)), normalised(target), self.days(day))
+        self.steps = Steps(composition, normalised(self.values(self.basket.shares)), normalised(target), self.days(day))
 
     def step(self, day, leaving):
         """Before the open: the day's step, at the previous closes. Returns whether there was one."""
@@ -182,7 +182,7 @@ class Rebalances:
             self.held_up_by = halted
             return False
         for id_, hold in list(basket.holds.items()):
-            if hold.price is None and id_ in steps.target:
+            if id_ in steps.target and (hold.price is None or not (hold.sold_on or id_ in steps.untraded)):
                 del basket.holds[id_]
                 steps.untraded.discard(id_)
         steps.untraded |= halted | (basket.shares.keys() - basket.members())
@@ -190,7 +190,10 @@ class Rebalances:
         part = Decimal(steps.taken) / steps.days
         names = steps.target.keys() | {id_ for id_ in basket.shares if basket.worth(id_)}
         weights = {id_: steps.first.get(id_, ZERO) * (1 - part) + steps.target.get(id_, ZERO) * part for id_ in names}
-        self.replace_basket(self.around(steps.untraded, weights), basket.value() / basket.divisor, scales=False)
+        shares = self.around(steps.untraded, weights)
+        kept = {id_ for id_, x in shares.items() if x and (id_ in steps.target or id_ in steps.untraded)}
+        self.check(steps.composition if halted & steps.target.keys() - kept else None, kept)
+        self.replace_basket(shares, basket.value() / basket.divisor, scales=False)
         basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in basket.shares}
         if steps.taken == steps.days:
             self.steps = None

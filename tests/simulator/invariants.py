@@ -12,6 +12,7 @@ from decimal import Decimal
 from indexdesk import BadInput
 from tests.simulator.desks import renamed
 from tests.simulator.judge import Judge
+from tests.simulator.market import IDS
 
 
 class Broken(Exception):
@@ -133,7 +134,8 @@ def opening(run, step):
     yield
     for index, last in last_days.items():
         days = [day for day, _ in run.now.levels(index) if day > last]
-        delivered = days and run.now.ask("daily_files", index, as_of=position)
+        is_foreseen = days and not _turns_on_closes(run, index, days[0])
+        delivered = is_foreseen and run.now.ask("daily_files", index, as_of=position)
         # The file of an index above others is made before their day is.
         files = getattr(getattr(delivered, "done", delivered), "files", ())
         for file in (each for each in files if "opening" in each.name):
@@ -143,8 +145,6 @@ def opening(run, step):
                     (row["effective"], row["id"]): Decimal(row["shares"]) for row in rows if row["variant"] == variant
                 }
                 held = run.desk.holdings(index, days[0], variant=variant)
-                if _turns_on_closes(run, index, days[0], {id_ for _, id_ in sent} | {row.id for row in held}):
-                    continue
                 _same(
                     "the opening file is not what the next close held",
                     index,
@@ -242,18 +242,17 @@ def _has_a_correction_of_last_bits(desk, position):
     )
 
 
-def _turns_on_closes(run, index, day, ids):
+def _turns_on_closes(run, index, day):
     """Under `missing_close`, nobody knows before the close which names a step of a rebalance will leave alone."""
     rules = run.desk.rulebook(index, on=day)
     can_turn = rules["disruption"].get("missing_close") and rules["composition"]["rebalance_days"] > 1
-    return can_turn and not all(run.account.facts.get(("prices", (day, id_))) for id_ in ids)
+    return can_turn and not all(run.account.facts.get(("prices", (day, id_))) for id_ in IDS)
 
 
 def _ticks_settle(run, index, day):
     """The manual keeps a member whose currency changes that day at its previous close."""
-    named = {row["id"] for row in run.account.rows("weights") if row["index"] == index}
     changes = any(row.get("from") == day for row in run.account.rows("securities"))
-    return not changes and not _turns_on_closes(run, index, day, named)
+    return not changes and not _turns_on_closes(run, index, day)
 
 
 def _figures(levels):
