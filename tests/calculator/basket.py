@@ -16,6 +16,7 @@ class Hold:
     sold_on: date | None = None  # None until the next rebalance
     follows_closes: bool = False  # an insolvent member, for which `price` is the fallback
     settles_on: date | None = None  # a close up to this day replaces `price`
+    priced_on: date | None = None  # the day whose market price it took
     is_over: bool = False  # a scheduled rebalance day has passed, so it leaves at the next open
 
 
@@ -45,12 +46,20 @@ class Basket:
         self.priced_on, self.own_prices = day, {}
         for id_, hold in self.holds.items():
             if hold.settles_on and prices.traded.get(id_, date.max) <= hold.settles_on:
-                hold.price = prices.last[id_]
+                hold.price, hold.priced_on = prices.last[id_], day
             hold.settles_on = None
             if hold.price and id_ in decided:
                 self.own_prices[id_] = prices.last[id_] if hold.follows_closes else prices.stated(decided[id_])
             elif hold.price:
                 self.own_prices[id_] = prices.closes(day).get(id_, hold.price) if hold.follows_closes else hold.price
+
+    def read_prices_again(self):
+        """By an amended rulebook: the last closes, and those that leavers were frozen at."""
+        for id_, hold in (each for each in self.holds.items() if each[1].priced_on):
+            self.prices.catch_up(hold.priced_on)
+            hold.price = self.prices.last[id_]
+        self.prices.catch_up(self.priced_on)
+        self.take_prices(self.priced_on)
 
     def value(self, shares=None):
         """M"""

@@ -22,7 +22,8 @@ class Close:
     status: str | None  # None unless a disruption gives one
     divisor: Decimal | None = None
     shares: dict[str, Decimal] = field(default_factory=dict)
-    # The rest is for the stand-in prices of a volatility control.
+    # The rest is for a volatility control. Rounded shares may be worth a little more or less than the base level.
+    worth: Decimal | None = None
     prices: dict = field(default_factory=dict)
     opening_prices: dict = field(default_factory=dict)
     halted: set[str] = field(default_factory=set)
@@ -51,7 +52,7 @@ class Index:
             if day > struck_on:
                 previous = basket.priced_on
                 if self.market.rules.on(day) is not self.market.rules.on(previous):
-                    self.prices.catch_up(previous)
+                    basket.read_prices_again()
                 before = dict(self.prices.last)
                 self.open(previous, day)
                 opening_prices = self.held_prices()
@@ -62,7 +63,8 @@ class Index:
             halted = self.rebalances.halted((), day)
             status = disruptions.status(self.market, basket.trading(), halted, day)
             shares, prices = dict(basket.shares), self.held_prices()
-            close = Close(day, level, status, basket.divisor, shares, prices, opening_prices, halted)
+            worth = basket.value() / basket.divisor
+            close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted)
             self.rebalances.after_close(day, level)
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0

@@ -86,7 +86,7 @@ class Overlay:
     def capped_weight(self, rule):
         """The cap over the volatility, and at most 1."""
         closes = self.underlying[: len(self.underlying) - rule["lag"]][-rule["window"] - 1 :]
-        levels = [level_at_stand_ins(self.market, each) if rule["stand_in_prices"] else each.level for each in closes]
+        levels = [level_at_stand_ins(self.market, each) if rule["stand_in_prices"] else each.worth for each in closes]
         squares = sum((after / before).ln() ** 2 for before, after in pairwise(levels))
         volatility = (squares * rule["days_a_year"] / rule["window"]).sqrt()
         return min(ONE, number(rule["cap"]) / 100 / volatility) if volatility else ONE
@@ -95,7 +95,7 @@ class Overlay:
 def level_at_stand_ins(market, close):
     """The level that the volatility reads, since a carried price would hide a disrupted member's moves."""
     if close.halted in (set(), set(close.shares)):
-        return close.level
+        return close.worth
     prices = close.prices | {id_: stand_in_price(market, close, id_) for id_ in close.halted}
     return sum(x * market.worth(prices[id_], close.day) for id_, x in close.shares.items()) / close.divisor
 
