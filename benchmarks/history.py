@@ -56,10 +56,10 @@ def _day_by_day(bulk: Path, market: Market) -> Path:
     levels_of, actions_of = ({day: (*of,) for day, of in groupby(all_, lambda x: x.day)} for all_ in (lines, actions))
     numbered = market.days.to_numpy("M8[D]")
 
-    desk, books = Desk(path, "benchmark").init(), OpenLedger(path)
+    desk, ledger = Desk(path, "benchmark").init(), OpenLedger(path)
 
     def commit(*events: Event) -> None:
-        books.journal.append(books.journal.head(), events, actor="benchmark", reason="", summary="")
+        ledger.journal.append(ledger.journal.head(), events, actor="benchmark", reason="", summary="")
 
     daily = {Prices.TOPIC, Actions.TOPIC, LevelsPublished.TOPIC}
     commit(*(event for topic, kind in TOPICS.items() if topic not in daily for _, event in record.entries(kind)))
@@ -69,9 +69,9 @@ def _day_by_day(bulk: Path, market: Market) -> Path:
             batches = [Actions(facts=actions_of[day])] if day in actions_of else []
             commit(*Prices.cut(numbered[row : row + 1], market.ids, market.closes[row : row + 1]), *batches)
             if left > REAL_EVENINGS:
-                commit(LevelsPublished(index="INDEX", basis=books.journal.head(), engine="", lines=levels_of[day]))
+                commit(LevelsPublished(index="INDEX", basis=ledger.journal.head(), engine="", lines=levels_of[day]))
             elif left:
                 desk.close("INDEX")
         assert desk.verify().ok
-    books.database.engine.dispose()
+    ledger.database.engine.dispose()
     return path

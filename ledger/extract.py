@@ -1,6 +1,6 @@
 """Part of a ledger that can be checked and replayed without the rest.
 
-An extract holds every commit and every event's card, but only some events. The commits seal the cards, so nothing
+An extract holds every commit and the whole catalog, but only some events. The commits seal the catalog, so nothing
 can be left out unseen: a replay that needs an absent event is told so.
 """
 

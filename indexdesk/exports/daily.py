@@ -108,7 +108,7 @@ def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
 def _exposures(record: Record, index: Index, day: datetime.date) -> dict[str, Decimal]:
     if not index.rulebook(day).overlays:
         return {}
-    positions = holdings.published_basis(record, index.id, day).replay(day).overlays
+    positions = holdings.as_published(record, index.id, day).replay(day).overlays
     return {name: decimal(each.exposure.weight) for name, each in positions.items() if each.exposure}
 
 

@@ -23,7 +23,7 @@ from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import editions, last_published, official
 from projections.history.corrections import oldest_open
-from projections.history.holdings import published_basis
+from projections.history.holdings import as_published
 from projections.rows import Rows
 
 FORMATS = ("csv", "xlsx", "parquet")
@@ -69,7 +69,7 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
         raise BadInput(f"Daily files show the view official or published, not {view!r}.")
     published = editions(record, id_, day, day)
     is_withdrawn = view == "published" and published and not official(record, id_, day, day)
-    latest = published[-1].position if is_withdrawn else published_basis(record, id_, day).record.position
+    latest = published[-1].position if is_withdrawn else as_published(record, id_, day).record.position
     first = published[0].position
     then = record.at(first if view == "published" else record.position if exact else latest)
     made, stamp = evening(then, id_, day), stamp_of(then)

@@ -60,7 +60,7 @@ class DrawdownSwitch(Block):
     at_limit: Literal["stay", "shelter"] = "stay"
     leave: Literal["average", "both"] = "average"
 
-    def reach(self) -> int:
+    def lookback_days(self) -> int:
         return int(max(self.days, self.average_days) * 1.5)
 
 

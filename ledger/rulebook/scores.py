@@ -29,7 +29,7 @@ class Block(Frozen):
         named = (getattr(self, field, None) or () for field in ("of", "by", "ties", "cap_by"))
         return tuple(name for each in named for name in ((each,) if isinstance(each, str) else each))
 
-    def reach(self) -> int:
+    def lookback_days(self) -> int:
         """How many calendar days of prices it needs, at most."""
         return int(getattr(self, "days", 0) * 1.5) + 31 * getattr(self, "months", 0) + getattr(self, "calendar_days", 0)
 
@@ -144,7 +144,7 @@ class Profitability(Block):
 
     method: Literal["profitability"]
 
-    def reach(self) -> int:
+    def lookback_days(self) -> int:
         return REPORT_LIFE
 
 

@@ -108,7 +108,7 @@ class MaximumYield(Block):
     relax: Positive = Decimal(5)
     relax_to: Positive = Decimal(100)
 
-    def reach(self) -> int:
+    def lookback_days(self) -> int:
         return int((max(self.days, self.reference_terms or self.reference_days) + self.horizon) * 1.5)
 
 

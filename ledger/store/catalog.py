@@ -28,7 +28,7 @@ def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[CatalogE
 
 @dataclass
 class _Loaded:
-    """Cards of one topic and subject: all that speak of `since` or a later day, and all after the position `after`."""
+    """Entries of one topic and subject: all that speak of `since` or later, and all after the position `after`."""
 
     after: int
     since: date | None = None
@@ -39,7 +39,7 @@ class _Loaded:
 
 
 class Catalog:
-    """Keeps the cards that it has read, and adds those of later commits with one query."""
+    """Keeps the entries that it has read, and adds those of later commits with one query."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal, self._lock = journal, threading.RLock()

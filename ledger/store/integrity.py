@@ -75,14 +75,14 @@ def _changed_events(commit: Commit, events: list[Numbered], entries: list[Catalo
     for nth, ((number, stored), sealed) in enumerate(zip(events, commit.digests, strict=True), 1):
         if (stored.originator_id, stored.originator_version) != (UUID(int=commit.position), nth):
             return f"its event {nth} is out of order"
-        scope = _sealed_filing(stored, sealed, entries[nth - 1 : nth])
+        scope = _sealed_scope(stored, sealed, entries[nth - 1 : nth])
         if scope is None:
             return f"its event {nth} ({stored.topic}) was changed"
         filed.append(CatalogEntry(number, commit.position, stored.topic, scope))
     return None if filed == entries else "its entries in the catalog were changed"
 
 
-def _sealed_filing(stored: StoredEvent, sealed: str, entries: list[CatalogEntry]) -> Scope | None:
+def _sealed_scope(stored: StoredEvent, sealed: str, entries: list[CatalogEntry]) -> Scope | None:
     """The filing under which the event has its digest: the catalog's or, if that was changed, its own."""
     if not isinstance(stored.state, bytes):
         return None

@@ -29,7 +29,7 @@ from projections.audit.selection import in_force
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import editions, official
-from projections.history.holdings import closing, market_value, published_basis
+from projections.history.holdings import as_published, closing, market_value
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Close, Replay
 from projections.levels.trace import Step
@@ -38,8 +38,8 @@ from projections.rows import Rows
 
 
 def audit(record: Record, index: str, day: date, variant: str) -> Audit:
-    basis = published_basis(record, index, day)
-    replay = _from_last_rebalance(basis, variant, day)
+    history = as_published(record, index, day)
+    replay = _from_last_rebalance(history, variant, day)
     close, previous = closing(replay, variant, day), replay.close(variant, day - DAY)
     known = close.valuation.known
     provenance, version = Provenance(record, index, known), Index(known, index).version(day)
@@ -92,7 +92,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         published=line.level,
         recomputed=recomputed,
         matches=recomputed == line.level,
-        basis=basis.record.position,
+        basis=history.record.position,
         rulebook=RulebookVersion(
             version.number, effective, version.motion, *provenance.origin(version.position, version.source)
         ),
@@ -110,15 +110,15 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     )
 
 
-def _from_last_rebalance(basis: OfficialHistory, variant: str, day: date) -> Replay:
+def _from_last_rebalance(history: OfficialHistory, variant: str, day: date) -> Replay:
     """A replay that holds the day before too, and every step of the last rebalance."""
-    replay = basis.replay(day, since=min(basis.index.days(day - 31 * DAY, day)[-2:], default=day))
+    replay = history.replay(day, since=min(history.index.days(day - 31 * DAY, day)[-2:], default=day))
     if not replay.resumed:
         return replay
     resumed = next(iter(replay.resumed.values()))
     began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
     since = began[-1] if began else resumed.rebalanced
-    return replay if since > resumed.day else basis.replay(day, since=since)
+    return replay if since > resumed.day else history.replay(day, since=since)
 
 
 def _workings(close: Close, rows: list[Member], starts: bool) -> Iterator[Working]:

@@ -25,7 +25,7 @@ class Provenance:
     """Collects the inputs that it is asked about, with every other word on them that the record holds by now."""
 
     def __init__(self, record: Record, index: str, used: Facts) -> None:
-        self._record, self._basis = record, used.record.position
+        self._record, self._used_through = record, used.record.position
         self._known = Facts(record, used.hidden)
         decisions = (decision for _, decision in record.entries(CorrectionDecided, index))
         self._treated = {cause.position: each.treatment for each in decisions for cause in each.causes}
@@ -66,12 +66,12 @@ class Provenance:
         values: Sequence[str | None],
         lines: Sequence[int | None],
     ) -> Origin:
-        counted = [nth for nth, each in enumerate(said) if not each.hidden and each.position <= self._basis]
+        counted = [nth for nth, each in enumerate(said) if not each.hidden and each.position <= self._used_through]
         origin, inputs = NOWHERE, []
         for nth, (each, value, line) in enumerate(zip(said, values, lines, strict=True)):
             position, recorded_at, actor, reason = self.stamp(each.position)
             source = each.source.name + (f", line {line}" if line else "") if each.source else None
-            if each.position > self._basis or each.hidden:
+            if each.position > self._used_through or each.hidden:
                 use = _UNUSED.get(self._treated.get(each.position, ""), "came later")
             elif value is None:
                 use = "retraction"

@@ -176,7 +176,7 @@ def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
 
 
 def _explained(error: Error, kept: list[KeptOut], history: OfficialHistory, published: Published) -> Error:
-    """Late closes need an action that was kept out before they came, if it makes their effect smaller."""
+    """The error with each action that was set aside earlier and that makes the effect of its late closes smaller."""
 
     def size(tried: Error) -> Decimal:
         return _largest(published.against(_admitting(history, tried, published.through)))

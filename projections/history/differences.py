@@ -135,7 +135,7 @@ def _goes_on_as_published(history: OfficialHistory, through: date) -> bool:
 
 
 def _carried_on(history: OfficialHistory, replays: Replays, through: date) -> States:
-    """The states that the next day opens from. They have what went forward on this very day, as its level has not."""
+    """The states that the next day opens from. Unlike the last level, they have what went forward since its close."""
     if _goes_on_as_published(history, through):
         return replays.parts[-1][1].states
     return history.onward().replay(through, since=date.max).states

@@ -48,7 +48,7 @@ def joined(errors: Sequence[Error]) -> Error:
 
 
 def late_statements(record: Record, settled: OfficialHistory, asked: Questions) -> list[Doubt]:
-    """Those among the questions that the index has yet to be judged against, and the other halves of their moves."""
+    """The statements that the index depends on and has not yet judged, with the other half of any move."""
     late = _unjudged(record, settled, asked)
     facts = {each[:3] for each in late}
     near = [each for each in _unjudged(record, settled, other_halves(late)) if each[:3] not in facts]
@@ -88,7 +88,7 @@ def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept
 
 
 def _links(late: Sequence[Doubt], net: Sequence[Doubt]) -> Iterator[Sequence[Doubt]]:
-    """Statements that need each other. A fact that is back where it was needs nothing but its own."""
+    """Groups of statements to judge together. A fact that is back at its old value joins only its own."""
     for same in _by(late, lambda each: [(each.kind, each.label)]):
         if same[0].fact or any(each.retracts for each in same):
             yield same

@@ -33,7 +33,7 @@ class Holding(NamedTuple):
     name: str | None
 
 
-def published_basis(record: Record, index: str, day: date) -> OfficialHistory:
+def as_published(record: Record, index: str, day: date) -> OfficialHistory:
     """The history as it stood when a day was last published, or last looked at by a decision to restate."""
     known_index, last = Index(Facts(record), index), last_published(record, index)
     if not official(record, index, day, day):
@@ -69,14 +69,14 @@ def closing(replay: Replay, variant: str, day: date) -> Close:
 
 
 def at_close(record: Record, index: str, day: date, variant: str) -> list[Holding]:
-    close = closing(published_basis(record, index, day).replay(day, since=day), variant, day)
+    close = closing(as_published(record, index, day).replay(day, since=day), variant, day)
     market = close.valuation
     return holdings(close.basket, market, market.row_through(day))
 
 
 def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     """The next day's shares, at this day's closes as the next day's actions adjust them."""
-    published_basis(record, index, day)
+    as_published(record, index, day)
     coming = next_open(record, index) if day == last_published(record, index) else None
     following = coming.history.index.day_after(day) if coming else _published_after(record, index, day)
     if not following:
@@ -84,7 +84,7 @@ def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Ho
     if coming:
         replay = coming.replay(following)
     else:
-        replay = opened(published_basis(record, index, following).replay(following, since=following), following)
+        replay = opened(as_published(record, index, following).replay(following, since=following), following)
     close = at_open(replay, variant, following)
     market = close.valuation
     return holdings(close.basket, market, market.row_through(day), opening_prices(close))
@@ -102,7 +102,7 @@ def _published_after(record: Record, index: str, day: date) -> date | None:
 
 def pending(record: Record, index: str, day: date, variant: str) -> tuple[Composition, list[Holding]] | None:
     """The next composition at a day's closes: its fixed shares, or those that it would come to on that day."""
-    published_basis(record, index, day)
+    as_published(record, index, day)
     coming_open = next_open(record, index)
     history = coming_open.history if day == last_published(record, index) else coming_open.official
     close = closing(history.replay(day, since=day), variant, day)

@@ -70,7 +70,10 @@ def other_halves(statements: Iterable[Doubt]) -> Questions:
 
 
 def kept_out(history: OfficialHistory) -> Iterator[KeptOut]:
-    """Those that are still the last word on their action. New terms for one that the index has are not among them."""
+    """The actions and retractions that a decision set aside, and that nothing has replaced since.
+
+    New terms for an action that the index has are not among them.
+    """
     now = Facts(history.record)
     published, onward = (history.known(date.min, through, for_quantities=True) for through in (date.min, date.max))
     for cause, set_aside in published.hidden.items():

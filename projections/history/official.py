@@ -51,7 +51,7 @@ class Decision(NamedTuple):
     miscalculated: tuple[Change, ...] | None = None
 
     def admits(self, through: date) -> bool:
-        """What went forward has no part in the days that it left standing, and a full part in those after."""
+        """Whether a replay that ends on `through` uses the late facts. After `forward`, only one of later days does."""
         return self.treatment == "restate" or (self.treatment == "forward" and through > self.through)
 
     def sets_aside(self, day: date, for_quantities: bool) -> tuple[LateFact, ...] | None:
@@ -174,7 +174,7 @@ class OfficialHistory:
         return snapshots.latest(self.record, self.id, earliest, day, lambda position: self.terms(position, through))
 
     def terms(self, position: int, through: date) -> str:
-        """All that a replay rests on besides the statements up to a position: how they were decided on.
+        """A key for the decisions on the statements up to a position. A snapshot holds only under the same key.
 
         A calculation error counts wherever it stands, since it discredits every earlier snapshot.
         """

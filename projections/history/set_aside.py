@@ -94,7 +94,7 @@ def _numbers(published: Published, error: Error) -> Iterator[_Part]:
 
 
 def _with_other_halves(error: Error, facts: list[LateFact], through: date) -> list[LateFact]:
-    """While one half of a move stays out, so must the other. They get one day, so that no withdrawal parts them."""
+    """If one half of a move is set aside, both are. They share a date, so that withdrawn days cannot part them."""
     hidden = {each[:2]: each for each in facts}
     earlier = {(each.kind.TOPIC, each.label): each.days[0] for each, for_good in error.replaces if for_good}
     for move in error.moves:

@@ -19,7 +19,7 @@ from projections.facts.calendars import DAY
 from projections.facts.publications import last_published, official
 from projections.history.holdings import at_open, market_value
 from projections.intraday.latest_prices import LatestPrices
-from projections.intraday.session import OpeningBasket, Session, into_the_day, session
+from projections.intraday.session import OpeningBasket, Session, into_the_day, opening_row, session
 from projections.levels.replay import Close
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows
@@ -78,15 +78,15 @@ def audit(
     latest.take(prices.event)
     replay = into_the_day(then, index, day, whole=True)
     opened, close = session(replay, day), at_open(replay, variant, day)
-    book, provenance = (
-        opened.books[close.variant],
+    opening, provenance = (
+        opened.baskets[close.variant],
         Provenance(record, index, close.valuation.known),
     )
     files = ", ".join(source.name for source in prices.event.sources)
     origin = provenance.origin(prices.position, None)._replace(source=files or None)
 
-    members = list(_members(opened, book, latest, close, provenance, origin))
-    workings, places = list(_workings(book, members)), opened.rulebook.rounding.level
+    members = list(_members(opened, opening, latest, close, provenance, origin))
+    workings, places = list(_workings(opening, members)), opened.rulebook.rounding.level
     if variant != close.variant:
         workings[-1] = workings[-1]._replace(what=close.variant)
         workings += overlays.workings(close, variant, workings[-1].value, provenance)
@@ -95,7 +95,7 @@ def audit(
     steps = _since_last_rebalance(replay, variant, day)
     adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
     events = [each for step in steps for each in _events(step, day, provenance)]
-    notes = tuple(_rates(opened, book, latest, close, provenance))
+    notes = tuple(_rates(opened, opening, latest, close, provenance))
     published, before = Decimal(round_.levels[index][variant]), last_published(then, index) or day
     previous = official(then, index, before, before).get((before, variant))
     return IntradayAudit(
@@ -121,19 +121,20 @@ def audit(
 
 
 def _members(
-    opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance, round_: Origin
+    opened: Session, opening: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance, round_: Origin
 ) -> Iterator[IntradayMember]:
-    market, marks = close.valuation, opened.marks(book, latest)
-    before = market.row_through(opened.day - DAY)
+    market, marks = close.valuation, opened.marks(opening, latest)
     closed_on = {
-        id_: market.quote_day(before, id_) for id_, ticked in zip(book.ids, marks.ticked, strict=True) if not ticked
+        id_: market.quote_day(opening_row(market, opened.day, id_), id_)
+        for id_, ticked in zip(opening.ids, marks.ticked, strict=True)
+        if not ticked
     }
     origins: dict[str, Origin] = {}
     for day in sorted({each for each in closed_on.values() if each}):
         origins |= provenance.of_numbers(Prices, [id_ for id_, each in closed_on.items() if each == day], day)
-    for slot, id_ in enumerate(book.ids):
-        shares, price, rate, opening = (decimal(each.item(slot)) for each in (book.shares, *marks[:2], book.prices))
-        traded, note, origin = None, book.fixed.get(slot, ""), origins.get(id_, Origin(None, None, None))
+    for slot, id_ in enumerate(opening.ids):
+        shares, price, rate, first = (decimal(each.item(slot)) for each in (opening.shares, *marks[:2], opening.prices))
+        traded, note, origin = None, opening.fixed.get(slot, ""), origins.get(id_, Origin(None, None, None))
         if id_ not in closed_on:
             traded, origin = latest.time(id_), round_
         elif ruling := market.set_price(market.row(opened.day), id_):
@@ -142,23 +143,23 @@ def _members(
             origin = provenance.of_fact(hold.cause)
         elif not note:
             note = f"no trade yet: from the close of {closed_on[id_]}"
-        value, currency = market_value([(shares, price, rate)]), book.currencies[book.units[slot]]
-        yield IntradayMember(id_, shares, price, rate, value, currency, opening, traded, note, *origin)
+        value, currency = market_value([(shares, price, rate)]), opening.currencies[opening.units[slot]]
+        yield IntradayMember(id_, shares, price, rate, value, currency, first, traded, note, *origin)
 
 
-def _workings(book: OpeningBasket, members: list[IntradayMember]) -> Iterator[Working]:
+def _workings(opening: OpeningBasket, members: list[IntradayMember]) -> Iterator[Working]:
     value = market_value([(each.shares, each.price, each.fx) for each in members])
     yield Working("Market value", f"Σ shares × price × fx over {len(members)} members", value)
-    over = f"{value:.6f} / {book.divisor:f}, the market value over the opening divisor" if book.divisor else None
-    yield Working("Level", over or "the market value", EXACT.divide(value, book.divisor or Decimal(1)))
+    over = f"{value:.6f} / {opening.divisor:f}, the market value over the opening divisor" if opening.divisor else None
+    yield Working("Level", over or "the market value", EXACT.divide(value, opening.divisor or Decimal(1)))
 
 
 def _rates(
-    opened: Session, book: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance
+    opened: Session, opening: OpeningBasket, latest: LatestPrices, close: Close, provenance: Provenance
 ) -> Iterator[str]:
     rulebook, market = opened.rulebook, close.valuation
     before = market.row_through(opened.day - DAY)
-    for currency in sorted({*book.currencies} - {rulebook.currency}):
+    for currency in sorted({*opening.currencies} - {rulebook.currency}):
         if live := latest.conversion(currency, rulebook.currency, rulebook.rounding.fx, opened.opens):
             yield live.explained(0, datetime.date.max)
         else:

@@ -24,6 +24,7 @@ from projections.levels.basket import total
 from projections.levels.overlays import carried_through
 from projections.levels.replay import Close, Replay
 from projections.levels.state import OverlayState
+from projections.market import Market
 
 
 class OpeningBasket(NamedTuple):
@@ -55,30 +56,30 @@ class Session:
     rulebook: Rulebook
     day: date
     opens: datetime
-    books: dict[str, OpeningBasket]
+    baskets: dict[str, OpeningBasket]
     overlays: dict[str, OverlayState]
     is_disrupted: bool
     # The members that are indices of this ledger, each with its index.
     underlying: dict[str, str]
 
-    def marks(self, book: OpeningBasket, latest: LatestPrices) -> Marks:
-        rulebook, ticks = self.rulebook, latest.prices(book.ids, self.opens)
-        if book.fixed:
-            ticks[list(book.fixed)] = np.nan
+    def marks(self, opening: OpeningBasket, latest: LatestPrices) -> Marks:
+        rulebook, ticks = self.rulebook, latest.prices(opening.ids, self.opens)
+        if opening.fixed:
+            ticks[list(opening.fixed)] = np.nan
         ticked = ~np.isnan(ticks)
-        prices = np.where(ticked, rounding.rounded(ticks, rulebook.rounding.price, rounding.QUOTED), book.prices)
-        rates = book.rates.copy()
-        for nth, currency in enumerate(book.currencies):
+        prices = np.where(ticked, rounding.rounded(ticks, rulebook.rounding.price, rounding.QUOTED), opening.prices)
+        rates = opening.rates.copy()
+        for nth, currency in enumerate(opening.currencies):
             if live := latest.conversion(currency, rulebook.currency, rulebook.rounding.fx, self.opens):
                 rates[nth] = live.rates.item(0)
-        return Marks(prices, rates[book.units], ticked)
+        return Marks(prices, rates[opening.units], ticked)
 
     def levels(self, latest: LatestPrices) -> dict[str, Decimal]:
         """In the order of a close's arithmetic, so that the closing prices give the closing level."""
         levels = {}
-        for variant, book in self.books.items():
-            prices, rates, _ = self.marks(book, latest)
-            levels[variant] = total(prices * rates * book.shares) / float(book.divisor or 1)
+        for variant, opening in self.baskets.items():
+            prices, rates, _ = self.marks(opening, latest)
+            levels[variant] = total(prices * rates * opening.shares) / float(opening.divisor or 1)
         if self.overlays:
             levels = carried_through(self.rulebook, self.overlays, self.day, levels)
         variants = [each for each in self.rulebook.variants if each in levels]
@@ -103,20 +104,26 @@ def session(replay: Replay, day: date) -> Session:
     period = replay.periods[-1]
     rulebook, market = period.rulebook, period.market
     assert rulebook.intraday is not None
-    books = {variant: _book(at_open(replay, variant, day)) for variant in period.variants}
-    row, members = market.row(day), {id_ for book in books.values() for id_ in book.ids}
+    baskets = {variant: _opening_basket(at_open(replay, variant, day)) for variant in period.variants}
+    row, members = market.row(day), {id_ for opening in baskets.values() for id_ in opening.ids}
     disrupted = period.disrupted(row)
-    free = members - {*period.first_variant.basket(row).holds}
+    free = members - period.first_variant.basket(row).off_market(market, row)
     if disrupted and (
         rulebook.disruption.method == "suspend" or (disrupted >= free and period.inputs.force_majeure(row, disrupted))
     ):
         raise Stopped(f"{rulebook.id} is not calculated on {day}: {', '.join(sorted(disrupted)[:5])} is disrupted.")
     underlying = {id_: index for id_ in members if (index := market.known.securities.index_behind(id_))}
     overlays = {name: last for name, overlay in period.overlays.items() if (last := overlay.previous(day))}
-    return Session(rulebook, day, rulebook.intraday.session(day)[0], books, overlays, bool(disrupted), underlying)
+    return Session(rulebook, day, rulebook.intraday.session(day)[0], baskets, overlays, bool(disrupted), underlying)
 
 
-def _book(close: Close) -> OpeningBasket:
+def opening_row(market: Market, day: date, id_: str) -> int:
+    """The row of a security's last price before a day. The day's own holds a close from while the index was shut."""
+    row = market.row(day)
+    return row if (row, market.column[id_]) in market.closes.earlier else market.row_through(day - DAY)
+
+
+def _opening_basket(close: Close) -> OpeningBasket:
     basket, market = close.basket, close.valuation
     before, today = market.row_through(close.day - DAY), market.row(close.day)
     prices, adjusted = basket.prices(market, before), opening_prices(close)
@@ -124,7 +131,9 @@ def _book(close: Close) -> OpeningBasket:
     for slot, id_ in enumerate(basket.ids):
         hold = basket.holds.get(id_)
         prices[slot] = adjusted.get(id_, prices[slot])
-        if hold and (hold.reason == "frozen" or (hold.reason == "notice" and hold.price is not None)):
+        if opening_row(market, close.day, id_) == today and (not hold or hold.trades(market, today, id_)):
+            prices[slot] = market.price(today, id_)
+        if hold and hold.is_fixed:
             prices[slot] = hold.prices(market, slice(today, today + 1), id_)[0]
             fixed[slot] = f"held at this price after the {hold.cause}"
         elif ruling := market.set_price(today, id_):

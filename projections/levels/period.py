@@ -53,7 +53,7 @@ class Period:
 
     @cached_property
     def unpriced(self) -> Flags | None:
-        """The same for the levels. A late close that was taken into them ends a disruption, for them alone."""
+        """Like `disrupted`, for the levels. After `restate-levels`, a late close ends a disruption for them alone."""
         if self.valuation is self.market:
             return self.disrupted
         flags = _disrupted(self.valuation, self.closed_through)
@@ -160,7 +160,10 @@ def _disrupted(market: Market, closed_through: date) -> Flags | None:
 
 
 def _waits(composition: Composition) -> bool:
-    """Whether it follows the market before it takes effect. Share counts do so if the index starts later."""
+    """Whether a composition is pending, and so adjusted for actions, before it takes effect.
+
+    So it is if it was announced early, or is given in shares.
+    """
     return composition.announced < composition.date or composition.unit == "shares"
 
 

@@ -32,7 +32,7 @@ class MarketAsOf:
     def __init__(self, inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date, ids: Iterable[str]) -> None:
         self.inputs, self.day = inputs, day
         self.securities = inputs.known.securities
-        self._first = day - timedelta(max(block.reach() for block in rules.blocks()) + 30)
+        self._first = day - timedelta(max(block.lookback_days() for block in rules.blocks()) + 30)
         self._calendar = BusinessDays(inputs.known, rules.calendar or rulebook.calendar)
         ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
         self.market = read_market(inputs.known, rulebook, ids, self._first, day)

@@ -16,7 +16,7 @@ class PluginInputs:
     """What a plug-in is given: the candidates, and what was known of them on the selection day."""
 
     def __init__(self, candidates: Candidates, block: Plugin, ids: Sequence[str]) -> None:
-        self._slate, self._block = candidates, block
+        self._candidates, self._block = candidates, block
         self.day: date = candidates.as_of.day
         self.ids: tuple[str, ...] = tuple(ids)
         self.held: Mapping[str, float] = dict(candidates.held)
@@ -26,14 +26,16 @@ class PluginInputs:
         if days > self._block.days:
             allowed = f"Its `days` allow it to look {self._block.days} trading days back, not {days}."
             raise Stopped(f"The plug-in {self._block.name} asks for too many closes. {allowed}")
-        return self._slate.as_of.closes(self.ids, self._slate.as_of.trading_days(days), adjusted)
+        return self._candidates.as_of.closes(self.ids, self._candidates.as_of.trading_days(days), adjusted)
 
     def score(self, name: str) -> dict[str, float]:
         """Another score of the rulebook. NaN where a candidate has none."""
-        return {id_: nan if isinstance(each, Lack) else each for id_, each in self._slate.score(name, self.ids).items()}
+        return {
+            id_: nan if isinstance(each, Lack) else each for id_, each in self._candidates.score(name, self.ids).items()
+        }
 
     def attribute(self, name: str) -> dict[str, str]:
-        return self._slate.attribute(name, self.ids)
+        return self._candidates.attribute(name, self.ids)
 
 
 def called(candidates: Candidates, block: Plugin, ids: Sequence[str]) -> dict[str, float]:

@@ -21,7 +21,7 @@ from ledger.store.journal import Journal
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import official
-from projections.history.holdings import published_basis
+from projections.history.holdings import as_published
 
 REPORT, WORKBOOK, SCOPE, COMMITS, SUMS = "report.html", "levels.xlsx", "pack.json", "commits.jsonl", "SHA256SUMS"
 _EVENT = re.compile(r"events/([0-9]{1,12})-([0-9]{1,9})\.([\w-]+)")
@@ -30,7 +30,7 @@ _EVENT = re.compile(r"events/([0-9]{1,12})-([0-9]{1,9})\.([\w-]+)")
 def pack(journal: Journal, record: Record, id_: str, first: date, last: date, confidential: bool) -> File:
     days = sorted({day for day, _ in official(record, Index(Facts(record), id_).id, first, last)})
     if not days:
-        published_basis(record, id_, first)  # This says why there is no level.
+        as_published(record, id_, first)  # This says why there is no level.
     scope = PackScope(
         engine=ENGINE,
         index=id_,

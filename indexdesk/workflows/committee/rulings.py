@@ -98,7 +98,6 @@ def effects(
             )
         case terms.Price():
             _require_long_disruption(index, proposed)
-            _require_market_price(history, proposed)
             return _batches(SetPrice(**whose, **proposed.model_dump(exclude={"kind"})))
         case terms.Settle():
             return _batches(Settlement(**whose, effective=effective), *_settled(index, proposed))
@@ -225,19 +224,6 @@ def _require_long_disruption(index: Index, proposed: terms.Price) -> None:
         raise BadInput(
             f"The committee may set a price once {response.committee_price_from} business days have followed the first "
             f"of the disruption, {min(began)}: from {earliest}."
-        )
-
-
-def _require_market_price(history: OfficialHistory, proposed: terms.Price) -> None:
-    """A leaver that is held at a fixed price would ignore the committee's, while the announcement said otherwise."""
-    day, published = proposed.effective, last_published(history.record, history.id) or date.min
-    replay = history.replay(day, closed_through=max(published, history.index.start), since=day)
-    close = replay.close(history.index.variants[0], day)
-    hold = close.basket.holds.get(proposed.id) if close and close.day == day else None
-    if hold and hold.reason in ("frozen", "notice") and hold.price is not None and hold.day != day:
-        raise BadInput(
-            f"{proposed.id} is held at a fixed price since the {hold.cause}, so a price set for it would have no "
-            "effect. Correct that action's price, or propose `remove` with --price."
         )
 
 

@@ -124,7 +124,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     market, response, calendar = last.market, index.rulebook(on).disruption, index.calendar(on)
     basket = last.variant_levels.state.basket if last.variant_levels.state else last.basket
     # An entrant that holds a rebalance up needs a person as much as a member does.
-    in_play = ({*basket.ids} - {*basket.holds}) | last.rebalancer.postponed.get(last.row, set())
+    in_play = ({*basket.ids} - basket.off_market(market, last.row)) | last.rebalancer.postponed.get(last.row, set())
     began: dict[str, datetime.date] = {}
     under_way = [each for each in spells(market.known, on) if each.holds_on(on)]
     for id_ in in_play:

@@ -1,4 +1,4 @@
-"""Whatever a desk has read before, its record answers as a search of every card would."""
+"""Whatever a desk has read before, its record answers as a search of every entry would."""
 
 from datetime import date, timedelta
 
@@ -26,7 +26,7 @@ def published(ledger, index, first, length=0):
 
 @settings(max_examples=40)
 @given(st.lists(writes, max_size=6), st.lists(writes | reads, min_size=4, max_size=14))
-def test_any_order_of_questions_and_commits_gets_the_right_cards(new_ledger, earlier, steps):
+def test_any_order_of_questions_and_commits_gets_the_right_entries(new_ledger, earlier, steps):
     ledger, written = OpenLedger(new_ledger()), []
     for step in earlier + steps:
         if step[0] == "write":
@@ -44,7 +44,7 @@ def test_any_order_of_questions_and_commits_gets_the_right_cards(new_ledger, ear
     ledger.database.engine.dispose()
 
 
-def test_a_question_about_recent_days_leaves_old_cards_unread(db):
+def test_a_question_about_recent_days_leaves_old_entries_unread(db):
     ledger = OpenLedger(db)
     for year in range(2015, 2025):
         published(ledger, "A", date(year, 1, 1))

@@ -74,9 +74,9 @@ def test_changing_removing_or_reordering_an_event_names_its_commit(tamper, cli, 
         "their contents swapped": (3, [store(FIRST, state(SECOND)), store(SECOND, state(FIRST))]),
         "events of two commits swapped": (3, swap(SECOND, PRICES)),
         "two commits renumbered": (3, swap(3, 4, "originator_version")),
-        "a card removed": (4, [f"DELETE FROM ledger_catalog WHERE event_id = {PRICES}"]),
-        "a card's day": (4, [f"UPDATE ledger_catalog SET last_day = '2024-01-08' WHERE event_id = {PRICES}"]),
-        "a card's topic": (4, [f"UPDATE ledger_catalog SET topic = 'volumes' WHERE event_id = {PRICES}"]),
+        "an entry removed": (4, [f"DELETE FROM ledger_catalog WHERE event_id = {PRICES}"]),
+        "an entry's day": (4, [f"UPDATE ledger_catalog SET last_day = '2024-01-08' WHERE event_id = {PRICES}"]),
+        "an entry's topic": (4, [f"UPDATE ledger_catalog SET topic = 'volumes' WHERE event_id = {PRICES}"]),
     }
     for case, (commit, statements) in cases.items():
         tamper(*statements)

@@ -105,17 +105,26 @@ def test_an_amendment_comes_from_a_file_or_from_settings_and_faults_name_their_p
     assert desk.rulebook("IDX")["corrections"]["data"]["min_bp"] == "0.5"
 
 
-def test_a_frozen_leaver_takes_no_price_but_can_be_removed_at_one(running, desk):
+def test_a_frozen_leaver_can_be_removed_at_a_price(running, desk):
     running(actions={"leavers": "freeze"})
     desk.import_("actions", [{"ex_date": WEDNESDAY, "id": "B", "type": "delisting"}])
 
-    with pytest.raises(BadInput, match="B is held at a fixed price since the delisting"):
-        carry(desk, "set-price", THURSDAY, id="B", price=10)
     carry(desk, "remove", THURSDAY, id="B", price=10)
     desk.close("IDX", through=THURSDAY)
 
     # 5 A at 130 and 10 B at 10 make 750, all of which goes into A.
     assert levels(desk)[-1] == f"{750 * 140 / 130:.2f}"
+
+
+def test_a_frozen_leaver_takes_the_committees_price(running, desk):
+    running(actions={"leavers": "freeze"})
+    desk.import_("actions", [{"ex_date": WEDNESDAY, "id": "B", "type": "delisting"}])
+
+    carry(desk, "set-price", THURSDAY, id="B", price=10)
+    desk.close("IDX", through=THURSDAY)
+
+    # 5 A at 140 and 10 B at 10.
+    assert levels(desk)[-1] == "800.00"
 
 
 def test_a_price_set_for_a_published_day_is_a_correction(running, desk):

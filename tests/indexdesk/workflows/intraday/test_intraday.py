@@ -223,3 +223,15 @@ def test_impossible_hours_are_refused(desk, change, cause):
 def test_hours_follow_the_clocks_of_their_zone(moment, expected):
     found = Hours(opens="09:00", closes="22:50:10", timezone="Europe/Berlin").next_round(datetime.fromisoformat(moment))
     assert (found and f"{found:%H:%M:%S}") == expected
+
+
+def test_a_member_without_a_trade_stands_at_its_close_of_the_indexs_holiday(desk):
+    opened(desk, calendar={"closed": ["01-10"]})
+    story.prices(desk, WEDNESDAY, A=[110])
+
+    ticks(desk, "16:59:01", story.THURSDAY, B=50)
+    [(_, last)] = levels(desk)
+    story.prices(desk, story.THURSDAY, B=[50])
+    desk.close("IDX", through=story.THURSDAY)
+
+    assert last == story.levels(desk)[-1] == "1050.00"
