@@ -176,7 +176,7 @@ def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
 
 
 def _explained(error: Error, kept: list[KeptOut], history: OfficialHistory, published: Published) -> Error:
-    """The error with each action that was set aside earlier and that makes the effect of its late closes smaller."""
+    """The error with each action that was set aside earlier and that explains most of the effect of its late closes."""
 
     def size(tried: Error) -> Decimal:
         return _largest(published.against(_admitting(history, tried, published.through)))
@@ -184,7 +184,8 @@ def _explained(error: Error, kept: list[KeptOut], history: OfficialHistory, publ
     quoted = {each.label for each in error.statements if each.kind is Prices}
     for each in kept:
         if each not in error.replaces and isinstance(action := each.statement.fact, Action) and action.id in quoted:
-            error = min(error, error._replace(replaces=[*error.replaces, each]), key=size)
+            together = error._replace(replaces=[*error.replaces, each])
+            error = together if 2 * size(together) < size(error) else error
     return error
 
 

@@ -69,6 +69,12 @@ def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept
     """Oldest first. The statements of one commit and class are never parted."""
     before, now = _as_settled(settled), Facts(record)
     net = [each for each in late if _standing(before, each) != _standing(now, each) or not each.fact]
+    said = Facts(settled.record)
+    cancelled = [
+        each
+        for each in late
+        if each.retracts and _standing(said, each) and not _standing(before, each) and not _standing(now, each)
+    ]
     groups = {cause: {cause} for cause in map(cause_of, late)}
     for linked in _links(late, net):
         together = set[Cause]().union(*(groups[cause] for cause in {*map(cause_of, linked)}))
@@ -76,6 +82,8 @@ def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept
     found = []
     for group in sorted({tuple(sorted(group)) for group in groups.values()}):
         stands = [each for each in net if cause_of(each) in group and each.retracts != bool(_standing(now, each))]
+        # To retract what a decision had set aside leaves the other half of its move alone.
+        stands += [each._replace(retracts=False) for each in cancelled if cause_of(each) in group]
         halves = {
             half[:3]
             for move in moves([*stands, *(each for each, _ in kept)])

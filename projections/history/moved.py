@@ -36,7 +36,8 @@ def is_moved(old: Fact | None, new: Fact | None) -> bool:
         return False
     apart = abs(old.day - new.day)
     if isinstance(old, Action) and isinstance(new, Action):
-        return old.id == new.id and (not apart or (old.type == new.type and apart <= furthest(old)))
+        is_retyped = not apart and (old.type in EXITS) == (new.type in EXITS)
+        return old.id == new.id and (is_retyped or (old.type == new.type and apart <= furthest(old)))
     if isinstance(old, Composition) and isinstance(new, Composition):
         return old.index == new.index and apart <= (furthest(old) if old.members == new.members else _PAYOUT)
     return False

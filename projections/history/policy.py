@@ -7,6 +7,7 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from ledger.events.actions import Action, Actions
+from ledger.events.facts import Fact
 from ledger.events.indices import CorrectionReferred
 from ledger.events.rulings import CorrectionRulings
 from ledger.rulebook.policies import CorrectionRule, Remedy
@@ -53,6 +54,8 @@ def objection(correction: Correction, treatment: Remedy) -> str | None:
         return "no replay gives the quantities that it would keep" if keeps_quantities else None
     if treatment == "restate-levels" and (correction.error.moves or correction.error.replaces):
         return "the shares must follow an action or a rebalance that these facts move or rest on"
+    if treatment == "leave" and (coming := _coming_half(correction)):
+        return f"it would also have to disregard the {coming}, which speaks of a coming day"
     if keeps_quantities and (twice := _applied_twice(correction, treatment)):
         return f"it would keep the retracted {twice}, and so apply that twice"
     if keeps_quantities and _changes_a_deduction(correction, treatment):
@@ -92,6 +95,13 @@ def _tests(correction: Correction, rule: CorrectionRule, on: date) -> Iterator[t
         size = f"{largest:.2f} bp at most" if largest.is_finite() else "of a size that the levels do not show"
         large = largest >= rule.min_bp
         yield large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"
+
+
+def _coming_half(correction: Correction) -> Fact | None:
+    """Whether two facts are one move is a guess, which must not decide what a coming day reads."""
+    out = {(each.topic, each.label) for each in correction.set_aside("leave")}
+    halves = (each for move in correction.error.moves for each in move if each.days[0] > correction.through)
+    return next((each.fact for each in halves if (each.kind.TOPIC, each.label) in out), None)
 
 
 def _applied_twice(correction: Correction, treatment: Remedy) -> str | None:

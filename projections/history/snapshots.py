@@ -22,6 +22,7 @@ from ledger.events.indices import SnapshotsSealed
 from ledger.questions import Question, Questions
 from ledger.record import KeepsSnapshots, Record
 from ledger.release import __version__
+from projections.facts.known import Facts
 from projections.history.dependencies import doubts
 from projections.levels.basket import Basket, Hold
 from projections.levels.replay import Replay
@@ -60,7 +61,9 @@ def latest(record: Record, index: str, first: date, last: date, terms: Callable[
             continue
         days = ((each[:3], map(date.fromordinal, each[3:])) for each in questions)
         asked = Questions(tuple(Question(*about, *span) for about, span in days), tuple(ids))
-        doubt = next((each for each in doubts(record, asked, seal.basis) if each.position != position), None)
+        # The close read its own selections too, and a later statement may replace those.
+        later = doubts(record, asked, seal.basis, Facts(record.noting(None).at(position)))
+        doubt = next((each for each in later if each.position != position), None)
         if doubt is None:
             return Replay([], built := _built(states), built, asked)
         # The same statement is likely to stand against every snapshot from its day on.

@@ -109,7 +109,9 @@ class Turnover:
 
     def _sell(self, cause: Fact, id_: str, price: float | None, on: date | None = None, note: str = "leaves") -> float:
         """Take a member out, now or `on` a later day, and return the proceeds."""
-        opening = self._opening
+        opening, hold = self._opening, self._opening.holds.get(id_)
+        if price is None and (hold is None or hold.stands_in):
+            wipeouts.refuse_parents_with_child(self._market, [id_], opening.row - 1, opening.row)
         price = opening.price(id_) if price is None else price
         opening.revalue(id_, price)
         shares = opening.shares(id_)

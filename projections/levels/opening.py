@@ -66,6 +66,7 @@ class Opening:
 
     def worth(self, id_: str) -> float:
         """One share in the index's currency, for buying it."""
+        wipeouts.refuse_parents_with_child(self.market, [id_], self.row - 1, self.row)
         worth = self.price(id_) * self.rate(id_)
         if isnan(worth):
             self.market.require(self.row - 1, id_)
@@ -127,6 +128,9 @@ class Opening:
             self._reissue(move, shares)
         if unlisted and action.id in self.holds:
             self.holds[action.id] = self.holds[action.id]._replace(price=move.effect.price)
+        elif action.type in UNIT_CHANGES and (hold := self.holds.get(action.id)) and hold.price:
+            # What an insolvent member counts at on a day without a close is now per new share too.
+            self.holds[action.id] = hold._replace(price=hold.price / move.effect.shares)
 
     def finish(self) -> Step:
         basket, day = self.adjusted(), self.market.days[self.row]

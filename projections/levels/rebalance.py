@@ -60,6 +60,7 @@ def struck(new: Basket, market: Market, row: int, level: float, old: Basket | No
         raise Stopped(f"The composition on {market.days[row]} has no member left, or none of a whole share.")
     if old is not None and (market.rulebook.rounding.shares is None or market.rulebook.formula == "shares"):
         return new._replace(divisor=old.divisor and checked(old.divisor, market, row))
+    _refuse_parents_with_child(new, market, row)
     if not (value := new.value(market, row)) > 0 or not level > 0:
         _worth(new, market, row)
         raise Stopped(f"The index is worth nothing on {market.days[row]}, so it cannot be rebalanced.")
@@ -69,11 +70,17 @@ def struck(new: Basket, market: Market, row: int, level: float, old: Basket | No
 
 
 def _worth(basket: Basket, market: Market, row: int) -> Floats:
+    _refuse_parents_with_child(basket, market, row)
     worth: Floats = basket.share_values(market, slice(row, row + 1))[0]
     for nth in np.flatnonzero(~(worth > 0)).tolist():
         market.require(row, basket.ids[nth])
         raise Stopped(f"{basket.ids[nth]} cannot be given a weight on {market.days[row]}: its price is zero.")
     return worth
+
+
+def _refuse_parents_with_child(basket: Basket, market: Market, row: int) -> None:
+    if market.unpriced_spin_offs:
+        wipeouts.refuse_parents_with_child(market, {*basket.ids} - {*basket.holds}, row, row)
 
 
 def _rounded(exact: Basket, market: Market, traded_on: int | None = None) -> Basket:

@@ -1,8 +1,8 @@
-"""Members that would count as nothing by accident: through rounding, or for want of a price."""
+"""Value that would be lost or counted twice by accident: through rounding, or for want of a price."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 
 import numpy as np
@@ -70,6 +70,18 @@ def refuse_double_counts(market: Market, basket: Basket, row: int) -> None:
                 f"The {action} would count {child} twice: at its own close, and in the carried price of "
                 f"{action.id}. Import the close of {action.id}, or {_GIVE_A_PRICE}"
             )
+
+
+def refuse_parents_with_child(market: Market, ids: Collection[str], priced: int, traded: int) -> None:
+    """No trade on the row `traded` may use a price, of the row `priced`, that still has a spun-off company in it."""
+    for parent, spin_offs in market.unpriced_spin_offs.items():
+        for row, action in spin_offs if parent in ids else ():
+            if row <= traded and (market.quote_day(priced, parent) or date.min) < action.ex_date:
+                raise Stopped(
+                    f"The {action} has no price for {action.other_id}, so {parent} would be traded on "
+                    f"{market.days[traded]} at a price from before it. Import a close of {action.other_id} from "
+                    f"before the ex-date, or {_GIVE_A_PRICE}"
+                )
 
 
 def _takes_the_close(hold: Hold, market: Market, row: int, id_: str) -> bool:

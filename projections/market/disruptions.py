@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.events.blocks import Days, Prices
+from ledger.events.blocks import Days
 from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
 from projections.facts.known import Facts, Grid
@@ -53,17 +53,8 @@ def flags(known: Facts, rulebook: Rulebook, of: Sequence[DisruptedSpan], ids: Se
     return disrupted
 
 
-def trusted_closes(
-    known: Facts,
-    rulebook: Rulebook,
-    of: Sequence[DisruptedSpan],
-    ids: Sequence[str],
-    first: date,
-    last: date,
-    also: Days | None = None,
-) -> Grid:
-    """Recorded closes. An index that carries prices through a disruption does not trust those quoted during it."""
-    grid = known.grid(Prices, ids, first, last, also)
-    if of and rulebook.disruption.method == "carry":
-        grid.values[flags(known, rulebook, of, grid.ids, grid.days)] = np.nan
-    return grid
+def trusted(known: Facts, rulebook: Rulebook, of: Sequence[DisruptedSpan], closes: Grid) -> Grid:
+    """An index that carries prices through a disruption does not trust the closes that are quoted during it."""
+    if not of or rulebook.disruption.method != "carry":
+        return closes
+    return closes._replace(values=np.where(flags(known, rulebook, of, closes.ids, closes.days), np.nan, closes.values))

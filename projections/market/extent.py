@@ -12,7 +12,7 @@ from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.known import Facts
 from projections.market import set_prices
-from projections.market.disruptions import DisruptedSpan, trusted_closes
+from projections.market.disruptions import DisruptedSpan, trusted
 from projections.market.quotes import RECENT
 from projections.market.untraded import last_traded
 
@@ -71,5 +71,4 @@ class Lookback(NamedTuple):
         return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
 
     def _last_quoted(self, ids: Sequence[str], first: date, last: date) -> dict[str, date]:
-        read = partial(trusted_closes, self.known, self.rulebook, self.spells)
-        return last_traded(self.known, read, ids, first, last)
+        return last_traded(self.known, partial(trusted, self.known, self.rulebook, self.spells), ids, first, last)

@@ -9,8 +9,8 @@ from functools import cached_property
 from math import isnan
 
 from ledger.errors import Stopped
-from ledger.events.actions import Action, Treatments
-from ledger.events.blocks import Floats
+from ledger.events.actions import EXITS, Action, Treatments
+from ledger.events.blocks import Floats, Prices
 from ledger.events.rulings import SetPrice
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays, weekdays
@@ -78,6 +78,16 @@ class Market(PriceTable):
         trades = action is not None and action.ex_date < self.days[row] and self.quoted[row, self.column[id_]]
         return None if trades else action
 
+    @cached_property
+    def unpriced_spin_offs(self) -> Mapping[str, list[tuple[int, Action]]]:
+        """By parent, with their rows. Nothing comes off the parent's carried price for these."""
+        found: dict[str, list[tuple[int, Action]]] = {}
+        for row in self.moves.eventful:
+            for move in self.moves[row]:
+                if move.action.other_id and move.action.type not in EXITS and move.child_price is None:
+                    found.setdefault(move.action.id, []).append((row, move.action))
+        return found
+
     def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
         """The committee's price for a security on a day, if it has set one."""
         day = self.days[row]
@@ -125,8 +135,9 @@ def read_market(
     days = sorted({*days, *also} - {*but}) if also else days
     numbered_days = day_numbers(days)
 
-    grid = disruptions.trusted_closes(known, rulebook, spells, ids, since, last, numbered_days)
+    grid = known.grid(Prices, ids, since, last, numbered_days)
     drop_untraded(known, grid, actions)
+    grid = disruptions.trusted(known, rulebook, spells, grid)
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
     closes = set_prices.overruled(closes_on(grid, numbered_days, rulebook.rounding.price), ruled, days)

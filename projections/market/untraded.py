@@ -12,14 +12,12 @@ from datetime import date
 import numpy as np
 
 from ledger.events.actions import EXITS, Action, Actions
-from ledger.events.blocks import Days, Floats, Volumes
+from ledger.events.blocks import Days, Floats, Prices, Volumes
 from projections.facts.known import Facts, Grid
 from projections.market.quotes import Flags, last_quoted, latest_rows
 
 # An exit moves no price. Closes often stand still over a regular dividend, so those are left to a check.
 _PASSED_OVER = EXITS | {"dividend"}
-
-Reader = Callable[[Sequence[str], date, date], Grid]
 
 
 def drop_untraded(known: Facts, closes: Grid, actions: Iterable[Action]) -> None:
@@ -32,21 +30,27 @@ def drop_untraded(known: Facts, closes: Grid, actions: Iterable[Action]) -> None
         closes.values[closes.days.searchsorted(untraded), closes.ids.index(action.id)] = np.nan
 
 
-def last_traded(known: Facts, read: Reader, ids: Sequence[str], first: date, last: date) -> dict[str, date]:
-    """The day of each security's last close from `first` to `last`, less those that `drop_untraded` blanks."""
-    closes = read(ids, first, last)
-    found = last_quoted(closes)
+def last_traded(
+    known: Facts, trusted: Callable[[Grid], Grid], ids: Sequence[str], first: date, last: date
+) -> dict[str, date]:
+    """The day of each id's last `trusted` close from `first` to `last`, less those that `drop_untraded` blanks."""
+    closes = known.grid(Prices, ids, first, last)
+    found = last_quoted(kept := trusted(closes))
+    if kept is not closes:
+        # An untrusted close may be the one that is repeated, but those after the last trusted one do not matter.
+        lasts = np.array([found.get(id_, date.min) for id_ in ids], "M8[D]")
+        closes.values[closes.days[:, None] > lasts] = np.nan
     for id_ in _may_repeat(closes):
         own = Grid(closes.days, [id_], closes.values[:, [closes.ids.index(id_)]])
         days, values = _series(own, id_)
         if (values == values[-1]).all():
             if len(days) > 1 and not _is_silent(known, id_, days[-1:]).all():
                 continue
-            own = read([id_], date.min, last)
+            own = known.grid(Prices, [id_], date.min, found[id_])
             days, values = _series(own, id_)
         if (run := _leading(values[::-1] == values[-1])) > 1:
             drop_untraded(known, own, known.facts(Actions, first=days[-run].item(), last=last, ids={id_}))
-            if (day := last_quoted(own)[id_]) >= first:
+            if (day := last_quoted(trusted(own)).get(id_)) and day >= first:
                 found[id_] = day
             else:
                 del found[id_]

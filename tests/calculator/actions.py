@@ -58,7 +58,8 @@ def going_ex(actions, previous, day):
 class Adjustment:
     """Takes `prices` through the actions of one open, at the previous day's rates."""
 
-    def __init__(self, market, prices, previous, is_recent):
+    def __init__(self, market, prices, previous, is_recent, with_child):
+        self.with_child = with_child
         self.market, self.prices, self.previous, self.is_recent = market, prices, previous, is_recent
         self.issued = {}  # by id and ex-date: what one old share has become through the issues so far
 
@@ -74,6 +75,8 @@ class Adjustment:
         self.prices[action.id] = Price(effect.after, effect.currency)
         if effect.child:
             self.prices[action.other_id] = effect.child
+            if not effect.child.amount and action.price is None:
+                self.with_child.add(action.id)
         return effect
 
     def effect(self, action, price):

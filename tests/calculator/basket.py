@@ -66,6 +66,7 @@ class Basket:
         return sum((x * self.worth(id_) for id_, x in (self.shares if shares is None else shares).items()), ZERO)
 
     def bought_for(self, id_, amount):
+        self.check_can_be_traded(id_)
         if not self.worth(id_):
             raise Refused(f"{id_} cannot be bought at zero")
         return amount / self.worth(id_)
@@ -97,13 +98,20 @@ class Basket:
         for hold in self.holds.values():
             hold.is_over = not hold.sold_on
 
+    def check_can_be_traded(self, id_):
+        if id_ not in self.own_prices:
+            self.prices.check_can_be_traded(id_)
+
     def buy(self, id_, x):
+        self.check_can_be_traded(id_)
         before = self.shares.get(id_, ZERO)
         self.shares[id_] = self.rounded(before + x)
         self.delta += (self.shares[id_] - before) * self.worth(id_)
 
-    def sell(self, id_):
+    def sell(self, id_, at_its_price=True):
         """Returns the proceeds."""
+        if at_its_price:
+            self.check_can_be_traded(id_)
         proceeds = self.shares.pop(id_) * self.worth(id_)
         self.holds.pop(id_, None)
         self.own_prices.pop(id_, None)

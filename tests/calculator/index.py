@@ -11,6 +11,7 @@ from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.basket import Basket
 from tests.calculator.facts import Refused, day_of, number
 from tests.calculator.leavers import Leavers
+from tests.calculator.market import Price
 from tests.calculator.prices import Prices
 from tests.calculator.rebalances import Rebalances
 
@@ -135,6 +136,8 @@ class Index:
         effect = adjustment.apply(action)
         if id_ in basket.own_prices:
             basket.own_prices[id_] = adjustment.prices[id_]
+        if id_ in basket.holds and (hold := basket.holds[id_]).price and action.type in ("split", "stock_dividend"):
+            hold.price = Price(hold.price.amount / effect.becomes, hold.price.currency)
         self.rebalances.follow(effect)
         if action.type not in EXITS:
             basket.delta += basket.adjust(basket.shares, effect, child_enters)

@@ -82,7 +82,7 @@ class Leavers:
         if not basket.worth(acquirer):
             raise Refused(f"{acquirer} cannot be bought at zero")
         x, cash = basket.shares[id_], self.market.worth(Price(effect.paid, effect.currency), basket.priced_on)
-        gap = x * (effect.others * basket.worth(acquirer) + cash) - basket.sell(id_)
+        gap = x * (effect.others * basket.worth(acquirer) + cash) - basket.sell(id_, at_its_price=not reaches_level)
         basket.buy(acquirer, x * effect.others)
         if reaches_level:
             basket.base += gap

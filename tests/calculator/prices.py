@@ -17,6 +17,7 @@ class Prices:
         """Goes through all that is known, from the first close up to that of `day`."""
         self.last = {}
         self.traded = {}  # the day of each last close
+        self.with_child = set()  # parents whose last price still has a spun-off company in it
         self.decided = {}  # by motion: its price, adjusted for the actions since it took effect
         previous = self.market.calendar.shifted(min([day, *self.facts.closes]), -1)
         for each in self.market.calendar.between(previous + timedelta(1), day):
@@ -26,7 +27,7 @@ class Prices:
             previous = each
 
     def adjustment(self, prices, previous):
-        return Adjustment(self.market, prices, previous, self.is_recent)
+        return Adjustment(self.market, prices, previous, self.is_recent, self.with_child)
 
     def adjusted(self, prices, actions, previous):
         adjustment = self.adjustment(dict(prices), previous)
@@ -51,9 +52,11 @@ class Prices:
         # A market may be open while the index is shut, and such a close may precede an ex-date.
         for quoted_on in (previous + timedelta(gap + 1) for gap in range((day - previous).days)):
             for id_, price in self.closes(quoted_on).items():
+                self.with_child.discard(id_)
                 self.last[id_], self.traded[id_] = brought_forward(id_, price, quoted_on), quoted_on
         for id_, motion in self.set_by_committee(day).items():
             self.last[id_], self.traded[id_] = self.decided.get(motion), day
+            self.with_child.discard(id_)
         self.last = {id_: price for id_, price in self.last.items() if price}
 
     def closes(self, day):
@@ -95,6 +98,10 @@ class Prices:
 
         exits = [each for each in self.facts.actions if each.id == id_ and each.type in EXITS and each.ex_date <= day]
         return max((each.ex_date for each in exits if not has_ended(each)), default=None)
+
+    def check_can_be_traded(self, id_):
+        if id_ in self.with_child:
+            raise Refused(f"the price of {id_} still holds a company that it has spun off")
 
     def check_can_be_bought(self, id_, priced_on, through):
         """A security that has left by `through` needs a later close, on the day whose prices it is bought at."""

@@ -152,6 +152,8 @@ class Rebalances:
         basket, worth = self.basket, self.basket.value(shares)
         if not worth:
             raise Refused("nothing of value is left")
+        for id_ in shares if scales else ():
+            basket.check_can_be_traded(id_)
         basket.shares = {id_: x for id_, x in shares.items() if x}
         if basket.formula != "shares":
             basket.set_divisor(worth / level)

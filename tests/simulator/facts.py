@@ -211,6 +211,14 @@ def selection_input(timeline, index):
     timeline.add(timeline.around(nth, 1, (1, 2, 3)), [again])
 
 
+def overruled_selection(timeline, index):
+    """Weights for the day of a scheduled rebalance, before or after its selection has been made."""
+    nth = timeline.market.hot_day
+    timeline.add(
+        timeline.around(nth, 1, (-1, 0, 0, 0, 1)), [correct("weights", composition(timeline.market, index, nth))]
+    )
+
+
 def unread(timeline, kind):
     """A kind that none of these rulebooks reads. It must disturb nothing."""
     market = timeline.market

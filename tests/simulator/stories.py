@@ -110,7 +110,7 @@ def _mishaps(timeline, rulebooks, seed):
     while len(timeline) < size:
         rules = chance.choice([rulebooks[0], *rulebooks])
         particular = [
-            *[facts.selection_input] * 2 * _selects(rules),
+            *[facts.selection_input, facts.selection_input, facts.overruled_selection] * _selects(rules),
             *[partial(motions.motion, kind="settle")] * ("schedule" in rules),
             *[facts.interest_rate] * ("overlays" in rules),
             *[facts.holiday] * (rules["calendar"] == "HOME"),

@@ -1,11 +1,14 @@
 """Whatever the product can record or be told, some seed draws."""
 
 from collections import defaultdict
+from typing import get_args
 
 import pytest
 
 from indexdesk.desk.internal import InternalDesk
-from tests.simulator import simulation
+from ledger.events.actions import ActionType
+from tests.calculator import actions
+from tests.simulator import market, simulation
 from tests.simulator.rulebooks import TREATMENTS
 from tests.simulator.stories import draw
 
@@ -28,6 +31,10 @@ def test_every_kind_of_event_motion_and_treatment_reaches_a_ledger():
                 break
 
     assert missing == set()
+
+
+def test_the_simulator_and_the_calculator_know_every_type_of_action():
+    assert {*market.TYPES} == {*actions.TYPES} == {*get_args(ActionType)}
 
 
 def test_every_kind_of_fact_comes_twice_and_is_corrected_retracted_and_reverted(stories):

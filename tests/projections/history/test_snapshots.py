@@ -13,6 +13,7 @@ from indexdesk import Desk, Stopped
 from projections.history.official import OfficialHistory
 from projections.levels.shortcuts import day_by_day
 from projections.levels.variant import calculate_variant
+from tests.selecting import by_rules
 from tests.story import MONDAY, action, define, levels, prices, securities, weekday, weights
 
 
@@ -183,3 +184,20 @@ def test_dividends_taken_together_give_the_same_bits_as_one_at_a_time(desk, form
         assert len(slow.spans) > 50
         assert quick.divisors == slow.divisors
         assert np.array_equal(quick.values, slow.values, equal_nan=True)
+
+
+def test_weights_that_replace_a_selection_set_aside_the_snapshot_of_its_close(desk):
+    """A and B are selected on Wednesday for Friday. The weights are replaced by A alone, which then doubles."""
+    securities(desk, "A", "B")
+    by_rules(desk, weights={"method": "equal"})
+    prices(desk, A=[10] * 5 + [20], B=[10] * 6)
+    desk.close("IDX", through=weekday(2))
+
+    desk.import_(
+        "weights", [{"date": weekday(4), "index": "IDX", "id": "A", "weight": 1}], correct=True, reason="B is out"
+    )
+    desk.recalculate("IDX", reason="New weights")
+    desk.close("IDX")
+
+    assert levels(desk)[-1] == "2000.00"
+    assert desk.verify().ok

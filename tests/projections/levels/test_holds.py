@@ -13,6 +13,7 @@ from tests.story import (
     WEDNESDAY,
     action,
     define,
+    levels,
     prices,
     securities,
     shares,
@@ -206,3 +207,17 @@ def test_share_counts_follow_a_split_before_the_start(desk, closed, base_at):
     action(desk, "dividend", "B", TUESDAY, amount=1)
 
     assert closed() == [1000, 1100]
+
+
+def test_an_insolvent_members_stated_price_follows_a_split_on_a_day_that_it_trades(desk):
+    securities(desk, "A", "B")
+    define(desk, actions={"leavers": "freeze"})
+    weights(desk, A=0.5, B=0.5)
+    prices(desk, A=[100, 10, 10, 100], B=[50] * 5)
+    action(desk, "insolvency", "A", TUESDAY, price=10)
+    action(desk, "split", "A", THURSDAY, ratio="1:10")
+
+    desk.close("IDX", through=FRIDAY)
+
+    # Half a share at 100, and 500.
+    assert levels(desk)[-2:] == ["550.00", "550.00"]

@@ -155,3 +155,25 @@ def test_the_committee_can_price_a_child(desk, closed):
     approve(desk, "set-price", id="K", price=20, effective=TUESDAY)
 
     assert closed(WEDNESDAY) == [1000] * 3
+
+
+@pytest.mark.parametrize("price", [None, 20])
+@pytest.mark.parametrize("trade", ["it is acquired", "it acquires", "it enters while halted"])
+def test_no_parent_is_traded_at_a_price_that_still_has_its_child_in_it(desk, closed, trade, price):
+    """K is worth 20 and A then 80, so nothing should move the level."""
+    held = {"B": 1} if trade == "it enters while halted" else None
+    a = {"it is acquired": [100], "it acquires": [100] + [80] * 4, "it enters while halted": [100, None, None, 80, 80]}
+    spun_off(desk, {"formula": "divisor"}, price, held=held, A=a[trade], K=[None] + [20] * 4)
+    if trade == "it is acquired":
+        action(desk, "merger", "A", TUESDAY, ratio="1.6", other_id="B")
+    elif trade == "it acquires":
+        action(desk, "merger", "B", TUESDAY, ratio="0.625", other_id="A")
+    else:
+        desk.disruption.declare(security="A", since=TUESDAY, lifted=THURSDAY, reason="Halted")
+        weights(desk, WEDNESDAY, A=0.5, B=0.5)
+
+    if price:
+        assert closed() == [1000] * 5
+    else:
+        with pytest.raises(Stopped, match=r"A would be traded on \S+ at a price from before it"):
+            desk.close("IDX", through=THURSDAY)

@@ -126,3 +126,16 @@ def test_a_pack_needs_no_volumes_or_earlier_actions_unless_a_repeated_close_call
 
     read = [name.rpartition(".")[2] for name in names]
     assert ({"volumes"} & {*read}, read.count("actions")) == (kinds, 1)
+
+
+@pytest.mark.parametrize("closes", [[20], range(21)], ids=["at once", "day by day"])
+def test_the_close_that_is_repeated_may_be_from_a_declared_halt(desk, closes):
+    """The index goes by the close of 100 before the halt, which the split makes 50."""
+    index(desk, {0: (100, 5), 1: (90, 1)} | dict.fromkeys(range(2, 21), (90, 0)))
+    action(desk, "split", "ACME", WEDNESDAY, ratio=2)
+    desk.disruption.declare(security="ACME", since=TUESDAY, lifted=weekday(4), reason="Halted")
+
+    for nth in closes:
+        desk.close("IDX", through=weekday(nth))
+
+    assert levels(desk) == ["1000.00"] * 21

@@ -70,7 +70,7 @@ def test_a_replacement_that_came_before_the_last_close_keeps_the_retraction_from
     assert f"beside the split of A on {NEXT_MONDAY}" in impact.why
 
 
-def test_a_retraction_that_comes_after_its_replacement_was_left_is_left_too(desk):
+def test_a_retraction_that_comes_after_its_replacement_was_left_brings_that_back(desk):
     start(desk, "leave", {"A": [100, 100] + [50] * 4})
     split(desk, NEXT_MONDAY)
     desk.close("IDX", through=THURSDAY)
@@ -81,10 +81,10 @@ def test_a_retraction_that_comes_after_its_replacement_was_left_is_left_too(desk
     decide(desk)
     desk.close("IDX")
 
-    assert levels(desk)[-2:] == ["750.00", "1000.00"]
+    assert levels(desk)[2:] == ["750.00", "750.00", "1000.00", "1000.00"]
 
 
-def test_weights_that_are_brought_forward_and_left_trade_on_their_old_day(desk):
+def test_weights_that_are_brought_forward_are_not_lost(desk):
     start(desk, "leave", {"A": [100] * 5 + [110]})
     weights(desk, weekday(4), A=0.2, B=0.8)
     desk.close("IDX", through=THURSDAY)
@@ -141,3 +141,30 @@ def test_a_retraction_that_was_left_and_then_reverted_awaits_no_replacement(desk
     desk.close("IDX")
 
     assert levels(desk) == ["1000.00"] * 6
+
+
+def test_next_weeks_rebalance_is_not_left_with_retracted_weights(desk):
+    start(desk, "leave", {"A": [100] * 6})
+    weights(desk, TUESDAY, A=0.6, B=0.4)
+    desk.close("IDX", through=THURSDAY)
+    desk.retract("weights", [{"date": TUESDAY, "index": "IDX"}], reason="Another index's")
+    weights(desk, NEXT_MONDAY, B=1)
+
+    [impact] = desk.impact("IDX")
+
+    assert impact.treatment == "committee"
+    assert f"disregard the composition IDX {NEXT_MONDAY}" in impact.why
+
+
+def test_a_split_whose_move_was_left_is_judged_again_if_it_is_cancelled(desk):
+    start(desk, "committee", {"A": [100] * 6})
+    split(desk, TUESDAY)
+    desk.close("IDX", through=THURSDAY)
+    retract(desk, TUESDAY)
+    split(desk, WEDNESDAY)
+    approve(desk, "correction", on=THURSDAY, treatment="leave")
+
+    retract(desk, WEDNESDAY)
+    approve(desk, "correction", on=THURSDAY, treatment="restate")
+
+    assert levels(desk) == ["1000.00"] * 4

@@ -264,3 +264,16 @@ def test_a_close_that_the_split_does_not_explain_is_judged_by_itself(desk):
     [notice] = desk.recalculate("IDX", reason="A wrong close", on=weekday(6))
 
     assert (notice.treatment, levels(desk)[2:]) == ("restate-levels", ["750.00", "755.00"])
+
+
+def test_a_small_dividend_that_was_left_does_not_explain_a_large_fall(desk):
+    start(desk, {"event": {"treatment": "leave"}}, variants=["GTR"])
+    prices(desk, A=[100, 99, 99, 99], B=[50] * 4)
+    desk.close("IDX")
+    action(desk, "dividend", "A", TUESDAY, amount=1)
+    desk.recalculate("IDX", reason="A missed dividend")
+
+    prices(desk, THURSDAY, correct=True, A=[90])
+    desk.recalculate("IDX", reason="A wrong close")
+
+    assert levels(desk) == ["1000.00", "995.00", "995.00", "950.00"]
