@@ -37,6 +37,7 @@ class Index:
         self.basket = Basket(self.prices, reinvests)
         self.rebalances = Rebalances(self.basket)
         self.unpriced_children = []  # the actions that handed each out, until the parent trades
+        self.was_let_pass = False  # the last day was a scheduled rebalance without a composition
         self.days_disrupted = 0  # on end, by members or by entrants that hold up a rebalance
 
     def run(self, days):
@@ -70,8 +71,7 @@ class Index:
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0
             disruptions.check_patience(self.market, self.days_disrupted, day)
-            if self.rebalances.passes_without_a_composition(day):
-                basket.end_freezes()
+            self.was_let_pass = self.rebalances.passes_without_a_composition(day)
             yield close
 
     def lead_up_to(self, struck_on, value):
@@ -100,7 +100,11 @@ class Index:
         basket, rebalances = self.basket, self.rebalances
         basket.today, policy, due = day, self.market.rules.on(day)["actions"], rebalances.due(day)
         leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
-        is_rebalance_day = rebalances.step(day, leaving) or due
+        stepped = rebalances.step(day, leaving)
+        # Another rebalance that is under way sells the frozen leavers itself.
+        if self.was_let_pass and not (stepped or rebalances.steps or rebalances.due(previous)):
+            basket.end_freezes()
+        is_rebalance_day = stepped or due
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
         successors, steps = {}, deepcopy(rebalances.steps)
         if policy["minimum_members"]:

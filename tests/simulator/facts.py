@@ -133,6 +133,20 @@ def weights(timeline, index):
     deliver(timeline, "weights", nth, right, wrong, changed(right, date=day(nth + 1)))
 
 
+def pending_weights(timeline, index):
+    """A composition is replaced before its day, but after a close at which it may have been pending."""
+    market = timeline.market
+    nth = timeline.chance.choice([market.hot_day, timeline.ends[timeline.due(market.hot_day)] + 1])
+    first, second = composition(market, index, nth), composition(market, index, nth)
+    if "weight" in first[0]:
+        first = changed(first, fixing_date=day(max(nth - timeline.chance.randint(1, 3), 0)))
+    turn = timeline.due(nth)
+    steps = [step("import_", "weights", first), correct("weights", second)]
+    # The first may also be one that the index selects by itself.
+    skip = timeline.chance.random() < 0.3
+    timeline.add([max(turn - 1, 0), turn][skip:], steps[skip:])
+
+
 def _redeliver(timeline, kind, nth, rows, column):
     """For a series that is on record from the outset. A value is taken out at once, to come like any other fact."""
     timeline.turns[0].append((-1, retract(kind, rows)))

@@ -252,7 +252,8 @@ def _turns_on_closes(run, index, day):
 def _ticks_settle(run, index, day):
     """The manual keeps a member whose currency changes that day at its previous close."""
     changes = any(row.get("from") == day for row in run.account.rows("securities"))
-    return not changes and not _turns_on_closes(run, index, day)
+    with_those_below = run.now.indices if index == "U" else [index]
+    return not changes and not any(_turns_on_closes(run, each, day) for each in with_those_below)
 
 
 def _figures(levels):

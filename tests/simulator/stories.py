@@ -105,6 +105,8 @@ def _mishaps(timeline, rulebooks, seed):
 
     for nth in (2 * seed, 2 * seed + 1):
         ROTA[nth % len(ROTA)](timeline, chance.choice(rulebooks)["id"])
+    if seed % 2:
+        facts.pending_weights(timeline, rulebooks[0]["id"])
     # A few kinds, drawn again and again, collide more often than all kinds drawn evenly.
     kinds, size = chance.sample(MISHAPS, 4), len(timeline) + chance.randint(8, 16)
     while len(timeline) < size:
