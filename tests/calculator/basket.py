@@ -108,10 +108,9 @@ class Basket:
         self.shares[id_] = self.rounded(before + x)
         self.delta += (self.shares[id_] - before) * self.worth(id_)
 
-    def sell(self, id_, at_its_price=True):
+    def sell(self, id_):
         """Returns the proceeds."""
-        if at_its_price:
-            self.check_can_be_traded(id_)
+        self.check_can_be_traded(id_)
         proceeds = self.shares.pop(id_) * self.worth(id_)
         self.holds.pop(id_, None)
         self.own_prices.pop(id_, None)

@@ -28,6 +28,7 @@ class Close:
     prices: dict = field(default_factory=dict)
     opening_prices: dict = field(default_factory=dict)
     halted: set[str] = field(default_factory=set)
+    undisturbed: set[str] = field(default_factory=set)
 
 
 class Index:
@@ -50,8 +51,12 @@ class Index:
         basket.today = days[0]
         self.rebalances.start(days[0], value, level)
         for day in days:
-            opening_prices, self.rebalances.held_up_by = {}, set()
-            if day > struck_on:
+            self.rebalances.held_up_by = set()
+            if day == struck_on:
+                eve = Prices(self.market)
+                eve.catch_up(self.market.calendar.shifted(day, -1))
+                opening_prices = eve.last
+            else:
                 previous = basket.priced_on
                 if self.market.rules.on(day) is not self.market.rules.on(previous):
                     basket.read_prices_again()
@@ -65,8 +70,8 @@ class Index:
             halted = self.rebalances.halted((), day)
             status = disruptions.status(self.market, basket.trading(), halted, day)
             shares, prices = dict(basket.shares), self.held_prices()
-            worth = basket.value() / basket.divisor
-            close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted)
+            worth, others = basket.value() / basket.divisor, (basket.trading() & self.prices.traded.keys()) - halted
+            close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted, others)
             self.rebalances.after_close(day, level)
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0

@@ -30,12 +30,22 @@ class Leavers:
         self.count_out(id_)
         if action.treatment == "pro-rata":
             self.let_go.add(id_)
-        gives_stock = effect.others and basket.formula != "price"
         sold_on = self.end_of_notice(action) if basket.worth(id_) else None
-        if gives_stock and action.other_id in basket.trading() & basket.members() - self.entrants:
-            self.merge(effect, sold_on)
-        elif sold_on and gives_stock and action.other_id not in basket.members():
-            self.stand_in(effect, sold_on)
+        acquirer, rule = action.other_id, self.policy["stock_merger"]
+        has_left = acquirer in basket.shares and acquirer not in basket.trading()
+        is_member = acquirer in basket.members() - self.entrants
+        stands_in = sold_on and acquirer not in {*basket.members(), *self.successors.values()}
+        gives_stock = effect.others and basket.formula != "price" and rule != "pro-rata" and not has_left
+        if gives_stock and is_member and rule == "keep-level":
+            received = self.received(effect)
+            basket.sell(id_)
+            basket.buy(acquirer, received)
+        elif gives_stock and (is_member or stands_in):
+            self.exchange(effect, sold_on)
+            if stands_in:
+                # It stays until the later of two notices ends.
+                earlier = basket.holds.get(acquirer)
+                basket.holds[acquirer] = Hold(None, max(sold_on, earlier.sold_on) if earlier else sold_on)
         else:
             self.cash_out(id_, sold_on)
 
@@ -65,28 +75,20 @@ class Leavers:
         else:
             self.basket.sell(id_)
 
-    def merge(self, effect, sold_on):
-        if self.policy["stock_merger"] == "pro-rata":
-            self.cash_out(effect.action.id, sold_on)
-        else:
-            self.swap(effect, reaches_level=self.policy["stock_merger"] == "exchange")
+    def received(self, effect):
+        if not self.basket.worth(effect.action.other_id):
+            raise Refused(f"{effect.action.other_id} cannot be bought at zero")
+        return self.basket.shares[effect.action.id] * effect.others
 
-    def stand_in(self, effect, sold_on):
-        """The acquirer's shares are held through the notice period, or the later of two."""
-        acquirer, holds = effect.action.other_id, self.basket.holds
-        self.swap(effect, reaches_level=self.policy["stock_merger"] == "exchange")
-        holds[acquirer] = Hold(None, max(sold_on, holds[acquirer].sold_on if acquirer in holds else sold_on))
-
-    def swap(self, effect, reaches_level):
+    def exchange(self, effect, sold_on):
+        """The gap between the last close and the offer reaches the level. A cash part waits out any notice."""
         basket, id_, acquirer = self.basket, effect.action.id, effect.action.other_id
-        if not basket.worth(acquirer):
-            raise Refused(f"{acquirer} cannot be bought at zero")
-        x, cash = basket.shares[id_], self.market.worth(Price(effect.paid, effect.currency), basket.priced_on)
-        gap = x * (effect.others * basket.worth(acquirer) + cash) - basket.sell(id_, at_its_price=not reaches_level)
-        basket.buy(acquirer, x * effect.others)
-        if reaches_level:
-            basket.base += gap
-            basket.delta -= gap
+        received = self.received(effect)
+        basket.check_can_be_traded(acquirer)
+        basket.reprice(id_, Price(effect.paid, effect.currency))
+        self.cash_out(id_, sold_on if effect.paid else None)
+        basket.base += received * basket.worth(acquirer)
+        basket.delta += basket.resize(basket.shares, acquirer, basket.shares.get(acquirer, ZERO) + received)
 
     def replace(self, id_, successor):
         """The successor takes the leaver's value or, under `price`, its share count."""

@@ -94,7 +94,7 @@ class Overlay:
 
 def level_at_stand_ins(market, close):
     """The level that the volatility reads, since a carried price would hide a disrupted member's moves."""
-    if close.halted in (set(), set(close.shares)):
+    if not (close.halted and close.undisturbed):
         return close.worth
     prices = close.prices | {id_: stand_in_price(market, close, id_) for id_ in close.halted}
     return sum(x * market.worth(prices[id_], close.day) for id_, x in close.shares.items()) / close.divisor
@@ -112,8 +112,8 @@ def stand_in_price(market, close, id_):
             return Price(row.limit_price, currency)
     returns = [
         market.converted(close.prices[other], before.currency, day) / before.amount - 1
-        for other in sorted(set(close.shares) - close.halted)
-        if (before := close.opening_prices[other]).amount
+        for other in sorted(close.undisturbed)
+        if (before := close.opening_prices.get(other)) and before.amount
     ]
     last = close.opening_prices[id_]
     return Price(last.amount * (1 + max(returns, key=abs, default=0)), last.currency)

@@ -45,7 +45,8 @@ class Rules:
             raise NotImplementedError("The calculator knows no presets. Write the rules out.")
         self.first = latest = merged(DEFAULTS, rulebook)
         self.amended = []
-        for motion in amendments:
+        # An erratum may reach back behind amendments that were approved before it.
+        for motion in sorted(amendments, key=lambda each: each.effective):
             latest = merged(latest, motion.changes)
             self.amended.append((motion.effective, latest))
 
