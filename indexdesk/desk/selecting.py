@@ -61,10 +61,12 @@ class Selecting(DeskBase):
     def selection(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The last selection made on or before a day, with the verdict on each candidate."""
         record, day = self._ledger.read(as_of), day_or(on, datetime.date.max)
-        days = [entry.scope.first for entry in selecting.standing(record, Index(Facts(record), index).id, last=day)]
-        if not days:
-            raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
-        return report_of(*selecting.recorded(record, index, max(days), max(days))[-1])
+        days = {entry.scope.first for entry in selecting.standing(record, Index(Facts(record), index).id, last=day)}
+        for made_on in sorted(days, reverse=True):
+            # One without candidates only says that the schedule no longer has it.
+            if made := [each for each in selecting.recorded(record, index, made_on, made_on) if each.event.candidates]:
+                return report_of(*made[-1])
+        raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
 
     def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
         """Why a security is in, or out, by the last selection on or before a day."""

@@ -6,8 +6,13 @@ from datetime import date
 from typing import NamedTuple
 
 from ledger.errors import Stopped
+from ledger.events.indices import Compositions
+from ledger.events.rulings import Settlements
+from ledger.events.selections import SelectionMade
 from ledger.questions import Questions, merged
 from ledger.record import Record
+from ledger.rulebook.composition import Rules
+from projections.facts.index import Index
 from projections.facts.publications import last_published
 from projections.history.corrections import Correction, standing
 from projections.history.errors import joined
@@ -34,6 +39,7 @@ class NextOpen(NamedTuple):
     def replay(self, day: date, *, whole: bool = False) -> Replay:
         """Through the open of `day`, which follows the last one published."""
         closed = last_published(self.official.record, self.official.id) or date.min
+        _require_first_step(self.history.index, day)
         replay = self.history.replay(day, closed_through=closed, since=date.min if whole else day)
         return opened(Replay(replay.periods, replay.states, replay.resumed, merged(replay.asked, self.asked)), day)
 
@@ -55,3 +61,22 @@ def opened(replay: Replay, day: date) -> Replay:
             f"{period.rulebook.id} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip()
         )
     return replay
+
+
+def _require_first_step(index: Index, day: date) -> None:
+    """A rebalance in steps begins at the open, and its selection may be missing, as when a `settle` is rescinded."""
+    rules, known = index.rulebook(day).composition, index.known
+    if (
+        isinstance(rules, Rules)
+        and rules.rebalance_days > 1
+        and any(each.rebalance == day for each in index.reviews(day, day))
+    ):
+        selections = [
+            each for each in known.record.catalog(SelectionMade, index.id, first=day) if each.scope.last == day
+        ]
+        if not (
+            selections or known.facts(Compositions, index.id, day, day) or known.facts(Settlements, index.id, day, day)
+        ):
+            raise Stopped(
+                f"{index.id} cannot open on {day}, since its selection has not been made. Use `indexdesk select-again`."
+            )

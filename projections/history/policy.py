@@ -23,8 +23,8 @@ class Verdict(NamedTuple):
 
 
 def verdict(correction: Correction, on: date) -> Verdict:
-    if ruled := _ruled(correction, on):
-        return ruled
+    if ruling := ruled(correction, on):
+        return ruling
     if is_referred(correction):
         return Verdict("committee", "it has been referred to the committee")
     rule: CorrectionRule = getattr(correction.history.index.rulebook(on).corrections, correction.fact_class)
@@ -68,7 +68,7 @@ def objection(correction: Correction, treatment: Remedy) -> str | None:
     return None
 
 
-def _ruled(correction: Correction, on: date) -> Verdict | None:
+def ruled(correction: Correction, on: date) -> Verdict | None:
     """A ruling is on the error that the members saw, and not on one that has grown since."""
     history, positions = correction.history, [cause.position for cause in correction.causes]
     for _, batch in reversed(history.record.entries(CorrectionRulings, history.id, last=on, after=max(positions) - 1)):

@@ -74,7 +74,10 @@ def _worth(basket: Basket, market: Market, row: int) -> Floats:
     worth: Floats = basket.share_values(market, slice(row, row + 1))[0]
     for nth in np.flatnonzero(~(worth > 0)).tolist():
         market.require(row, basket.ids[nth])
-        raise Stopped(f"{basket.ids[nth]} cannot be given a weight on {market.days[row]}: its price is zero.")
+        raise Stopped(
+            f"{basket.ids[nth]} cannot be given a weight on {market.days[row]}: its price is zero. "
+            "Correct the price, or take it out with `indexdesk import weights --correct`."
+        )
     return worth
 
 

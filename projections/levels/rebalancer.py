@@ -224,7 +224,10 @@ class Rebalancer:
         opening = Opening(basket, self._market, row, 0.0, formula, self._dividends)
         for move in self._market.moves[row] if formula != "price" else ():
             # Cash that changes no shares must not stop the index for want of a price or a tax rate.
-            in_cash = move.action.amount and formula != "shares" and move.action.id not in opening.holds
+            is_paid = move.action.amount or (
+                move.action.other_id and (move.treatment or self._rulebook.formula == "price")
+            )
+            in_cash = is_paid and formula != "shares" and move.action.id not in opening.holds
             if move.action.type not in EXITS and not in_cash:
                 opening.apply(move, reinvest_spin_off=self._rulebook.formula == "price")
         return pending._replace(basket=opening.adjusted())

@@ -136,8 +136,11 @@ class Index:
         if action.type in EXITS:
             self.rebalances.leave_alone({id_})
         if id_ not in basket.shares or basket.is_fixed(id_):
+            effect = None
             with suppress(Refused):
-                self.rebalances.follow(adjustment.apply(action))
+                effect = adjustment.apply(action)
+            if effect:
+                self.rebalances.follow(effect)
             return
         if id_ in basket.own_prices:
             # An insolvent member's actions start from the price that it counts at.

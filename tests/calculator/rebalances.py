@@ -209,6 +209,8 @@ class Rebalances:
                 continue
             if effect.action.type in EXITS:
                 del shares[id_]
+            elif self.basket.formula == "divisor" and (effect.paid or effect.action.treatment == "reinvest"):
+                continue
             elif self.basket.formula != "price":
                 self.basket.adjust(shares, effect, child_enters=effect.action.treatment != "reinvest")
             elif not composition.in_shares:

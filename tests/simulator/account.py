@@ -1,5 +1,6 @@
 """The simulator's own account of what stands on record, kept from the steps that the desk accepted."""
 
+import re
 from collections import defaultdict
 
 KEYS = {
@@ -13,6 +14,7 @@ KEYS = {
     "weights": ("date", "index"),
     "holidays": ("calendar", "date"),
 }
+_PASSES = re.compile(r"(\w+)'s treatment of the (\w+) of (\w+) on (\S+) .* passes to the .* on (\S+)")
 NOT_TERMS = ("on", "votes", "erratum")
 
 
@@ -22,7 +24,7 @@ class Account:
         self.treatments, self.disruptions = {}, {}
         self.proposed, self.approved = {}, {}
         # By position, the facts that the commit replaced.
-        self._replaced = {}
+        self._replaced, self._moved = {}, {}
         self._selections = defaultdict(dict)
 
     def rows(self, kind):
@@ -39,10 +41,13 @@ class Account:
                 self.rulebooks[args[0]["id"]] = args[0]
             case "import_":
                 self._state(position, _grouped(*args))
+                self._move_treatments(position, _PASSES.findall("\n".join(result.notes)))
             case "retract":
                 self._state(position, dict.fromkeys(_grouped(*args), ()))
+                self._move_treatments(position, _PASSES.findall("\n".join(result.notes)))
             case "revert":
                 self._state(position, self._replaced[args[0]])
+                self._move_treatments(position, [(*about, new, old) for *about, old, new in self._moved[args[0]]])
             case "treat":
                 row = dict(zip(("index", "id", "ex_date", "treatment"), args, strict=True)) | options
                 self.treatments[*args[:3], options.get("type")] = row
@@ -81,6 +86,12 @@ class Account:
         before = {key: self.facts.get(key, ()) for key in stated}
         self._replaced[position] = {key: rows for key, rows in before.items() if rows != stated[key]}
         self.facts |= stated
+
+    def _move_treatments(self, position, moves):
+        """Those that the desk says have moved with their actions."""
+        self._moved[position] = moves
+        for index, type_, id_, old, new in moves:
+            self.treatments[index, id_, new, type_] = self.treatments.pop((index, id_, old, type_)) | {"ex_date": new}
 
     def _approve(self, id_):
         motion = self.proposed[id_]

@@ -114,9 +114,11 @@ def whole(run, step):
         return
     # After any other treatment, the corrected view is no longer what the official history should be.
     before = {index: run.now.levels(index) for index in run.now.last_days if run.now.treatments(index) <= {"restate"}}
+    decided = {index: len(run.now.notices(index)) for index in before}
     yield
     for index, levels in before.items():
-        if (official := run.now.levels(index)) == levels:
+        # One decision to keep quantities may give a third value, and is whole all the same.
+        if (official := run.now.levels(index)) == levels or len(run.now.notices(index)) < decided[index] + 2:
             continue
         corrected, official = _figures(run.now.levels(index, "corrected") or {}), _figures(official)
         for key, level in _some(_figures(levels)).items():
@@ -158,8 +160,16 @@ def intraday(run, step):
     if step.method != "close" or run.ticked is None or run.ticked[1] != run.stepper.position:
         return
     day, before = run.ticked[0], run.now.last_days
+    # An index below that has no round is carried at its last close.
+    idle = {
+        index
+        for index in run.now.indices
+        if not isinstance(found := run.now.ask("intraday", index, day), tuple) or not found
+    }
     yield
     for index, last in before.items():
+        if idle & {row["id"].partition(":")[0] for row in run.account.rows("weights") if row["index"] == index}:
+            continue
         # An index below that has closed the day gives no indicative level.
         if index == "U" and max(before.values()) >= day:
             continue

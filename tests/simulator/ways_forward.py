@@ -46,6 +46,9 @@ def ways_forward(message, index, on, market, account):
     if says("import weights"):
         named = re.search(rf"(?:composition of|start on) ({DATE})", message)
         dated = named[1] if named else days[0]
+        if says("its price is zero"):
+            holding = {row["date"] for row in account.rows("weights") if row["index"] == index and row["id"] in ids}
+            dated = min((each for each in holding if each >= dated), default=dated)
         yield correct("weights", _weights(market, account, index, dated, ids))
         # Its day may have become a holiday since.
         if standing := account.facts.get(("weights", (dated, index))):

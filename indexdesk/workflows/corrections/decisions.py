@@ -135,8 +135,8 @@ def decide_next(
     if reselection := _reselection(record, index):
         return reselection
     correction = oldest_open(record, index, fresh=fresh)
-    chosen = correction and policy.verdict(correction, day)
-    if not correction or not chosen or (rulings_only and not chosen.motion):
+    chosen = correction and (policy.ruled if rulings_only else policy.verdict)(correction, day)
+    if not correction or not chosen:
         return _NOTHING
     if stop := _blocked(correction, chosen):
         return Draft([], "", f"The corrected history cannot be replayed. {stop.day}: {stop.message}")

@@ -23,7 +23,7 @@ from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_close, last_published, withdrawn_from
 from projections.facts.schedule import Review
-from projections.history.dependencies import doubts
+from projections.history.dependencies import Doubt, doubts
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.selection.candidates import listed
@@ -54,7 +54,7 @@ def checked(history: OfficialHistory, since: date = date.max) -> Checked:
     record, id_ = history.record, history.id
     position, before = _last_checked(record, id_)
     asked = merged(before.asked, _on_the_schedule(id_))
-    doubted = min((each.first_day for each in doubts(record, asked, position)), default=date.max)
+    doubted = min((_first_day(history, each) for each in doubts(record, asked, position)), default=date.max)
     if min(doubted, since) == date.max or not (published := last_published(record, id_)):
         return Checked(before, before, [])
 
@@ -110,6 +110,12 @@ def select_again(record: Record, id_: str, let_stand: bool = False, since: date 
     return Draft(events, f"Selected {id_} again for {days}", list(found.told()))
 
 
+def _first_day(history: OfficialHistory, doubt: Doubt) -> date:
+    """A settlement is dated by its rebalance, and bears on the selection before that."""
+    reviews = history.index.reviews(doubt.first_day, doubt.first_day) if doubt.kind is Settlements else []
+    return min([doubt.first_day, *(each.selection for each in reviews)])
+
+
 def _to_make_again(index: Index, first: date, published: date) -> list[tuple[SelectionMade, date | None]]:
     """The selections from a day on, each with the day on which the schedule has it now, if it has.
 
@@ -123,9 +129,7 @@ def _to_make_again(index: Index, first: date, published: date) -> list[tuple[Sel
     days = {each.rebalance: each.selection for each in reviews}
     days |= {each.rebalance: each.day for each in olds if (each.day, each.rebalance) in _pairs(reviews)}
     found = [(old, days.get(old.rebalance)) for old in olds if old.candidates or old.rebalance in days]
-    found += [
-        (_nothing(index.id, *each), each[0]) for each in _pairs(due(index, after, published)) if each[1] <= published
-    ]
+    found += [(_nothing(index.id, *each), each[0]) for each in _pairs(due(index, after, published))]
     return sorted(found, key=lambda each: (min(each[0].day, each[1] or date.max), each[0].rebalance))
 
 

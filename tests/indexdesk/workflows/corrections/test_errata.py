@@ -209,3 +209,21 @@ def test_an_erratum_on_a_deduction_cannot_be_left(desk):
 
     assert impact.treatment == "committee"
     assert "a deduction runs from one reset to the next" in impact.why
+
+
+def test_no_open_is_given_without_the_selection_that_its_first_step_needs(desk):
+    pick = {"method": "top", "by": "price", "count": 1}
+    by_rules(desk, pick=pick, weights={"method": "equal"}, rebalance_days=2)
+    prices(desk, A=[20] * 4, B=[10, 10, 30, 20])
+    motion = approve(desk, "settle", effective=FRIDAY)
+    desk.close("IDX", through=THURSDAY)
+    approve(desk, "rescind", on=THURSDAY, motion=motion)
+    with pytest.raises(Stopped, match="its selection has not been made"):
+        desk.holdings("IDX", THURSDAY, at="next-open")
+
+    desk.select_again("IDX", reason="The settlement is rescinded")
+
+    assert {each.id: float(each.weight) for each in desk.holdings("IDX", THURSDAY, at="next-open")} == {
+        "A": 0.5,
+        "B": 0.5,
+    }
