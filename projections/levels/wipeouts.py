@@ -62,14 +62,21 @@ def unpriced_child(child: str, hold: Hold, occasion: str) -> Stopped:
 def refuse_double_counts(market: Market, basket: Basket, row: int) -> None:
     """A child that entered at zero was not taken out of its parent's price, for as long as that is carried."""
     for child, hold in basket.holds.items():
-        if hold.reason != "unlisted" or hold.price or not isinstance(action := hold.cause, Action):
+        if hold.reason != "unlisted" or not hold.trades(market, row, child):
             continue
-        both_count = hold.trades(market, row, child) and basket.slot(action.id) is not None
-        if both_count and (market.quote_day(row, action.id) or date.min) < action.ex_date:
-            raise Stopped(
-                f"The {action} would count {child} twice: at its own close, and in the carried price of "
-                f"{action.id}. Import the close of {action.id}, or {_GIVE_A_PRICE}"
-            )
+        # Several parents may have handed it out.
+        causes = [
+            each
+            for some in market.unpriced_spin_offs.values()
+            for at, each in some
+            if at <= row and each.other_id == child
+        ]
+        for action in [*causes, *([hold.cause] if isinstance(hold.cause, Action) and not hold.price else [])]:
+            if basket.slot(action.id) is not None and (market.quote_day(row, action.id) or date.min) < action.ex_date:
+                raise Stopped(
+                    f"The {action} would count {child} twice: at its own close, and in the carried price of "
+                    f"{action.id}. Import the close of {action.id}, or {_GIVE_A_PRICE}"
+                )
 
 
 def refuse_parents_with_child(market: Market, ids: Collection[str], priced: int, traded: int) -> None:

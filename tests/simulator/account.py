@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 
+from ledger.events.selections import SelectionMade
+
 KEYS = {
     "securities": ("id", "from"),
     "prices": ("date", "id"),
@@ -77,7 +79,7 @@ class Account:
                 if selection == known.get(day):
                     continue
                 if selection and selection.rebalances:
-                    self.facts[key] = _selected(desk.selection(index, selection.selection_date), day, rules)
+                    self.facts[key] = _selected(desk, index, selection, rules)
                 elif any("selected" in row for row in self.facts.get(key, ())):
                     self.facts[key] = ()
             self._selections[index] = made
@@ -105,12 +107,20 @@ class Account:
             self.facts["weights", tuple(each.values())] = () if rescinds else rows
 
 
-def _selected(report, day, rules):
-    """The start and a rebalance may be selected for on one day. They then have the same weights, and one report."""
-    each = {"date": day, "index": report.index, "selected": str(report.selection_date)}
+def _selected(desk, index, selection, rules):
+    each = {"date": str(selection.rebalance_date), "index": index, "selected": str(selection.selection_date)}
     if rules["composition"].get("fixing") == "selection":
         each["fixing_date"] = each["selected"]
-    return [each | {"id": row.id, "weight": row.weight} for row in report.candidates if row.selected]
+    return [each | {"id": id_, "weight": weight} for id_, weight in _weights(desk, index, selection).items()]
+
+
+def _weights(desk, index, selection):
+    """The start and a rebalance may be selected for on one day, and the desk then reports only the later."""
+    report = desk.selection(index, selection.selection_date)
+    if report.rebalance_date == selection.rebalance_date or not hasattr(desk, "_ledger"):
+        return {row.id: row.weight for row in report.candidates if row.selected}
+    made = desk._ledger.read().at(selection.commit).entries(SelectionMade, index, after=selection.commit - 1)
+    return [each.weights for _, each in made if each.rebalance == selection.rebalance_date][-1]
 
 
 def _grouped(kind, rows):

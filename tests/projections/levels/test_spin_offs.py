@@ -177,3 +177,11 @@ def test_no_parent_is_traded_at_a_price_that_still_has_its_child_in_it(desk, clo
     else:
         with pytest.raises(Stopped, match=r"A would be traded on \S+ at a price from before it"):
             desk.close("IDX", through=THURSDAY)
+
+
+def test_a_child_of_two_parents_is_not_counted_in_the_carried_price_of_the_second(desk):
+    spun_off(desk, B=[50, 50], K=[None, None, 20])
+    action(desk, "spin_off", "B", WEDNESDAY, ratio=1, other_id="K")
+
+    with pytest.raises(Stopped, match=r"The spin_off of B on \S+ would count K twice"):
+        desk.close("IDX", through=WEDNESDAY)
