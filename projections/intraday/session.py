@@ -133,6 +133,8 @@ def _opening_basket(close: Close) -> OpeningBasket:
         prices[slot] = adjusted.get(id_, prices[slot])
         if opening_row(market, close.day, id_) == today and (not hold or hold.trades(market, today, id_)):
             prices[slot] = market.price(today, id_)
+        if hold and hold.reason == "insolvent" and hold.price is not None:
+            prices[slot] = hold.price
         if hold and hold.is_fixed:
             prices[slot] = hold.prices(market, slice(today, today + 1), id_)[0]
             fixed[slot] = f"held at this price after the {hold.cause}"
@@ -142,8 +144,6 @@ def _opening_basket(close: Close) -> OpeningBasket:
             fixed[slot] = "disrupted, so its last price is carried"
         elif market.known.securities.on(id_, close.day).currency != currencies[slot]:
             fixed[slot] = "carried until its first close in its new currency"
-        elif hold and hold.reason == "insolvent" and hold.price is not None:
-            prices[slot] = hold.price
     names, firsts, units = np.unique(currencies, return_index=True, return_inverse=True)
     rates = np.array([market.require_rate(before, basket.ids[first]) for first in firsts.tolist()])
     if np.isnan(prices).any():

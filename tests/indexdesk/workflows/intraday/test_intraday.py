@@ -235,3 +235,13 @@ def test_a_member_without_a_trade_stands_at_its_close_of_the_indexs_holiday(desk
     desk.close("IDX", through=story.THURSDAY)
 
     assert last == story.levels(desk)[-1] == "1050.00"
+
+
+def test_an_insolvent_member_that_is_halted_counts_at_zero_as_it_will_at_the_close(desk):
+    opened(desk, actions={"leavers": "freeze"})
+    story.action(desk, "insolvency", "A", WEDNESDAY)
+    desk.disruption.declare(security="A", since=WEDNESDAY, reason="Halted")
+
+    ticks(desk, "16:59:01", A=3, B=50)
+
+    assert levels(desk) == [("16:59:15", "500.00")]
