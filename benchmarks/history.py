@@ -17,7 +17,7 @@ from ledger.events import TOPICS
 from ledger.events.actions import Actions
 from ledger.events.blocks import Prices
 from ledger.events.event import Event
-from ledger.events.indices import LevelsPublished
+from ledger.events.indices import LevelsPublished, SnapshotsSealed
 
 # A close leaves a snapshot of the index, so the evenings from before the last rebalance must be real ones.
 REAL_EVENINGS = 10
@@ -56,12 +56,12 @@ def _day_by_day(bulk: Path, market: Market) -> Path:
     levels_of, actions_of = ({day: (*of,) for day, of in groupby(all_, lambda x: x.day)} for all_ in (lines, actions))
     numbered = market.days.to_numpy("M8[D]")
 
-    desk, ledger = Desk(path, "benchmark").init(), OpenLedger(path)
+    desk, opened = Desk(path, "benchmark").init(), OpenLedger(path)
 
     def commit(*events: Event) -> None:
-        ledger.journal.append(ledger.journal.head(), events, actor="benchmark", reason="", summary="")
+        opened.journal.append(opened.journal.head(), events, actor="benchmark", reason="", summary="")
 
-    daily = {Prices.TOPIC, Actions.TOPIC, LevelsPublished.TOPIC}
+    daily = {Prices.TOPIC, Actions.TOPIC, LevelsPublished.TOPIC, SnapshotsSealed.TOPIC}
     commit(*(event for topic, kind in TOPICS.items() if topic not in daily for _, event in record.entries(kind)))
     with desk:
         for row in range(len(numbered)):
@@ -69,9 +69,9 @@ def _day_by_day(bulk: Path, market: Market) -> Path:
             batches = [Actions(facts=actions_of[day])] if day in actions_of else []
             commit(*Prices.cut(numbered[row : row + 1], market.ids, market.closes[row : row + 1]), *batches)
             if left > REAL_EVENINGS:
-                commit(LevelsPublished(index="INDEX", basis=ledger.journal.head(), engine="", lines=levels_of[day]))
+                commit(LevelsPublished(index="INDEX", basis=opened.journal.head(), engine="", lines=levels_of[day]))
             elif left:
                 desk.close("INDEX")
         assert desk.verify().ok
-    ledger.database.engine.dispose()
+    opened.database.engine.dispose()
     return path
