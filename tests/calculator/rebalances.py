@@ -55,13 +55,19 @@ class Rebalances:
     def start(self, day, value, level):
         if not (composition := self.due(day)):
             raise Refused("no composition for the start")
-        if composition in self.fixed and not composition.in_shares:
+        # Announced before a start at the open, it also takes effect on its own day like any other.
+        is_to_come = self.basket.priced_on < day == composition.date > composition.pending_from
+        if is_to_come:
+            shares = self.shares_of(composition, value)
+        elif composition in self.fixed and not composition.in_shares:
             weights = normalised(self.values(self.listed(self.fixed[composition])))
             shares = self.bought(weights, value)
         else:
             shares = self.fixed.get(composition) or self.shares_of(composition, value)
         self.replace_basket(shares, level, scales=composition.in_shares)
-        self.take(composition)
+        self.reserves = composition.reserves
+        if not is_to_come:
+            self.take(composition)
 
     def fix(self, day, value):
         for each in self.to_come:
