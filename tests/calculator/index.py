@@ -1,6 +1,6 @@
 """One variant that holds shares: open, close and rebalance, day after day."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
@@ -103,13 +103,13 @@ class Index:
     def open(self, previous, day):
         """A step of a rebalance and then the day's changes, all at the previous day's prices and rates."""
         basket, rebalances = self.basket, self.rebalances
-        basket.today, policy, due = day, self.market.rules.on(day)["actions"], rebalances.due(day)
+        basket.today, policy = day, self.market.rules.on(day)["actions"]
         leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
         stepped = rebalances.step(day, leaving)
         # Another rebalance that is under way sells the frozen leavers itself.
         if self.was_let_pass and not (stepped or rebalances.steps or rebalances.due(previous)):
             basket.end_freezes()
-        is_rebalance_day = stepped or due
+        is_rebalance_day = stepped or rebalances.due(day)
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
         successors, steps = {}, deepcopy(rebalances.steps)
         if policy["minimum_members"]:
@@ -136,11 +136,8 @@ class Index:
         if action.type in EXITS:
             self.rebalances.leave_alone({id_})
         if id_ not in basket.shares or basket.is_fixed(id_):
-            effect = None
-            with suppress(Refused):
-                effect = adjustment.apply(action)
-            if effect:
-                self.rebalances.follow(effect)
+            with nullcontext() if self.rebalances.depends_on(action) else suppress(Refused):
+                self.rebalances.follow(adjustment.apply(action))
             return
         if id_ in basket.own_prices:
             # An insolvent member's actions start from the price that it counts at.
@@ -153,7 +150,7 @@ class Index:
         self.rebalances.follow(effect)
         if action.type not in EXITS:
             basket.delta += basket.adjust(basket.shares, effect, child_enters)
-        elif id_ in basket.trading():
+        else:
             leavers.exit(effect)
         if effect.child and not effect.child.amount:
             self.unpriced_children.append(action)

@@ -207,6 +207,15 @@ class Rebalances:
             self.steps = None
         return True
 
+    def depends_on(self, action):
+        """Whether fixed shares cannot do without an action's effect. Cash changes them only under `shares`."""
+        formula = self.basket.formula
+        if action.type in EXITS or (action.amount and formula != "shares"):
+            return False
+        return any(
+            action.id in shares for each, shares in self.fixed.items() if formula != "price" or not each.in_shares
+        )
+
     def follow(self, effect):
         """Fixed shares follow the actions that change shares. A name that leaves the market is dropped."""
         id_ = effect.action.id
@@ -220,6 +229,8 @@ class Rebalances:
             elif self.basket.formula != "price":
                 self.basket.adjust(shares, effect, child_enters=effect.action.treatment != "reinvest")
             elif not composition.in_shares:
+                if effect.child and not effect.child.amount:
+                    raise Refused(f"no price at which to reinvest {effect.action.other_id}")
                 shares[id_] = self.basket.rounded(shares[id_] * effect.becomes)
 
     def drop(self, ids):
