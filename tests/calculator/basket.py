@@ -1,5 +1,6 @@
 """Index shares with the prices that value them, and what an action that leaves a member in place does to them."""
 
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
@@ -60,6 +61,14 @@ class Basket:
             hold.price = self.prices.last[id_]
         self.prices.catch_up(self.priced_on)
         self.take_prices(self.priced_on)
+
+    @contextmanager
+    def at_market(self, ids):
+        """A leaver is sold at the price that it is held at. If weights name it, it is bought at the market's."""
+        own = self.own_prices
+        self.own_prices = {id_: price for id_, price in own.items() if id_ not in ids}
+        yield
+        self.own_prices = own
 
     def value(self, shares=None):
         """M"""

@@ -1,6 +1,7 @@
 """How a composition comes into force: at one close or in steps, on its day or after a disruption."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import Decimal
 
 from tests.calculator.actions import EXITS, going_ex
@@ -74,7 +75,8 @@ class Rebalances:
             # Share counts stand from their own day, so that they follow actions while they are postponed.
             fixing_day = each.fixing_date or (each.date if each.in_shares else None)
             if fixing_day and fixing_day <= day and each not in self.fixed:
-                self.fixed[each] = self.shares_of(each, value)
+                with self.basket.at_market(each.sizes):
+                    self.fixed[each] = self.shares_of(each, value)
 
     def after_close(self, day, level):
         basket, due = self.basket, self.due(day)
@@ -85,10 +87,11 @@ class Rebalances:
         if halted and self.method(day) == "suspend":
             self.held_up_by = halted
             return
-        is_fixed = due in self.fixed
-        shares = self.fixed[due] if is_fixed else self.shares_of(due, basket.value())
+        is_fixed, value = due in self.fixed, basket.value()
+        basket.own_prices = {id_: price for id_, price in basket.own_prices.items() if id_ not in due.sizes}
+        shares = self.fixed[due] if is_fixed else self.shares_of(due, value)
         if halted:
-            shares = self.around(halted, self.values(self.listed(shares)))
+            shares = self.around(halted, self.values(self.listed(shares)), value)
         self.check(due, {id_ for id_, x in shares.items() if x})
         self.replace_basket(shares, level, scales=is_fixed and not halted)
         basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in halted}
@@ -119,7 +122,7 @@ class Rebalances:
 
     def sizes(self, composition):
         """A name that left before the composition was set stops the close. One that has left since is dropped."""
-        day, set_on = self.basket.priced_on, composition.pending_from
+        day, set_on = self.basket.priced_on, self.market.calendar.shifted(composition.pending_from - timedelta(1), 1)
         since = going_ex(self.market.facts.actions, set_on, self.basket.today)
         left = {each.id for each in since if each.type in EXITS}
         left |= {id_ for id_, removed_on in self.removed.items() if set_on <= removed_on}
@@ -143,14 +146,14 @@ class Rebalances:
         """Without a spun-off company that has yet to trade, since it cannot be bought."""
         return {id_: x for id_, x in shares.items() if id_ in self.prices.traded}
 
-    def around(self, untraded, targets):
+    def around(self, untraded, targets, value):
         """The untraded names keep their shares, and the others share the rest in proportion to their targets."""
         basket = self.basket
         kept = {id_: x for id_, x in basket.shares.items() if id_ in untraded}
         targets = {id_: size for id_, size in targets.items() if id_ not in untraded and size}
         if not targets:
             return dict(basket.shares)
-        rest = basket.value() - basket.value(kept)
+        rest = value - basket.value(kept)
         bought = {id_: basket.bought_for(id_, weight * rest) for id_, weight in normalised(targets).items()}
         return kept | basket.scaled(bought, ONE)
 
@@ -170,10 +173,12 @@ class Rebalances:
         """Fixed shares of a name that leaves today are dropped from the target."""
         if composition in self.fixed:
             shares = self.listed(self.fixed[composition])
-            target = self.values({id_: x for id_, x in shares.items() if id_ not in leaving})
+            with self.basket.at_market(shares):
+                target = self.values({id_: x for id_, x in shares.items() if id_ not in leaving})
         else:
             sizes = self.sizes(composition)
-            target = self.values(sizes) if composition.in_shares else sizes
+            with self.basket.at_market(sizes):
+                target = self.values(sizes) if composition.in_shares else sizes
         self.check(composition, target)
         self.take(composition)
         self.steps = Steps(composition, normalised(self.values(self.basket.shares)), normalised(target), self.days(day))
@@ -189,19 +194,21 @@ class Rebalances:
         if halted and self.method(day) == "suspend":
             self.held_up_by = halted
             return False
+        value = basket.value()
         for id_, hold in list(basket.holds.items()):
             if id_ in steps.target and (hold.price is None or not (hold.sold_on or id_ in steps.untraded)):
                 del basket.holds[id_]
+                basket.own_prices.pop(id_, None)
                 steps.untraded.discard(id_)
         steps.untraded |= halted | (basket.shares.keys() - basket.members())
         steps.taken += 1
         part = Decimal(steps.taken) / steps.days
         names = steps.target.keys() | {id_ for id_ in basket.shares if basket.worth(id_)}
         weights = {id_: steps.first.get(id_, ZERO) * (1 - part) + steps.target.get(id_, ZERO) * part for id_ in names}
-        shares = self.around(steps.untraded, weights)
+        shares = self.around(steps.untraded, weights, value)
         kept = {id_ for id_, x in shares.items() if x and (id_ in steps.target or id_ in steps.untraded)}
         self.check(steps.composition if halted & steps.target.keys() - kept else None, kept)
-        self.replace_basket(shares, basket.value() / basket.divisor, scales=False)
+        self.replace_basket(shares, value / basket.divisor, scales=False)
         basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in basket.shares}
         if steps.taken == steps.days:
             self.steps = None
@@ -210,7 +217,8 @@ class Rebalances:
     def depends_on(self, action):
         """Whether fixed shares cannot do without an action's effect. Cash changes them only under `shares`."""
         formula = self.basket.formula
-        if action.type in EXITS or (action.amount and formula != "shares"):
+        is_paid = action.amount or (action.other_id and (action.treatment or formula == "price"))
+        if action.type in EXITS or (is_paid and formula != "shares"):
             return False
         return any(
             action.id in shares for each, shares in self.fixed.items() if formula != "price" or not each.in_shares
@@ -229,8 +237,6 @@ class Rebalances:
             elif self.basket.formula != "price":
                 self.basket.adjust(shares, effect, child_enters=effect.action.treatment != "reinvest")
             elif not composition.in_shares:
-                if effect.child and not effect.child.amount:
-                    raise Refused(f"no price at which to reinvest {effect.action.other_id}")
                 shares[id_] = self.basket.rounded(shares[id_] * effect.becomes)
 
     def drop(self, ids):

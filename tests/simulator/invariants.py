@@ -214,7 +214,9 @@ def calculator(run, step):
         expected, stop = run.judge.levels(index, last, run.now)
         if (corrected is None) != (stop is not None):
             raise Broken(
-                "only one of the desk and the calculator stops",
+                "the calculator stops, and the desk does not"
+                if stop
+                else "the desk stops, and the calculator does not",
                 stop or run.now.ask("levels", index, view="corrected", fresh=False),
             )
         if corrected is not None:
