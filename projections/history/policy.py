@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from typing import Literal, NamedTuple
 
+from ledger.errors import Stopped
 from ledger.events.actions import Action, Actions
 from ledger.events.facts import Fact
 from ledger.events.indices import CorrectionReferred
@@ -14,6 +16,7 @@ from ledger.rulebook.policies import CorrectionRule, Remedy
 from projections.facts.calendars import DAY
 from projections.history.corrections import Correction
 from projections.history.moved import furthest, is_moved
+from projections.levels.variant import Stop
 
 
 class Verdict(NamedTuple):
@@ -65,6 +68,8 @@ def objection(correction: Correction, treatment: Remedy) -> str | None:
     left = correction.published.against(correction.under(treatment))
     if left.stop or left.shares or (left.levels and treatment != "restate-levels"):
         return "the published days cannot stand beside the late facts that speak of coming ones"
+    if keeps_quantities and (stop := _next_stop(correction, treatment)) and not _next_stop(correction, "restate"):
+        return f"the next day cannot be calculated without the late facts. {stop.message.rstrip('.')}"
     return None
 
 
@@ -95,6 +100,14 @@ def _tests(correction: Correction, rule: CorrectionRule, on: date) -> Iterator[t
         size = f"{largest:.2f} bp at most" if largest.is_finite() else "of a size that the levels do not show"
         large = largest >= rule.min_bp
         yield large, f"{size}, {'at or above' if large else 'below'} the threshold of {rule.min_bp} bp"
+
+
+def _next_stop(correction: Correction, treatment: Remedy) -> Stop | None:
+    history = correction.under(treatment)
+    with suppress(Stopped):
+        if day := history.index.day_after(correction.through):
+            return history.replay(day, closed_through=correction.through, since=day).stop
+    return None
 
 
 def _coming_half(correction: Correction) -> Fact | None:

@@ -29,6 +29,7 @@ class Close:
     opening_prices: dict = field(default_factory=dict)
     halted: set[str] = field(default_factory=set)
     undisturbed: set[str] = field(default_factory=set)
+    handed_out: dict = field(default_factory=dict)  # by parent: each child without a price that day, and its ratio
 
 
 class Index:
@@ -154,6 +155,8 @@ class Index:
             leavers.exit(effect)
         if effect.child and not effect.child.amount:
             self.unpriced_children.append(action)
+            if action.price is None:
+                self.handed_out[id_] = {*self.handed_out.get(id_, ()), (action.other_id, effect.others)}
 
     def check_children(self, day):
         """A parent's carried price still holds a child that entered at zero, so the child must not trade first."""

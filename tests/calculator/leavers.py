@@ -96,7 +96,7 @@ class Leavers:
         proceeds = basket.sell(id_)
         if basket.formula == "price":
             self.enter(successor, x)
-        elif proceeds:
+        else:
             self.enter(successor, basket.bought_for(successor, proceeds))
 
     def enter(self, id_, x):

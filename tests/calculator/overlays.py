@@ -111,9 +111,19 @@ def stand_in_price(market, close, id_):
         if row.limit_price and row.since == day:
             return Price(row.limit_price, currency)
     returns = [
-        market.converted(close.prices[other], before.currency, day) / before.amount - 1
+        total_return(market, close, other, before)
         for other in sorted(close.undisturbed)
         if (before := close.opening_prices.get(other)) and before.amount
     ]
     last = close.opening_prices[id_]
     return Price(last.amount * (1 + max(returns, key=abs, default=0)), last.currency)
+
+
+def total_return(market, close, id_, before):
+    """A company that was spun off without a price is added at its first close. Until then the return is not known."""
+    value = market.converted(close.prices[id_], before.currency, close.day)
+    for child, ratio in close.handed_out.get(id_, ()):
+        if not (price := close.prices.get(child)) or not price.amount:
+            return 0
+        value += ratio * market.converted(price, before.currency, close.day)
+    return value / before.amount - 1

@@ -277,3 +277,19 @@ def test_a_small_dividend_that_was_left_does_not_explain_a_large_fall(desk):
     desk.recalculate("IDX", reason="A wrong close")
 
     assert levels(desk) == ["1000.00", "995.00", "995.00", "950.00"]
+
+
+def test_facts_that_the_next_day_needs_cannot_be_left(desk):
+    """The child has no price, and so cannot be sold at Wednesday's rebalance. Its price then arrives."""
+    start(desk, {"event": {"treatment": "leave"}})
+    prices(desk, A=[100, 80, 80], B=[50] * 3)
+    weights(desk, WEDNESDAY, A=0.5, B=0.5)
+    spin_off = {"ex_date": TUESDAY, "id": "A", "type": "spin_off", "ratio": 1, "other_id": "C"}
+    desk.import_("actions", [spin_off])
+    desk.close("IDX", through=TUESDAY)
+    desk.import_("actions", [spin_off | {"price": 20}], correct=True, reason="Its price")
+
+    [impact] = desk.impact("IDX")
+
+    assert impact.treatment == "committee"
+    assert "the next day cannot be calculated without the late facts" in impact.why
