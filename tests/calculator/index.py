@@ -34,7 +34,7 @@ class Close:
 
 class Index:
     def __init__(self, market, reinvests):
-        self.market, self.facts = market, market.facts
+        self.market, self.facts, self.handed_out = market, market.facts, {}
         self.prices = Prices(market)
         self.basket = Basket(self.prices, reinvests)
         self.rebalances = Rebalances(self.basket)
@@ -52,6 +52,7 @@ class Index:
         basket.today = days[0]
         self.rebalances.start(days[0], value, level)
         for day in days:
+            self.handed_out = {}
             self.rebalances.held_up_by = set()
             if day == struck_on:
                 eve = Prices(self.market)
@@ -73,6 +74,7 @@ class Index:
             shares, prices = dict(basket.shares), self.held_prices()
             worth, others = basket.value() / basket.divisor, (basket.trading() & self.prices.traded.keys()) - halted
             close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted, others)
+            close.handed_out = self.handed_out
             self.rebalances.after_close(day, level)
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0
