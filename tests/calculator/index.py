@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext, suppress
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -74,7 +74,7 @@ class Index:
             shares, prices = dict(basket.shares), self.held_prices()
             worth, others = basket.value() / basket.divisor, (basket.trading() & self.prices.traded.keys()) - halted
             close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted, others)
-            close.handed_out = self.handed_out
+            close = replace(close, handed_out=self.handed_out)
             self.rebalances.after_close(day, level)
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0

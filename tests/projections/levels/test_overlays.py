@@ -99,6 +99,18 @@ def test_a_new_cap_sets_the_weight_from_its_effective_day(desk):
     assert all(audit.matches for audit in audits)
 
 
+def test_an_amended_rounding_reads_the_whole_window_again(desk):
+    index(desk, {"RC": CONTROL}, closes=(100, 110.4, 99.4, 105, 100))
+    committee(desk)
+    approve(desk, "amend", on=MONDAY, effective=THURSDAY, changes={"rounding": {"price": 0}})
+
+    desk.close("IDX")
+
+    audits = [desk.audit("IDX", day) for day in (THURSDAY, FRIDAY)]
+    used = [float(line.value) for audit in audits for line in audit.workings if line.what == "RC: weight"]
+    assert used == pytest.approx([weight(1.104, 99.4 / 110.4), weight(99 / 110, 105 / 99)])
+
+
 def test_an_overlay_that_falls_to_nothing_stops(desk):
     index(desk, {"ER": {"method": "excess-return", "on": "PR"}}, (100, 0.001))
 
