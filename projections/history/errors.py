@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from datetime import date
 from itertools import combinations
 from typing import NamedTuple
 
 from ledger.events.facts import Batch, Fact
-from ledger.events.indices import Cause, Readmitted
+from ledger.events.indices import Cause, CorrectionDecided, Readmitted
 from ledger.questions import Questions
 from ledger.record import Record
 from projections.facts.known import Facts
@@ -69,30 +69,35 @@ def errors(record: Record, settled: OfficialHistory, late: Sequence[Doubt], kept
     """Oldest first. The statements of one commit and class are never parted."""
     before, now = _as_settled(settled), Facts(record)
     net = [each for each in late if _standing(before, each) != _standing(now, each) or not each.fact]
-    said = Facts(settled.record)
-    cancelled = [
-        each
-        for each in late
-        if each.retracts and _standing(said, each) and not _standing(before, each) and not _standing(now, each)
-    ]
     groups = {cause: {cause} for cause in map(cause_of, late)}
-    for linked in _links(late, net):
-        together = set[Cause]().union(*(groups[cause] for cause in {*map(cause_of, linked)}))
+    for linked in [*({*map(cause_of, each)} for each in _links(late, net)), *_restated_below(record, groups.keys())]:
+        together = set[Cause]().union(*(groups[cause] for cause in linked))
         groups |= dict.fromkeys(together, together)
-    found = []
-    for group in sorted({tuple(sorted(group)) for group in groups.values()}):
-        stands = [each for each in net if cause_of(each) in group and each.retracts != bool(_standing(now, each))]
-        # To retract what a decision had set aside leaves the other half of its move alone.
-        stands += [each._replace(retracts=False) for each in cancelled if cause_of(each) in group]
-        halves = {
-            half[:3]
-            for move in moves([*stands, *(each for each, _ in kept)])
-            if any(half in stands for half in move)
-            for half in move
-        }
-        replaces = [each for each in kept if each.statement[:3] in halves]
-        found.append(Error([each for each in late if cause_of(each) in group], replaces))
-    return found
+
+    last_words = [each for each in net if each.retracts != bool(_standing(now, each))]
+    # To retract what a decision had set aside would leave the other half of its move alone.
+    said = Facts(settled.record)
+    gone = (each for each in late if each.retracts and not _standing(before, each) and not _standing(now, each))
+    last_words += [each._replace(retracts=False) for each in gone if _standing(said, each)]
+    return [
+        Error(
+            [each for each in late if cause_of(each) in group],
+            [each for each in kept if _completes(each, [word for word in last_words if cause_of(word) in group])],
+        )
+        for group in sorted({tuple(sorted(group)) for group in groups.values()})
+    ]
+
+
+def _completes(kept: KeptOut, statements: Sequence[Doubt]) -> bool:
+    return any(kept.statement in move for move in moves([kept.statement, *statements]))
+
+
+def _restated_below(record: Record, causes: Set[Cause]) -> Iterator[set[Cause]]:
+    """One mistake can reach an index twice: directly, and through the restated levels of an index that it holds."""
+    entries = record.catalog(CorrectionDecided, after=min(causes).position) if causes else []
+    restating = [entry for entry in entries if Cause(entry.position, "data") in causes]
+    for position, decision in record.fetch(CorrectionDecided, restating):
+        yield {Cause(position, "data"), *(causes & {*decision.causes})}
 
 
 def _links(late: Sequence[Doubt], net: Sequence[Doubt]) -> Iterator[Sequence[Doubt]]:

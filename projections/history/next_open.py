@@ -66,17 +66,12 @@ def opened(replay: Replay, day: date) -> Replay:
 def _require_first_step(index: Index, day: date) -> None:
     """A rebalance in steps begins at the open, and its selection may be missing, as when a `settle` is rescinded."""
     rules, known = index.rulebook(day).composition, index.known
-    if (
-        isinstance(rules, Rules)
-        and rules.rebalance_days > 1
-        and any(each.rebalance == day for each in index.reviews(day, day))
-    ):
-        selections = [
-            each for each in known.record.catalog(SelectionMade, index.id, first=day) if each.scope.last == day
-        ]
-        if not (
-            selections or known.facts(Compositions, index.id, day, day) or known.facts(Settlements, index.id, day, day)
-        ):
-            raise Stopped(
-                f"{index.id} cannot open on {day}, since its selection has not been made. Use `indexdesk select-again`."
-            )
+    if not isinstance(rules, Rules) or rules.rebalance_days == 1:
+        return
+    answered = {entry.scope.last for entry in known.record.catalog(SelectionMade, index.id, first=day)}
+    answered |= {each.day for each in known.facts(Compositions, index.id, day, day)}
+    answered |= {each.day for each in known.facts(Settlements, index.id, day, day)}
+    if day not in answered and any(each.rebalance == day for each in index.reviews(day, day)):
+        raise Stopped(
+            f"{index.id} cannot open on {day}: its selection has not been made. Use `indexdesk select-again`."
+        )

@@ -90,12 +90,14 @@ class Rebalances:
         is_fixed, value = due in self.fixed, basket.value()
         basket.own_prices = {id_: price for id_, price in basket.own_prices.items() if id_ not in due.sizes}
         shares = self.fixed[due] if is_fixed else self.shares_of(due, value)
+        # If no name of the composition can be traded, the basket stays as it is, with its held leavers.
+        staying = halted if self.listed(shares).keys() - halted or not halted else basket.shares.keys()
         if halted:
             shares = self.around(halted, self.values(self.listed(shares)), value)
         self.check(due, {id_ for id_, x in shares.items() if x})
         self.replace_basket(shares, level, scales=is_fixed and not halted)
-        basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in halted}
-        basket.own_prices = {}
+        basket.holds = {id_: hold for id_, hold in basket.holds.items() if id_ in staying}
+        basket.own_prices = {id_: price for id_, price in basket.own_prices.items() if id_ in basket.holds}
         self.take(due)
 
     def check(self, composition, names):

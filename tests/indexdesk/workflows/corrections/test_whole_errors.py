@@ -293,3 +293,18 @@ def test_facts_that_the_next_day_needs_cannot_be_left(desk):
 
     assert impact.treatment == "committee"
     assert "the next day cannot be calculated without the late facts" in impact.why
+
+
+def test_a_mistake_that_reaches_an_index_directly_and_from_below_is_one_error(desk):
+    """UPPER is half IDX and half A. A's split is missed, so IDX is published as 750 and UPPER as 625."""
+    start(desk)
+    define(desk, "UPPER", corrections={"data": {"treatment": "leave"}})
+    weights(desk, index="UPPER", IDX=0.5, A=0.5)
+    prices(desk, A=[100, 50], B=[50, 50])
+    desk.close(all=True)
+    action(desk, "split", "A", TUESDAY, ratio=2)
+
+    notices = desk.recalculate(all=True, reason="A missed split")
+
+    assert [each.index for each in notices] == ["IDX", "UPPER"]
+    assert levels(desk, "UPPER") == ["1000.00", "1000.00"]
