@@ -120,7 +120,7 @@ class Turnover:
             opening.holds[id_] = Hold("notice", cause, price, leaves=on)
             opening.set(cause, id_, shares, price, 0.0, f"held as cash until {on}")
         else:
-            opening.set(cause, id_, 0.0, price, -proceeds, note)
+            opening.sell_out(cause, id_, price, proceeds, note)
         return proceeds
 
     def _buy(self, cause: Fact, id_: str, shares: float, note: str) -> None:

@@ -102,6 +102,12 @@ class Opening:
         self._prices[id_] = price
         self.delta += delta
 
+    def sell_out(self, cause: Fact, id_: str, price: float, proceeds: float, note: str) -> None:
+        """Take a member out at a price. Should it enter again at this open, that is at the market's."""
+        last = self.price(id_)
+        self.set(cause, id_, 0.0, price, -proceeds, note)
+        self._prices[id_] = last
+
     def revalue(self, id_: str, price: float) -> None:
         """Let the step from a member's last price to the one that it leaves at reach the level."""
         self.value += self.shares(id_) * (price - self.price(id_)) * self.rate(id_)

@@ -221,6 +221,7 @@ def calculator(run, step):
             )
         if corrected is not None:
             ours = {key: (row.level, row.status) for key, row in corrected.items()}
+            ours, expected = (_judged(run.account, index, each) for each in (ours, expected))
             _same("the corrected levels are not the calculator's", index, ours, expected, _rounds_to)
 
 
@@ -266,6 +267,18 @@ def _ticks_settle(run, index, day):
     changes = any(row.get("from") == day for row in run.account.rows("securities"))
     with_those_below = run.now.indices if index == "U" else [index]
     return not changes and not any(_turns_on_closes(run, each, day) for each in with_those_below)
+
+
+def _judged(account, index, levels):
+    """The calculator does not read a volatility window again by an amended `[rounding]` or `[disruption]`."""
+    days = [
+        each["effective"]
+        for each in account.motions(index)
+        if each.get("changes", {}).keys() & {"rounding", "disruption"}
+    ]
+    overlays = account.rulebooks[index].get("overlays", {})
+    controlled = {name for name, rule in overlays.items() if "VC" in (name, rule.get("on"))}
+    return {key: each for key, each in levels.items() if not (days and key[1] in controlled and key[0] > min(days))}
 
 
 def _figures(levels):

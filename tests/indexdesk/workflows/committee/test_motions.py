@@ -116,6 +116,20 @@ def test_a_frozen_leaver_can_be_removed_at_a_price(running, desk):
     assert levels(desk)[-1] == f"{750 * 140 / 130:.2f}"
 
 
+def test_a_member_that_leaves_at_a_price_enters_again_at_the_markets(desk):
+    securities(desk, "A", "B", "C")
+    committee(desk)
+    define(desk)
+    weights(desk, A=0.5, B=0.5)
+    prices(desk, A=[100, 100], B=[50, 50], C=[10, 10])
+    approve(desk, "replace", effective=TUESDAY, id="A", successor="C", price=80)
+    approve(desk, "replace", effective=TUESDAY, id="B", successor="A")
+
+    desk.close("IDX")
+
+    assert levels(desk) == ["1000.00", "900.00"]
+
+
 def test_a_frozen_leaver_takes_the_committees_price(running, desk):
     running(actions={"leavers": "freeze"})
     desk.import_("actions", [{"ex_date": WEDNESDAY, "id": "B", "type": "delisting"}])
