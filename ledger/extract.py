@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
@@ -53,6 +54,11 @@ class LeftOut(DeskError):
     def __init__(self, place: Place) -> None:
         super().__init__(f"its event {place.nth} ({place.topic}) is needed, but was left out")
         self.place = place
+
+
+def unless_left_out() -> suppress:
+    """For a read that release 0.1 did not make. Its evidence packs lack those events, and its levels did without."""
+    return suppress(LeftOut)
 
 
 class Extract:

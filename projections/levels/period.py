@@ -10,8 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ledger.events.actions import Actions
 from ledger.events.indices import Composition, Compositions
 from ledger.events.rulings import MemberChange, MemberChanges
+from ledger.extract import unless_left_out
 from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Indicative
 from projections.facts.calendars import DAY
@@ -78,8 +80,10 @@ class Period:
         if rulebook.composition.method != "rules" and not rulebook.composition.scheduled:
             return set()
         first = max(market.days[self.rows.start - 1], rulebook.start + DAY)
-        found = reviews(market.known, rulebook, first, market.days[-1])
-        return {market.row(review.rebalance) for review in found if review.rebalance >= first}
+        with unless_left_out():
+            found = reviews(market.known, rulebook, first, market.days[-1])
+            return {market.row(review.rebalance) for review in found if review.rebalance >= first}
+        return set()
 
     @cached_property
     def _breaks(self) -> list[int]:
@@ -121,14 +125,15 @@ def read_period(
     ids.update(*(each.members for each in compositions), *(each.reserves for each in compositions))
     ids.update(id_ for change in changes for id_ in (change.leaver, change.entrant) if id_)
     needed = [state.oldest_day() for state in states] or [start - DAY]
-    needed += [each.announced for each in compositions if _waits(each)]
+    waiting = {each.date for each in compositions if _waits(quantities, each, start)}
+    needed += [each.announced for each in compositions if each.date in waiting]
     market = valuation = read_market(quantities, rulebook, ids, min(needed), last, [closed] if closed else [], passed)
     if values is not quantities:
         valuation = read_market(values, rulebook, market.ids, min(needed), last, market.days, passed)
 
     announced: dict[int, list[Composition]] = {}
     for each in sorted(compositions, key=_date):
-        day = each.announced if _waits(each) else max(each.date, start)
+        day = each.announced if each.date in waiting else max(each.date, start)
         announced.setdefault(market.row(day), []).append(each)
     changes_by_row: dict[int, list[MemberChange]] = {}
     for change in changes:
@@ -159,12 +164,19 @@ def _disrupted(market: Market, closed_through: date) -> Flags | None:
     return disrupted if policy.method != "carry" and np.any(disrupted) else None
 
 
-def _waits(composition: Composition) -> bool:
+def _waits(known: Facts, composition: Composition, start: date) -> bool:
     """Whether a composition is pending, and so adjusted for actions, before it takes effect.
 
-    So it is if it was announced early, or is given in shares.
+    So it is if it was announced early, or is given in shares. Those from before the start only have to wait if an
+    action other than a regular dividend lies between.
     """
-    return composition.announced < composition.date or composition.unit == "shares"
+    if composition.announced < composition.date or (composition.unit == "shares" and composition.date >= start):
+        return True
+    if composition.unit == "shares":
+        with unless_left_out():
+            between = known.facts(Actions, None, composition.date + DAY, start, ids=composition.members.keys())
+            return any(each.type != "dividend" for each in between)
+    return False
 
 
 def _date(composition: Composition) -> date:

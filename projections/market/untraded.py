@@ -1,7 +1,6 @@
 """Closes that a vendor repeats, with a volume of 0, over the ex-date of a suspended stock.
 
 They are prices from before the action, so they count as no close, and the last one is carried and adjusted.
-An evidence pack holds only what its release read, so nothing is asked for until a repeated close calls for it.
 """
 
 from __future__ import annotations
@@ -13,6 +12,7 @@ import numpy as np
 
 from ledger.events.actions import EXITS, Action, Actions
 from ledger.events.blocks import Days, Floats, Prices, Volumes
+from ledger.extract import unless_left_out
 from projections.facts.known import Facts, Grid
 from projections.market.quotes import Flags, last_quoted, latest_rows
 
@@ -44,11 +44,11 @@ def last_traded(
         own = Grid(closes.days, [id_], closes.values[:, [closes.ids.index(id_)]])
         days, values = _series(own, id_)
         if (values == values[-1]).all():
-            if len(days) > 1 and not _is_silent(known, id_, days[-1:]).all():
+            if not _is_silent(known, id_, days[-1:]).all():
                 continue
             own = known.grid(Prices, [id_], date.min, found[id_])
             days, values = _series(own, id_)
-        if (run := _leading(values[::-1] == values[-1])) > 1:
+        if (run := _leading(values[::-1] == values[-1])) > 1 and _is_silent(known, id_, days[-1:]).all():
             drop_untraded(known, own, known.facts(Actions, first=days[-run].item(), last=last, ids={id_}))
             if (day := last_quoted(trusted(own)).get(id_)) and day >= first:
                 found[id_] = day
@@ -70,9 +70,11 @@ def _may_repeat(closes: Grid) -> list[str]:
 
 def _is_silent(known: Facts, id_: str, days: Days) -> Flags:
     """Whether each day's volume is on record as 0."""
-    volumes = known.grid(Volumes, [id_], days[0].item(), days[-1].item(), days)
-    silent: Flags = volumes.values[volumes.days.searchsorted(days), 0] == 0
-    return silent
+    with unless_left_out():
+        volumes = known.grid(Volumes, [id_], days[0].item(), days[-1].item(), days)
+        silent: Flags = volumes.values[volumes.days.searchsorted(days), 0] == 0
+        return silent
+    return np.zeros(len(days), bool)
 
 
 def _series(closes: Grid, id_: str) -> tuple[Days, Floats]:

@@ -1,6 +1,7 @@
 """What release 0.1.0 made, besides its ledger: evidence packs, a checkpoint, and a level that it calculated wrongly.
 
-The packs and the checkpoint are of `format-0001.db.gz`.
+The checkpoint and the packs that are named for an index are of `format-0001.db.gz`. The other packs lack events that a
+replay now asks for: those since share counts from long before the start, a schedule's calendar, and volumes.
 """
 
 import gzip
@@ -17,9 +18,9 @@ from tests.story import MONDAY, levels, prices, weekday
 MADE = HERE / "0.1.0"
 
 
-@pytest.mark.parametrize("index", ["IDX", "RISK", "OUTER", "TOP"])
-def test_its_evidence_packs_verify(index):
-    checked = Desk.verify_evidence(MADE / f"{index}-evidence.zip")
+@pytest.mark.parametrize("name", ["IDX", "RISK", "OUTER", "TOP", "early-shares", "frozen-leaver", "still-close"])
+def test_its_evidence_packs_verify(name):
+    checked = Desk.verify_evidence(MADE / f"{name}-evidence.zip")
 
     assert list(checked.flaws) == []
     assert checked.scope.engine == "indexdesk 0.1.0"
