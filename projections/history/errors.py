@@ -92,12 +92,15 @@ def _completes(kept: KeptOut, statements: Sequence[Doubt]) -> bool:
     return any(kept.statement in move for move in moves([kept.statement, *statements]))
 
 
-def _restated_below(record: Record, causes: Set[Cause]) -> Iterator[set[Cause]]:
-    """One mistake can reach an index twice: directly, and through the restated levels of an index that it holds."""
-    entries = record.catalog(CorrectionDecided, after=min(causes).position) if causes else []
+def _restated_below(record: Record, causes: Set[Cause]) -> Iterable[set[Cause]]:
+    """One mistake can reach an index directly, and through the restated levels of each index that it holds."""
+    entries = record.catalog(CorrectionDecided, after=min(causes).position - 1) if causes else []
     restating = [entry for entry in entries if Cause(entry.position, "data") in causes]
+    effects: dict[Cause, set[Cause]] = {}
     for position, decision in record.fetch(CorrectionDecided, restating):
-        yield {Cause(position, "data"), *(causes & {*decision.causes})}
+        for cause in decision.causes:
+            effects.setdefault(cause, {cause} & {*causes}).add(Cause(position, "data"))
+    return effects.values()
 
 
 def _links(late: Sequence[Doubt], net: Sequence[Doubt]) -> Iterator[Sequence[Doubt]]:

@@ -162,6 +162,8 @@ class Basket:
 
     def resize(self, shares, id_, exact):
         """Sets a share count, and returns the Δ of rounding it."""
+        if abs(exact - shares.get(id_, ZERO)) <= exact / 10**40:
+            return ZERO
         shares[id_] = self.rounded(exact)
         return ZERO if self.formula == "shares" else (shares[id_] - exact) * self.worth(id_)
 

@@ -308,3 +308,19 @@ def test_a_mistake_that_reaches_an_index_directly_and_from_below_is_one_error(de
 
     assert [each.index for each in notices] == ["IDX", "UPPER"]
     assert levels(desk, "UPPER") == ["1000.00", "1000.00"]
+
+
+def test_the_restatements_that_one_mistake_causes_below_are_one_error_above(desk):
+    """Each of the two moves UPPER by 25 bp, which alone would be left."""
+    start(desk)
+    define(desk, "TWIN")
+    weights(desk, index="TWIN", A=0.5, B=0.5)
+    define(desk, "UPPER", corrections={"data": {"treatment": "restate", "min_bp": 40, "otherwise": "leave"}})
+    weights(desk, index="UPPER", IDX=0.5, TWIN=0.5)
+    prices(desk, A=[100, 100], B=[50, 50])
+    desk.close(all=True)
+    prices(desk, TUESDAY, correct=True, A=[101])
+
+    desk.recalculate(all=True, reason="A wrong close")
+
+    assert levels(desk, "UPPER") == ["1000.00", "1005.00"]
