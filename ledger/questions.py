@@ -40,8 +40,13 @@ NO_QUESTIONS = Questions()
 class QuestionLog:
     def __init__(self, *earlier: Questions) -> None:
         self._days: dict[tuple[str, str | None, bool], tuple[date, date]] = {}
-        self.ids = {id_ for questions in earlier for id_ in questions.ids}
-        for topic, subject, by_id, first, last in (each for questions in earlier for each in questions.asked):
+        self.ids = set[str]()
+        for questions in earlier:
+            self.extend(questions)
+
+    def extend(self, questions: Questions) -> None:
+        self.ids.update(questions.ids)
+        for topic, subject, by_id, first, last in questions.asked:
             self.note(topic, subject, first, last, () if by_id else None)
 
     def note(self, topic: str, subject: str | None, first: date, last: date, ids: Iterable[str] | None = None) -> None:

@@ -32,6 +32,8 @@ ORDER = {name: rank for rank, name in enumerate(get_args(ActionType))}
 ACQUISITIONS = frozenset({"merger", "takeover"})
 EXITS = ACQUISITIONS | {"delisting", "nationalisation", "insolvency"}
 UNIT_CHANGES = frozenset({"stock_dividend", "split"})
+# Stated per old share, those of one day add up.
+ISSUES = frozenset({"rights", "stock_dividend"})
 TAXED = frozenset({"dividend", "special_dividend"})
 
 

@@ -47,6 +47,9 @@ class Composition(Fact):
     """The whole index from the close of `date`, as weights or as share counts.
 
     Weights are kept as given and scaled to 1 when used. `reserves` stand in for leavers, in order.
+
+    `capping_factors` are of the members whose weights a limit set. With `by_factors`, the weights are nothing but
+    shares × free float × price × that factor, so an index that follows share counts works them out for itself.
     """
 
     NOUN = "composition"
@@ -60,6 +63,8 @@ class Composition(Fact):
     fixing_date: datetime.date | None = None
     selection_date: datetime.date | None = None
     reserves: tuple[Id, ...] = ()
+    capping_factors: dict[Id, Positive] | None = None
+    by_factors: bool = False
 
     @property
     def announced(self) -> datetime.date:
@@ -98,6 +103,28 @@ class Composition(Fact):
 
 class Compositions(Batch[Composition]):
     TOPIC = "compositions"
+    # Version 2 added the capping factors.
+    VERSION = 2
+
+
+class Membership(Fact):
+    """A security is a member of an index from the open of `date`, or no longer. Its children's universes follow."""
+
+    NOUN = "membership"
+    KEY = ("index", "date", "id")
+    DAY = "date"
+    STANDING = True
+
+    index: Id
+    date: datetime.date
+    id: Id
+    member: bool
+
+
+class Memberships(Batch[Membership]):
+    TOPIC = "memberships"
+    # A restatement corrects them in one commit with the levels.
+    CLASS = "data"
 
 
 class BuiltOn(IndexEvent):

@@ -1,4 +1,4 @@
-"""Reference data: securities, withholding tax and trading calendars."""
+"""Reference data: securities, withholding tax, reference prices and trading calendars."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ledger.events.event import Event, Scope
 from ledger.events.facts import Batch, Fact, Key
-from ledger.values import Country, Currency, Id
+from ledger.values import Country, Currency, Id, Positive
 
 Exchange = Annotated[Id, AfterValidator(str.upper)]
 Percentage = Annotated[Decimal, Field(ge=0, le=100)]
@@ -77,6 +77,22 @@ class Taxes(Batch[Tax]):
     TOPIC = KIND = "taxes"
     # Version 2 added `id`.
     VERSION = 2
+
+
+class ReferencePrice(Fact):
+    """The price from which the exchange opens a security on a day: an ex-price, or a new listing's offer price."""
+
+    NOUN = "reference price"
+    KEY = ("id", "date")
+    DAY = "date"
+
+    date: datetime.date
+    id: Id
+    price: Positive
+
+
+class ReferencePrices(Batch[ReferencePrice]):
+    TOPIC = KIND = "reference-prices"
 
 
 class Holiday(Fact):

@@ -36,6 +36,8 @@ class Amendment(Ruling):
 
 class Amendments(Batch[Amendment]):
     TOPIC = "amendments"
+    # Version 2 has the rulebook keys of release 0.2.
+    VERSION = 2
 
 
 class MemberChange(Ruling):

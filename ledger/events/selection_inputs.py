@@ -1,6 +1,6 @@
 """What selections read besides prices. Each fact carries the day from which it was known.
 
-No level depends on them, because replay uses the selection on record. So none of them opens a correction.
+Replay uses the selection on record, so none of them opens a correction, unless a rulebook follows it between reviews.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ class UniverseMember(Fact):
     NOUN = "universe member"
     KEY = ("universe", "date", "id")
     DAY = "date"
+    STANDING = True
 
     date: datetime.date
     universe: Id
@@ -37,7 +38,6 @@ class UniverseMember(Fact):
 
 class UniverseMembers(Batch[UniverseMember]):
     TOPIC = KIND = "universe"
-    CLASS = None
 
 
 class ShareCount(Fact):
@@ -46,6 +46,7 @@ class ShareCount(Fact):
     NOUN = "share count"
     KEY = ("id", "date")
     DAY = "date"
+    STANDING = True
 
     date: datetime.date
     id: Id
@@ -55,7 +56,6 @@ class ShareCount(Fact):
 
 class ShareCounts(Batch[ShareCount]):
     TOPIC = KIND = "shares"
-    CLASS = None
 
 
 class Report(Fact):

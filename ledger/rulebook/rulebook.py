@@ -11,8 +11,9 @@ from pydantic import BaseModel, Field, model_validator
 
 from ledger.rulebook.calendars import CalendarRule, Schedule
 from ledger.rulebook.checks import Checks
-from ledger.rulebook.composition import Method, Supplied
+from ledger.rulebook.composition import Method, Rules, Supplied
 from ledger.rulebook.intraday import Hours
+from ledger.rulebook.maintenance import NO_MAINTENANCE, Maintenance
 from ledger.rulebook.overlays import Deposit, MoneyMarket, Overlay, VolatilityControl
 from ledger.rulebook.policies import ActionPolicy, Carry, CorrectionPolicy, DisruptionPolicy, Governance
 from ledger.values import HUNDREDTHS, Currency, Frozen, Id, Positive, Text
@@ -54,6 +55,7 @@ class Rulebook(Frozen):
     rounding: Rounding = Rounding()
     composition: Method = Supplied(method="supplied")
     schedule: Schedule | None = None
+    maintenance: Maintenance | None = None
     actions: ActionPolicy = ActionPolicy()
     corrections: CorrectionPolicy = CorrectionPolicy()
     disruption: DisruptionPolicy = Carry(method="carry")
@@ -77,9 +79,22 @@ class Rulebook(Frozen):
             raise ValueError("variants: each may be named once")
         if self.currency in HUNDREDTHS:
             raise ValueError(f"currency: an index is calculated in {HUNDREDTHS[self.currency]}, not in hundredths")
-        if (self.composition.scheduled or self.composition.method == "rules") and self.schedule is None:
+        selects_once = self.composition.method == "rules" and self.maintenance is not None
+        if (self.composition.scheduled or self.composition.method == "rules") and not (self.schedule or selects_once):
             raise ValueError("composition: it follows a schedule, so the rulebook needs a [schedule]")
+        if objection := self.between_reviews.objection(self.composition, self.formula, bool(self.schedule)):
+            raise ValueError(f"maintenance: {objection}")
+        if self.id in self.parents():
+            raise ValueError(f"composition: {self.id} cannot take its universe from itself")
         return self
+
+    @property
+    def between_reviews(self) -> Maintenance:
+        return self.maintenance or NO_MAINTENANCE
+
+    def parents(self) -> tuple[str, ...]:
+        """The indices whose members make, or are kept out of, its universe."""
+        return self.composition.universe.parents() if isinstance(self.composition, Rules) else ()
 
     def dividends(self, variant: str) -> Dividends:
         """How much of a regular dividend a variant reinvests: none, what is left after tax, or all."""

@@ -15,21 +15,40 @@ Attribute = Literal["id", "country", "currency", "exchange", "sector", "industry
 Keywords = dict[str, tuple[Text, ...]]
 
 
-class Imported(Block):
+class UniverseRule(Block):
+    """The members of the indices in `without` are no part of a universe."""
+
+    without: tuple[Id, ...] = ()
+
+    def parents(self) -> tuple[str, ...]:
+        return self.without
+
+
+class Parent(UniverseRule):
+    """The members of another index in this ledger, with their weights there."""
+
+    method: Literal["index"]
+    id: Id
+
+    def parents(self) -> tuple[str, ...]:
+        return self.id, *self.without
+
+
+class Imported(UniverseRule):
     """The latest list of this name that `import universe` has recorded."""
 
     method: Literal["imported"]
     name: Id
 
 
-class Securities(Block):
+class Securities(UniverseRule):
     """The securities named here or, if none is, every one in the ledger that has a close."""
 
     method: Literal["securities"]
     ids: tuple[Id, ...] = ()
 
 
-class Filings(Block):
+class Filings(UniverseRule):
     """Companies whose latest annual filing holds a keyword, as a whole word or phrase in any letter case.
 
     Health statistics known `statistics_days` before the selection overrule the list of `conditions`: one counts if
@@ -44,7 +63,7 @@ class Filings(Block):
     statistics_days: Annotated[int, Field(ge=0, le=260)] = 15
 
 
-Universe = Annotated[Imported | Securities | Filings, Field(discriminator="method")]
+Universe = Annotated[Imported | Parent | Securities | Filings, Field(discriminator="method")]
 
 
 class Threshold(Block):

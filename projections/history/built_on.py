@@ -14,7 +14,7 @@ from ledger.rulebook.composition import Rules
 
 
 def underlying(record: Record, index: str) -> list[str]:
-    """The other indices of this ledger whose levels an index has ever held or read."""
+    """The other indices of this ledger whose levels an index has ever held or read, or whose members it takes."""
     named = {id_ for _, each in record.entries(BuiltOn, index) for id_ in each.indices}
     named.update(
         *(each.indices for each in links(record, [event for _, event in record.drafts]) if each.index == index)
@@ -26,6 +26,7 @@ def underlying(record: Record, index: str) -> list[str]:
     rulebooks = [each.rulebook for _, each in record.entries(IndexDefined, index)[-1:]]
     rulebooks += [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
     named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
+    named.update(*(each.parents() for each in rulebooks))
     return sorted({name.partition(":")[0] for name in named} & record.subjects(IndexDefined) - {index}) if named else []
 
 

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from ledger.events.actions import Action
 from ledger.events.blocks import Prices
-from ledger.events.event import FactClass
+from ledger.events.event import Event, FactClass
 from ledger.events.indices import Cause, CorrectionDecided, LateFact, LevelsPublished, Line
 from ledger.questions import NO_QUESTIONS, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
 from projections.facts.publications import as_restated, editions, last_published
+from projections.history import families
 from projections.history.differences import Difference, Published
 from projections.history.errors import Error, errors, joined, late_statements
 from projections.history.moved import KeptOut, kept_out, other_halves
@@ -95,9 +96,7 @@ class Correction:
         difference = self.difference if treatment == "restate" else self.published.against(self.under(treatment))
         return [(old, as_restated(new)) for old, new in difference.levels]
 
-    def decided(
-        self, treatment: Remedy, why: str, motion: str | None, on: date, engine: str
-    ) -> list[CorrectionDecided | LevelsPublished]:
+    def decided(self, treatment: Remedy, why: str, motion: str | None, on: date, engine: str) -> list[Event]:
         """The events that carry out a treatment."""
         index, changes = self.history.id, self.changes(treatment)
         decision = CorrectionDecided(
@@ -116,7 +115,11 @@ class Correction:
             calculation_error=bool(self.miscalculated),
         )
         restated = [new for _, new in changes if treatment.startswith("restate")]
-        return [decision, *LevelsPublished.cut(index, self.history.record.position, engine, restated, restates=True)]
+        record = self.history.record
+        events: list[Event] = [decision, *LevelsPublished.cut(index, record.position, engine, restated, restates=True)]
+        if treatment == "restate" and families.is_followed(record, index):
+            events += families.as_official(record.plus(events), index, self.first)
+        return events
 
     @property
     def _before_waiting(self) -> OfficialHistory:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from ledger.errors import Stopped
+from ledger.events.event import Event
 from ledger.events.indices import Compositions
 from ledger.events.rulings import Settlements
 from ledger.events.selections import SelectionMade
-from ledger.questions import Questions, merged
+from ledger.questions import NO_QUESTIONS, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.composition import Rules
+from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_published
+from projections.history import families
 from projections.history.corrections import Correction, standing
 from projections.history.errors import joined
 from projections.history.official import Decision, OfficialHistory
@@ -40,8 +44,12 @@ class NextOpen(NamedTuple):
         """Through the open of `day`, which follows the last one published."""
         closed = last_published(self.official.record, self.official.id) or date.min
         _require_first_step(self.history.index, day)
-        replay = self.history.replay(day, closed_through=closed, since=date.min if whole else day)
-        return opened(Replay(replay.periods, replay.states, replay.resumed, merged(replay.asked, self.asked)), day)
+        history, asked = self.history, self.asked
+        for parent in families.followed(history.index):
+            members, theirs = _members_at_open(history.record, parent, day)
+            history, asked = replace(history, record=history.record.plus(members)), merged(asked, theirs)
+        replay = history.replay(day, closed_through=closed, since=date.min if whole else day)
+        return opened(Replay(replay.periods, replay.states, replay.resumed, merged(replay.asked, asked)), day)
 
 
 def next_open(record: Record, index: str) -> NextOpen:
@@ -61,6 +69,26 @@ def opened(replay: Replay, day: date) -> Replay:
             f"{period.rulebook.id} cannot open on {day}. {replay.stop.message if replay.stop else ''}".strip()
         )
     return replay
+
+
+def _members_at_open(record: Record, parent: str, day: date) -> tuple[list[Event], Questions]:
+    """The changes of members that a parent has yet to publish for a day, and what they depend on."""
+    coming, published = next_open(record, parent), last_published(record, parent) or date.min
+    index, events = (
+        coming.history.index,
+        [] if families.is_followed(record, parent) else families.as_official(record, parent),
+    )
+    if not (days := index.days(published + DAY, day)):
+        return events, NO_QUESTIONS
+    if days[1:]:
+        raise Stopped(f"The open of {day} needs the members of {parent}. Run `indexdesk close {parent}` first.")
+    replay = coming.replay(days[0])
+    period = replay.periods[-1]
+    basket = period.first_variant.basket(period.market.row(days[0]))
+    return [
+        *events,
+        *families.memberships(record.plus(events), parent, [(days[0], basket)], published + DAY),
+    ], replay.asked
 
 
 def _require_first_step(index: Index, day: date) -> None:

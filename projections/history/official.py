@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ledger.events import TOPICS
 from ledger.events.actions import Actions, Treatments
 from ledger.events.indices import Cause, CorrectionDecided, LateFact, Line, Readmitted
+from ledger.events.reference import ReferencePrices
 from ledger.events.rulings import Amendment, Amendments
 from ledger.questions import QuestionLog, Questions, merged
 from ledger.record import Record
@@ -35,6 +36,7 @@ from projections.levels.replay import Replay, calculate_period
 from projections.levels.variant import Stop
 
 Change = tuple[Line, Line]
+_ADJUST_PRICES = Actions.TOPIC, Treatments.TOPIC, ReferencePrices.TOPIC
 
 
 class Decision(NamedTuple):
@@ -58,7 +60,7 @@ class Decision(NamedTuple):
         """Under `restate-levels`, an action that the shares did not follow must not adjust a carried price either."""
         if self.treatment != "restate-levels" or (for_quantities and day <= self.through):
             return self.set_aside
-        actions = (each for each in self.set_aside or () if each.topic in (Actions.TOPIC, Treatments.TOPIC))
+        actions = (each for each in self.set_aside or () if each.topic in _ADJUST_PRICES)
         return tuple(actions) if day <= self.through else ()
 
 

@@ -26,11 +26,20 @@ from projections.facts.known import Facts
 from projections.history.dependencies import doubts
 from projections.levels.basket import Basket, Hold
 from projections.levels.replay import Replay
-from projections.levels.state import Exposure, OverlayState, Pending, Reading, Reset, State, SteppedRebalance
+from projections.levels.state import (
+    Exposure,
+    Maintained,
+    OverlayState,
+    Pending,
+    Reading,
+    Reset,
+    State,
+    SteppedRebalance,
+)
 
 _RECORDS: dict[str, Any] = {
     kind.__name__: kind
-    for kind in (Basket, Exposure, Hold, Pending, SteppedRebalance, OverlayState, Reading, Reset, State)
+    for kind in (Basket, Exposure, Hold, Maintained, Pending, SteppedRebalance, OverlayState, Reading, Reset, State)
 }
 
 

@@ -12,10 +12,12 @@ from ledger.rulebook.rulebook import Dividends
 from projections.levels import wipeouts
 from projections.levels.basket import Basket
 from projections.levels.exits import Turnover
+from projections.levels.maintenance import maintain
 from projections.levels.opening import Opening
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.reserves import reserves_needed
+from projections.levels.state import Maintained
 from projections.levels.trace import Step
 from projections.market import Market
 
@@ -30,7 +32,7 @@ def open_day(
     *,
     stepped: bool,
 ) -> Step | None:
-    """The day's actions, then the held leavers whose time is up, then the committee's changes.
+    """The day's actions, reference prices, held leavers whose time is up, the committee's changes, and maintenance.
 
     `value` is the basket's at the previous closes. `stepped` says that a rebalance has just taken a step.
     """
@@ -40,7 +42,7 @@ def open_day(
     frozen = [id_ for id_, hold in basket.holds.items() if hold.awaits_rebalance]
     skipped = frozen and not (stepped or rebalancer.is_under_way(row - 1)) and row - 1 in period.scheduled
 
-    def opened(reserves: Mapping[str, str]) -> tuple[Opening, Turnover]:
+    def opened(reserves: Mapping[str, str]) -> tuple[Opening, Turnover, Maintained]:
         opening = Opening(basket, market, row, value, period.rulebook.formula, dividends)
         turnover = Turnover(opening, moves, reserves)
         for move in moves:
@@ -48,15 +50,19 @@ def open_day(
                 turnover.leave(move)
             else:
                 opening.apply(move, reinvest)
+        opening.take_references()
         turnover.end_holds(frozen if skipped else ())
         turnover.change_members(changes)
-        return opening, turnover
+        removed = {change.leaver for change in changes}
+        ranking = [id_ for id_ in rebalancer.reserves if id_ not in removed]
+        return opening, turnover, maintain(period, opening, turnover, rebalancer.maintained, ranking)
 
-    opening, turnover = opened({})
+    opening, turnover, maintained = opened({})
     rebalancer.drop([change.leaver for change in changes])
     counted = policy.minimum_members and not all(opening.is_member(each.id) for each in opening.changes)
     if counted and (reserves := reserves_needed(basket, opening, turnover, rebalancer)):
-        opening, turnover = opened(reserves)
+        opening, turnover, maintained = opened(reserves)
+    rebalancer.take_in(maintained, row)
     if rebalancer.phase:
         in_play = {*basket.ids, *rebalancer.phase.target}
         rebalancer.freeze([move.action.id for move in moves if move.action.type in EXITS and move.action.id in in_play])

@@ -27,6 +27,8 @@ class Turnover:
         # Those that were bought by name, and those of them that were no members before.
         self.entrants: set[str] = set()
         self._new: set[str] = set()
+        # The new members that took a leaver's value, for want of a size of their own, each with the cause.
+        self.successors: dict[str, Fact] = {}
         # The leavers for which people named a successor, and those that they let go without one.
         self.replaced: set[str] = set()
         self.let_go: set[str] = set()
@@ -79,6 +81,13 @@ class Turnover:
             if entrant and change.weight is None and change.shares is not None:
                 self._enter(change, entrant, float(change.shares))
         self._enter_at_weights({each.entrant: each for each in changes if each.entrant and each.weight is not None})
+
+    def dismiss(self, cause: Fact, id_: str, note: str) -> None:
+        """Take a member out by a rule of maintenance."""
+        opening = self._opening
+        if (price := opening.cum_price(id_)) != opening.price(id_):
+            opening.set(cause, id_, opening.shares(id_), price, 0.0, "leaves before the day's dividend")
+        self._remove(cause, id_, None, None, note)
 
     def _enter_at_weights(self, changes: Mapping[str, MemberChange]) -> None:
         """Together, so that none dilutes another."""
@@ -148,6 +157,8 @@ class Turnover:
         proceeds = self._sell(cause, leaver, price)
         count = shares if opening.formula == "price" else proceeds / opening.worth(successor)
         self.replaced.add(leaver)
+        if not opening.is_member(successor):
+            self.successors[successor] = cause
         self._enter(cause, successor, count, f"replaces {leaver}")
 
     def _merge(self, move: Move) -> None:

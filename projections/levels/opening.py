@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from math import isnan
@@ -9,7 +10,7 @@ from math import isnan
 import numpy as np
 
 from ledger.errors import Stopped
-from ledger.events.actions import TAXED, UNIT_CHANGES, Action
+from ledger.events.actions import ISSUES, TAXED, UNIT_CHANGES, Action
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
 from ledger.rulebook.rulebook import Dividends
@@ -42,6 +43,8 @@ class Opening:
         self._prices: dict[str, float] = {}
         # The value of each holding that was rounded to no shares, without Δ making up for it.
         self._lost: dict[str, float] = {}
+        # By id and ex-date: the shares from rights that the index takes in only once they are listed.
+        self._unlisted: dict[tuple[str, date], float] = {}
 
     def shares(self, id_: str) -> float:
         if id_ in self._shares:
@@ -73,6 +76,19 @@ class Opening:
         if not worth > 0:
             raise Stopped(f"{id_} cannot enter on {self.market.days[self.row]}: it has no price above zero.")
         return worth
+
+    def cum_price(self, id_: str) -> float:
+        """The price with what this variant does not reinvest of the day's dividends still in it.
+
+        Maintenance trades at it, so that the dividends fall on the shares that are held during the day.
+        """
+        kept_back, waits = 0.0, self.market.rulebook.between_reviews.rights_shares == "when-listed"
+        for move in (each for each in self.market.moves.get(self.row, ()) if each.action.id == id_):
+            if move.action.type in TAXED and not move.problem:
+                kept_back += move.terms.amount - self._reinvested(move)[0]
+            elif not (waits and move.action.type == "rights"):
+                kept_back /= move.effect.shares
+        return self.price(id_) + kept_back
 
     def set(
         self,
@@ -138,6 +154,32 @@ class Opening:
             # What an insolvent member counts at on a day without a close is now per new share too.
             self.holds[action.id] = hold._replace(price=hold.price / move.effect.shares)
 
+    def reprice(self, moves: Iterable[Move]) -> None:
+        """Take the day's opening prices, for a basket whose shares have followed its actions already."""
+        self._prices |= {move.action.id: move.effect.price for move in moves if move.action.id not in self.holds}
+        for id_ in self.market.references.get(self.row, {}).keys() - self.holds.keys():
+            self._prices[id_] = self.market.opening_reference(self.row, id_)
+
+    def take_references(self) -> None:
+        """The level holds at the exchange's reference prices, whatever the actions made of the last closes."""
+        market = self.market
+        for id_, references in market.references.get(self.row, {}).items():
+            hold, shares, price = self.holds.get(id_), self.shares(id_), market.opening_reference(self.row, id_)
+            if (hold and hold.reason != "unlisted" and not hold.stands_in) or market.set_price(self.row, id_):
+                continue
+            if not shares:
+                self._prices[id_] = price
+                continue
+            if not price > 0:
+                raise Stopped(f"The {references[-1].fact} rounds to zero, or lacks an exchange rate.")
+            # Otherwise what the parent's reference takes out would come back as a gain, with the child's first close.
+            for child, its in self.holds.items():
+                if its.lacks_a_price and id_ in its.cause.securities and its.cause.day > self._last_close(id_):
+                    raise wipeouts.unpriced_child(child, its, f"the open from the {references[-1].fact}")
+            if hold and hold.reason == "unlisted":
+                self.holds[id_] = hold._replace(price=price)
+            self.set(references[-1].fact, id_, shares, price, shares * (price - self.price(id_)) * self.rate(id_))
+
     def finish(self) -> Step:
         basket, day = self.adjusted(), self.market.days[self.row]
         wipeouts.refuse_holdings_rounded_away(self.market, self.row - 1, self._lost)
@@ -173,6 +215,9 @@ class Opening:
         lost = wipeouts.rounded_away(basket._replace(shares=exact), basket.shares, worth)
         wipeouts.refuse_holdings_rounded_away(self.market, self.row - 1, lost)
         return basket.without(())
+
+    def _last_close(self, id_: str) -> date:
+        return self.market.quote_day(self.row - 1, id_) or date.min
 
     def _is_off_market(self, id_: str) -> bool:
         hold = self.holds[id_]
@@ -255,11 +300,26 @@ class Opening:
         if self.formula == "price":
             delta = shares * (effect.price - move.before) * self.rate(action.id)
             self.set(action, action.id, shares, effect.price, delta, note)
+        elif action.type in ISSUES and self.market.rulebook.between_reviews.rights_shares == "when-listed":
+            self._issue_when_listed(move, shares)
         elif self.formula == "shares" and effect.cash:
             self.set(action, action.id, shares * move.before / effect.price, effect.price, 0.0)
         else:
             delta = shares * effect.cash * self.rate(action.id)
             self.set(action, action.id, shares * effect.shares, effect.price, delta, note)
+
+    def _issue_when_listed(self, move: Move, shares: float) -> None:
+        """Rights lower the price at once, and their shares come with a later count. A bonus does not wait."""
+        action, effect, key = move.action, move.effect, (move.action.id, move.action.ex_date)
+        unlisted = self._unlisted.get(key, 0.0) if action.per == "old" else 0.0
+        issued = (shares + unlisted) * (effect.shares - 1)
+        if action.type == "rights":
+            self._unlisted[key] = self._unlisted.get(key, 0.0) + issued
+            held, note = shares, "the shares wait for their listing" if issued else "not taken up"
+        else:
+            held, note = shares + issued, ""
+        delta = (held * effect.price - shares * move.before) * self.rate(action.id) if unlisted or note else 0.0
+        self.set(action, action.id, held, effect.price, delta, note)
 
 
 def moved(divisor: Decimal, delta: float, value: float, market: Market, row: int) -> Decimal:

@@ -20,6 +20,7 @@ from projections.facts.calendars import DAY
 from projections.facts.known import Facts
 from projections.facts.schedule import reviews
 from projections.levels.basket import Basket
+from projections.levels.followed import Followed, read_followed
 from projections.levels.state import State
 from projections.market import Market, read_market
 from projections.market.quotes import Flags
@@ -43,6 +44,7 @@ class Period:
     pending: Sequence[Composition]
     # Later days are a preview, on which a missing close is no disruption.
     closed_through: date
+    followed: Followed
 
     def next_break(self, row: int) -> int:
         """The next row before which a basket may change by more than a plain dividend, or the period's end."""
@@ -86,6 +88,11 @@ class Period:
         return set()
 
     @cached_property
+    def maintained_rows(self) -> Mapping[int, set[str]]:
+        """The rows on which maintenance has news, each with the securities that have a new share count."""
+        return self.followed.rows(self.market)
+
+    @cached_property
     def _breaks(self) -> list[int]:
         market = self.market
         compositions = [*self.pending, *(each for some in self.announced.values() for each in some)]
@@ -94,6 +101,8 @@ class Period:
             *market.moves.eventful,
             *market.rounded_away,
             *self.changes,
+            *market.references,
+            *self.maintained_rows,
             *self.announced,
             *(row + 1 for row in closes),
         }
@@ -127,6 +136,10 @@ def read_period(
     needed = [state.oldest_day() for state in states] or [start - DAY]
     waiting = {each.date for each in compositions if _waits(quantities, each, start)}
     needed += [each.announced for each in compositions if each.date in waiting]
+    selected = (each.selection_date for each in compositions if each.selection_date)
+    since = min([closed or start - DAY, *selected])
+    followed = read_followed(quantities, rulebook, since, last)
+    ids |= followed.entrants(rulebook, since, states)
     market = valuation = read_market(quantities, rulebook, ids, min(needed), last, [closed] if closed else [], passed)
     if values is not quantities:
         valuation = read_market(values, rulebook, market.ids, min(needed), last, market.days, passed)
@@ -140,7 +153,9 @@ def read_period(
         changes_by_row.setdefault(market.row(change.effective), []).append(change)
     rows = range(market.row(first), len(market.days))
     pending = [each.composition for state in states for each in state.pending]
-    return Period(rulebook, market, valuation, rows, initial, announced, changes_by_row, pending, closed_through)
+    return Period(
+        rulebook, market, valuation, rows, initial, announced, changes_by_row, pending, closed_through, followed
+    )
 
 
 def _announced(known: Facts, rulebook: Rulebook, first: date, last: date) -> list[Composition]:

@@ -9,12 +9,12 @@ from math import fsum
 from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from ledger.events.indices import Composition
-from projections.levels import wipeouts
+from projections.levels import factors, wipeouts
 from projections.levels.basket import Basket
-from projections.levels.opening import Opening
+from projections.levels.pending import followed, without
 from projections.levels.period import Period
 from projections.levels.rebalance import at_shares, at_weights, struck
-from projections.levels.state import Pending, State, SteppedRebalance
+from projections.levels.state import Maintained, Pending, State, SteppedRebalance
 from projections.levels.trace import Step
 from projections.rounding import EXACT
 
@@ -27,6 +27,7 @@ class Rebalancer:
         self.pending, self.phase, self.reserves = (
             (state.pending, state.phase, state.reserves) if state else ((), None, ())
         )
+        self.maintained = state.maintained if state else Maintained()
         # The disrupted names that held a rebalance up, by row.
         self.postponed: dict[int, set[str]] = {}
 
@@ -40,7 +41,7 @@ class Rebalancer:
         for past in range(min(row, *self._period.announced), row + 1):
             self.follow(past)
             self._fix(past, value)
-        due = self._take(row) or Pending(initial)
+        due = self._take(row) or self._pending(initial, row)
         divisor = None if rulebook.formula == "shares" else EXACT.divide(rulebook.notional, rulebook.base_level)
         if initial.unit == "weight":
             basket = at_weights(self.target(due, row), market, row, value, trading=True)
@@ -49,31 +50,51 @@ class Rebalancer:
             basket, same = due.basket or self._shares(due, row, value), None
         self._require_whole(due, basket, row)
         basket = struck(basket, market, row, float(rulebook.base_level), same)
+        self.maintained = factors.fixed(self._period, due, basket, row)
         self.reserves = tuple(id_ for id_ in initial.reserves if id_ not in due.dropped)
         day, note = market.days[self._period.rows.start], _note(rounded_away=_wanted_names(due) - {*basket.ids})
         return Step(day, rulebook.base_at, "start", None, basket, basket.value(market, row), cause=initial, note=note)
 
+    def resume(self, row: int, basket: Basket) -> None:
+        """Go on from the close of `row`, which may have been under another rulebook."""
+        period = self._period
+        self.maintained = factors.resumed(period, self.maintained, basket, row)
+        self.pending = tuple(
+            each._replace(maintained=factors.resumed(period, each.maintained, each.basket or Basket.of({}), row))
+            for each in self.pending
+        )
+
     def follow(self, row: int) -> None:
         """At the open, fixed shares follow the day's actions, and a name that leaves the market is dropped."""
-        if (self.pending or self.reserves) and (moves := self._market.moves.get(row)):
-            self.pending = tuple(self._followed(each, row) for each in self.pending)
+        moves = self._market.moves.get(row, ()) if self.pending or self.reserves else ()
+        if moves or (self.pending and self._rulebook.between_reviews.changes_basket):
+            self.pending = tuple(followed(self._period, each, row, self._dividends) for each in self.pending)
             self.drop({move.action.id for move in moves if move.action.type in EXITS})
         if announced := self._period.announced.get(row):
             started = row >= self._period.rows.start and self._rulebook.base_at == "open"
-            self.pending += tuple(Pending(each) for each in announced if not (started and each is self._period.initial))
+            coming = (each for each in announced if not (started and each is self._period.initial))
+            self.pending += tuple(self._pending(each, row) for each in coming)
 
     def drop(self, ids: Collection[str | None]) -> None:
         gone = frozenset(id_ for id_ in ids if id_)
         if gone:
-            self.pending = tuple(
-                Pending(
-                    composition,
-                    basket and basket.without(gone),
-                    dropped | gone & {*composition.members, *composition.reserves},
-                )
-                for composition, basket, dropped in self.pending
-            )
+            self.pending = tuple(without(each, gone) for each in self.pending)
             self.reserves = tuple(id_ for id_ in self.reserves if id_ not in gone)
+
+    def take_in(self, maintained: Maintained, row: int) -> None:
+        """Go on from a day's maintenance. Weights that are still to be traded lose the names that the universe has."""
+        if maintained.listed is not self.maintained.listed and (universe := self._period.followed.universe):
+            now = universe.on(self._market.days[row])
+            self.pending = tuple(
+                each if each.basket else without(each, (each.maintained.listed or now) - now, unlist=True)
+                for each in self.pending
+            )
+        self.maintained = maintained
+
+    def is_maintained_daily(self) -> bool:
+        """Whether maintenance may act on a day without news: for a name that waits, or on shares that are fixed."""
+        fixed = self._rulebook.between_reviews.changes_basket and any(each.basket for each in self.pending)
+        return bool(fixed or self.maintained.waiting)
 
     def freeze(self, ids: Collection[str | None]) -> None:
         """Keep a rebalance under way from undoing an exit or a decision of the committee."""
@@ -145,6 +166,7 @@ class Rebalancer:
             self._require_whole(due, new, row)
         same_value = disrupted or (due.basket is None and composition.unit == "weight")
         new = struck(new, market, row, value / float(basket.divisor or 1), basket if same_value else None)
+        self.maintained = factors.fixed(self._period, due, new, row)
         late = f"postponed from {composition.date}" if market.row(composition.date) < row else ""
         note = _note(late, disrupted, wanted - disrupted - {*new.ids})
         return Step(market.days[row], "close", "rebalance", basket, new, value, cause=composition, note=note)
@@ -187,10 +209,14 @@ class Rebalancer:
             day = _fixing_day(each.composition)
             return day is not None and self._market.row(day) == row
 
-        self.pending = tuple(
-            each._replace(basket=self._shares(each, row, value)) if is_fixing_day(each) else each
-            for each in self.pending
-        )
+        def fixed(each: Pending) -> Pending:
+            basket = self._shares(each, row, value)
+            return each._replace(basket=basket, maintained=factors.fixed(self._period, each, basket, row))
+
+        self.pending = tuple(fixed(each) if is_fixing_day(each) else each for each in self.pending)
+
+    def _pending(self, composition: Composition, row: int) -> Pending:
+        return Pending(composition, maintained=factors.announced(self._period, composition, row))
 
     def _shares(self, pending: Pending, row: int, value: float, *, trading: bool = False) -> Basket:
         if pending.composition.unit == "shares":
@@ -209,28 +235,9 @@ class Rebalancer:
                     f"{self._market.days[row]} later than its {action.type} on {action.ex_date}. "
                     "Import the weights without it, with `indexdesk import weights --correct`."
                 )
+        if composition.by_factors and self._rulebook.between_reviews.follow_shares:
+            return factors.floating_values(self._period, composition, members, row)
         return members
-
-    def _followed(self, pending: Pending, row: int) -> Pending:
-        day, formula = pending.composition.date, self._rulebook.formula
-        # A rebalance in steps takes its target at the previous closes, which know nothing of this day's actions.
-        begins = self._days > 1 and self._rulebook.start < day <= self._market.days[row]
-        if pending.basket is None or begins:
-            return pending
-        # A price-weighted average never changes share counts, but weights must survive a split all the same.
-        if formula == "price" and pending.composition.unit == "weight":
-            formula = "divisor"
-        basket = pending.basket.after_first_closes(self._market, row - 1)
-        opening = Opening(basket, self._market, row, 0.0, formula, self._dividends)
-        for move in self._market.moves[row] if formula != "price" else ():
-            # Cash that changes no shares must not stop the index for want of a price or a tax rate.
-            is_paid = move.action.amount or (
-                move.action.other_id and (move.treatment or self._rulebook.formula == "price")
-            )
-            in_cash = is_paid and formula != "shares" and move.action.id not in opening.holds
-            if move.action.type not in EXITS and not in_cash:
-                opening.apply(move, reinvest_spin_off=self._rulebook.formula == "price")
-        return pending._replace(basket=opening.adjusted())
 
 
 def _fixing_day(composition: Composition) -> date | None:

@@ -11,12 +11,29 @@ from ledger.events.indices import Composition
 from projections.levels.basket import Basket
 
 
+class Maintained(NamedTuple):
+    """What maintenance has taken in of one basket since its review."""
+
+    # The names of the universe that have been judged, if the index follows one.
+    listed: frozenset[str] | None = None
+    # By member: the index shares for one floating share, and the floating shares of the last count that was seen.
+    factors: Mapping[str, float] = MappingProxyType({})
+    counted: Mapping[str, float] = MappingProxyType({})
+    # The index shares for one floating share of a name that is not capped.
+    scale: float | None = None
+    # The names that lack a price for their change, and are looked at again at each open.
+    waiting: frozenset[str] = frozenset()
+    # The composition whose count is kept, if leavers are replaced.
+    review: Composition | None = None
+
+
 class Pending(NamedTuple):
     """A composition that is not yet in effect, its shares once they are fixed, and the names removed meanwhile."""
 
     composition: Composition
     basket: Basket | None = None
     dropped: frozenset[str] = frozenset()
+    maintained: Maintained = Maintained()
 
 
 class SteppedRebalance(NamedTuple):
@@ -92,13 +109,15 @@ class State(NamedTuple):
     reserves: tuple[str, ...] = ()
     # The day on which the last rebalance began, or the start.
     rebalanced: date = date.min
+    maintained: Maintained = Maintained()
     overlays: Mapping[str, OverlayState] = MappingProxyType({})
     # The last days' baskets, for a volatility control.
     recent: tuple[tuple[date, Basket], ...] = ()
 
     def ids(self) -> set[str]:
-        ids = {*self.basket.ids, *self.reserves}
-        for composition, basket, _ in self.pending:
+        ids = {*self.basket.ids, *self.reserves, *self.maintained.waiting}
+        for composition, basket, _, maintained in self.pending:
+            ids.update(maintained.waiting)
             ids.update(composition.members, composition.reserves, basket.ids if basket else ())
         ids.update(*(basket.ids for _, basket in self.recent))
         if self.phase:

@@ -51,18 +51,21 @@ def calculate_variant(
     try:
         if before is None and period.rows:
             work.take(rebalancer.start(first_open - 1))
+        elif period.rows:
+            rebalancer.resume(row - 1, work.basket)
         while row < period.rows.stop:
             # 1. Open, at the previous day's prices and rates.
             if row >= first_open:
                 work.basket = work.basket.after_first_closes(market, row - 1)
                 rebalancer.follow(row)
                 work.take(step := rebalancer.at_open(row, work.basket))
-                if row in market.moves or row in period.changes or work.basket.holds:
+                if row in market.moves or row in period.changes or work.basket.holds or rulebook.maintenance:
                     value = work.value(period, row - 1)
                     work.take(open_day(period, rebalancer, work.basket, row, value, dividends, stepped=bool(step)))
 
             # 2. Close: of this day, and of the next ones for as long as the shares stay the same.
-            end = row + 1 if rebalancer.is_under_way(row) else span_rule(period, work.basket, dividends, row)
+            daily = rebalancer.is_under_way(row) or rebalancer.is_maintained_daily()
+            end = row + 1 if daily else span_rule(period, work.basket, dividends, row)
             values = closing_values(market, work.basket, slice(row, end))
             work.close(row, values, shortcuts.reinvested_divisors(market, work.basket, dividends, row, values))
             require_close(market, work.basket, row, values.item(0))
@@ -140,7 +143,7 @@ class VariantLevels:
         rebalances = (step.cause.day for step in reversed(self._steps) if step.cause)
         rebalanced = next(rebalances, before.rebalanced if before else date.min)
         plans = rebalancer.pending, rebalancer.phase, rebalancer.reserves
-        return State(market.days[-1], self.last_basket, *plans, rebalanced)
+        return State(market.days[-1], self.last_basket, *plans, rebalanced, rebalancer.maintained)
 
     @cached_property
     def steps(self) -> list[Step]:

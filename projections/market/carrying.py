@@ -1,9 +1,11 @@
-"""A missing price is the last one, adjusted for every action since.
+"""A missing price is the last one, adjusted for every action since, or else a later reference price.
 
 Both functions write into the prices of a market that is still being read, since a copy costs as much as a replay.
 """
 
 from __future__ import annotations
+
+from datetime import date
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def adjust_carried(closes: Closes, moves: ActionsByDay) -> None:
     dated_earlier: dict[int, list[int]] = {}
     for row, column in closes.earlier:
         dated_earlier.setdefault(row, []).append(column)
-    for row in sorted(eventful | dated_earlier.keys()):
+    for row in sorted(eventful | dated_earlier.keys() | table.references.keys()):
         for move in moves[row] if row in eventful else ():
             column = table.column[move.action.id]
             if move.action.type not in EXITS and not closes.fresh.item(row, column):
@@ -37,6 +39,14 @@ def adjust_carried(closes: Closes, moves: ActionsByDay) -> None:
             price = closes.prices.item(row, column)
             for move in moves.since(closes.earlier[row, column], row, column):
                 price = EFFECTS[move.action.type](price, move.terms).price
+                _carry(closes, row, column, price)
+        for id_, references in table.references.get(row, {}).items():
+            column, day, price = table.column[id_], references[-1].fact.date, table.last_reference(row, id_) or 0.0
+            overtaken = closes.earlier.get((row, column), date.max) >= day and closes.fresh.item(row, column)
+            # A committee's price is quoted on every day that it holds.
+            if not (overtaken or closes.quoted.item(row, column)):
+                for move in moves.since(day, row, column):
+                    price = EFFECTS[move.action.type](price, move.terms).price
                 _carry(closes, row, column, price)
 
 

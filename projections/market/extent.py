@@ -11,7 +11,7 @@ from ledger.events.actions import EXITS, Action, Actions, Treatment
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.known import Facts
-from projections.market import set_prices
+from projections.market import references, set_prices
 from projections.market.disruptions import DisruptedSpan, trusted
 from projections.market.quotes import RECENT
 from projections.market.untraded import last_traded
@@ -66,7 +66,9 @@ class Lookback(NamedTuple):
             days |= self._last_quoted(unpriced, date.min, day)
         terms = set_prices.terms(self.known, self.rulebook, self.spells, ids, self.last)
         set_since = [each.effective for each, ends in terms if ends > days.get(each.id, date.min)]
-        oldest = min([day, *days.values(), *set_since])
+        never_closed = {*ids} - days.keys()
+        offers = references.recorded(self.known, self.rulebook, never_closed, date.min, day) if never_closed else []
+        oldest = min([day, *days.values(), *set_since, *(each.date for each in offers)])
         # An exit or a dividend dated on that day needs a row before it.
         return min(oldest - timedelta(7), self.calendar.shift(oldest, -1) if oldest > self.rulebook.start else oldest)
 

@@ -6,14 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from math import fsum, isnan, prod
 
-from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Treatment
+from ledger.events.actions import EXITS, ISSUES, ORDER, UNIT_CHANGES, Action, Actions, Treatment
 from ledger.events.facts import Key
 from projections.market.effects import EFFECTS, ChildSource, Effect, Move, Terms
 from projections.market.quotes import RECENT
 from projections.market.table import PriceTable
 from projections.market.turns import in_turn
-
-_ISSUES = frozenset({"rights", "stock_dividend"})
 
 
 def moves(
@@ -35,8 +33,10 @@ def moves(
             into_parent = table.rate(row - 1, action.other_id) / table.rate(row - 1, action.id)
             stated = None if terms.price is None else terms.price / into_parent
             child_price, source = _child_price(table, row, action, price(action.other_id), stated)
+            if source != "recent close" and (implied := _by_references(table, row, action, price(action.id), terms)):
+                child_price, source = implied, "stated"
             terms = terms._replace(amount=terms.ratio * child_price * into_parent if child_price else 0.0)
-        adds_up = action.type in _ISSUES and action.per == "old"
+        adds_up = action.type in ISSUES and action.per == "old"
         if adds_up and (so_far := issued.get((action.id, action.ex_date))):
             terms = terms._replace(ratio=float(action.ratio or 0) / so_far + (action.type == "stock_dividend"))
         before = price(action.id)
@@ -100,6 +100,20 @@ def _child_price(
     if stated is not None:
         return stated, "stated"
     return (None, None) if isnan(last) else (last, "old close")
+
+
+def _by_references(table: PriceTable, row: int, action: Action, parent: float, terms: Terms) -> float | None:
+    """A child's own reference price or, unless the action states one, what the exchange takes off the parent's."""
+    assert action.other_id is not None
+    if (own := table.last_reference(row, action.other_id)) or terms.price is not None:
+        return own
+    if (ex_price := table.last_reference(row, action.id)) is None:
+        return None
+    same_day = table.known.facts(Actions, None, action.ex_date, action.ex_date, ids={action.id})
+    # With another child, a split or an offer on the day, the ex-price does not tell what this one is worth.
+    if any(each != action and ORDER[each.type] >= ORDER["spin_off"] for each in same_day) or not ex_price < parent:
+        return None
+    return (parent - ex_price) / terms.ratio * table.rate(row - 1, action.id) / table.rate(row - 1, action.other_id)
 
 
 def _old_shares(action: Action, unit_changes: Sequence[Action]) -> float:

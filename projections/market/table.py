@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 
 from ledger.events.actions import Action
 from ledger.events.blocks import Days, Floats
+from ledger.events.reference import ReferencePrice
 from ledger.rulebook import Rulebook
 from projections.facts.known import Facts
 from projections.market.currencies import Currencies
 from projections.market.quotes import Closes, Flags
 from projections.market.rates import Conversion
+from projections.market.references import References
 
 Columns = NDArray[np.intp]
 
@@ -36,6 +38,7 @@ class PriceTable:
     currencies: Currencies
     # The prices that are declared disrupted, and that the committee has not set.
     declared: Flags
+    references: References
 
     @cached_property
     def prices(self) -> Floats:
@@ -84,15 +87,20 @@ class PriceTable:
     def currencies_of(self, row: int, ids: tuple[str, ...]) -> list[str]:
         return [self.currencies.codes[nth] for nth in np.unique(self.currencies.of_price[row, self.columns(ids)])]
 
-    def stated_in(self, row: int, action: Action) -> float:
-        """What one unit of an action's money is worth in the currency that its security is priced in."""
-        versions = self.known.securities.versions(action.id)
-        if action.currency is None and len(versions) == 1:
+    def stated_in(self, row: int, fact: Action | ReferencePrice) -> float:
+        """What one unit of a fact's money is worth in the currency that its security is priced in."""
+        versions, currency = self.known.securities.versions(fact.id), getattr(fact, "currency", None)
+        if currency is None and len(versions) == 1:
             return 1.0
-        stated = action.currency or self.known.securities.on(action.id, action.ex_date).currency
-        if stated == self.currency(row, action.id):
+        stated = currency or self.known.securities.on(fact.id, fact.day).currency
+        if stated == self.currency(row, fact.id):
             return 1.0
-        return self.conversions[stated].rates.item(row) / self.rate(row, action.id)
+        return self.conversions[stated].rates.item(row) / self.rate(row, fact.id)
+
+    def last_reference(self, row: int, id_: str) -> float | None:
+        """The latest reference price of a row, in the currency of the close before."""
+        references = self.references.get(row, {}).get(id_)
+        return references[-1].price * self.stated_in(row - 1, references[-1].fact) if references else None
 
     def quote_day(self, row: int, id_: str) -> date | None:
         """The day of the recorded close that a price comes from."""

@@ -1,4 +1,4 @@
-"""An index waits for the indices that it holds or that its selections read."""
+"""An index waits for the indices that it holds, that its selections read, or whose members it takes."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from projections.facts.calendars import DAY, Exchanges
 from projections.facts.index import Index
 from projections.facts.publications import last_published
 from projections.facts.underlying import first_unpublished
+from projections.history import families
 from projections.history.built_on import underlying
 from projections.history.corrections import oldest_open
 from projections.levels.replay import Replay
@@ -23,15 +24,25 @@ from projections.readiness.checks.window import Window
 
 
 def stops(index: Index, replay: Replay, selections: Iterable[SelectionMade], first: date, last: date) -> Iterator[Stop]:
-    """The days from `first` to `last` that need a level which another index has not settled."""
+    """The days from `first` to `last` that need a level or members which another index has not settled."""
     known = index.known
 
     @cache
-    def unsettled(lower: str) -> list[Stop]:
-        return list(_unsettled(Index(known, lower), index.id, last))
+    def unsettled(lower: str, what: str) -> list[Stop]:
+        return list(_unsettled(Index(known, lower), index.id, last, what))
 
-    for id_, days in _uses(index, replay, selections, first, last):
-        for since, why in unsettled(known.securities.index_behind(id_) or ""):
+    selections = list(selections)
+    uses = [
+        (known.securities.index_behind(id_) or "", "level", days)
+        for id_, days in _uses(index, replay, selections, first, last)
+    ]
+    uses += [(id_, "members", [made.day]) for made in selections for id_ in index.rulebook(made.day).parents()]
+    for id_ in families.followed(index):
+        rulebooks = ((day, index.rulebook(day)) for day in index.days(first, last))
+        days = [day for day, each in rulebooks if each.between_reviews.follow_universe and id_ in each.parents()]
+        uses.append((id_, "members", days))
+    for lower, what, days in uses:
+        for since, why in unsettled(lower, what):
             if needed := [day for day in days if day >= since]:
                 yield Stop(max(needed[0], first, index.start), why)
 
@@ -57,18 +68,22 @@ def _uses(
         yield from ((id_, [made.day]) for id_ in filter(index_behind, sorted(read)))
 
 
-def _unsettled(lower: Index, upper: str, last: date) -> Iterator[Stop]:
-    """Each day from which the levels of `lower` cannot be relied on, and why."""
+def _unsettled(lower: Index, upper: str, last: date, what: str) -> Iterator[Stop]:
+    """Each day from which the level or the members of `lower` cannot be relied on, and why."""
+    whole = "levels" if what == "level" else what
     for id_ in _with_those_below(lower.known.record, lower.id):
         if correction := oldest_open(lower.known.record, id_):
             yield Stop(
                 correction.first,
-                f"It rests on the levels of {id_}, which has a correction open from {correction.first}. "
+                f"It rests on the {whole} of {id_}, which has a correction open from {correction.first}. "
                 f"See `indexdesk impact {id_}`, and decide it with `indexdesk recalculate {id_} --reason TEXT`.",
             )
     if day := first_unpublished(lower, last):
-        yield Stop(day, f"It needs the level of {lower.id} for {day}. Run `indexdesk close {lower.id}` first.")
-    if lower.ends < last:
+        yield Stop(day, f"It needs the {what} of {lower.id} for {day}. Run `indexdesk close {lower.id}` first.")
+    if lower.ends < last and what == "members":
+        remedy = f"Give it another universe with `indexdesk committee propose amend {upper}`, or terminate it."
+        yield Stop(lower.ends + DAY, f"It takes the members of {lower.id}, which ended on {lower.ends}. {remedy}")
+    elif lower.ends < last:
         yield Stop(
             lower.ends + DAY,
             f"It needs levels of {lower.id}, which is terminated with that of {lower.ends}. Take it out with "

@@ -37,6 +37,9 @@ class Candidates:
         self.scores: dict[str, dict[str, float | Lack]] = defaultdict(dict)
         self.workings: dict[str, list[str]] = defaultdict(list)
         self.reserves: list[str] = []
+        # Those that a pick passed over, in its order, and the weights as they were before any limit.
+        self.runners_up: list[str] = []
+        self.before_limits: Weights = {}
         self.notes: list[str] = []
         self.attempts: list[Attempt] = []
         self.binding: list[str] = []

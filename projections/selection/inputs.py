@@ -11,7 +11,6 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ledger.events.actions import UNIT_CHANGES, Action, Actions
 from ledger.events.facts import Batch, F
 from ledger.events.filings import AnnualFiling, AnnualFilings
 from ledger.events.reference import Securities
@@ -24,14 +23,12 @@ from ledger.events.selection_inputs import (
     Reports,
     RevenueItem,
     RevenueItems,
-    ShareCounts,
-    UniverseMember,
-    UniverseMembers,
     UseShare,
     UseShares,
 )
 from projections.facts.known import Facts
-from projections.market.moves import new_per_old
+from projections.facts.schedule import Review
+from projections.market.share_counts import ShareHistory
 
 
 class Stated(NamedTuple):
@@ -58,34 +55,15 @@ class Figures:
         return {name: value for row in self.rows for name, value in row.figures.items()}
 
 
+# The members and weights of an index, as they will be after a review of its child.
+ParentWeights = Callable[[str, Review], dict[str, float]]
+
+
 class Inputs:
-    def __init__(self, known: Facts) -> None:
+    def __init__(self, known: Facts, parent_weights: ParentWeights) -> None:
         self.known, self._unnoted = known, Facts(known.record.noting(None), known.hidden)
+        self.shares, self.parent_weights = ShareHistory(known), parent_weights
         self._by_id: dict[type[Batch[Any]], dict[str, list[Any]]] = {}
-
-    def universe(self, name: str, day: date) -> list[UniverseMember]:
-        """The latest list on or before a day."""
-        years = {entry.scope.first.year for entry in self.known.record.catalog(UniverseMembers, name, last=day)}
-        for year in sorted(years, reverse=True):
-            if members := self.known.facts(UniverseMembers, name, date(year, 1, 1), min(day, date(year, 12, 31))):
-                return _latest(members)
-        return []
-
-    def share_count(self, id_: str, day: date) -> tuple[float, Decimal | None] | None:
-        """Shares outstanding, with the splits since they were counted, and the free float last stated."""
-        counts = self._of(ShareCounts, id_, day)
-        if not counts:
-            return None
-        free_float = next((each.free_float for each in reversed(counts) if each.free_float is not None), None)
-        return float(counts[-1].shares) * self.splits(id_, counts[-1].date, day), free_float
-
-    def splits(self, id_: str, after: date, day: date) -> float:
-        """How many shares of `day` one share of the day `after` has become."""
-        self.known.record.note(Actions, None, after, day, [id_])
-        if id_ not in self._unit_changes:
-            return 1.0
-        changes = (each for each in self._unit_changes[id_] if after < each.ex_date <= day)
-        return new_per_old(changes)
 
     def reports(self, id_: str, day: date, period: str = "annual") -> dict[date, Figures]:
         """By the period's end, latest first. A figure that was restated by `day` replaces the earlier one."""
@@ -142,10 +120,6 @@ class Inputs:
             for company in {version.company for version in register.versions(id_) if version.company}:
                 found[company].append(id_)
         return found
-
-    @cached_property
-    def _unit_changes(self) -> dict[str, list[Action]]:
-        return _grouped((each for each in self._unnoted.facts(Actions) if each.type in UNIT_CHANGES), attrgetter("id"))
 
     @cached_property
     def _use_shares(self) -> dict[str, list[UseShare]]:

@@ -57,6 +57,7 @@ def top(candidates: Candidates, block: Top, weigh: Callable[[Sequence[str]], Wei
             reason += ", and no place is left" * left_out
             candidates.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
     candidates.eligible = sorted(weights)
+    candidates.runners_up = [id_ for id_ in order if id_ not in chosen][: block.count]
     return weights
 
 

@@ -8,6 +8,7 @@ from math import isnan
 from typing import Any
 
 from ledger.rulebook import screens as blocks
+from projections.facts.attributes import objection
 from projections.selection.candidates import Candidates, Lack, figure, lacking
 
 Reasons = dict[str, str]
@@ -24,20 +25,13 @@ def threshold(candidates: Candidates, name: str, block: blocks.Threshold) -> Rea
 
 
 def attributes(candidates: Candidates, name: str, block: blocks.Attributes) -> Reasons:
-    reasons = Reasons()
+    reasons, known, day = Reasons(), candidates.as_of.inputs.known, candidates.as_of.day
     for table, keeps in ((block.keep, True), (block.drop, False)):
-        wanted = {attribute: {each.casefold() for each in values} for attribute, values in table.items()}
-        missing = []
-        for id_ in [id_ for id_ in candidates.eligible if table and id_ not in reasons]:
-            security = candidates.as_of.securities.on(id_, candidates.as_of.day)
-            values = {attribute: value for attribute in table if (value := getattr(security, attribute))}
-            matches = {attribute: value for attribute, value in values.items() if value.casefold() in wanted[attribute]}
-            if not values:
-                missing.append(id_)
-            elif bool(matches) != keeps:
-                reasons[id_] = " and ".join(f"its {each} is {value}" for each, value in (matches or values).items())
-        if missing:
+        ids = [id_ for id_ in candidates.eligible if table and id_ not in reasons]
+        found = {id_: objection(known, table, keeps, id_, day) for id_ in ids}
+        if missing := [id_ for id_ in ids if found[id_] is None]:
             raise lacking(dict.fromkeys(missing, Lack(f"its {' or '.join(table)} (`indexdesk import securities`)")))
+        reasons |= {id_: reason for id_, reason in found.items() if reason}
     return reasons
 
 

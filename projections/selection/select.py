@@ -15,7 +15,7 @@ from ledger.rulebook.composition import DrawdownSwitch, Rules, Top
 from ledger.rulebook.weights import Bounds, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
-from projections.selection import limits, picks, universe
+from projections.selection import factors, limits, picks, universe
 from projections.selection.candidates import Candidates, Lack, Plugins, Weights
 from projections.selection.inputs import Inputs
 from projections.selection.market_as_of import MarketAsOf
@@ -49,7 +49,7 @@ def select(inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, pl
         candidates, weights = Candidates(as_of, rules, held, scored, plugins), {regime.shelter: 1.0}
         candidates.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
     else:
-        listed = universe.gathered(inputs, rulebook, rules, day)
+        listed = universe.gathered(inputs, rulebook, rules, review)
         as_of = MarketAsOf(inputs, rulebook, rules, day, {*listed.weights, *rules.reads()})
         candidates = Candidates(as_of, rules, held, scored, plugins)
         universe.admit(candidates, listed)
@@ -68,6 +68,7 @@ def _weights(candidates: Candidates, rules: Rules) -> Weights:
     candidates.verdicts |= dict.fromkeys(candidates.eligible, ("screens", "it passes every screen"))
     weigh = partial(weighed, candidates)
     weights = picks.top(candidates, rules.pick, weigh) if isinstance(rules.pick, Top) else weigh(candidates.eligible)
+    candidates.before_limits = weights
     for name, limit in rules.limits.items():
         if isinstance(limit, Heaviest):
             weights = limits.heaviest(candidates, name, limit, weights)
@@ -110,13 +111,19 @@ def _recorded(candidates: Candidates, rulebook: Rulebook, review: Review, weight
         binding=tuple(candidates.binding),
         solver=candidates.solver,
     )
+    maintenance, fixed_at_once = (
+        rulebook.between_reviews,
+        rules.fixing == "selection" or review.selection == review.rebalance,
+    )
     composition = Composition(
         index=rulebook.id,
         date=review.rebalance,
         members=members,
         selection_date=review.selection,
         fixing_date=review.selection if rules.fixing == "selection" else None,
-        reserves=tuple(candidates.reserves),
+        reserves=tuple(candidates.reserves or (candidates.runners_up if maintenance.replace_leavers else ())),
+        capping_factors=factors.capping_factors(candidates, weights) or None,
+        by_factors=maintenance.follow_shares and fixed_at_once and factors.is_by_floating_value(candidates, weights),
     )
     return Selection(made, None if keeps else composition)
 

@@ -11,8 +11,10 @@ from ledger.errors import Stopped
 from ledger.events.blocks import Prices
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
-from ledger.rulebook.screens import Filings, Imported
+from ledger.rulebook.screens import Filings, Imported, Parent
 from projections.facts.calendars import DAY, BusinessDays, Exchanges
+from projections.facts.schedule import Review
+from projections.facts.universes import latest_list
 from projections.market.quotes import last_quoted
 from projections.selection import filings
 from projections.selection.candidates import Candidates, Lack, lacking, listed
@@ -24,19 +26,34 @@ _STALE_DAYS = 10
 
 @dataclass
 class Universe:
-    """The members with their weights, if they have any. Those of a `listed` one must all have prices."""
+    """The members with their weights, if they have any. Those of a `listed` one must all have prices.
+
+    An index that is another's universe has its own rules for a member without them, so all of it is `admitted`.
+    """
 
     weights: Mapping[str, float | None]
     listed: bool = False
     outside: dict[str, str] = field(default_factory=dict)
     workings: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    admitted: bool = False
 
 
-def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, day: date) -> Universe:
-    block = rules.universe
+def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, review: Review) -> Universe:
+    universe = _from_its_source(inputs, rulebook, rules, review)
+    for index in rules.universe.without:
+        shared = inputs.parent_weights(index, review).keys() & universe.weights.keys()
+        universe.outside |= dict.fromkeys(shared, f"it is a member of {index}")
+    return universe
+
+
+def _from_its_source(inputs: Inputs, rulebook: Rulebook, rules: Rules, review: Review) -> Universe:
+    block, day = rules.universe, review.selection
+    if isinstance(block, Parent):
+        note = f"The universe is {block.id} as it is to stand on {review.rebalance}, at the closes of {day}."
+        return Universe(inputs.parent_weights(block.id, review), notes=[note], admitted=True)
     if isinstance(block, Imported):
-        if not (members := inputs.universe(block.name, day)):
+        if not (members := latest_list(inputs.known, block.name, day)):
             raise Stopped(f"There is no list of {block.name} on or before {day}. Use `indexdesk import universe`.")
         weights = {each.id: None if each.weight is None else float(each.weight) for each in members}
         return Universe(weights, True, notes=[f"The universe is {block.name} as listed on {members[0].date}."])
@@ -68,7 +85,7 @@ def admit(candidates: Candidates, universe: Universe) -> None:
             raise Stopped(f"{id_} has no level for {as_of.day}. {as_of.remedy(id_)}")
 
     recent = market.fresh[max(as_of.row - _STALE_DAYS, 0) : as_of.row + 1].any(axis=0) | market.declared[as_of.row]
-    silent = [id_ for id_ in candidates.eligible if not recent[market.column[id_]]]
+    silent = [id_ for id_ in candidates.eligible if not (universe.admitted or recent[market.column[id_]])]
     lack = Lack(f"a close in the {_STALE_DAYS} days to {as_of.day}")
     if silent and universe.listed:
         raise lacking(

@@ -17,6 +17,7 @@ from ledger.record import Record
 from ledger.release import __version__
 from projections.facts.calendars import DAY
 from projections.facts.publications import as_restated, first_published, last_published
+from projections.history import families
 from projections.history.next_open import next_open
 from projections.readiness import arrival
 
@@ -81,6 +82,9 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
     events += [event for each in run.selections if each.made.day <= last for event in each.events()]
     events += selections.events(run.asked.through(last))
     events += LevelsPublished.cut(id_, record.position, ENGINE, lines)
+    if families.is_followed(record, id_):
+        baskets = (each for each in run.replay.baskets(index.variants[0]) if after < each[0] <= last)
+        events += families.memberships(record, id_, baskets, after + DAY)
     if states:
         digests = {day: fingerprint(state) for day, state in states.items()}
         events.append(SnapshotsSealed(index=id_, basis=record.position, digests=digests))

@@ -21,6 +21,7 @@ from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published, withdrawn_from
 from projections.facts.schedule import Review
+from projections.history.families import Parents
 from projections.history.holdings import closing
 from projections.history.next_open import next_open
 from projections.history.official import OfficialHistory
@@ -101,7 +102,7 @@ class Selector:
     def __init__(self, index: Index) -> None:
         self._log, self.asked = QuestionLog(), NO_QUESTIONS
         known = Facts(index.known.record.noting(self._log), index.known.hidden)
-        self._index, self._inputs = Index(known, index.id), Inputs(known)
+        self._index, self._inputs = Index(known, index.id), Inputs(known, Parents(known.record).weights)
 
     def select(self, review: Review, replay: Replay | None) -> Selection:
         """`replay` reaches the selection day, unless this is the first selection."""
@@ -159,7 +160,8 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     review = Review(day, (max(coming[0].rebalance, day),))
     held = _held(index, review, history.replay(day, since=day)) if published else {}
     # The composition is thrown away, so it need not be one that could wait until the rebalance.
-    trial = select(Inputs(index.known), index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
+    inputs = Inputs(index.known, lambda parent, _: Parents(history.record).weights(parent, review))
+    trial = select(inputs, index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
     return trial.made.model_copy(update={"rebalance": review.rebalance})
 
 
@@ -179,10 +181,12 @@ def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
 def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference | None:
     before, after = old.weights, new.made.weights
     gap = max(abs(float(before.get(id_, 0) - after.get(id_, 0))) for id_ in {*before, *after})
+    compositions = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
+    on_record = next((each for each in compositions if each.selection_date == old.day), None)
+    if on_record and new.composition and _have_the_same_factors(on_record, new.composition):
+        gap = 0.0
     if old.keeps == new.made.keeps and (old.keeps or gap <= TOLERANCE):
-        on_record = index.known.facts(Compositions, index.id, old.rebalance, old.rebalance)
-        reserves = next((each.reserves for each in on_record if each.selection_date == old.day), None)
-        if new.composition and reserves is not None and reserves != new.composition.reserves:
+        if new.composition and on_record and on_record.reserves != new.composition.reserves:
             return Difference(old, new, f"the reserves become {', '.join(new.composition.reserves) or 'none'}")
         return None
     entering, leaving = after.keys() - before.keys(), before.keys() - after.keys()
@@ -192,3 +196,11 @@ def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference 
     if gap > TOLERANCE:
         parts.append(f"a weight changes by up to {gap:.4%}")
     return Difference(old, new, "; ".join(parts))
+
+
+def _have_the_same_factors(old: Composition, new: Composition) -> bool:
+    """If so, a corrected price or share count reaches the weights without another selection."""
+    if not (old.by_factors and new.by_factors and old.members.keys() == new.members.keys()):
+        return False
+    before, after = old.capping_factors or {}, new.capping_factors or {}
+    return all(abs(float(before.get(id_, 1) - after.get(id_, 1))) <= TOLERANCE for id_ in {*before, *after})

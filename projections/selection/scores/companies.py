@@ -31,10 +31,10 @@ def market_cap(as_of: MarketAsOf, id_: str, day: date | None = None, *, floating
         row -= 1
     if row < 0 or isnan(market.price(row, id_)):
         raise Lacking(f"a close on or before {day or as_of.day}", young=True)
-    count = as_of.inputs.share_count(id_, market.days[row])
-    if count is None or (floating and count[1] is None):
+    count = as_of.inputs.shares.on(id_, market.days[row], market.rulebook)
+    if count is None or (floating and count.free_float is None):
         raise Lacking(f"{'a free float' if count else 'a share count'} (`indexdesk import shares`)")
-    return count[0] * market.require(row, id_) * (float(count[1] or 0) if floating else 1)
+    return count.shares * market.require(row, id_) * (float(count.free_float or 0) if floating else 1)
 
 
 def figure(as_of: MarketAsOf, block: blocks.Figure, id_: str) -> float:
@@ -169,7 +169,7 @@ def _money(as_of: MarketAsOf, id_: str, stated: Stated) -> float:
 
 
 def _per_share(as_of: MarketAsOf, id_: str, stated: Stated) -> float:
-    return float(stated.value) / as_of.inputs.splits(id_, stated.known, as_of.day)
+    return float(stated.value) / as_of.inputs.shares.splits(id_, stated.known, as_of.day)
 
 
 def _company_cap(as_of: MarketAsOf, id_: str, day: date | None = None) -> float:

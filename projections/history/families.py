@@ -1,0 +1,125 @@
+"""An index as the parent of others: its weights for their reviews, and its members for the days between.
+
+Members are recorded, as changes, so that a child's levels rest on what the parent published and on nothing behind it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+from ledger.errors import Stopped
+from ledger.events.event import Event
+from ledger.events.indices import Membership, Memberships
+from ledger.record import Record
+from projections.facts.calendars import DAY
+from projections.facts.index import Index, index_ids
+from projections.facts.known import Facts
+from projections.facts.publications import last_published
+from projections.facts.schedule import Review
+from projections.facts.underlying import first_unpublished
+from projections.facts.universes import index_members
+from projections.history.official import OfficialHistory
+from projections.levels.basket import Basket
+from projections.levels.replay import Close, Replay
+
+
+class Parents:
+    """The weights that the selections of one run take from other indices."""
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._replays = record, dict[str, tuple[date, Replay]]()
+
+    def weights(self, index: str, review: Review) -> dict[str, float]:
+        """At the selection day's closes, with any rebalance of the parent that is announced and comes no later."""
+        record = self._record
+        if index not in index_ids(record):
+            raise Stopped(f"Its universe rests on {index}, which is not defined. Use `indexdesk define`.")
+        history = OfficialHistory.decided(record, index).onward()
+        parent, day = history.index, max(review.selection, history.index.start)
+        if parent.start > review.rebalance or parent.ends < day:
+            life = f"starts on {parent.start}" if parent.ends >= day else f"ended on {parent.ends}"
+            raise Stopped(f"Its universe rests on {index}, which {life}.")
+        if unpublished := first_unpublished(parent, day):
+            raise Stopped(f"It needs the members of {index} on {unpublished}. Run `indexdesk close {index}` first.")
+        day = parent.calendar(day).preceding(day)
+        reached, replay = self._replays.get(index, (date.max, None))
+        if replay is None or reached != day:
+            replay = history.replay(day, replay if reached < day else None, since=day)
+        if replay.stop or (close := replay.close(parent.variants[0], day)) is None:
+            raise Stopped(f"{index} cannot be replayed through {day}. See `indexdesk impact {index}`.")
+        self._replays[index] = day, replay
+        if record.log:
+            record.log.extend(replay.asked)
+        return _pro_forma(close, review.rebalance)
+
+
+def followed(index: Index) -> list[str]:
+    """The indices whose members an index follows between reviews, under any of its rulebooks."""
+    rulebooks = (each.rulebook for each in index.versions if each.rulebook.between_reviews.follow_universe)
+    return sorted(
+        {parent for rulebook in rulebooks for parent in rulebook.parents()} & {*index_ids(index.known.record)}
+    )
+
+
+def is_followed(record: Record, index: str) -> bool:
+    return bool(record.catalog(Memberships, index))
+
+
+def first_memberships(index: Index) -> list[Event]:
+    """The members that its parents have had so far, where no other child has had them recorded."""
+    record = index.known.record
+    return [each for id_ in followed(index) if not is_followed(record, id_) for each in as_official(record, id_)]
+
+
+def as_official(record: Record, index: str, since: date = date.min) -> list[Event]:
+    """What brings the members on record into line with an index's official history, from a day on."""
+    if (through := last_published(record, index)) is None:
+        return []
+    history = OfficialHistory.settled(record, index)
+    variant, pieces = history.index.variants[0], history.replays(through, since).pieces()
+    baskets = {day: basket for after, replay in pieces for day, basket in replay.baskets(variant) if day > after}
+    return memberships(record, index, sorted(each for each in baskets.items() if each[0] >= since), since)
+
+
+def memberships(record: Record, index: str, baskets: Iterable[tuple[date, Basket]], since: date) -> list[Event]:
+    """The statements and retractions after which the record gives these members, from `since` to their last day."""
+    known, baskets = Facts(record), list(baskets)
+    if not baskets:
+        return []
+    before = index_members(known, index, since - DAY).on(since) if since > date.min else frozenset[str]()
+    right = {each.key: each for each in _changes(index, before, baskets)}
+    said = {each.key: each for each in known.facts(Memberships, index, since, baskets[-1][0])}
+    wrong = ((each, 0) for key, each in said.items() if key not in right)
+    new = ((each, 0) for key, each in right.items() if said.get(key) != each)
+    return [*Memberships.cut(wrong, retracts=True), *Memberships.cut(new)]
+
+
+def _changes(index: str, members: frozenset[str], baskets: Iterable[tuple[date, Basket]]) -> Iterator[Membership]:
+    last = None
+    for day, basket in baskets:
+        if last is None or basket.ids is not last.ids or basket.holds is not last.holds:
+            now = _traded(basket)
+            yield from (Membership(index=index, date=day, id=id_, member=id_ in now) for id_ in sorted(now ^ members))
+            members, last = now, basket
+
+
+def _traded(basket: Basket) -> frozenset[str]:
+    """A spun-off company passes to the children once it has had a close."""
+    return basket.members() - {id_ for id_, hold in basket.holds.items() if hold.reason == "unlisted"}
+
+
+def _pro_forma(close: Close, rebalance: date) -> dict[str, float]:
+    market, row, rebalancer = close.market, close.row, close.rebalancer
+    after_the_close = next((step.after for step in reversed(close.steps) if step.when == "close"), close.basket)
+    basket = after_the_close.after_first_closes(market, row)
+    traded = _traded(basket)
+    weights = {id_: weight for id_, weight in basket.weights(market, row).items() if id_ in traded}
+    coming = [each for each in rebalancer.pending if each.composition.date <= rebalance]
+    if not coming:
+        return dict(rebalancer.phase.target) if rebalancer.phase else weights
+    pending = max(coming, key=lambda each: each.composition.date)
+    # Names that have joined the parent's universe since its own selection will be members too.
+    now, then = rebalancer.maintained.listed, pending.maintained.listed
+    joined = now - then if now is not None and then is not None else frozenset()
+    return {id_: weight for id_, weight in weights.items() if id_ in joined} | rebalancer.target(pending, row)

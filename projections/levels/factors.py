@@ -1,0 +1,94 @@
+"""Each member's index shares for one of its floating shares. A review fixes them, and they last until the next."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from datetime import date
+from math import fsum, isnan
+
+from ledger.errors import Stopped
+from ledger.events.indices import Composition
+from projections.levels.basket import Basket
+from projections.levels.period import Period
+from projections.levels.state import Maintained, Pending
+
+
+def announced(period: Period, composition: Composition, row: int) -> Maintained:
+    """A composition has judged the universe of its selection day."""
+    review = composition if period.rulebook.between_reviews.replace_leavers else None
+    return Maintained(_listed(period, composition.selection_date or composition.date, row), review=review)
+
+
+def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
+    """The state of a composition that has become `basket` at the closes of `row`, and may have been another before."""
+    before, maintained, composition = pending.basket, pending.maintained, pending.composition
+    if not period.followed.by_size:
+        return maintained
+    known_by, earlier = composition.selection_date or date.min, before.by_id() if before else {}
+    factors = {
+        id_: maintained.factors[id_] * shares / earlier[id_]
+        for id_, shares in basket.by_id().items()
+        if id_ in earlier and id_ in maintained.factors
+    }
+    maintained = maintained._replace(factors=factors, scale=None)
+    return _completed(period, maintained, basket, row, composition.capping_factors or {}, known_by)
+
+
+def resumed(period: Period, maintained: Maintained, basket: Basket, row: int) -> Maintained:
+    """The state after the close of `row`, under this period's rulebook. It changes only after an amendment."""
+    followed, rules = period.followed, period.rulebook.between_reviews
+    listed = maintained.listed if followed.universe else None
+    if followed.universe and listed is None:
+        listed = _listed(period, period.market.days[row], row)
+    review = maintained.review if rules.replace_leavers else None
+    if not followed.by_size:
+        return Maintained(listed, waiting=maintained.waiting, review=review)
+    maintained = maintained._replace(listed=listed, review=review)
+    return maintained if maintained.scale is not None else _completed(period, maintained, basket, row, (), date.min)
+
+
+def floating_values(period: Period, composition: Composition, ids: Collection[str], row: int) -> dict[str, float]:
+    """The weights, before they are scaled to 1, of a composition that goes by capping factors."""
+    market, factors, values = period.market, composition.capping_factors or {}, {}
+    for id_ in ids:
+        count = period.followed.shares.on(
+            id_, market.days[row], period.rulebook, composition.selection_date or date.min
+        )
+        if count is None:
+            raise Stopped(f"{id_} has no share count on or before {market.days[row]}. Use `indexdesk import shares`.")
+        values[id_] = count.floating * float(factors.get(id_, 1)) * market.require(row, id_)
+    return {id_: value for id_, value in values.items() if value}
+
+
+def _completed(
+    period: Period, maintained: Maintained, basket: Basket, row: int, capped: Collection[str], known_by: date
+) -> Maintained:
+    """With a factor for each member that has a count, and the scale that those which are not capped have in common."""
+    market, history, day = period.market, period.followed.shares, period.market.days[row]
+    factors = dict(maintained.factors)
+    counted = {id_: seen for id_, seen in maintained.counted.items() if id_ in factors}
+    for id_, shares in basket.by_id().items():
+        if id_ not in factors and (count := history.on(id_, day, period.rulebook, known_by)) and count.floating:
+            factors[id_] = shares / count.floating
+            counted[id_] = (history.stated(id_, max(day, known_by)) or count).floating
+    weights = basket.weights(market, row) if factors else {}
+    free = [id_ for id_ in weights if id_ in factors and id_ not in capped] or [
+        id_ for id_ in weights if id_ in factors
+    ]
+    uncapped = fsum(weights[id_] / factors[id_] for id_ in free)
+    scale = fsum(weights[id_] for id_ in free) / uncapped if uncapped else 0.0
+    return maintained._replace(factors=factors, counted=counted, scale=scale)
+
+
+def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
+    """A name without a price or without floating shares could not be judged, and is once it has them."""
+    universe, market, history = period.followed.universe, period.market, period.followed.shares
+    if universe is None:
+        return None
+    listed = universe.on(day)
+    if not period.rulebook.between_reviews.takes_entrants:
+        return listed
+    floatless = history.ever_without_float() & listed if period.followed.by_size else ()
+    unjudged = {id_ for id_ in floatless if (count := history.stated(id_, day)) and not count.floating}
+    row = max(row, market.row_through(day))
+    return listed - unjudged - {id_ for id_ in market.ids if isnan(market.price(row, id_))}

@@ -1,0 +1,212 @@
+"""Changes between reviews, at the open and after the day's actions: members first, and then their shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import fsum, isnan
+
+from ledger.errors import Stopped
+from ledger.events.actions import Action
+from ledger.events.facts import Fact
+from projections.levels import entry
+from projections.levels.exits import Turnover
+from projections.levels.opening import Opening
+from projections.levels.period import Period
+from projections.levels.state import Maintained
+
+# A count that changes by exactly the threshold may miss it in the last bit.
+_NOISE = 1e-12
+
+
+def maintain(
+    period: Period, opening: Opening, turnover: Turnover, before: Maintained, reserves: Sequence[str]
+) -> Maintained:
+    if not period.rulebook.between_reviews.changes_basket:
+        return before
+    day = _Day(period, opening, turnover, before)
+    day.size_newcomers()
+    entered = day.follow_universe()
+    day.follow_shares()
+    day.keep_count(entered, reserves)
+    return day.state()
+
+
+class _Day:
+    """The changes of one open."""
+
+    def __init__(self, period: Period, opening: Opening, turnover: Turnover, before: Maintained) -> None:
+        self._period, self._opening, self._turnover, self._before = period, opening, turnover, before
+        self._rules, self._history = period.rulebook.between_reviews, period.followed.shares
+        self._day = period.market.days[opening.row]
+        self._factors, self._counted = dict(before.factors), dict(before.counted)
+        self._listed, self._waiting = before.listed, set[str]()
+        self._to_recount = period.maintained_rows.get(opening.row, set()) | before.waiting
+
+    def state(self) -> Maintained:
+        for id_ in {each.id for each in self._opening.changes if not each.shares_after}:
+            if not self._opening.shares(id_):
+                self._factors.pop(id_, None)
+                self._counted.pop(id_, None)
+        scale, review = self._before.scale, self._before.review
+        return Maintained(self._listed, self._factors, self._counted, scale, frozenset(self._waiting), review)
+
+    def size_newcomers(self) -> None:
+        """A spun-off company has its parent's factor, and a successor that of an entrant. Others keep their size."""
+        opening = self._opening
+        for change in [each for each in opening.changes if self._period.followed.by_size]:
+            id_, cause = change.id, change.cause
+            if change.shares_before or not opening.is_member(id_):
+                continue
+            if self._rules.follow_shares and id_ in self._turnover.successors:
+                self._enter(self._turnover.successors[id_], id_, "has its own floating shares")
+            elif isinstance(cause, Action) and cause.type == "spin_off" and cause.id in self._factors:
+                self._factors[id_] = self._factors[cause.id]
+                self._to_recount.add(id_)
+            else:
+                self._adopt(id_)
+
+    def follow_universe(self) -> list[str]:
+        """Names enter and leave when the list changes. So a decision of the committee is not undone by the next."""
+        universe, opening, listed = self._period.followed.universe, self._opening, self._listed
+        if universe is None or listed is None or (now := universe.on(self._day)) == listed:
+            return []
+        for id_ in sorted(listed - now):
+            # An exit's own treatment, such as a notice period, comes first.
+            hold = opening.holds.get(id_)
+            if opening.is_member(id_) and not (hold and hold.awaits_rebalance):
+                self._turnover.dismiss(universe.cause(id_, self._day), id_, "leaves with the universe")
+        joined = sorted(now - listed) if self._rules.takes_entrants else []
+        outcomes = {id_: self._join(universe.cause(id_, self._day), id_) for id_ in joined if not opening.shares(id_)}
+        unjudged = {id_ for id_, outcome in outcomes.items() if outcome is None}
+        self._listed = now - unjudged if unjudged else now
+        return [id_ for id_, outcome in outcomes.items() if outcome]
+
+    def follow_shares(self) -> None:
+        if not self._rules.follow_shares:
+            return
+        period, opening, ids = self._period, self._opening, self._to_recount
+        if opening.row == period.rows.start:
+            # A count that came too late for the published days counts from the next one.
+            stated = ((id_, self._history.stated(id_, self._day)) for id_ in self._counted)
+            ids |= {id_ for id_, count in stated if count and count.floating != self._counted[id_]}
+        for id_ in sorted(ids):
+            hold = opening.holds.get(id_)
+            if hold and hold.lacks_a_price:
+                self._waiting.add(id_)
+            elif opening.is_member(id_) and not (hold and hold.awaits_rebalance):
+                self._recount(id_)
+
+    def keep_count(self, entered: Sequence[str], reserves: Sequence[str]) -> None:
+        """Under a fixed count, an early entrant displaces the lightest member, and reserves fill empty places."""
+        opening, review, pick = (
+            self._opening,
+            self._before.review,
+            getattr(self._period.rulebook.composition, "pick", None),
+        )
+        places = getattr(pick, "count", 0)
+        if not places or not (entered or review):
+            return
+        members = self._members()
+        for entrant in entered[: max(len(members) - places, 0)]:
+            lightest = min(members - {*entered} - opening.holds.keys(), key=lambda id_: (self._value(id_), id_))
+            assert self._period.followed.universe
+            cause = self._period.followed.universe.cause(entrant, self._day)
+            self._turnover.dismiss(cause, lightest, f"the lightest member gives way to {entrant}")
+            members.remove(lightest)
+        if review is None:
+            return
+        gone = {each.id for each in opening.changes if each.shares_before and not each.shares_after}
+        values = sorted((value for _, value in self._turnover.proceeds.values() if value), reverse=True)
+        for id_ in reserves:
+            if len(members) >= min(places, len(review.members)):
+                break
+            if id_ not in gone and self._is_available(id_):
+                self._enter(
+                    review, id_, "the next in the ranking takes a leaver's place", values.pop(0) if values else None
+                )
+                members.add(id_)
+
+    def _join(self, cause: Fact, id_: str) -> bool | None:
+        """Whether a new name of the universe enters. None if that cannot be judged yet."""
+        period, opening, market = self._period, self._opening, self._period.market
+        if not (reason := entry.ruled_out(period, opening, id_)):
+            if period.followed.by_size and not entry.required_count(period, opening, id_).floating:
+                return None
+            if isnan(opening.price(id_)):
+                cell = opening.row, market.column[id_]
+                if not (market.fresh[cell] or market.declared[cell] or self._day > period.closed_through):
+                    raise Stopped(
+                        f"{id_} joins the universe on {self._day}, and has no price by then. Import a close or its "
+                        "offer price, correct the universe, or use `indexdesk disruption declare`."
+                    )
+                self._waiting.add(id_)
+                opening.set(
+                    cause, id_, 0.0, opening.price(id_), 0.0, "has no price to enter at, so it waits for a close"
+                )
+                return None
+            reason = entry.too_small_or_large(period, opening, id_, self._size(id_, None) * opening.worth(id_))
+        if reason:
+            opening.set(cause, id_, 0.0, opening.price(id_), 0.0, f"does not enter: {reason}")
+        else:
+            self._enter(cause, id_, "enters with the universe")
+        return not reason
+
+    def _enter(self, cause: Fact, id_: str, note: str, value: float | None = None) -> None:
+        count = self._history.stated(id_, self._day) if self._period.followed.by_size else None
+        self._trade(cause, id_, self._size(id_, value), note, count and count.fact)
+        if count:
+            self._factors[id_], self._counted[id_] = self._before.scale or 0.0, count.floating
+
+    def _size(self, id_: str, value: float | None) -> float:
+        """An entrant's index shares: its own on the common scale, or else for `value`, or that of a usual member."""
+        opening = self._opening
+        if self._period.followed.by_size:
+            if not self._before.scale:
+                raise Stopped(
+                    f"{id_} is to enter on {self._day}, and the members had no share counts at the last review to size "
+                    "it by. Use `indexdesk import shares`."
+                )
+            return self._before.scale * entry.required_count(self._period, opening, id_).floating
+        members = sorted(self._members())
+        return (value or fsum(map(self._value, members)) / max(len(members), 1)) / opening.worth(id_)
+
+    def _recount(self, id_: str) -> None:
+        count, stated = self._history.on(id_, self._day, self._period.rulebook), self._history.stated(id_, self._day)
+        if count is None or stated is None:
+            return
+        if not count.floating:
+            self._turnover.dismiss(count.fact, id_, "leaves: none of its shares float")
+            self._listed = self._listed and self._listed - {id_}
+        elif id_ not in self._factors:
+            self._adopt(id_)
+        else:
+            self._counted[id_], shares = stated.floating, self._factors[id_] * count.floating
+            change = shares / self._opening.shares(id_) - 1
+            if abs(change) > _NOISE and abs(change) >= float(self._rules.min_change) / 100 - _NOISE:
+                self._trade(count.fact, id_, shares, f"floating shares change by {change:+.4%}")
+
+    def _adopt(self, id_: str) -> None:
+        """Take the factor that a member's shares imply, once it has a count."""
+        count, stated = self._history.on(id_, self._day, self._period.rulebook), self._history.stated(id_, self._day)
+        if count and stated and count.floating:
+            self._factors[id_], self._counted[id_] = self._opening.shares(id_) / count.floating, stated.floating
+
+    def _trade(self, cause: Fact, id_: str, shares: float, note: str, using: Fact | None = None) -> None:
+        opening = self._opening
+        if opening.price(id_) or not opening.shares(id_):
+            opening.worth(id_)
+        delta = (shares - opening.shares(id_)) * opening.cum_price(id_) * opening.rate(id_)
+        opening.set(cause, id_, shares, opening.price(id_), delta, note, using)
+
+    def _is_available(self, id_: str) -> bool:
+        opening, universe = self._opening, self._period.followed.universe
+        if opening.shares(id_) or self._period.market.departure(opening.row - 1, id_, opening.row):
+            return False
+        count = self._history.stated(id_, self._day) if self._period.followed.by_size else None
+        return not (count and not count.floating) and (universe is None or id_ in universe.on(self._day))
+
+    def _members(self) -> set[str]:
+        return {*self._opening.adjusted().members()}
+
+    def _value(self, id_: str) -> float:
+        return self._opening.shares(id_) * self._opening.price(id_) * self._opening.rate(id_)

@@ -1,0 +1,65 @@
+"""Shares that are fixed for a coming rebalance follow the market as the index's own do."""
+
+from __future__ import annotations
+
+from ledger.events.actions import EXITS
+from ledger.rulebook.rulebook import Dividends
+from projections.levels.basket import Basket
+from projections.levels.exits import Turnover
+from projections.levels.maintenance import maintain
+from projections.levels.opening import Opening
+from projections.levels.period import Period
+from projections.levels.state import Pending
+
+
+def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -> Pending:
+    """After one open."""
+    rulebook, market = period.rulebook, period.market
+    day, formula = pending.composition.date, rulebook.formula
+    # A rebalance in steps takes its target at the previous closes, which know nothing of this day's actions.
+    begins = rulebook.composition.rebalance_days > 1 and rulebook.start < day <= market.days[row]
+    if pending.basket is None or begins:
+        return pending
+    # A price-weighted average never changes share counts, but weights must survive a split all the same.
+    if formula == "price" and pending.composition.unit == "weight":
+        formula = "divisor"
+    basket = pending.basket.after_first_closes(market, row - 1)
+    opening = Opening(basket, market, row, 0.0, formula, dividends)
+    for move in market.moves.get(row, ()) if formula != "price" else ():
+        # Cash that changes no shares must not stop the index for want of a price or a tax rate.
+        is_paid = move.action.amount or (move.action.other_id and (move.treatment or rulebook.formula == "price"))
+        in_cash = is_paid and formula != "shares" and move.action.id not in opening.holds
+        if move.action.type not in EXITS and not in_cash:
+            opening.apply(move, reinvest_spin_off=rulebook.formula == "price")
+    if not rulebook.between_reviews.changes_basket:
+        return pending._replace(basket=opening.adjusted())
+    return _maintained(period, pending, opening.adjusted(), row, basket.value(market, row - 1))
+
+
+def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> Pending:
+    """With `unlist`, a name that comes back into the universe is judged again."""
+    composition, basket, dropped, maintained = pending
+    if not gone:
+        return pending
+    if unlist and maintained.listed is not None:
+        maintained = maintained._replace(listed=maintained.listed - gone)
+    dropped |= gone & {*composition.members, *composition.reserves}
+    return Pending(composition, basket and basket.without(gone), dropped, maintained)
+
+
+def _maintained(period: Period, pending: Pending, basket: Basket, row: int, value: float) -> Pending:
+    """So that the rebalance undoes no change that came after the fixing."""
+    market, before = period.market, pending.maintained
+    moves = market.moves.get(row, ())
+    basket = basket.without({move.action.id for move in moves if move.action.type in EXITS})
+    # Only share counts come of this, so it goes by the prices that need no tax rate.
+    opening = Opening(basket, market, row, value, "divisor", "gross")
+    opening.reprice(moves)
+    spin_offs = (move.action for move in moves if move.action.type == "spin_off" and move.action.id in before.factors)
+    if children := {each.other_id: before.factors[each.id] for each in spin_offs if each.other_id}:
+        children = {id_: factor for id_, factor in children.items() if opening.shares(id_)}
+        before = before._replace(factors={**children, **before.factors}, waiting=before.waiting | {*children})
+    reserves = [id_ for id_ in pending.composition.reserves if id_ not in pending.dropped]
+    maintained = maintain(period, opening, Turnover(opening, (), {}), before, reserves)
+    after = opening.adjusted()
+    return without(pending._replace(basket=after, maintained=maintained), frozenset(basket.ids) - {*after.ids})
