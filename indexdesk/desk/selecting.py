@@ -11,6 +11,7 @@ from indexdesk.desk.base import DeskBase
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.definitions.define import checked
+from indexdesk.workflows.reading.membership import since_the_review
 from indexdesk.workflows.selections import outdated, selecting
 from indexdesk.workflows.selections.report import SelectionReport, Verdict, report_of
 from ledger.errors import BadInput
@@ -69,11 +70,14 @@ class Selecting(DeskBase):
         raise BadInput(f"{index} has made no selection{f' by {day}' if on else ''}.")
 
     def why(self, index: str, id: str, on: Day | None = None, *, as_of: AsOf = None) -> Verdict:
-        """Why a security is in, or out, by the last selection on or before a day."""
-        found = next((each for each in self.selection(index, on, as_of=as_of).candidates if each.id == id), None)
-        if found is None and id not in Facts(self._ledger.read(as_of)).securities:
+        """Why a security is in, or out: by the last selection on or before a day, and any maintenance since."""
+        record = self._ledger.read(as_of)
+        review = self.selection(index, on, as_of=record.position)
+        found = next((each for each in review.candidates if each.id == id), None)
+        if found is None and id not in Facts(record).securities:
             raise BadInput(f"There is no security {id} in this ledger.")
-        return found or Verdict(id, False, None, "universe", "it was not among the candidates", {}, ())
+        verdict = found or Verdict(id, False, None, "universe", "it was not among the candidates", {}, ())
+        return since_the_review(record, review, verdict, day_or(on, datetime.date.max))
 
     def preview(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The next selection as it would come out on a day, by default the last published. Nothing is recorded."""

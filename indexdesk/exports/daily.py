@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ledger.errors import Stopped
-from ledger.events.actions import ORDER, Actions, Treatments
+from ledger.events.actions import ORDER, Action, Actions, Treatments
 from ledger.events.indices import Compositions
 from ledger.record import Record
 from ledger.values import ratio_text
@@ -75,6 +75,21 @@ class ActionRow(NamedTuple):
     name: str | None
 
 
+class ChangeRow(NamedTuple):
+    """A change of index shares at the open of `effective`, and the price that it is made at."""
+
+    date: datetime.date
+    index: str  # type: ignore[assignment]
+    variant: str
+    effective: datetime.date
+    id: str
+    shares_before: Decimal
+    shares_after: Decimal
+    price: Decimal
+    cause: str
+    note: str
+
+
 @dataclass
 class DailyTables:
     """The tables by name, and what each one that cannot be made waits for."""
@@ -102,7 +117,19 @@ def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
             found.tables[name] = Rows(MemberRow, rows)
             members |= {row.id for row in rows}
     found.tables["actions"] = Rows(ActionRow, _actions(index, day, members))
+    if "opening" in found.tables and (following := index.day_after(day)) and index.rulebook(following).maintenance:
+        changes = (row for variant in rulebook.baskets() for row in _changes(record, id_, day, variant))
+        found.tables["changes"] = Rows(ChangeRow, changes)
     return found
+
+
+def _changes(record: Record, id_: str, day: datetime.date, variant: str) -> Iterator[ChangeRow]:
+    close = holdings.next_day(record, id_, day, variant)
+    for each in (change for step in close.steps if step.when == "open" for change in step.changes):
+        if each.shares_before != each.shares_after:
+            figures = decimal(each.shares_before), decimal(each.shares_after), decimal(each.price_after)
+            cause = each.cause.type if isinstance(each.cause, Action) else each.cause.NOUN
+            yield ChangeRow(day, id_, variant, close.day, each.id, *figures, cause, each.note)
 
 
 def _exposures(record: Record, index: Index, day: datetime.date) -> dict[str, Decimal]:

@@ -11,6 +11,7 @@ from projections.rows import Rows
 from projections.selection.candidates import figure
 
 _ORIGIN = ("commit", "actor", "source")
+_TRACED = ("price", "action", "composition", "share count", "universe member", "membership", "reference price")
 
 
 def audit_text(audit: Audit) -> str:
@@ -48,6 +49,7 @@ def _parts(audit: Audit) -> Iterator[str]:
         "note",
     )
     yield from _section("Members", audit.members, columns, value=6, weight=6, contribution=6)
+    yield from _section("Index shares: shares × free_float × capping_factor × scale", audit.sizes, None)
     if audit.notes:
         yield _block("Notes", *audit.notes)
     since = audit.previous_date or audit.date
@@ -91,9 +93,7 @@ def _block(title: str, *lines: str) -> str:
 def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:
     """The inputs to list apart. A price or action that was never corrected is already traced in the tables above."""
     contested = {each[:3] for each in inputs if each.use != "used"}
-    return Rows(
-        Input, (each for each in inputs if each[:3] in contested or each.kind not in ("price", "action", "composition"))
-    )
+    return Rows(Input, (each for each in inputs if each[:3] in contested or each.kind not in _TRACED))
 
 
 def _section(title: str, rows: Rows[Any], columns: tuple[str, ...] | None, **places: int) -> Iterator[str]:

@@ -33,7 +33,8 @@ def selection_text(report: SelectionReport) -> str:
 def verdict_text(report: SelectionReport, verdict: Verdict) -> str:
     outcome = f"in {report.index} at {verdict.weight:.4%}" if verdict.selected else f"out of {report.index}"
     lines = [
-        f"{verdict.id} is {outcome}, by the selection of {report.selection_date}.",
+        f"{verdict.id} is {outcome}, {'since' if verdict.rule == 'maintenance' else 'by'} the selection of "
+        f"{report.selection_date}.",
         f"Rule {verdict.rule}: {verdict.reason}.",
         *(f"  {name}: {figure(value)}" for name, value in verdict.scores.items()),
         *(f"  {line}" for line in verdict.workings),

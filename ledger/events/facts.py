@@ -111,6 +111,14 @@ class Batch(Event, Generic[F]):
     def fact_keys(self) -> list[Key]:
         return [fact.key for fact in self.facts]
 
+    @cached_property
+    def places(self) -> dict[Key, list[int]]:
+        """Where each key stands among the facts."""
+        places = defaultdict(list)
+        for nth, key in enumerate(self.fact_keys):
+            places[key].append(nth)
+        return places
+
     @classmethod
     def fact_type(cls) -> type[F]:
         generic: Any = cls.__base__

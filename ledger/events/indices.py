@@ -49,7 +49,7 @@ class Composition(Fact):
     Weights are kept as given and scaled to 1 when used. `reserves` stand in for leavers, in order.
 
     `capping_factors` are of the members whose weights a limit set. With `by_factors`, the weights are nothing but
-    shares × free float × price × that factor, so an index that follows share counts works them out for itself.
+    shares × free float × price × that factor, and an index that follows share counts holds just those shares.
     """
 
     NOUN = "composition"
@@ -125,6 +125,14 @@ class Memberships(Batch[Membership]):
     TOPIC = "memberships"
     # A restatement corrects them in one commit with the levels.
     CLASS = "data"
+
+
+class ParentFollowed(IndexEvent):
+    """Goes with the first rulebook that follows an index's members. From here on they are kept on record."""
+
+    TOPIC = "parent-followed"
+
+    child: str
 
 
 class BuiltOn(IndexEvent):

@@ -73,6 +73,24 @@ class MemberEvent(NamedTuple):
     source: str | None
 
 
+class Size(NamedTuple):
+    """A member's index shares are `shares` × `free_float` × `capping_factor` × `scale`, less any change that waits.
+
+    `shares` are those of the count of `date`, with the actions since. `waiting` is in percent.
+    """
+
+    id: str
+    date: datetime.date
+    shares: Decimal
+    free_float: Decimal | None
+    capping_factor: Decimal
+    scale: Decimal
+    waiting: Decimal
+    commit: int | None
+    actor: str | None
+    source: str | None
+
+
 class Input(NamedTuple):
     """One word on an input. `use` tells whether it was used, superseded, retracted, disregarded or came later."""
 
@@ -180,3 +198,4 @@ class Audit:
     decisions: Rows[Ruling]
     notes: tuple[str, ...]
     selection: SelectionInForce | None
+    sizes: Rows[Size] = Rows(Size)  # noqa: RUF009

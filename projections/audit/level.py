@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -9,7 +10,8 @@ from math import isnan
 
 from ledger.errors import BadInput
 from ledger.events.actions import Action, Treatments
-from ledger.events.indices import CorrectionDecided
+from ledger.events.facts import Fact
+from ledger.events.indices import Compositions, CorrectionDecided
 from ledger.record import Record
 from projections.audit import overlays
 from projections.audit.findings import (
@@ -21,8 +23,10 @@ from projections.audit.findings import (
     MemberEvent,
     RulebookVersion,
     Ruling,
+    Size,
     Working,
 )
+from projections.audit.maintenance import sizes
 from projections.audit.members import members, rates
 from projections.audit.provenance import Provenance
 from projections.audit.selection import in_force
@@ -35,6 +39,10 @@ from projections.levels.replay import Close, Replay
 from projections.levels.trace import Step
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows
+
+# An index that is maintained may change every day, and go for years without a rebalance.
+_MAINTENANCE_SHOWN = 31 * DAY
+_MOST_NAMED = 20
 
 
 def audit(record: Record, index: str, day: date, variant: str) -> Audit:
@@ -82,6 +90,10 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         notes.append(
             f"The {treatment.type} of {treatment.id} is treated as `{treatment.treatment}`: {treatment.reason}"
         )
+    if not (steps and steps[0].cause):
+        notes.append(f"Adjustments are listed from {day - _MAINTENANCE_SHOWN}. Audit an earlier day for those before.")
+    sized = Rows(Size, sizes(close, provenance))
+    selection = in_force(Index(known, index), _composition(replay, close), close.basket.ids, provenance)
     effective = max(version.effective, version.rulebook.start)
     return Audit(
         index=index,
@@ -106,7 +118,8 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         versions=Rows(LevelVersion, _versions(record, index, day, variant, provenance)),
         decisions=Rows(Ruling, _decisions(record, index, day, provenance)),
         notes=tuple(notes),
-        selection=in_force(Index(known, index), steps[0].cause, close.basket.ids, provenance),
+        selection=selection,
+        sizes=sized,
     )
 
 
@@ -118,6 +131,8 @@ def _from_last_rebalance(history: OfficialHistory, variant: str, day: date) -> R
     resumed = next(iter(replay.resumed.values()))
     began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
     since = began[-1] if began else resumed.rebalanced
+    if history.index.rulebook(day).maintenance:
+        since = max(since, day - _MAINTENANCE_SHOWN)
     return replay if since > resumed.day else history.replay(day, since=since)
 
 
@@ -149,10 +164,26 @@ def _move(rows: list[Member], level: Decimal, previous: Decimal) -> list[Working
     ]
 
 
+def _before_the_level(replay: Replay, variant: str, day: date) -> list[Step]:
+    return [step for step in replay.steps(variant) if step.day < day or step.when == "open" or step.kind == "start"]
+
+
 def _since_last_rebalance(replay: Replay, variant: str, day: date) -> list[Step]:
-    steps = [step for step in replay.steps(variant) if step.day < day or step.when == "open" or step.kind == "start"]
-    last = [step.cause for step in steps if step.cause][-1]
-    return steps[next(nth for nth, step in enumerate(steps) if step.cause == last) :]
+    steps = _before_the_level(replay, variant, day)
+    last = next((step.cause for step in reversed(steps) if step.cause), None)
+    steps = steps[next((nth for nth, step in enumerate(steps) if last and step.cause == last), 0) :]
+    since = day - _MAINTENANCE_SHOWN if replay.periods[-1].rulebook.maintenance else date.min
+    return [step for step in steps if step.day >= since]
+
+
+def _composition(replay: Replay, close: Close) -> Fact | None:
+    """What the last rebalance followed."""
+    if causes := [step.cause for step in _before_the_level(replay, close.variant, close.day) if step.cause]:
+        return causes[-1]
+    days = [state.rebalanced for state in replay.resumed.values()]
+    return (
+        next(iter(close.market.known.facts(Compositions, close.rulebook.id, days[0], days[0])), None) if days else None
+    )
 
 
 def _adjustment(step: Step, provenance: Provenance) -> Adjustment:
@@ -164,6 +195,8 @@ def _adjustment(step: Step, provenance: Provenance) -> Adjustment:
             if change.delta
         }
         what = ", ".join(f"{kind} {id_}" for kind, id_ in sorted(causes))
+        if len(causes) > _MOST_NAMED:
+            what = ", ".join(f"{kind} × {count}" for kind, count in sorted(Counter(kind for kind, _ in causes).items()))
         if step.after.divisor is None:
             note = f"all shares × {step.value / (step.value + step.delta):.12g}"
     elif step.before:

@@ -104,6 +104,12 @@ def _note(
     if ruling := market.set_price(market.row(quote_day or close.day), id_):
         return f"set by the committee in motion {ruling.motion}", provenance.of_fact(ruling)
     notes = ["disrupted"] if market.declared[row, column] else []
+    rows = range(row, market.row(quote_day or date.min) - 1, -1) if market.references else ()
+    references = (each.fact for past in rows for each in market.references.get(past, {}).get(id_, ())[-1:])
+    if (reference := next(references, None)) and reference.date > (quote_day or date.min):
+        return "; ".join([*notes, f"carried from the reference price of {reference.date}"]), provenance.of_fact(
+            reference
+        )
     if quote_day and quote_day != close.day:
         moves = (move for past in range(market.row(quote_day), row + 1) for move in market.moves.get(past, ()))
         since = [move.action for move in moves if move.action.id == id_ and move.action.ex_date > quote_day]

@@ -11,7 +11,8 @@ from ledger.events.actions import Action
 from ledger.events.blocks import Block
 from ledger.events.event import Source
 from ledger.events.facts import Fact
-from ledger.events.indices import Composition, CorrectionDecided
+from ledger.events.indices import Composition, CorrectionDecided, Membership
+from ledger.events.selection_inputs import UniverseMember, UniverseMembers
 from ledger.record import Record
 from projections.audit.findings import Input, Origin
 from projections.facts.known import Facts, Observation, Statement
@@ -54,6 +55,10 @@ class Provenance:
         if fact is None:
             return NOWHERE
         said = self._known.statements(BATCHES[type(fact)], fact)
+        if not said and isinstance(fact, UniverseMember):
+            # A name leaves a universe by not being on its list.
+            listed = self._known.facts(UniverseMembers, fact.universe, fact.date, fact.date)
+            return self.of_fact(listed[-1]) if listed else NOWHERE
         values = [None if each.retracts else described(each.fact) for each in said]
         about = " ".join(str(part) for part in fact.key if part and not isinstance(part, date))
         day = fact.day if fact.day > date.min else None
@@ -93,6 +98,8 @@ def described(fact: Fact) -> str:
         return f"{len(fact.members)} members by {fact.unit}" + (
             f", fixed on {fact.fixing_date}" if fact.fixing_date else ""
         )
+    if isinstance(fact, Membership):
+        return "joins" if fact.member else "leaves"
     shown = {
         name: value for name, value in fact if name not in (*fact.KEY, "rulebook") and value not in (None, False, "")
     }

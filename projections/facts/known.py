@@ -134,7 +134,7 @@ class Facts:
         said, key = [], like.key
         for position, batch in self.record.entries(kind, like.subject, first=like.day, last=like.day):
             set_aside = self._set_aside(position, kind)
-            for nth in [nth for nth, each in enumerate(batch.fact_keys) if each == key]:
+            for nth in batch.places.get(key, ()):
                 fact, line = batch.facts[nth], batch.lines[nth] if batch.lines else None
                 hidden = set_aside is not None and set_aside.hides(kind, fact)
                 said.append(Statement(fact, batch.retracts, position, batch.source, line, hidden))

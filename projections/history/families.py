@@ -5,15 +5,17 @@ Members are recorded, as changes, so that a child's levels rest on what the pare
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from ledger.errors import Stopped
 from ledger.events.event import Event
-from ledger.events.indices import Membership, Memberships
+from ledger.events.indices import IndexDefined, Membership, Memberships, ParentFollowed
+from ledger.events.rulings import Amendments
 from ledger.record import Record
+from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY
-from projections.facts.index import Index, index_ids
+from projections.facts.index import index_ids
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.facts.schedule import Review
@@ -54,22 +56,27 @@ class Parents:
         return _pro_forma(close, review.rebalance)
 
 
-def followed(index: Index) -> list[str]:
-    """The indices whose members an index follows between reviews, under any of its rulebooks."""
-    rulebooks = (each.rulebook for each in index.versions if each.rulebook.between_reviews.follow_universe)
-    return sorted(
-        {parent for rulebook in rulebooks for parent in rulebook.parents()} & {*index_ids(index.known.record)}
-    )
+def followed(record: Record, rulebooks: Iterable[Rulebook]) -> list[str]:
+    """The indices of a ledger whose members any of these rulebooks follows between reviews."""
+    named = {id_ for each in rulebooks if each.between_reviews.follow_universe for id_ in each.parents()}
+    return sorted(named & record.subjects(IndexDefined)) if named else []
 
 
 def is_followed(record: Record, index: str) -> bool:
-    return bool(record.catalog(Memberships, index))
+    return bool(record.catalog(ParentFollowed, index))
 
 
-def first_memberships(index: Index) -> list[Event]:
-    """The members that its parents have had so far, where no other child has had them recorded."""
-    record = index.known.record
-    return [each for id_ in followed(index) if not is_followed(record, id_) for each in as_official(record, id_)]
+def newly_followed(record: Record, events: Sequence[Event]) -> list[Event]:
+    """What must be recorded beside a rulebook that is the first to follow a parent: the members that it has had."""
+    rulebooks = [each.rulebook for each in events if isinstance(each, IndexDefined)]
+    rulebooks += [each.rulebook for batch in events if isinstance(batch, Amendments) for each in batch.facts]
+    children = {id_: each.id for each in rulebooks if each.between_reviews.follow_universe for id_ in each.parents()}
+    return [
+        event
+        for parent, child in sorted(children.items())
+        if not is_followed(record, parent)
+        for event in (ParentFollowed(index=parent, child=child), *as_official(record, parent))
+    ]
 
 
 def as_official(record: Record, index: str, since: date = date.min) -> list[Event]:

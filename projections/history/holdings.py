@@ -76,6 +76,13 @@ def at_close(record: Record, index: str, day: date, variant: str) -> list[Holdin
 
 def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Holding]:
     """The next day's shares, at this day's closes as the next day's actions adjust them."""
+    close = next_day(record, index, day, variant)
+    market = close.valuation
+    return holdings(close.basket, market, market.row_through(day), opening_prices(close))
+
+
+def next_day(record: Record, index: str, day: date, variant: str) -> Close:
+    """The calculation day after a published one, as far as its open."""
     as_published(record, index, day)
     coming = next_open(record, index) if day == last_published(record, index) else None
     following = coming.history.index.day_after(day) if coming else _published_after(record, index, day)
@@ -85,9 +92,7 @@ def at_next_open(record: Record, index: str, day: date, variant: str) -> list[Ho
         replay = coming.replay(following)
     else:
         replay = opened(as_published(record, index, following).replay(following, since=following), following)
-    close = at_open(replay, variant, following)
-    market = close.valuation
-    return holdings(close.basket, market, market.row_through(day), opening_prices(close))
+    return at_open(replay, variant, following)
 
 
 def at_open(replay: Replay, variant: str, day: date) -> Close:

@@ -45,7 +45,7 @@ class NextOpen(NamedTuple):
         closed = last_published(self.official.record, self.official.id) or date.min
         _require_first_step(self.history.index, day)
         history, asked = self.history, self.asked
-        for parent in families.followed(history.index):
+        for parent in families.followed(history.record, [history.index.rulebook(day)]):
             members, theirs = _members_at_open(history.record, parent, day)
             history, asked = replace(history, record=history.record.plus(members)), merged(asked, theirs)
         replay = history.replay(day, closed_through=closed, since=date.min if whole else day)
@@ -74,21 +74,14 @@ def opened(replay: Replay, day: date) -> Replay:
 def _members_at_open(record: Record, parent: str, day: date) -> tuple[list[Event], Questions]:
     """The changes of members that a parent has yet to publish for a day, and what they depend on."""
     coming, published = next_open(record, parent), last_published(record, parent) or date.min
-    index, events = (
-        coming.history.index,
-        [] if families.is_followed(record, parent) else families.as_official(record, parent),
-    )
-    if not (days := index.days(published + DAY, day)):
-        return events, NO_QUESTIONS
-    if days[1:]:
+    if not (days := coming.history.index.days(published + DAY, day)):
+        return [], NO_QUESTIONS
+    if days[1:] or published == date.min:
         raise Stopped(f"The open of {day} needs the members of {parent}. Run `indexdesk close {parent}` first.")
     replay = coming.replay(days[0])
     period = replay.periods[-1]
     basket = period.first_variant.basket(period.market.row(days[0]))
-    return [
-        *events,
-        *families.memberships(record.plus(events), parent, [(days[0], basket)], published + DAY),
-    ], replay.asked
+    return families.memberships(record, parent, [(days[0], basket)], published + DAY), replay.asked
 
 
 def _require_first_step(index: Index, day: date) -> None:

@@ -24,14 +24,16 @@ def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintai
     before, maintained, composition = pending.basket, pending.maintained, pending.composition
     if not period.followed.by_size:
         return maintained
-    known_by, earlier = composition.selection_date or date.min, before.by_id() if before else {}
+    day, earlier = period.market.days[row], before.by_id() if before else {}
+    # Weights rest on the counts of their selection day. A later count is a change that is still to be made.
+    stated_by = _counted_on(composition, day) if composition.by_factors else composition.selection_date or day
     factors = {
         id_: maintained.factors[id_] * shares / earlier[id_]
         for id_, shares in basket.by_id().items()
         if id_ in earlier and id_ in maintained.factors
     }
     maintained = maintained._replace(factors=factors, scale=None)
-    return _completed(period, maintained, basket, row, composition.capping_factors or {}, known_by)
+    return _completed(period, maintained, basket, row, composition.capping_factors or {}, stated_by)
 
 
 def resumed(period: Period, maintained: Maintained, basket: Basket, row: int) -> Maintained:
@@ -44,40 +46,47 @@ def resumed(period: Period, maintained: Maintained, basket: Basket, row: int) ->
     if not followed.by_size:
         return Maintained(listed, waiting=maintained.waiting, review=review)
     maintained = maintained._replace(listed=listed, review=review)
-    return maintained if maintained.scale is not None else _completed(period, maintained, basket, row, (), date.min)
+    day = period.market.days[row]
+    return maintained if maintained.scale is not None else _completed(period, maintained, basket, row, (), day)
 
 
-def floating_values(period: Period, composition: Composition, ids: Collection[str], row: int) -> dict[str, float]:
-    """The weights, before they are scaled to 1, of a composition that goes by capping factors."""
-    market, factors, values = period.market, composition.capping_factors or {}, {}
+def index_shares(period: Period, composition: Composition, ids: Collection[str], row: int) -> dict[str, float]:
+    """Shares × free float × capping factor, for a composition that goes by its factors."""
+    day, factors, shares = period.market.days[row], composition.capping_factors or {}, {}
     for id_ in ids:
-        count = period.followed.shares.on(
-            id_, market.days[row], period.rulebook, composition.selection_date or date.min
-        )
+        count = period.followed.shares.on(id_, day, period.rulebook, _counted_on(composition, day))
         if count is None:
-            raise Stopped(f"{id_} has no share count on or before {market.days[row]}. Use `indexdesk import shares`.")
-        values[id_] = count.floating * float(factors.get(id_, 1)) * market.require(row, id_)
-    return {id_: value for id_, value in values.items() if value}
+            raise Stopped(f"{id_} has no share count on or before {day}. Use `indexdesk import shares`.")
+        shares[id_] = count.floating * float(factors.get(id_, 1))
+    return shares
+
+
+def _counted_on(composition: Composition, day: date) -> date:
+    """An index that is struck at the closes before its start has the counts of the start."""
+    return max(day, composition.selection_date or day)
 
 
 def _completed(
-    period: Period, maintained: Maintained, basket: Basket, row: int, capped: Collection[str], known_by: date
+    period: Period, maintained: Maintained, basket: Basket, row: int, capped: Collection[str], stated_by: date
 ) -> Maintained:
     """With a factor for each member that has a count, and the scale that those which are not capped have in common."""
     market, history, day = period.market, period.followed.shares, period.market.days[row]
     factors = dict(maintained.factors)
     counted = {id_: seen for id_, seen in maintained.counted.items() if id_ in factors}
+    waiting = {*maintained.waiting}
     for id_, shares in basket.by_id().items():
-        if id_ not in factors and (count := history.on(id_, day, period.rulebook, known_by)) and count.floating:
-            factors[id_] = shares / count.floating
-            counted[id_] = (history.stated(id_, max(day, known_by)) or count).floating
+        stated = None if id_ in factors else history.stated(id_, stated_by) or history.stated(id_, day)
+        if stated and stated.floating and (count := history.on(id_, day, period.rulebook, stated.fact.date)):
+            factors[id_], counted[id_] = shares / count.floating, stated.floating
+            if stated_by < day and history.stated(id_, day) != stated:
+                waiting.add(id_)
     weights = basket.weights(market, row) if factors else {}
     free = [id_ for id_ in weights if id_ in factors and id_ not in capped] or [
         id_ for id_ in weights if id_ in factors
     ]
     uncapped = fsum(weights[id_] / factors[id_] for id_ in free)
     scale = fsum(weights[id_] for id_ in free) / uncapped if uncapped else 0.0
-    return maintained._replace(factors=factors, counted=counted, scale=scale)
+    return maintained._replace(factors=factors, counted=counted, scale=scale, waiting=frozenset(waiting))
 
 
 def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:

@@ -183,7 +183,7 @@ class _Day:
             self._counted[id_], shares = stated.floating, self._factors[id_] * count.floating
             change = shares / self._opening.shares(id_) - 1
             if abs(change) > _NOISE and abs(change) >= float(self._rules.min_change) / 100 - _NOISE:
-                self._trade(count.fact, id_, shares, f"floating shares change by {change:+.4%}")
+                self._trade(count.fact, id_, shares, f"floating shares change by {100 * change:+.4g}%")
 
     def _adopt(self, id_: str) -> None:
         """Take the factor that a member's shares imply, once it has a count."""

@@ -27,7 +27,8 @@ class Rebalancer:
         self.pending, self.phase, self.reserves = (
             (state.pending, state.phase, state.reserves) if state else ((), None, ())
         )
-        self.maintained = state.maintained if state else Maintained()
+        # After the last close, and as it was during that day, before any rebalance.
+        self.maintained = self.maintained_at_close = state.maintained if state else Maintained()
         # The disrupted names that held a rebalance up, by row.
         self.postponed: dict[int, set[str]] = {}
 
@@ -43,14 +44,14 @@ class Rebalancer:
             self._fix(past, value)
         due = self._take(row) or self._pending(initial, row)
         divisor = None if rulebook.formula == "shares" else EXACT.divide(rulebook.notional, rulebook.base_level)
-        if initial.unit == "weight":
+        if self._in_weights(initial):
             basket = at_weights(self.target(due, row), market, row, value, trading=True)
             same = Basket.of({})._replace(divisor=divisor)
         else:
             basket, same = due.basket or self._shares(due, row, value), None
         self._require_whole(due, basket, row)
         basket = struck(basket, market, row, float(rulebook.base_level), same)
-        self.maintained = factors.fixed(self._period, due, basket, row)
+        self.maintained = self.maintained_at_close = factors.fixed(self._period, due, basket, row)
         self.reserves = tuple(id_ for id_ in initial.reserves if id_ not in due.dropped)
         day, note = market.days[self._period.rows.start], _note(rounded_away=_wanted_names(due) - {*basket.ids})
         return Step(day, rulebook.base_at, "start", None, basket, basket.value(market, row), cause=initial, note=note)
@@ -89,7 +90,7 @@ class Rebalancer:
                 each if each.basket else without(each, (each.maintained.listed or now) - now, unlist=True)
                 for each in self.pending
             )
-        self.maintained = maintained
+        self.maintained = self.maintained_at_close = maintained
 
     def is_maintained_daily(self) -> bool:
         """Whether maintenance may act on a day without news: for a name that waits, or on shares that are fixed."""
@@ -164,7 +165,7 @@ class Rebalancer:
         else:
             new = due.basket or self._shares(due, row, value, trading=True)
             self._require_whole(due, new, row)
-        same_value = disrupted or (due.basket is None and composition.unit == "weight")
+        same_value = disrupted or (due.basket is None and self._in_weights(composition))
         new = struck(new, market, row, value / float(basket.divisor or 1), basket if same_value else None)
         self.maintained = factors.fixed(self._period, due, new, row)
         late = f"postponed from {composition.date}" if market.row(composition.date) < row else ""
@@ -173,7 +174,7 @@ class Rebalancer:
 
     def target(self, pending: Pending, row: int) -> dict[str, float]:
         """The weights that a pending composition has at one day's prices."""
-        if pending.basket is None and pending.composition.unit == "weight":
+        if pending.basket is None and self._in_weights(pending.composition):
             weights = self._wanted(pending, row)
             whole = fsum(weights.values())
             return {id_: weight / whole for id_, weight in weights.items()}
@@ -219,7 +220,7 @@ class Rebalancer:
         return Pending(composition, maintained=factors.announced(self._period, composition, row))
 
     def _shares(self, pending: Pending, row: int, value: float, *, trading: bool = False) -> Basket:
-        if pending.composition.unit == "shares":
+        if not self._in_weights(pending.composition):
             return at_shares(self._wanted(pending, row), self._market)
         return at_weights(self._wanted(pending, row), self._market, row, value, trading=trading)
 
@@ -235,9 +236,15 @@ class Rebalancer:
                     f"{self._market.days[row]} later than its {action.type} on {action.ex_date}. "
                     "Import the weights without it, with `indexdesk import weights --correct`."
                 )
-        if composition.by_factors and self._rulebook.between_reviews.follow_shares:
-            return factors.floating_values(self._period, composition, members, row)
-        return members
+        return (
+            factors.index_shares(self._period, composition, members, row) if self._by_factors(composition) else members
+        )
+
+    def _by_factors(self, composition: Composition) -> bool:
+        return composition.by_factors and self._rulebook.between_reviews.follow_shares
+
+    def _in_weights(self, composition: Composition) -> bool:
+        return composition.unit == "weight" and not self._by_factors(composition)
 
 
 def _fixing_day(composition: Composition) -> date | None:

@@ -21,7 +21,7 @@ class Maintained(NamedTuple):
     counted: Mapping[str, float] = MappingProxyType({})
     # The index shares for one floating share of a name that is not capped.
     scale: float | None = None
-    # The names that lack a price for their change, and are looked at again at each open.
+    # The names whose change is still to be made, as for want of a price. The next open looks at them again.
     waiting: frozenset[str] = frozenset()
     # The composition whose count is kept, if leavers are replaced.
     review: Composition | None = None

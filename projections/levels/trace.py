@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
     day: date
     when: Literal["open", "close"]
-    kind: Literal["start", "actions", "rebalance"]
+    kind: Literal["start", "actions", "rebalance", "capping"]
     before: Basket | None
     after: Basket
     value: float

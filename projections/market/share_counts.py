@@ -48,9 +48,9 @@ class ShareHistory:
         nth = bisect_right(counts, day, key=lambda each: each.fact.date)
         return counts[nth - 1] if nth else None
 
-    def on(self, id_: str, day: date, rulebook: Rulebook, known_by: date = date.min) -> Count | None:
-        """In the shares of `day`. With `known_by`, a count of a later day may be taken back to it."""
-        if (count := self.stated(id_, max(day, known_by))) is None:
+    def on(self, id_: str, day: date, rulebook: Rulebook, stated_by: date | None = None) -> Count | None:
+        """The latest count by `day`, or by the day `stated_by`, in the shares of `day`."""
+        if (count := self.stated(id_, stated_by or day)) is None:
             return None
         counted = count.fact.date
         if counted > day:

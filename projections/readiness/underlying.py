@@ -37,7 +37,7 @@ def stops(index: Index, replay: Replay, selections: Iterable[SelectionMade], fir
         for id_, days in _uses(index, replay, selections, first, last)
     ]
     uses += [(id_, "members", [made.day]) for made in selections for id_ in index.rulebook(made.day).parents()]
-    for id_ in families.followed(index):
+    for id_ in families.followed(known.record, (each.rulebook for each in index.versions)):
         rulebooks = ((day, index.rulebook(day)) for day in index.days(first, last))
         days = [day for day, each in rulebooks if each.between_reviews.follow_universe and id_ in each.parents()]
         uses.append((id_, "members", days))

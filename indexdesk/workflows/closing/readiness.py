@@ -13,25 +13,24 @@ from indexdesk.workflows.selections import selecting
 from ledger.events.event import Event
 from projections.facts.calendars import DAY, Exchanges
 from projections.facts.known import Facts
-from projections.history import families
 from projections.history.official import OfficialHistory
 from projections.levels.variant import Stop
 from projections.readiness import arrival, stops, treatments, underlying
 
 
 class Ready(NamedTuple):
-    """The days through `through` may be published, up to any `stop`. `inputs` must be recorded with them."""
+    """The days through `through` may be published, up to any `stop`. `calendars` must be recorded with them."""
 
     run: Run
     through: date
     stop: Stop | None
     warnings: list[str]
-    inputs: list[Event]
+    calendars: list[Event]
 
 
 def ready(history: OfficialHistory, after: date, through: date, asked: bool, progress: Progress | None) -> Ready:
     """Unless `through` was `asked` for, a close ends with the last day whose prices have arrived."""
-    events = [*calendars_to_run(history, after, through), *families.first_memberships(history.index)]
+    events = calendars_to_run(history, after, through)
     record = history.record.plus(events)
     run = Run.over(replace(history, record=record) if events else history, after, through, progress)
     index, replay = run.history.index, run.replay
