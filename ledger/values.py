@@ -51,6 +51,12 @@ def identifier(text: str) -> str:
     return text
 
 
+def attribute_name(text: str) -> str:
+    if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*", text) or text != text.lower() or len(text) > 64:
+        raise ValueError(f"{text!r} is not an attribute's name: use small letters, digits and _, as in sub_industry")
+    return text
+
+
 def ratio(value: object) -> Fraction:
     """`a:b` means a/b. A plain number works too."""
     if isinstance(value, Fraction):
@@ -70,6 +76,7 @@ def ratio_text(value: Fraction) -> str:
 
 
 Id = Annotated[str, AfterValidator(identifier)]
+AttributeName = Annotated[str, AfterValidator(attribute_name)]
 Currency = Annotated[str, AfterValidator(currency_code)]
 Country = Annotated[str, Field(min_length=1), AfterValidator(str.upper)]
 Ratio = Annotated[Fraction, PlainValidator(ratio), PlainSerializer(ratio_text)]

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from indexdesk.access.open_ledger import Draft
 from indexdesk.importing.facts import (
     action_checks,
+    attributes,
     batches,
     blocks,
     filings,
@@ -37,7 +38,7 @@ from ledger.events.facts import Batch
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
-from ledger.events.selection_inputs import UniverseMembers
+from ledger.events.selection_inputs import Attributes, UniverseMembers
 from ledger.record import Record
 from projections.facts.known import Facts
 from projections.rows import Rows
@@ -45,6 +46,7 @@ from projections.rows import Rows
 T = TypeVar("T")
 # The kinds whose facts are not simply their rows.
 _READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.SourcedFact]]] = {
+    Attributes: attributes.listed,
     Compositions: weights.compositions,
     AnnualFilings: filings.listed,
     Securities: securities.listed,
@@ -147,6 +149,8 @@ def _take_facts(review: Review, kind: type[Batch[Any]], sheets: Sequence[Sheet])
         _check_actions(review, taken, stated)
     elif kind is UniverseMembers and review.mode != "retract":
         universes.warn_of_leftovers(review, stated)
+    elif kind is Attributes and review.mode != "retract":
+        attributes.warn_of_spellings(review, taken)
     elif kind is Securities:
         index_behind = review.known.securities.index_behind
         review.problems += [

@@ -12,7 +12,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ledger.events.facts import Batch, Fact
-from ledger.values import Currency, Id, NotNegative, Positive, Text
+from ledger.values import AttributeName, Currency, Id, NotNegative, Positive, Text
 
 Figure = Annotated[Decimal, Field(gt=-(10**24), lt=10**24)]
 Percent = Annotated[Decimal, Field(ge=0, le=100)]
@@ -56,6 +56,33 @@ class ShareCount(Fact):
 
 class ShareCounts(Batch[ShareCount]):
     TOPIC = KIND = "shares"
+
+
+class Attribute(Fact):
+    """What a security is from a day on, by a classification of the user's own, such as a region or a rating."""
+
+    NOUN = "attribute"
+    KEY = ("id", "attribute", "since")
+    DAY = "since"
+    STANDING = True
+
+    id: Id
+    since: Annotated[datetime.date | None, Field(alias="from")] = None
+    attribute: AttributeName
+    value: Text
+
+    @property
+    def subject(self) -> str:
+        return self.attribute
+
+    @property
+    def securities(self) -> frozenset[str]:
+        # A new share class bears on whoever asked for the classes of its company.
+        return frozenset([self.id, self.value] if self.attribute == "company" else [self.id])
+
+
+class Attributes(Batch[Attribute]):
+    TOPIC = KIND = "attributes"
 
 
 class Report(Fact):

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ledger.rulebook.calendars import CalendarRule
 from ledger.rulebook.scores import BUILT_IN, Block, Days, Score
 from ledger.rulebook.screens import Count, Off, Screen, Securities, Universe
-from ledger.rulebook.weights import ByRank, Equal, Limit, MaximumYield, Percent, Weighting
+from ledger.rulebook.weights import ByRank, Cap, Equal, Limit, MaximumYield, Percent, Weighting
 from ledger.values import Frozen, Id
 
 
@@ -88,6 +88,9 @@ class Rules(CompositionRule):
     def blocks(self) -> list[Block]:
         single = (self.regime, self.universe, self.pick, self.weights)
         return [*filter(None, single), *self.scores.values(), *self.screens.values(), *self.limits.values()]
+
+    def caps(self) -> dict[str, Cap]:
+        return {name: limit for name, limit in self.limits.items() if isinstance(limit, Cap)}
 
     def reads(self) -> set[str]:
         """The ids, other than its candidates, whose prices or levels it looks at."""

@@ -8,10 +8,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ledger.rulebook.scores import Block, Days, Names
-from ledger.values import Id, Positive, Text
+from ledger.values import AttributeName, Id, Positive, Text
 
 Count = Annotated[int, Field(ge=1, le=100_000)]
-Attribute = Literal["id", "country", "currency", "exchange", "sector", "industry"]
 Keywords = dict[str, tuple[Text, ...]]
 
 
@@ -89,8 +88,8 @@ class Attributes(Block):
     """
 
     method: Literal["attributes"]
-    keep: dict[Attribute, Names] = Field(default_factory=dict)
-    drop: dict[Attribute, Names] = Field(default_factory=dict)
+    keep: dict[AttributeName, Names] = Field(default_factory=dict)
+    drop: dict[AttributeName, Names] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_a_list(self) -> Self:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ledger.rulebook.scores import Adjustment, Block, Days, Plugin
 from ledger.rulebook.screens import Count, Off
-from ledger.values import Id, NotNegative, Positive
+from ledger.values import AttributeName, Id, NotNegative, Positive
 
 Percent = Annotated[Decimal, Field(gt=0, le=100)]
 
@@ -147,4 +148,37 @@ class Bounds(Block):
     remainder: Id | None = None
 
 
-Limit = Annotated[Heaviest | Bounds | Off, Field(discriminator="method")]
+ByPlace = Percent | Annotated[tuple[Percent, ...], Field(min_length=1)]
+
+
+class Cap(Block):
+    """A limit on each weight or, with `per`, on each group's. A list gives it by rank, and its last holds for the rest.
+
+    With `above` it is on the sum of those above that weight, and with `largest` on the sum of so many.
+    With a `trigger`, it acts only if that is passed, and then cuts to `cap`.
+    """
+
+    method: Literal["cap"]
+    cap: ByPlace
+    per: AttributeName = "id"
+    trigger: ByPlace | None = None
+    above: Percent | None = None
+    largest: Count | None = None
+
+    @model_validator(mode="after")
+    def _is_one_limit(self) -> Self:
+        caps, triggers = by_rank(self.cap), by_rank(self.trigger or self.cap)
+        if (self.above is not None) + (self.largest is not None) + (len(caps) > 1) > 1:
+            raise ValueError("above, largest and caps by rank each need a limit of their own")
+        if any(later > earlier for each in (caps, triggers) for earlier, later in pairwise(each)):
+            raise ValueError("caps by rank start with that of the largest, so they cannot rise")
+        if len(triggers) != len(caps) or any(trigger < cap for trigger, cap in zip(triggers, caps, strict=True)):
+            raise ValueError("give one trigger for each cap, and none below its cap")
+        return self
+
+
+def by_rank(levels: Decimal | tuple[Decimal, ...]) -> tuple[Decimal, ...]:
+    return levels if isinstance(levels, tuple) else (levels,)
+
+
+Limit = Annotated[Heaviest | Bounds | Cap | Off, Field(discriminator="method")]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ledger.errors import Stopped
 from ledger.events.selections import Attempt
 from ledger.rulebook.composition import Rules
+from projections.facts.attributes import attribute, stated, wanted
 from projections.selection.market_as_of import MarketAsOf
 
 Weights = dict[str, float]
@@ -40,6 +41,8 @@ class Candidates:
         # Those that a pick passed over, in its order, and the weights as they were before any limit.
         self.runners_up: list[str] = []
         self.before_limits: Weights = {}
+        # The most that `bounds` allow each name.
+        self.ceilings: Weights = {}
         self.notes: list[str] = []
         self.attempts: list[Attempt] = []
         self.binding: list[str] = []
@@ -84,10 +87,10 @@ class Candidates:
         return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
 
     def attribute(self, name: str, ids: Sequence[str]) -> dict[str, str]:
-        found = {id_: getattr(self.as_of.securities.on(id_, self.as_of.day), name) for id_ in ids}
-        if missing := [id_ for id_ in ids if found[id_] is None]:
-            raise lacking(dict.fromkeys(missing, Lack(f"its {name} (`indexdesk import securities`)")))
-        return found
+        known, day = self.as_of.inputs.known, self.as_of.day
+        if name != "company" and (missing := [id_ for id_ in ids if stated(known, id_, name, day) is None]):
+            raise lacking(dict.fromkeys(missing, Lack(wanted(name))))
+        return {id_: attribute(known, id_, name, day) for id_ in ids}
 
 
 def lacking(missing: Mapping[str, Lack]) -> Stopped:

@@ -15,6 +15,7 @@ from ledger.events.facts import Batch, F
 from ledger.events.filings import AnnualFiling, AnnualFilings
 from ledger.events.reference import Securities
 from ledger.events.selection_inputs import (
+    Attributes,
     Estimate,
     Estimates,
     HealthStatistic,
@@ -26,6 +27,7 @@ from ledger.events.selection_inputs import (
     UseShare,
     UseShares,
 )
+from projections.facts.attributes import imported
 from projections.facts.known import Facts
 from projections.facts.schedule import Review
 from projections.market.share_counts import ShareHistory
@@ -103,6 +105,7 @@ class Inputs:
     def classes(self, company: str) -> list[str]:
         """The securities that were ever a share class of a company."""
         self.known.record.note(Securities, ids=[company])
+        self.known.record.note(Attributes, "company", ids=[company])
         return self._classes[company]
 
     def _of(self, kind: type[Batch[F]], id_: str, day: date) -> list[F]:
@@ -117,7 +120,8 @@ class Inputs:
     def _classes(self) -> dict[str, list[str]]:
         found, register = defaultdict(list), self._unnoted.securities
         for id_ in register:
-            for company in {version.company for version in register.versions(id_) if version.company}:
+            companies = {version.company for version in register.versions(id_) if version.company}
+            for company in companies | {value for _, value in imported(self.known, "company").get(id_, ())}:
                 found[company].append(id_)
         return found
 

@@ -8,8 +8,8 @@ from math import fsum
 
 from ledger.errors import Stopped
 from ledger.rulebook.weights import Bounds, Heaviest
+from projections.market.caps import NOISE
 from projections.selection.candidates import Candidates, Weights, listed
-from projections.selection.picks import NOISE
 from projections.selection.weights import whole
 
 
@@ -48,6 +48,7 @@ def bounds(candidates: Candidates, name: str, block: Bounds, weights: Weights) -
     sectors = candidates.attribute("sector", list(weights)) if block.sector_cap else dict.fromkeys(weights, "")
     weights = capped(weights, caps, sectors, float((block.sector_cap or 100) / 100))
     for id_, weight in weights.items():
+        candidates.ceilings[id_] = min(caps[id_], candidates.ceilings.get(id_, 1.0))
         if abs(weight - first[id_]) > NOISE:
             cap = f", with a cap of {caps[id_]:.4%}" if weight >= caps[id_] - NOISE else ""
             candidates.workings[id_].append(f"Weight: {first[id_]:.4%} before the {name}, and {weight:.4%} after{cap}")

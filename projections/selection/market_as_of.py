@@ -17,6 +17,7 @@ from ledger.rulebook.composition import Rules
 from ledger.rulebook.policies import Indicative
 from ledger.rulebook.scores import Adjustment
 from ledger.values import HUNDREDTHS
+from projections.facts.attributes import stated
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.underlying import first_unpublished
@@ -46,9 +47,9 @@ class MarketAsOf:
 
     def share_classes(self, id_: str) -> list[str]:
         """A security, and the others of its company."""
-        company = self.securities.on(id_, self.day).company
+        company = stated(self.inputs.known, id_, "company", self.day)
         classes = self.inputs.classes(company) if company else [id_]
-        return [each for each in classes if self.securities.on(each, self.day).company == company]
+        return [each for each in classes if stated(self.inputs.known, each, "company", self.day) == company]
 
     def reports(self, id_: str) -> dict[date, Figures]:
         if id_ not in self._reports:

@@ -7,10 +7,8 @@ from collections.abc import Callable, Sequence
 
 from ledger.errors import Stopped
 from ledger.rulebook.composition import Top
+from projections.market.caps import NOISE
 from projections.selection.candidates import Candidates, Weights, listed
-
-# Weights that sum to exactly a cap may do so with an error in the last bit.
-NOISE = 1e-12
 
 
 def top(candidates: Candidates, block: Top, weigh: Callable[[Sequence[str]], Weights]) -> Weights:

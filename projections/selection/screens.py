@@ -8,7 +8,7 @@ from math import isnan
 from typing import Any
 
 from ledger.rulebook import screens as blocks
-from projections.facts.attributes import objection
+from projections.facts.attributes import objection, stated, wanted
 from projections.selection.candidates import Candidates, Lack, figure, lacking
 
 Reasons = dict[str, str]
@@ -30,7 +30,7 @@ def attributes(candidates: Candidates, name: str, block: blocks.Attributes) -> R
         ids = [id_ for id_ in candidates.eligible if table and id_ not in reasons]
         found = {id_: objection(known, table, keeps, id_, day) for id_ in ids}
         if missing := [id_ for id_ in ids if found[id_] is None]:
-            raise lacking(dict.fromkeys(missing, Lack(f"its {' or '.join(table)} (`indexdesk import securities`)")))
+            raise lacking(dict.fromkeys(missing, Lack(wanted(*table))))
         reasons |= {id_: reason for id_, reason in found.items() if reason}
     return reasons
 
@@ -44,7 +44,7 @@ def history(candidates: Candidates, name: str, block: blocks.History) -> Reasons
 def one_per_company(candidates: Candidates, name: str, block: blocks.OnePerCompany) -> Reasons:
     classes = defaultdict(list)
     for id_ in candidates.eligible:
-        if company := candidates.as_of.securities.on(id_, candidates.as_of.day).company:
+        if company := stated(candidates.as_of.inputs.known, id_, "company", candidates.as_of.day):
             classes[company].append(id_)
     scores = candidates.need(block.by, name, [id_ for ids in classes.values() if len(ids) > 1 for id_ in ids])
     reasons = Reasons()

@@ -17,6 +17,7 @@ from projections.facts.schedule import Review
 from projections.rounding import decimal
 from projections.selection import factors, limits, picks, universe
 from projections.selection.candidates import Candidates, Lack, Plugins, Weights
+from projections.selection.concentration import within_caps
 from projections.selection.inputs import Inputs
 from projections.selection.market_as_of import MarketAsOf
 from projections.selection.regime import takes_shelter
@@ -74,7 +75,7 @@ def _weights(candidates: Candidates, rules: Rules) -> Weights:
             weights = limits.heaviest(candidates, name, limit, weights)
         elif isinstance(limit, Bounds):
             weights = limits.bounds(candidates, name, limit, weights)
-    weights = whole(weights)
+    weights = within_caps(candidates, whole(weights)) if rules.caps() else whole(weights)
     if rules.limits and (broken := candidates.broken(weights)):
         candidates.notes.append(f"After the limits, the weights no longer meet: {'; '.join(broken)}.")
     return weights
