@@ -125,6 +125,13 @@ def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
 
 def _changes(record: Record, id_: str, day: datetime.date, variant: str) -> Iterator[ChangeRow]:
     close = holdings.next_day(record, id_, day, variant)
+    for step in (each for each in close.steps if each.kind == "capping"):
+        assert step.before
+        after, prices = step.after.by_id(), step.before.prices(close.market, close.row - 1).tolist()
+        for (member, shares), price in zip(step.before.by_id().items(), prices, strict=True):
+            if shares != after.get(member, 0.0):
+                figures = decimal(shares), decimal(after.get(member, 0.0)), decimal(price)
+                yield ChangeRow(day, id_, variant, close.day, member, *figures, step.kind, step.note)
     for each in (change for step in close.steps if step.when == "open" for change in step.changes):
         if each.shares_before != each.shares_after:
             figures = decimal(each.shares_before), decimal(each.shares_after), decimal(each.price_after)

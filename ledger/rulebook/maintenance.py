@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from decimal import Decimal
+from operator import lt
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ledger.rulebook.composition import Rules, Supplied, Top
 from ledger.rulebook.screens import Attributes, Imported, Off, Parent, Threshold
+from ledger.rulebook.weights import ByPlace, Cap, by_rank
 from ledger.values import Frozen
 
 Percent = Annotated[Decimal, Field(ge=0, le=100)]
@@ -30,6 +32,8 @@ class Maintenance(Frozen):
     replace_leavers: bool = False
     reference_prices: bool = False
     rights_shares: Literal["ex-date", "when-listed"] = "ex-date"
+    # By the name of a cap: the percentage above which all the caps are applied again.
+    recap: dict[str, ByPlace] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_no_idle_setting(self) -> Self:
@@ -54,14 +58,20 @@ class Maintenance(Frozen):
     def objection(self, composition: Supplied | Rules, formula: str, has_reviews: bool) -> str | None:
         """Why the rest of a rulebook cannot be maintained in this way."""
         rules = composition if isinstance(composition, Rules) else None
-        if self.sets_shares and formula != "divisor":
+        if (self.sets_shares or self.recap) and formula != "divisor":
             return 'it changes index shares, so it needs formula = "divisor"'
-        if self.changes_basket and composition.rebalance_days > 1:
+        if (self.changes_basket or self.recap) and composition.rebalance_days > 1:
             return "it cannot change members or shares while a rebalance is spread over several days"
         if self.follow_universe and not (rules and isinstance(rules.universe, Imported | Parent)):
             return 'follow_universe needs a universe whose method is "imported" or "index"'
         if self.replace_leavers and not (rules and isinstance(rules.pick, Top)):
             return 'replace_leavers needs the ranking of a pick whose method is "top"'
+        for name, levels in self.recap.items():
+            if not isinstance(limit := rules.limits.get(name) if rules else None, Cap):
+                return f'recap names {name}, which is no limit whose method is "cap"'
+            caps, breaches = by_rank(limit.cap), by_rank(levels)
+            if len(caps) != len(breaches) or any(map(lt, breaches, caps)):
+                return f"recap must give {name} one percentage for each of its caps, and none below its cap"
         if rules and self.takes_entrants and not has_reviews and (rule := self.awaits_review(rules)):
             return (
                 f"no name could ever enter, since only a review can apply the {rule}. "

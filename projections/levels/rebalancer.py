@@ -93,9 +93,9 @@ class Rebalancer:
         self.maintained = self.maintained_at_close = maintained
 
     def is_maintained_daily(self) -> bool:
-        """Whether maintenance may act on a day without news: for a name that waits, or on shares that are fixed."""
+        """Whether maintenance may act on a day without news: on a breach, a name that waits, or fixed shares."""
         fixed = self._rulebook.between_reviews.changes_basket and any(each.basket for each in self.pending)
-        return bool(fixed or self.maintained.waiting)
+        return bool(fixed or self.maintained.waiting or self._rulebook.between_reviews.recap)
 
     def freeze(self, ids: Collection[str | None]) -> None:
         """Keep a rebalance under way from undoing an exit or a decision of the committee."""

@@ -18,6 +18,7 @@ from projections.levels.basket import Basket
 from projections.levels.day import closing_values, open_day, require_close
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
+from projections.levels.recapping import recapped
 from projections.levels.state import State
 from projections.levels.trace import Step
 
@@ -58,6 +59,8 @@ def calculate_variant(
             if row >= first_open:
                 work.basket = work.basket.after_first_closes(market, row - 1)
                 rebalancer.follow(row)
+                capping, rebalancer.maintained = recapped(period, work.basket, rebalancer.maintained, row)
+                work.take(capping)
                 work.take(step := rebalancer.at_open(row, work.basket))
                 if row in market.moves or row in period.changes or work.basket.holds or rulebook.maintenance:
                     value = work.value(period, row - 1)
@@ -152,6 +155,11 @@ class VariantLevels:
         if all(entries.start == entries.stop for entries in inside):
             return self._steps
         return calculate_variant(self.period, self.variant, self.before, shortcuts.until_an_action).steps
+
+    @property
+    def trades(self) -> list[Step]:
+        """At least the steps that change shares."""
+        return self._steps
 
     @property
     def starts_at_close(self) -> bool:

@@ -402,9 +402,36 @@ def test_the_daily_files_have_the_next_days_changes(cli, desk, tmp_path):
         ({"composition": {"universe": {"method": "securities"}}}, "follow_universe needs a universe"),
         ({"composition": TOP_TWO}, "no name could ever enter"),
         ({"maintenance": {"replace_leavers": True}}, "needs the ranking of a pick"),
+        ({"maintenance": {"recap": {"single": 10}}}, "recap names single, which is no limit"),
         ({"maintenance": {"min_change": 5}}, "min_change needs follow_shares"),
     ],
 )
 def test_a_rule_that_could_not_work_is_refused(desk, rules, cause):
     with pytest.raises(BadInput, match=cause):
         benchmark(desk, **rules)
+
+
+def test_the_caps_are_applied_again_after_a_breach_and_the_new_factor_lasts(desk):
+    market(desk)
+    limits = {"single": {"method": "cap", "cap": 50}}
+    benchmark(desk, maintenance=FOLLOWING | {"recap": {"single": 60}}, composition={"limits": limits})
+    count(desk, "A", FRIDAY, 1000)
+    prices(desk, A=[10, 15, 20, 22, 22], **flat(5))
+    desk.close("IDX", through=WEDNESDAY)
+    assert held(desk, WEDNESDAY, at="next-open") == {"A": 250, "B": 300, "C": 200}
+    desk.close("IDX")
+
+    # A weighs exactly 60% on Tuesday, and two thirds on Wednesday.
+    assert [held(desk, day)["A"] for day in (WEDNESDAY, THURSDAY, FRIDAY)] == [500, 250, 500]
+    assert_levels(desk, 1000, 1250, 1500, 1575, 1575)
+    assert "the limit single stood at 66.6667%" in desk.audit("IDX", THURSDAY).adjustments[-1].note
+
+
+def test_caps_that_can_no_longer_hold_stop_the_close(desk):
+    market(desk)
+    limits = {"single": {"method": "cap", "cap": 40}}
+    benchmark(desk, maintenance=FOLLOWING | {"recap": {"single": 45}}, composition={"limits": limits})
+    universe(desk, "ALL", "AB", TUESDAY)
+    prices(desk, **flat(3, "ABC"))
+
+    assert f"{WEDNESDAY}: At the last close, the limit single stood at" in stop(desk)
