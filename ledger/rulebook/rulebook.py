@@ -69,12 +69,14 @@ class Rulebook(Frozen):
         known = [*baskets, *self.overlays]
         if unknown := [name for name in self.variants if name not in known]:
             raise ValueError(f"variants: {', '.join(unknown)} is not one of {', '.join(known)}")
-        for nth, (name, rule) in enumerate(self.overlays.items()):
-            earlier = baskets if isinstance(rule, VolatilityControl) else known[: len(baskets) + nth]
-            if name in baskets or not (isinstance(rule, Deposit) or rule.on in earlier):
-                raise ValueError(f"overlays: {name} must have a name of its own, and be on one of {', '.join(earlier)}")
-        if self.overlays and self.money_market is None:
-            raise ValueError("overlays: they accrue interest, so the rulebook needs a [money_market]")
+        for name, rule in self.overlays.items():
+            if name in baskets or not (isinstance(rule, Deposit) or rule.on in known):
+                raise ValueError(f"overlays: {name} must have a name of its own, and be on one of {', '.join(known)}")
+            if rule.uses_a_rate and self.money_market is None:
+                raise ValueError(f"overlays: {name} accrues interest, so the rulebook needs a [money_market]")
+            if isinstance(rule, VolatilityControl) and rule.stand_in_prices and rule.on in self.overlays:
+                raise ValueError(f"overlays: {name} cannot have stand_in_prices, since {rule.on} holds no shares")
+            self.stack(name)
         if len(set(self.variants)) < len(self.variants):
             raise ValueError("variants: each may be named once")
         if self.currency in HUNDREDTHS:
@@ -100,12 +102,27 @@ class Rulebook(Frozen):
         """How much of a regular dividend a variant reinvests: none, what is left after tax, or all."""
         return (_STANDARD_VARIANTS | self.reinvest)[variant]
 
+    def stack(self, variant: str) -> list[str]:
+        """A variant and all that it rests on, from the bottom up."""
+        names = [variant]
+        while (rule := self.overlays.get(names[-1])) and not isinstance(rule, Deposit):
+            if rule.on in names:
+                raise ValueError(f"overlays: {' is on '.join([*names, rule.on])}, which is a circle")
+            names.append(rule.on)
+        return names[::-1]
+
     def base_of(self, variant: str) -> str:
         """The variant with a basket that this one rests on: itself, unless it is an overlay."""
-        rule = self.overlays.get(variant)
-        if isinstance(rule, Deposit):
+        bottom = self.stack(variant)[0]
+        if bottom in self.overlays:
             return next((name for name in self.variants if name not in self.overlays), "PR")
-        return self.base_of(rule.on) if rule else variant
+        return bottom
+
+    @property
+    def needs_no_basket(self) -> bool:
+        """Whether all that it publishes rests on the money market, and no rule chooses members."""
+        on_cash = all(self.stack(name)[0] in self.overlays for name in self.variants)
+        return on_cash and self.composition.method == "supplied"
 
     def baskets(self) -> list[str]:
         """The variants that hold shares, whether or not they are published."""
@@ -113,16 +130,14 @@ class Rulebook(Frozen):
 
     def needed_overlays(self) -> dict[str, Overlay]:
         """The overlays that are published or lie under one that is, each after what it is on."""
-        needed = set(self.variants)
-        for name, rule in reversed(self.overlays.items()):
-            if name in needed and not isinstance(rule, Deposit):
-                needed.add(rule.on)
-        return {name: rule for name, rule in self.overlays.items() if name in needed}
+        needed = {name for variant in self.variants for name in self.stack(variant)}
+        ordered = (each for name in self.overlays if name in needed for each in self.stack(name))
+        return {name: self.overlays[name] for name in ordered if name in self.overlays}
 
     def memory(self) -> int:
-        """How many days' baskets its volatility controls look back on."""
+        """How many days its volatility controls look back on."""
         rules = [rule for rule in self.needed_overlays().values() if isinstance(rule, VolatilityControl)]
-        return max((rule.window + rule.lag for rule in rules), default=0)
+        return max((rule.history for rule in rules), default=0)
 
     def shape(self) -> list[tuple[str, ...]]:
         """What each variant is. The state that a variant carries forward only has meaning while this stays."""

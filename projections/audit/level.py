@@ -61,9 +61,8 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
     workings = list(_workings(close, rows, starts))
     places, base = version.rulebook.rounding.level, close.variant
     if variant != base:
-        workings[-1] = workings[-1]._replace(what=base)
-        workings += overlays.workings(close, variant, workings[-1].value, provenance)
-        notes += overlays.stand_ins(close, variant)
+        workings = overlays.workings(close, variant, workings, provenance)
+        notes += overlays.notes(close, variant)
     level = workings[-1].value
     workings.append(Working("Level, rounded", f"half up to {places} places", published_exactly(level, places)))
     recomputed = None if close.status == "not calculated" else workings[-1].value
@@ -126,9 +125,9 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
 def _from_last_rebalance(history: OfficialHistory, variant: str, day: date) -> Replay:
     """A replay that holds the day before too, and every step of the last rebalance."""
     replay = history.replay(day, since=min(history.index.days(day - 31 * DAY, day)[-2:], default=day))
-    if not replay.resumed:
+    resumed = next(iter(replay.resumed.values()), None)
+    if not (resumed and resumed.basket.ids):
         return replay
-    resumed = next(iter(replay.resumed.values()))
     began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
     since = began[-1] if began else resumed.rebalanced
     if history.index.rulebook(day).maintenance:

@@ -27,7 +27,9 @@ from projections.history.dependencies import doubts
 from projections.levels.basket import Basket, Hold
 from projections.levels.replay import Replay
 from projections.levels.state import (
+    Estimate,
     Exposure,
+    Fixing,
     Maintained,
     OverlayState,
     Pending,
@@ -39,7 +41,20 @@ from projections.levels.state import (
 
 _RECORDS: dict[str, Any] = {
     kind.__name__: kind
-    for kind in (Basket, Exposure, Hold, Maintained, Pending, SteppedRebalance, OverlayState, Reading, Reset, State)
+    for kind in (
+        Basket,
+        Estimate,
+        Exposure,
+        Fixing,
+        Hold,
+        Maintained,
+        Pending,
+        SteppedRebalance,
+        OverlayState,
+        Reading,
+        Reset,
+        State,
+    )
 }
 
 

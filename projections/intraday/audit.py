@@ -88,14 +88,13 @@ def audit(
     members = list(_members(opened, opening, latest, close, provenance, origin))
     workings, places = list(_workings(opening, members)), opened.rulebook.rounding.level
     if variant != close.variant:
-        workings[-1] = workings[-1]._replace(what=close.variant)
-        workings += overlays.workings(close, variant, workings[-1].value, provenance)
+        workings = overlays.workings(close, variant, workings, provenance)
     rounded = published_exactly(workings[-1].value, places)
     workings.append(Working("Level, rounded", f"half up to {places} places", rounded))
     steps = _since_last_rebalance(replay, variant, day)
     adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
     events = [each for step in steps for each in _events(step, day, provenance)]
-    notes = tuple(_rates(opened, opening, latest, close, provenance))
+    notes = (*_rates(opened, opening, latest, close, provenance), *overlays.notes(close, variant))
     published, before = Decimal(round_.levels[index][variant]), last_published(then, index) or day
     previous = official(then, index, before, before).get((before, variant))
     return IntradayAudit(

@@ -21,9 +21,8 @@ from projections.history.holdings import at_open, opening_prices
 from projections.history.next_open import next_open
 from projections.intraday.latest_prices import LatestPrices
 from projections.levels.basket import total
-from projections.levels.overlays import carried_through
+from projections.levels.overlays import Terms, carried_through
 from projections.levels.replay import Close, Replay
-from projections.levels.state import OverlayState
 from projections.market import Market
 
 
@@ -57,7 +56,7 @@ class Session:
     day: date
     opens: datetime
     baskets: dict[str, OpeningBasket]
-    overlays: dict[str, OverlayState]
+    overlays: dict[str, Terms]
     is_disrupted: bool
     # The members that are indices of this ledger, each with its index.
     underlying: dict[str, str]
@@ -81,7 +80,7 @@ class Session:
             prices, rates, _ = self.marks(opening, latest)
             levels[variant] = total(prices * rates * opening.shares) / float(opening.divisor or 1)
         if self.overlays:
-            levels = carried_through(self.rulebook, self.overlays, self.day, levels)
+            levels = carried_through(self.rulebook, self.overlays, levels)
         variants = [each for each in self.rulebook.variants if each in levels]
         rounded = rounding.published(np.array([levels[each] for each in variants]), self.rulebook.rounding.level)
         return dict(zip(variants, rounded, strict=True))
@@ -113,7 +112,7 @@ def session(replay: Replay, day: date) -> Session:
     ):
         raise Stopped(f"{rulebook.id} is not calculated on {day}: {', '.join(sorted(disrupted)[:5])} is disrupted.")
     underlying = {id_: index for id_ in members if (index := market.known.securities.index_behind(id_))}
-    overlays = {name: last for name, overlay in period.overlays.items() if (last := overlay.previous(day))}
+    overlays = {name: overlay.terms[day] for name, overlay in period.overlays.items() if day in overlay.terms}
     return Session(rulebook, day, rulebook.intraday.session(day)[0], baskets, overlays, bool(disrupted), underlying)
 
 

@@ -22,12 +22,14 @@ from ledger.rulebook import Rulebook
 from ledger.rulebook.overlays import Deposit, VolatilityControl
 from projections import rounding
 from projections.levels.basket import Basket
+from projections.levels.cash import empty_variant, is_cash
 from projections.levels.overlays import OverlayLevels, calculate_overlay
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.state import OverlayState, State
 from projections.levels.trace import Step
 from projections.levels.variant import Stop, VariantLevels, calculate_variant
+from projections.levels.volatility import RealisedVolatility
 from projections.market import Market
 
 # By variant. A basket's state also holds the positions of the overlays that rest on it.
@@ -37,18 +39,22 @@ States = Mapping[str, State]
 def calculate_period(inputs: Period, states: States, memory: int = 0) -> PeriodLevels:
     """The baskets, and then each overlay on what it rests on.
 
-    `memory` is how many days' baskets a volatility control may ever look back on.
+    `memory` is how many days a volatility control may ever look back on.
     """
     rulebook = inputs.rulebook
-    variants = {variant: calculate_variant(inputs, variant, states.get(variant)) for variant in rulebook.baskets()}
+    calculate = empty_variant if is_cash(inputs, next(iter(states.values()), None)) else calculate_variant
+    variants = {variant: calculate(inputs, variant, states.get(variant)) for variant in rulebook.baskets()}
     stop = min((each.stop for each in variants.values() if each.stop), default=None)
     so_far = PeriodLevels(inputs, states, memory, variants, {}, stop)
     for name, rule in rulebook.needed_overlays().items():
         base = rulebook.base_of(name)
         before = states[base].overlays.get(name) if states else None
         underlying = dict.fromkeys(so_far.days, 1.0) if isinstance(rule, Deposit) else so_far.unrounded(rule.on)
-        baskets = so_far.recent_baskets(base) if isinstance(rule, VolatilityControl) else []
-        overlay = calculate_overlay(inputs, name, before, underlying, baskets)
+        realised = None
+        if isinstance(rule, VolatilityControl):
+            below = so_far.overlays.get(rule.on)
+            realised = RealisedVolatility(inputs, rule, below.recent_levels() if below else so_far.recent_baskets(base))
+        overlay = calculate_overlay(inputs, name, before, underlying, realised, so_far.stop)
         so_far = replace(so_far, overlays={**so_far.overlays, name: overlay}, stop=overlay.stop or so_far.stop)
     return so_far
 
@@ -99,9 +105,12 @@ class PeriodLevels:
         states = {}
         for variant, levels in self.variants.items() if not self.stop else ():
             assert levels.state is not None
-            lasts = {name: each.last for name, each in self.overlays.items() if self.rulebook.base_of(name) == variant}
             states[variant] = levels.state._replace(
-                overlays={name: last for name, last in lasts.items() if last},
+                overlays={
+                    name: each.last._replace(recent=tuple(each.recent_levels()[-self.memory :]) if self.memory else ())
+                    for name, each in self.overlays.items()
+                    if each.last and self.rulebook.base_of(name) == variant
+                },
                 recent=tuple(self.recent_baskets(variant)[-self.memory :]) if self.memory else (),
             )
         return states

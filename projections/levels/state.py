@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -63,32 +64,55 @@ class Reading(NamedTuple):
     note: str = ""
 
 
+class Estimate(NamedTuple):
+    """A daily variance: the mean square of the last `returns`, or else what its `decay` makes of the one `before`."""
+
+    variance: float
+    returns: int
+    decay: Decimal | None = None
+    before: float | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.returns} days" if self.decay is None else f"decay {self.decay:f}"
+
+
 class Exposure(NamedTuple):
-    """The weight set on `day`, which earns the next day's return, and the readings that it came from."""
+    """The weight set on `day`, which earns the next day's return, and the figures and rules that it came from."""
 
     day: date
     weight: float
     volatility: float
     readings: tuple[Reading, ...]
+    estimates: tuple[Estimate, ...]
+    cap: Decimal
+    max_exposure: Decimal
+    days_a_year: int
+
+
+class Fixing(NamedTuple):
+    """An interest rate in percent a year, and the day that it is of."""
+
+    day: date
+    rate: float
 
 
 class Reset(NamedTuple):
-    """The rate that holds from `day`, and the overlay's and its underlying's levels on that day."""
+    """The rate that holds from `day`, and the overlay's and its underlying's levels on that day.
+
+    A `daily` reset is without its fixing until the next day needs it.
+    """
 
     day: date
-    rate_id: str
-    fixed_on: date
-    fixing: float
-    spread: float
-    days_a_year: int
     level: float
     underlying: float
-
-    def fraction(self, day: date) -> float:
-        return (day - self.day).days / self.days_a_year
-
-    def interest(self, day: date) -> float:
-        return (self.fixing + self.spread) / 100 * self.fraction(day)
+    daily: bool
+    rate_id: str
+    due: date
+    stale_days: int
+    spread: float
+    days_a_year: int
+    fixing: Fixing | None = None
 
 
 class OverlayState(NamedTuple):
@@ -97,8 +121,10 @@ class OverlayState(NamedTuple):
     day: date
     level: float
     underlying: float
-    reset: Reset
+    reset: Reset | None
     exposure: Exposure | None = None
+    # After a period's last close: the last days' levels, for a volatility control on this overlay.
+    recent: tuple[tuple[date, float], ...] = ()
 
 
 class State(NamedTuple):

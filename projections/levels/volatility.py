@@ -1,4 +1,4 @@
-"""Realised volatility of a basket, with stand-in prices for members that were disrupted."""
+"""Realised volatility of a basket or an overlay, with stand-in prices for members that were disrupted."""
 
 from __future__ import annotations
 
@@ -13,33 +13,50 @@ from ledger.errors import Stopped
 from ledger.rulebook.overlays import VolatilityControl
 from projections.levels.basket import Basket, total
 from projections.levels.period import Period
-from projections.levels.state import Exposure, Reading
+from projections.levels.state import Estimate, Exposure, Reading
 
 # NumPy's and the C library's logarithms vary with the processor. Decimal's do not.
 PORTABLE = Context(prec=24)
 
 
 class RealisedVolatility:
-    """Reads each day once. It values baskets at the prices that quantities were fixed with."""
+    """Reads each day once. It values baskets at the prices that quantities were fixed with.
 
-    def __init__(self, period: Period, rule: VolatilityControl, baskets: Sequence[tuple[date, Basket]]) -> None:
-        self._period, self._rule, self._baskets = period, rule, baskets
-        self._place = {day: nth for nth, (day, _) in enumerate(baskets)}
+    `days` has the basket of each day or, for a control on an overlay, that overlay's level.
+    """
+
+    def __init__(self, period: Period, rule: VolatilityControl, days: Sequence[tuple[date, Basket | float]]) -> None:
+        self._period, self._rule, self._days = period, rule, days
+        self._place = {day: nth for nth, (day, _) in enumerate(days)}
         self._levels: dict[int, Reading] = {}
         self._readings: dict[int, Reading] = {}
 
-    def exposure(self, day: date) -> Exposure | None:
-        """None while the index is too young for a whole window."""
+    def exposure(self, day: date, before: Exposure | None) -> Exposure | None:
+        """The weight that follows the one `before`. None while there are too few days for every estimate."""
         rule = self._rule
         last = self._place[day] - rule.lag
-        if last < rule.window:
+        # An amended `lag` would skip a return or count one twice, so the estimates are then seeded again.
+        follows = before is not None and last > 0 and before.readings[-1].day == self._days[last - 1][0]
+        running = {each.decay: each.variance for each in before.estimates} if before and follows else {}
+        wanted: list[tuple[int, Decimal | None]] = [(window, None) for window in rule.plain_windows]
+        wanted += [(1 if decay in running else rule.window, decay) for decay in rule.decays]
+        if last < (longest := max(count for count, _ in wanted)):
             return None
-        readings = tuple(self._reading(nth) for nth in range(last - rule.window + 1, last + 1))
-        volatility = sqrt(rule.days_a_year / rule.window * fsum(each.log_return * each.log_return for each in readings))
-        cap = float(rule.cap / 100)
-        return Exposure(
-            day, cap / volatility if volatility > cap else 1.0, volatility, (self._level(last - rule.window), *readings)
-        )
+        readings = [self._reading(nth) for nth in range(last - longest + 1, last + 1)]
+        squares = [each.log_return * each.log_return for each in readings]
+        estimates, yearly = [], []
+        for count, decay in wanted:
+            if decay is not None and decay in running:
+                variance = float(decay) * running[decay] + float(1 - decay) * squares[-1]
+                estimates.append(Estimate(variance, count, decay, running[decay]))
+                yearly.append(rule.days_a_year * variance)
+            else:
+                estimates.append(Estimate((summed := fsum(squares[-count:])) / count, count, decay))
+                yearly.append(rule.days_a_year / count * summed)
+        volatility, most = sqrt(max(yearly)), float(rule.max_exposure / 100)
+        weight = min(most, float(rule.cap / 100) / volatility) if volatility else most
+        figures = volatility, (self._level(last - longest), *readings), tuple(estimates)
+        return Exposure(day, weight, *figures, rule.cap, rule.max_exposure, rule.days_a_year)
 
     def _reading(self, nth: int) -> Reading:
         if nth not in self._readings:
@@ -51,15 +68,19 @@ class RealisedVolatility:
 
     def _level(self, nth: int) -> Reading:
         if nth not in self._levels:
-            (day, basket), market = self._baskets[nth], self._period.market
-            row = market.row_through(day)
-            prices = self._stand_ins(row, basket) if self._rule.stand_in_prices else {}
-            worth = basket.share_values(market, slice(row, row + 1))[0]
-            for id_, (price, _) in prices.items():
-                worth[basket.slot(id_)] = price * market.rate(row, id_)
-            note = "; ".join(f"{id_} at {price:.10g}, {why}" for id_, (price, why) in prices.items())
-            self._levels[nth] = Reading(day, total(worth * basket.shares) / float(basket.divisor or 1), note=note)
+            day, held = self._days[nth]
+            self._levels[nth] = self._valued(day, held) if isinstance(held, Basket) else Reading(day, held)
         return self._levels[nth]
+
+    def _valued(self, day: date, basket: Basket) -> Reading:
+        market = self._period.market
+        row = market.row_through(day)
+        prices = self._stand_ins(row, basket) if self._rule.stand_in_prices else {}
+        worth = basket.share_values(market, slice(row, row + 1))[0]
+        for id_, (price, _) in prices.items():
+            worth[basket.slot(id_)] = price * market.rate(row, id_)
+        note = "; ".join(f"{id_} at {price:.10g}, {why}" for id_, (price, why) in prices.items())
+        return Reading(day, total(worth * basket.shares) / float(basket.divisor or 1), note=note)
 
     def _stand_ins(self, row: int, basket: Basket) -> dict[str, tuple[float, str]]:
         market, day = self._period.market, self._period.market.days[row]

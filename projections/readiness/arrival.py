@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from itertools import takewhile
 from typing import NamedTuple
 
-from ledger.events.blocks import Prices
+import numpy as np
+
+from ledger.errors import Stopped
+from ledger.events.blocks import InterestRates, Prices
+from ledger.events.indices import Compositions
 from ledger.record import Record
 from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
@@ -61,11 +66,33 @@ class _Day(NamedTuple):
 
 
 def horizon(history: OfficialHistory) -> date | None:
-    """The last day of which any price at all is known."""
+    """The last day of which any price at all is known. For a cash index, the last that its fixings reach."""
     record = history.record
+    if is_cash(history.index):
+        return min(_reach_of_fixings(history.index, last_published(record, history.id)), history.index.ends)
     days = [record.last_day(Prices), *(last_published(record, index) for index in underlying(record, history.id))]
     last = max(filter(None, days), default=None)
     return last and min(last, history.index.ends)
+
+
+def is_cash(index: Index) -> bool:
+    """Whether an index holds nothing, and so waits for fixings rather than prices."""
+    needs_none = index.rulebook(index.start).needs_no_basket
+    return needs_none and not index.known.facts(Compositions, index.id, last=index.start)
+
+
+def _reach_of_fixings(index: Index, published: date | None) -> date:
+    """The day of the last fixing or, under daily resets, the next. So no stale one is used for want of waiting."""
+    reach = index.start
+    for money in {version.rulebook.money_market for version in index.versions}:
+        assert money is not None
+        grid = index.known.grid(InterestRates, [money.rate], published or index.start)
+        for last in grid.days[~np.isnan(grid.values[:, 0])][-1:].tolist():
+            # The calendar may end with that day.
+            with suppress(Stopped):
+                last = (money.resets == "daily" and index.day_after(last)) or last
+            reach = max(reach, last)
+    return reach
 
 
 def exchanges(replay: Replay) -> set[str]:

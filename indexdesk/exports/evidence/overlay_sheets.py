@@ -8,8 +8,9 @@ from string import ascii_uppercase
 
 from indexdesk.exports.evidence.workings import Overlaid
 from indexdesk.reports.spreadsheets import Formula, Sheet
-from ledger.rulebook.overlays import Deposit, ExcessReturn, VolatilityControl
-from projections.levels.state import Exposure, OverlayState
+from ledger.rulebook.overlays import Deposit
+from projections.levels.overlays import Terms
+from projections.levels.state import Estimate, Exposure
 from projections.rounding import decimal
 
 # For each day and variant, the cell that holds its level before rounding, and that level.
@@ -17,43 +18,44 @@ Cells = dict[tuple[date, str], tuple[str, Decimal]]
 Row = tuple[object, ...]
 
 _COLUMNS = (
-    *("date", "variant", "method", "level", "underlying", "reset_date", "rate", "days_a_year", "interest"),
-    *("level_at_reset", "underlying_at_reset", "deduction"),
-    *("previous_date", "previous_level", "previous_underlying", "previous_interest", "volatility", "cap", "weight"),
+    *("date", "variant", "method", "level", "underlying", "since", "level_since", "underlying_since", "days_a_year"),
+    *("years", "fixing_date", "reset_date", "rate", "cash", "interest", "fee", "deduction", "points"),
+    *("volatility", "cap", "max_exposure", "weight"),
 )
+_ESTIMATES = ("date", "variant", "estimate", "decay", "previous_variance", "variance")
 _READINGS = ("date", "variant", "reading_date", "level", "log_return", "note")
-_LEVEL = {
-    "money-market": "{level_at_reset}*(1+{interest})",
-    "excess-return": (
-        "{level_at_reset}*({underlying}/{underlying_at_reset}-{interest})"
-        "*EXP(-{deduction}/100*({date}-{reset_date})/{days_a_year})"
-    ),
-    "volatility-control": (
-        "{previous_level}*({underlying}/{previous_underlying}*{weight}"
-        "+(1+{interest})/(1+{previous_interest})*(1-{weight}))"
-    ),
-}
+_LEVEL = (
+    "{level_since}*({underlying}/{underlying_since}*{weight}+{cash}*(1-{weight})"
+    "+({interest}*{rate}-{fee})/100*{years})*EXP(-{deduction}/100*{years})-{points}*{years}"
+)
+_CASH = "(1+{rate}/100*({date}-{reset_date})/{days_a_year})/(1+{rate}/100*({since}-{reset_date})/{days_a_year})"
 
 
 def overlay_sheets(overlays: list[Overlaid], cells: Cells) -> list[Sheet]:
     rows: list[Row] = []
+    estimates: list[Row] = []
     readings: list[Row] = []
-    for row, (variant, rule, before, now) in enumerate(overlays, 2):
-        named: dict[str, object] = {"date": now.day, "variant": variant, "method": rule.method}
-        named["level"] = _formula(_LEVEL[rule.method], now.level) if before else rule.base_level
+    for row, (variant, rulebook, terms, now) in enumerate(overlays, 2):
+        rule = rulebook.overlays[variant]
+        named: dict[str, object] = {"date": now.day, "variant": variant, "method": rule.method, "underlying": 1}
+        named["level"] = _formula(_LEVEL, now.level) if terms else rule.base_level
         if not isinstance(rule, Deposit):
             cell, level = cells[now.day, rule.on]
             named["underlying"] = Formula(f"={cell}", level)
-        if before:
-            named |= _accrual(before, now.day)
-        if before and isinstance(rule, ExcessReturn):
-            named |= {"underlying_at_reset": decimal(before.reset.underlying), "deduction": rule.deduction}
-        if before and before.exposure and isinstance(rule, VolatilityControl):
-            named |= _control(rule, before, before.exposure, top=len(readings) + 2)
-            readings += _readings(now.day, variant, before.exposure, top=len(readings) + 2)
+        if terms:
+            named |= _terms(terms)
+        if terms and (exposure := terms.exposure):
+            named |= _control(exposure, top=len(estimates) + 2)
+            readings += _readings(now.day, variant, exposure, top=len(readings) + 2)
+            estimates += [(now.day, variant, *_estimate(each, len(readings) + 1)) for each in exposure.estimates]
         cells[now.day, variant] = f"Overlays!D{row}", decimal(now.level)
         rows.append(tuple(named.get(column) for column in _COLUMNS))
-    return [each for each in (Sheet("Overlays", _COLUMNS, rows), Sheet("Volatility", _READINGS, readings)) if each.rows]
+    sheets = [
+        Sheet("Overlays", _COLUMNS, rows),
+        Sheet("Variances", _ESTIMATES, estimates),
+        Sheet("Volatility", _READINGS, readings),
+    ]
+    return [each for each in sheets if each.rows]
 
 
 def _formula(text: str, value: float) -> Formula:
@@ -62,35 +64,45 @@ def _formula(text: str, value: float) -> Formula:
     return Formula("=" + text.format_map(own), decimal(value))
 
 
-def _accrual(before: OverlayState, day: date) -> dict[str, object]:
-    reset = before.reset
+def _terms(terms: Terms) -> dict[str, object]:
+    named: dict[str, object] = {
+        "since": terms.since,
+        "level_since": decimal(terms.level),
+        "underlying_since": decimal(terms.underlying),
+        "days_a_year": terms.days_a_year,
+        "years": _formula("({date}-{since})/{days_a_year}", terms.years),
+        "rate": 0,
+        "cash": _formula(_CASH, terms.cash) if terms.deposits else 1,
+        "interest": terms.interest,
+        "fee": terms.fee,
+        "deduction": terms.deduction,
+        "points": terms.points,
+        "weight": decimal(terms.weight),
+    }
+    if (reset := terms.reset) and reset.fixing:
+        rate = decimal(reset.fixing.rate) + decimal(reset.spread)
+        named |= {"fixing_date": reset.fixing.day, "reset_date": reset.day, "rate": rate}
+    return named
+
+
+def _control(exposure: Exposure, top: int) -> dict[str, object]:
+    variances = f"Variances!F{top}:F{top + len(exposure.estimates) - 1}"
+    weight = "IF({volatility}>0,MIN({max_exposure}/100,{cap}/100/{volatility}),{max_exposure}/100)"
     return {
-        "reset_date": reset.day,
-        "rate": decimal(reset.fixing) + decimal(reset.spread),
-        "days_a_year": reset.days_a_year,
-        "interest": _formula("{rate}/100*({date}-{reset_date})/{days_a_year}", reset.interest(day)),
-        "level_at_reset": decimal(reset.level),
+        "volatility": _formula(f"SQRT({exposure.days_a_year}*MAX({variances}))", exposure.volatility),
+        "cap": exposure.cap,
+        "max_exposure": exposure.max_exposure,
+        "weight": _formula(weight, exposure.weight),
     }
 
 
-def _control(rule: VolatilityControl, before: OverlayState, exposure: Exposure, top: int) -> dict[str, object]:
-    count = len(exposure.readings) - 1
-    volatility = f"SQRT({rule.days_a_year}/{count}*SUMSQ(Volatility!E{top + 1}:E{top + count}))"
-    weight = _formula("IF({volatility}>0,MIN(1,{cap}/100/{volatility}),1)", exposure.weight)
-    # On the day that an amendment takes effect, the weight in use was still set by the earlier rule.
-    realised = (rule.days_a_year / count * sum(each.log_return**2 for each in exposure.readings[1:])) ** 0.5
-    by_this_rule = abs(min(1, float(rule.cap) / 100 / realised if realised else 1) - exposure.weight) < 1e-12
-    return {
-        "previous_date": before.day,
-        "previous_level": decimal(before.level),
-        "previous_underlying": decimal(before.underlying),
-        "previous_interest": _formula(
-            "{rate}/100*({previous_date}-{reset_date})/{days_a_year}", before.reset.interest(before.day)
-        ),
-        "volatility": _formula(volatility, exposure.volatility) if by_this_rule else decimal(exposure.volatility),
-        "cap": rule.cap if by_this_rule else None,
-        "weight": weight if by_this_rule else decimal(exposure.weight),
-    }
+def _estimate(estimate: Estimate, last: int) -> Row:
+    """`last` is the row of the day's last return."""
+    squares = f"SUMSQ(Volatility!E{last - estimate.returns + 1}:E{last})"
+    before, text = None, f"={squares}/{estimate.returns}"
+    if estimate.before is not None:
+        before, text = decimal(estimate.before), f"=D{{row}}*E{{row}}+(1-D{{row}})*{squares}"
+    return estimate.name, estimate.decay, before, Formula(text, decimal(estimate.variance))
 
 
 def _readings(day: date, variant: str, exposure: Exposure, top: int) -> list[Row]:

@@ -184,8 +184,9 @@ def deviations(index: Index, worked: Workings) -> list[Deviation]:
     for line in worked.lines:
         if line.status not in ("final", "back-test"):
             found.append(Deviation(line.day, f"{index.id} {line.variant}", f"The level is {line.status}"))
-    for variant, _, before, _ in worked.overlays:
-        readings = before.exposure.readings if before and before.exposure else ()
+    for variant, _, terms, now in worked.overlays:
+        found += [Deviation(now.day, variant, terms.stale)] if terms and terms.stale else []
+        readings = terms.exposure.readings if terms and terms.exposure else ()
         found += [Deviation(each.day, variant, f"The volatility takes {each.note}") for each in readings if each.note]
     held = {each.id for basket in worked.baskets for each in basket.members}
     for spell in spells(index.known):

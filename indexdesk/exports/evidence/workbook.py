@@ -50,6 +50,7 @@ def rebuilding(contents: Contents) -> bytes:
 
 def _levels(worked: Workings, cells: Cells) -> Iterator[tuple[object, ...]]:
     places_on = {basket.day: basket.rulebook.rounding.level for basket in worked.baskets}
+    places_on |= {each.now.day: each.rulebook.rounding.level for each in worked.overlays}
     for day, variant, published, _, status in worked.lines:
         if published is None:
             yield day, variant, None, None, None, None, status

@@ -9,17 +9,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.events.actions import Action
-from ledger.events.blocks import InterestRates
 from ledger.events.indices import Line
 from ledger.record import Record
 from ledger.rulebook import Rulebook
-from ledger.rulebook.overlays import Overlay
 from projections.audit.findings import Input, Member
 from projections.audit.members import members, rates
+from projections.audit.overlays import trace_fixing
 from projections.audit.provenance import Provenance
 from projections.facts.publications import last_published
 from projections.history.holdings import closing
 from projections.history.official import OfficialHistory
+from projections.levels.overlays import Terms
 from projections.levels.replay import PeriodLevels, Replay
 from projections.levels.state import OverlayState
 from projections.levels.trace import Step
@@ -38,11 +38,11 @@ class Valued(NamedTuple):
 
 
 class Overlaid(NamedTuple):
-    """An overlay at a day's close, and at the close before, unless this is its first."""
+    """An overlay at a day's close, and the terms that led there, unless this is its first."""
 
     variant: str
-    rule: Overlay
-    before: OverlayState | None
+    rulebook: Rulebook
+    terms: Terms | None
     now: OverlayState
 
 
@@ -89,17 +89,18 @@ def _add(
     for day in days:
         for variant in period.variants:
             close = closing(replay, variant, day)
+            if not close.basket.ids:
+                continue
             starts = rulebook.base_at == "close" and day == replay.days[0]
             held = members(close, provenance, has_previous=False)
             found.baskets.append(Valued(day, variant, rulebook, close.basket.divisor, starts, held))
             rates(close, provenance)
-        for variant, variant_levels in period.overlays.items():
-            if day in variant_levels.positions:
-                found.overlays.append(
-                    Overlaid(variant, variant_levels.rule, variant_levels.previous(day), variant_levels.positions[day])
-                )
-                if before := found.overlays[-1].before:
-                    provenance.of_numbers(InterestRates, [before.reset.rate_id], before.reset.fixed_on)
+        for variant, overlay in period.overlays.items():
+            if day in overlay.positions:
+                terms = overlay.terms.get(day)
+                found.overlays.append(Overlaid(variant, rulebook, terms, overlay.positions[day]))
+                if terms:
+                    trace_fixing(terms, provenance)
     for variant in period.variants:
         found.adjustments += _adjustments(replay, variant, days[0], days[-1], provenance)
     found.inputs += provenance.inputs

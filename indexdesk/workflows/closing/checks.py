@@ -26,7 +26,7 @@ def review(
     stop = _stop(index, holding, first) if holding else None
     last = stop.day - DAY if stop else last
     warning = [each.finding for each in judged if each.status == "warns" and each.finding.day <= last]
-    return stop, [*_carried(replay, first, last), *_summary(index, warning, last)]
+    return stop, [*_carried(replay, first, last), *_stale(replay, first, last), *_summary(index, warning, last)]
 
 
 def _stop(index: Index, holding: list[Finding], first: date) -> Stop:
@@ -72,3 +72,12 @@ def _carried(replay: Replay, first: date, last: date) -> Iterator[str]:
     yield from (
         f"The rate of {currency} was carried on {days} day(s)." for currency, days in sorted(rates.items()) if days
     )
+
+
+def _stale(replay: Replay, first: date, last: date) -> Iterator[str]:
+    days = (
+        each for period in replay.periods for overlay in period.overlays.values() for each in overlay.terms.values()
+    )
+    stale = list(dict.fromkeys(each.stale for each in days if first <= each.day <= last and each.stale))
+    if stale:
+        yield stale[-1] + (f", and an older fixing for {len(stale) - 1} more." if stale[1:] else ".")

@@ -17,7 +17,7 @@ from ledger.rulebook import Rulebook
 from projections.facts.committees import Motion
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.levels.overlays import resets_between
+from projections.levels.money_market import resets_between
 
 # Levels already published rest on these, and so does the meaning of the shares and divisor carried forward.
 _PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")

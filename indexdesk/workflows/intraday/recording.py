@@ -94,6 +94,11 @@ class RoundRecorder:
         for session in sessions:
             index, own = session.rulebook.id, session.levels(latest)
             levels[index] = {variant: f"{level:f}" for variant, level in own.items()}
+            self.notes += [
+                f"{index} has no {variant} level: it has not begun, lacks a fixing, or would be worth nothing."
+                for variant in session.rulebook.variants
+                if variant not in own
+            ]
             for variant in own if held else ():
                 names = {f"{index}:{variant}", *([index] if variant == session.rulebook.variants[0] else [])}
                 for id_ in held & names:

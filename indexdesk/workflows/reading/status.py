@@ -26,7 +26,7 @@ from projections.history.next_open import NextOpen, next_open
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.market.disruptions import spells
-from projections.readiness import stops, treatments
+from projections.readiness import arrival, stops, treatments
 from projections.selection.candidates import listed
 
 
@@ -103,6 +103,10 @@ def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
 
 def _awaited(history: OfficialHistory, days: list[datetime.date], published: datetime.date | None) -> Task:
     record, id_ = history.record, history.id
+    if arrival.is_cash(history.index):
+        return Task(
+            id_, "rates", days[0], f"Fixings have not arrived for {len(days)} day(s).", "indexdesk import rates"
+        )
     for other in underlying(record, id_):
         if Index(Facts(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
             return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
