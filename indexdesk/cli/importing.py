@@ -112,9 +112,19 @@ def checks(
     to: To = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
+    by: Annotated[
+        str | None, typer.Option(metavar="effect|date", help="The order. A table goes by effect, and the rest by date.")
+    ] = None,
+    all: Annotated[bool, typer.Option("--all", help="Also list the findings below the rulebook's floor.")] = False,
 ) -> None:
     """List the jumps, stale and missing closes, and other doubtful prices of an index."""
-    show(style, desk(context).checks(index, from_, to, as_of=as_of))
+    from indexdesk.desk.types import Rows
+
+    order = by or ("effect" if style is Style.TABLE else "date")
+    found = desk(context).checks(index, from_, to, as_of=as_of, by=order, all=True)
+    show(style, listed := Rows(found.kind, (each for each in found if all or each.status != "below floor")))
+    if left_out := len(found) - len(listed):
+        tell(f"{left_out:,} finding(s) below `checks.min_bp` were left out. List them with --all.")
 
 
 @app.command()

@@ -48,10 +48,20 @@ class Importing(DeskBase):
         return self._take(kind, sources, "retract", dry_run, required(reason), progress, reading)
 
     def checks(
-        self, index: str, from_: Day | None = None, to: Day | None = None, *, as_of: AsOf = None
+        self,
+        index: str,
+        from_: Day | None = None,
+        to: Day | None = None,
+        *,
+        as_of: AsOf = None,
+        by: str = "date",
+        all: bool = False,
     ) -> Rows[Checked]:
-        """What looks wrong in the prices that an index uses, published or not."""
-        return acceptances.listed(self._ledger.read(as_of), index, *span_of(from_, to))
+        """What looks wrong in the prices that an index uses, published or not.
+
+        The oldest come first or, with `by="effect"`, the gravest. `all` adds those below the rulebook's floor.
+        """
+        return acceptances.listed(self._ledger.read(as_of), index, *span_of(from_, to), by, all)
 
     def accept(self, index: str, date: Day, *ids: str, reason: str) -> Rows[Checked]:
         """Let the values that the checks doubt on a day stand: those of `ids`, or all."""

@@ -29,3 +29,5 @@ class Acceptance(Fact):
 class Acceptances(Batch[Acceptance]):
     TOPIC = "acceptances"
     CLASS = None
+    # Version 2 added the checks of reference prices and maintenance.
+    VERSION = 2

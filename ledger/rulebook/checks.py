@@ -1,4 +1,4 @@
-"""Checks on prices before a day is published."""
+"""Checks on prices and maintenance before a day is published."""
 
 from __future__ import annotations
 
@@ -9,7 +9,20 @@ from pydantic import Field, model_validator
 
 from ledger.values import Frozen, Positive
 
-Check = Literal["jump", "action", "dividend", "stale", "missing", "session", "second-source", "rounding"]
+Check = Literal[
+    "jump",
+    "action",
+    "dividend",
+    "stale",
+    "missing",
+    "session",
+    "second-source",
+    "rounding",
+    "reference",
+    "shares",
+    "turnover",
+    "waiting",
+]
 Days = Annotated[int, Field(ge=1, le=250)]
 
 
@@ -32,6 +45,14 @@ class Checks(Frozen):
     second_source_bp: Positive = Decimal(10)
     # How far the rulebook's rounding may move a close or an exchange rate.
     rounding_bp: Positive = Decimal(25)
+    # How far a reference price may lie from what the day's actions give. Exchanges round it to a tick.
+    reference_percent: Positive = Decimal(2)
+    # A count that multiplies or divides a member's index shares by this much.
+    shares_factor: Annotated[Decimal, Field(gt=1)] = Decimal(2)
+    # How much of the index the changes of its universe and counts may move at one open.
+    turnover_percent: Positive = Decimal(5)
+    # A day's smallest findings are left out for as long as their effects on the level add up to less than this.
+    min_bp: Annotated[Decimal, Field(ge=0)] = Decimal(0)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -16,6 +16,7 @@ from projections.levels.state import Maintained
 
 # A count that changes by exactly the threshold may miss it in the last bit.
 _NOISE = 1e-12
+WAITS = "has no price to enter at, so it waits for a close"
 
 
 def maintain(
@@ -140,9 +141,7 @@ class _Day:
                         "offer price, correct the universe, or use `indexdesk disruption declare`."
                     )
                 self._waiting.add(id_)
-                opening.set(
-                    cause, id_, 0.0, opening.price(id_), 0.0, "has no price to enter at, so it waits for a close"
-                )
+                opening.set(cause, id_, 0.0, opening.price(id_), 0.0, WAITS)
                 return None
             reason = entry.too_small_or_large(period, opening, id_, self._size(id_, None) * opening.worth(id_))
         if reason:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from pydantic import Field
 from starlette.responses import Response
 
@@ -62,10 +64,17 @@ def select_again(desk: CallersDesk, index: AnIndex, body: SelectingAgain) -> Res
 
 @router.get("/checks", openapi_extra=gives([Checked]))
 def checks(
-    desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager, from_: From = None, to: Day = None
+    desk: CallersDesk,
+    ledger: Pinned,
+    index: AnIndex,
+    paged: Pager,
+    from_: From = None,
+    to: Day = None,
+    by: Literal["date", "effect"] = "date",
+    all: bool = False,
 ) -> Response:
-    """What looks wrong in the prices that an index uses."""
-    return paged(desk.checks(index.id, from_, to, as_of=ledger.position))
+    """What looks wrong in the prices that an index uses. `all` adds the findings below the rulebook's floor."""
+    return paged(desk.checks(index.id, from_, to, as_of=ledger.position, by=by, all=all))
 
 
 @router.post("/acceptances", openapi_extra=gives(list[Checked], "operator", commits=True))

@@ -142,10 +142,15 @@ def selections(view: View, index: AnIndex, on: str = "", q: str = "") -> Respons
 
 
 @router.get("/checks", openapi_extra=ANYONE)
-def checks(view: View, index: AnIndex, since: str = "") -> Response:
+def checks(view: View, index: AnIndex, since: str = "", by: str = "effect") -> Response:
     first = day_or(since or None, (index.last_published() or index.start) - timedelta(92))
-    findings = sorted(view.desk.checks(index.id, first, as_of=view.position), key=lambda each: each.date, reverse=True)
-    return view.page("checks", index=index, since=first, findings=findings)
+    found = view.desk.checks(index.id, first, as_of=view.position, by=by, all=True)
+    findings = [each for each in found if each.status != "below floor"]
+    if by == "date":
+        findings.sort(key=lambda each: each.date, reverse=True)
+    # What holds the close must not be cut off with the end of a long list.
+    findings.sort(key=lambda each: each.status != "holds")
+    return view.page("checks", index=index, since=first, by=by, findings=findings, left_out=len(found) - len(findings))
 
 
 @router.post("/acceptances", openapi_extra=allow("operator", commits=True))

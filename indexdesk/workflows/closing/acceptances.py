@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from datetime import date, timedelta
 from decimal import Decimal
+from math import isinf
 from typing import NamedTuple
 
 from indexdesk.access.clock import latest_day
@@ -21,6 +22,7 @@ from projections.facts.publications import last_published
 from projections.history.official import OfficialHistory
 from projections.readiness import arrival
 from projections.readiness.checks.findings import Judged, findings
+from projections.readiness.checks.window import Finding
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -28,7 +30,10 @@ _AHEAD = timedelta(days=14)
 
 
 class Checked(NamedTuple):
-    """A value that a check doubts. It `warns`, `holds` the close, or was `accepted` for a reason."""
+    """A value that a check doubts. It `warns`, `holds` the close, was `accepted` for a reason, or is `below floor`.
+
+    `effect_bp` is how much of the level rests on the doubt, or None if that cannot be measured.
+    """
 
     date: date
     id: str
@@ -37,29 +42,33 @@ class Checked(NamedTuple):
     value: Decimal
     finding: str
     reason: str | None = None
+    effect_bp: Decimal | None = None
 
 
-def listed(record: Record, id_: str, first: date, last: date) -> Rows[Checked]:
+def listed(record: Record, id_: str, first: date, last: date, by: str = "date", every: bool = False) -> Rows[Checked]:
     """Published days and those still to come alike, as far as there are prices."""
+    if by not in ("date", "effect"):
+        raise BadInput(f"Findings are listed by date or by effect, not by {by!r}.")
+    found = [each for each in _findings(record, id_, first, last) if every or each.status != "below floor"]
+    if by == "effect":
+        found.sort(key=lambda each: -each.finding.effect)
     return Rows(
-        Checked,
-        (
-            Checked(
-                each.day,
-                each.id,
-                each.check,
-                status,
-                decimal(each.value),
-                each.detail,
-                accepted.reason if accepted else None,
-            )
-            for each, status, accepted in _findings(record, id_, first, last)
-        ),
+        Checked, (_row(each, status, accepted.reason if accepted else None) for each, status, accepted in found)
+    )
+
+
+def _row(finding: Finding, status: str, reason: str | None) -> Checked:
+    effect = None if isinf(finding.effect) else Decimal(f"{finding.effect:.4f}")
+    return Checked(
+        finding.day, finding.id, finding.check, status, decimal(finding.value), finding.detail, reason, effect
     )
 
 
 def accept(record: Record, id_: str, day: date, ids: Collection[str], reason: str) -> Draft[Rows[Checked]]:
-    """Let the doubted values of one day stand: those of `ids`, or all."""
+    """Let the doubted values of one day stand: those of `ids`, or all.
+
+    Those below the floor are among them, since a close that knew fewer days may have measured one above it.
+    """
     found = [each for each in _findings(record, id_, day, day) if not ids or each.finding.id in ids]
     if unfound := sorted({*ids} - {each.finding.id for each in found}) or (not found and ["any member"]):
         raise BadInput(f"No check doubts {' or '.join(unfound)} on {day}. See `indexdesk checks {id_}`.")
@@ -76,7 +85,7 @@ def accept(record: Record, id_: str, day: date, ids: Collection[str], reason: st
         for each, status, _ in found
         if status != "accepted"
     ]
-    rows = (Checked(each.date, each.id, each.check, "accepted", each.value, each.finding, reason) for each in facts)
+    rows = (_row(each, "accepted", reason) for each, status, _ in found if status != "accepted")
     summary = f"Accepted {len(facts)} doubted value(s) of {id_} on {day}"
     return Draft(list(Acceptances.cut((fact, 0) for fact in facts)), summary, Rows(Checked, rows))
 

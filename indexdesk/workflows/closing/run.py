@@ -61,15 +61,18 @@ class Run:
             drafts = [event for each in run.selections for event in each.events()]
             run.history = replace(history, record=record.plus(drafts))
         run.asked = selector.asked
-        run.advance(through)
+        run.advance(through, progress)
         return run
 
-    def advance(self, through: date) -> None:
+    def advance(self, through: date, progress: Progress | None = None) -> None:
         reached = _last_day(self.replay) or self.history.index.start - DAY
         years = range(reached.year, through.year + 1)
         quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
-        for end in [*(each for each in quarters if each < through), through]:
-            if not self.replay.stop and end > reached:
+        ends = [end for end in [*(each for each in quarters if each < through), through] if end > reached]
+        for nth, end in enumerate(ends):
+            if not self.replay.stop:
+                if progress and len(ends) > 1:
+                    progress(f"{self.history.index.id}: calculating through {end}", nth, len(ends))
                 self.pauses.append(later := self.history.replay(end, self.replay))
                 self.replay = self.replay.then(later)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -12,10 +12,10 @@ from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.levels.replay import Replay
-from projections.readiness.checks import gaps, jumps, rounding, sessions
+from projections.readiness.checks import gaps, jumps, maintenance, rounding, sessions
 from projections.readiness.checks.window import Finding, Window
 
-Status = Literal["warns", "holds", "accepted"]
+Status = Literal["warns", "holds", "accepted", "below floor"]
 
 CHECKS: dict[Check, Callable[[Window], Iterator[Finding]]] = {
     "jump": jumps.jumps,
@@ -26,6 +26,10 @@ CHECKS: dict[Check, Callable[[Window], Iterator[Finding]]] = {
     "missing": gaps.missing,
     "session": sessions.unscheduled,
     "rounding": rounding.distortions,
+    "reference": jumps.references,
+    "shares": maintenance.share_counts,
+    "turnover": maintenance.turnover,
+    "waiting": maintenance.waiting,
 }
 
 
@@ -40,7 +44,7 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
     accepted = defaultdict(list)
     for acceptance in index.known.facts(Acceptances, index.id):
         accepted[acceptance.id, acceptance.check].append(acceptance)
-    judged = {}
+    judged, floors = {}, {}
     for window in (Window(period, exchanges, first, last) for period in replay.periods):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
         for finding in (finding for check in wanted for finding in CHECKS[check](window)):
@@ -49,10 +53,23 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
             )
             status: Status = "accepted" if covering else "holds" if finding.check in window.settings.hold else "warns"
             judged[finding[:3]] = Judged(finding, status, covering)
+            floors[finding[:3]] = float(window.settings.min_bp)
+    # Many small doubts of one day, as from a vendor's stale file, are a large one.
+    so_far: dict[date, float] = defaultdict(float)
+    for key in sorted((key for key in judged if floors[key]), key=lambda key: (judged[key].finding.effect, key)):
+        finding, status, _ = judged[key]
+        so_far[finding.day] += finding.effect
+        if so_far[finding.day] < floors[key] - 1e-9 and status != "accepted":
+            judged[key] = Judged(finding, "below floor")
     return [judged[key] for key in sorted(judged)]
 
 
+def gravest_first(found: Iterable[Finding]) -> list[Finding]:
+    """By their effect on the level. Those that cannot be measured come first."""
+    return sorted(found, key=lambda each: -each.effect)
+
+
 def _covers(acceptance: Acceptance, finding: Finding) -> bool:
-    """A stale close that was accepted may go on repeating."""
-    same_day = acceptance.date == finding.day or (finding.check == "stale" and acceptance.date <= finding.until)
-    return same_day and float(acceptance.value) == finding.value
+    """A stale close that was accepted may go on repeating, and a name may go on waiting."""
+    goes_on = finding.check in ("stale", "waiting") and acceptance.date <= finding.until
+    return (acceptance.date == finding.day or goes_on) and float(acceptance.value) == finding.value

@@ -34,10 +34,10 @@ def stale(window: Window) -> Iterator[Finding]:
             due = repeats.item(max(0, settings.stale_days - 1 - (count - len(repeats))))
             at_least = "at least " if start <= 1 else ""
             detail = f"closed at {close} again on {at_least}{count} day(s) running, through {market.days[repeats[-1]]}"
-            yield window.finding("stale", due, column, detail, count / 100, repeats.item(-1))
+            yield window.finding("stale", due, column, detail, _unseen(window, end - 1, column, end), repeats.item(-1))
         elif count < settings.stale_days and catches_up[nth] and repeats[-1] == end - 1:
             detail = f"repeats the close before, {close}, and then moves {next_move[nth]:+.1%}: perhaps not updated"
-            yield window.finding("stale", end - 1, column, detail, abs(next_move.item(nth)), end)
+            yield window.finding("stale", end - 1, column, detail, _unseen(window, end - 1, column, end), end)
 
 
 def missing(window: Window) -> Iterator[Finding]:
@@ -56,7 +56,8 @@ def missing(window: Window) -> Iterator[Finding]:
         if len(felt) and felt[-1] >= window.top:
             more = f" on {counts[nth]} days, through {market.days[rows[-1]]}" if counts[nth] > 1 else ""
             detail = f"has no close{more}, so {shown(market.prices.item(rows[0], column))} is carried"
-            yield window.finding("missing", rows.item(0), column, detail, counts.item(nth), felt.item(-1))
+            effect = _unseen(window, felt.item(-1), column, ends.item(nth))
+            yield window.finding("missing", rows.item(0), column, detail, effect, felt.item(-1))
 
 
 def disagreements(window: Window) -> Iterator[Finding]:
@@ -74,7 +75,14 @@ def disagreements(window: Window) -> Iterator[Finding]:
         how = "closed at" if market.quoted[row, column] else "is carried at"
         ours, theirs, gap = market.prices.item(row, column), second.item(row, column), gaps.item(row, column)
         detail = f"{how} {shown(ours)}, {gap:+,.0f} bp from the second source's {shown(theirs)}"
-        yield window.finding("second-source", row, column, detail, abs(gap))
+        yield window.finding("second-source", row, column, detail, window.effect(row, column, ours, theirs))
+
+
+def _unseen(window: Window, row: int, column: int, end: int) -> float:
+    """The effect of a price that stands still: of the move on the row `end`, and of `catch_up_percent` at least."""
+    price, least = window.market.prices.item(row, column), float(window.settings.catch_up_percent) / 100
+    move = window.surprise.item(end, column) if end < window.bottom else 1.0
+    return max(window.effect(row, column, price, price * each) for each in (move, max(1 - least, 0)))
 
 
 def _unchanged(market: Market) -> Flags:

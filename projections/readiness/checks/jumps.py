@@ -1,4 +1,4 @@
-"""Moves that the actions on record do not explain, and actions that the prices do not show or that look mistyped."""
+"""Moves and references that actions do not explain, and actions that prices do not show or look mistyped."""
 
 from __future__ import annotations
 
@@ -27,11 +27,13 @@ def jumps(window: Window) -> Iterator[Finding]:
         if told_otherwise and _is_unseen(window, row, column):
             continue
         factor, close = surprise.item(row, column), market.prices.item(row, column)
-        after = " after its actions" if (row, column) in window.actions else ""
-        detail = f"moved {factor - 1:+.1%}{after}, from {shown(close / factor)} to {shown(close)}"
-        yield window.finding(
-            "jump", row, column, f"{detail}: {_likely_cause(window, row, column)}", abs(math.log(factor))
-        )
+        before, after = close / factor, " after its actions" if (row, column) in window.actions else ""
+        if market.ids[column] in market.references.get(row, ()):
+            is_new = math.isnan(market.prices.item(row - 1, column))
+            after = " against its offer price" if is_new else " against its reference price"
+        detail = f"moved {factor - 1:+.1%}{after}, from {shown(before)} to {shown(close)}"
+        cause = _likely_cause(window, row, column)
+        yield window.finding("jump", row, column, f"{detail}: {cause}", window.effect(row, column, before, close))
     yield from _of_currencies(window)
 
 
@@ -49,7 +51,7 @@ def unseen_actions(window: Window) -> Iterator[Finding]:
             f"{shown(before)} to about {shown(expected)}: "
             + ("the closes may be adjusted already, or the ex-date wrong" if splits else "check the terms and ex-date")
         )
-        yield window.finding("action", row, column, detail, abs(math.log(expected / before)))
+        yield window.finding("action", row, column, detail, window.effect(row, column, before, expected))
     yield from _untraded_dividends(window)
 
 
@@ -68,8 +70,31 @@ def large_dividends(window: Window) -> Iterator[Finding]:
             f"paid {part:.1%} of its price as a regular dividend ({action.terms}), which is lost to a price index: "
             "perhaps a spin-off or a special dividend, to retract and import as such"
         )
-        day = market.days[row]
-        yield Finding(day, action.id, "dividend", float(action.amount or 0), detail, day, part)
+        day, price = market.days[row], window.after_actions(row, column)
+        effect = window.effect(row, column, price, price / (1 - part))
+        yield Finding(day, action.id, "dividend", float(action.amount or 0), detail, day, effect)
+
+
+def references(window: Window) -> Iterator[Finding]:
+    """The level holds at a reference price, so a wrong one comes back as a gain or a loss that never was."""
+    market, limit = window.market, float(window.settings.reference_percent) / 100
+    given = np.zeros(market.prices.shape, bool)
+    for row, ids in market.references.items():
+        given[row, [market.column[id_] for id_ in ids]] = True
+    for row, column in window.cells(given):
+        id_, moves = market.ids[column], window.actions.get((row, column))
+        price, expected = window.opening.item(row, column), window.after_actions(row, column)
+        # An offer price has nothing to be compared with.
+        if not (expected > 0 and abs(price / expected - 1) > (limit if moves else 0) + 1e-9):
+            continue
+        gap = f"opens at a reference price of {shown(price)}, {price / expected - 1:+.1%} from"
+        if moves:
+            terms = " and ".join(f"{move.action.type} ({move.action.terms})" for move in moves)
+            detail = f"{gap} the {shown(expected)} after its {terms}: check the terms and the reference price"
+        else:
+            detail = f"{gap} its last price of {shown(expected)}, with no action on record: perhaps one is missing"
+        day, value = market.days[row], float(market.references[row][id_][-1].fact.price)
+        yield Finding(day, id_, "reference", value, detail, day, window.effect(row, column, price, expected))
 
 
 def _untraded_dividends(window: Window) -> Iterator[Finding]:
@@ -86,7 +111,7 @@ def _untraded_dividends(window: Window) -> Iterator[Finding]:
                 f"repeats the close before, {shown(close)}, with a volume of 0 on the ex-date of a dividend: "
                 f"retract the closes on which it did not trade, and {shown(expected)} is carried"
             )
-            yield window.finding("action", row, column, detail, abs(expected / close - 1))
+            yield window.finding("action", row, column, detail, window.effect(row, column, close, expected))
 
 
 def _is_unseen(window: Window, row: int, column: int) -> bool:
@@ -96,7 +121,9 @@ def _is_unseen(window: Window, row: int, column: int) -> bool:
     before, expected = moves[0].before, moves[-1].effect.price
     if not (before > 0 and expected > 0) or abs(expected / before - 1) * 100 < window.least_action:
         return False
-    return math.log(window.surprise.item(row, column)) / math.log(before / expected) > 2 / 3
+    # Against the actions alone, whatever the reference price.
+    missed = window.surprise.item(row, column) * window.opening.item(row, column) / expected
+    return window.market.fresh.item(row, column) and missed > 0 and math.log(missed, before / expected) > 2 / 3
 
 
 def _likely_cause(window: Window, row: int, column: int) -> str:
@@ -133,7 +160,7 @@ def _of_currencies(window: Window) -> Iterator[Finding]:
                 upside_down = ": perhaps base and quote are swapped" if _is_near(before * rate, 1, 0.03) else ""
                 detail = f"moved {rate / before - 1:+.1%}, from {shown(before)} to {shown(rate)}{upside_down}"
                 pair = f"{currency}/{market.rulebook.currency}"
-                yield Finding(day, pair, "jump", rate, detail, day, abs(math.log(rate / before)))
+                yield Finding(day, pair, "jump", rate, detail, day, window.effect_of_rate(row, currency, rate, before))
 
 
 def _is_near(value: float, target: float, tolerance: float) -> bool:

@@ -31,8 +31,9 @@ def _of_prices(window: Window, places: int) -> Iterator[Finding]:
     recorded[window.bottom - len(days) : window.bottom, columns] = on_rows(grid, day_numbers(days)).closes
     gaps = _gaps(market.prices, recorded)
     for row, column in window.cells(market.quoted & (np.abs(gaps) > limit + 1e-9)):
-        detail = _detail(recorded.item(row, column), market.prices.item(row, column), "price", places)
-        yield window.finding("rounding", row, column, f"closed at {detail}", abs(gaps.item(row, column)))
+        exact, used = recorded.item(row, column), market.prices.item(row, column)
+        detail = _detail(exact, used, "price", places)
+        yield window.finding("rounding", row, column, f"closed at {detail}", window.effect(row, column, exact, used))
 
 
 def _of_rates(window: Window, places: int) -> Iterator[Finding]:
@@ -46,7 +47,8 @@ def _of_rates(window: Window, places: int) -> Iterator[Finding]:
             if window.uses_currency(window.top + nth, currency):
                 rate, pair = rates.item(nth), f"{currency}/{into}"
                 detail = f"stood at {_detail(exact.rates.item(nth), rate, 'fx', places)}"
-                yield Finding(days[nth], pair, "rounding", rate, detail, days[nth], abs(gaps.item(nth)))
+                effect = window.effect_of_rate(window.top + nth, currency, rate, exact.rates.item(nth))
+                yield Finding(days[nth], pair, "rounding", rate, detail, days[nth], effect)
 
 
 def _is_short(values: Floats, places: int, limit: float) -> Flags:

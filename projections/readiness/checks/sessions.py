@@ -38,7 +38,8 @@ def unscheduled(window: Window) -> Iterator[Finding]:
                     f"closed at {shown(close)}, after {shown(before)}, though {code} is on record as shut{skipped}: "
                     "perhaps a wrong date, or a special session to import with `indexdesk import holidays`"
                 )
-                yield Finding(day, id_, "session", close, detail, market.days[row], abs(close / before - 1))
+                effect = window.effect(row, market.column[id_], before, close)
+                yield Finding(day, id_, "session", close, detail, market.days[row], effect)
 
 
 def _by_exchange(market: Market, columns: list[int]) -> dict[str, list[str]]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
 from projections.levels.replay import PeriodLevels
+from projections.levels.trace import Step
 from projections.market import Market, read_market
 from projections.market.effects import Move
 from projections.market.quotes import Flags
@@ -31,8 +33,8 @@ class Finding(NamedTuple):
     value: float
     detail: str
     until: date
-    # How grave it is, among the findings of its check.
-    size: float
+    # How much of the level rests on the doubt, in basis points. Infinite if that cannot be measured.
+    effect: float
 
 
 class Window:
@@ -70,21 +72,73 @@ class Window:
         """The actions of each row and column, in the order in which they apply."""
         found: dict[tuple[int, int], list[Move]] = {}
         for row, moves in self.market.moves.items():
-            for move in moves if self._from <= row < self.bottom else ():
+            for move in moves if self._from <= row <= self.bottom else ():
                 found.setdefault((row, self.market.column[move.action.id]), []).append(move)
         return found
 
     @cached_property
-    def surprise(self) -> Floats:
-        """Each new close over what the last one and the day's actions led to expect. 1 where there is none."""
+    def opens(self) -> list[tuple[int, Step]]:
+        """The adjustments at the opens of the window's own days, with their rows."""
+        steps = (step for step in self._period.first_variant.trades if step.kind == "actions")
+        return [(row, step) for step in steps if self.top <= (row := self.market.row(step.day)) < self.bottom]
+
+    def after_actions(self, row: int, column: int) -> float:
+        """The last close, as the day's actions leave it."""
+        moves = self.actions.get((row, column))
+        return moves[-1].effect.price if moves else self.market.prices.item(row - 1, column)
+
+    @cached_property
+    def opening(self) -> Floats:
+        """What each day starts from: its reference price, or else the last close after the day's actions."""
         market = self.market
-        surprise = np.ones(market.prices.shape)
+        opening = np.full(market.prices.shape, np.nan)
+        opening[1:] = market.prices[:-1]
+        for (row, column), moves in self.actions.items():
+            opening[row, column] = moves[-1].effect.price
+        for row, references in market.references.items():
+            for id_ in references if self._from <= row <= self.bottom else ():
+                opening[row, market.column[id_]] = market.opening_reference(row, id_)
+        return opening
+
+    @cached_property
+    def weights(self) -> Floats:
+        """At each close: the greater of a member's weight in the level, and in the basket that the next day opens."""
+        market, variant_levels = self.market, self._period.first_variant
+        weights = np.zeros(market.prices.shape)
+
+        def weigh(rows: slice, columns: Positions, values: Floats) -> None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                parts = values / np.nansum(values, axis=-1, keepdims=True)
+            weights[rows, columns] = np.fmax(weights[rows, columns], parts)
+
+        for rows, basket in variant_levels.spans:
+            if rows.stop >= self._from and rows.start <= self.bottom:
+                columns, eve = market.columns(basket.ids), rows.start - 1
+                weigh(rows, columns, basket.share_values(market, rows) * basket.shares)
+                if eve >= 0:
+                    worth = self.opening[rows.start, columns] * market.rates[eve, columns]
+                    weigh(slice(eve, rows.start), columns, worth * basket.shares)
+        if variant_levels.state and self._period.rows:
+            after, last = variant_levels.state.basket, slice(self._period.rows[-1], self._period.rows.stop)
+            weigh(last, market.columns(after.ids), after.share_values(market, last) * after.shares)
+        return weights
+
+    def effect(self, row: int, column: int, one: float, other: float) -> float:
+        """Of a doubt between two prices of a member."""
+        return effect(self.weights.item(row, column), self.market.prices.item(row, column), one, other)
+
+    def effect_of_rate(self, row: int, currency: str, rate: float, other: float) -> float:
+        """Of a doubt between the rate that is used and another. It bears on all members in that currency."""
+        currencies = self.market.currencies
+        weight = self.weights[row, currencies.of_price[row] == currencies.codes.index(currency)].sum()
+        return effect(min(float(weight), 1.0), rate, rate, other)
+
+    @cached_property
+    def surprise(self) -> Floats:
+        """Each new close over the price that its day started from. 1 where there is none."""
+        market = self.market
         with np.errstate(divide="ignore", invalid="ignore"):
-            np.divide(market.prices[1:], market.prices[:-1], out=surprise[1:])
-            if self.actions:
-                rows, columns = np.array(list(self.actions)).T
-                expected = [moves[-1].effect.price for moves in self.actions.values()]
-                surprise[rows, columns] = market.prices[rows, columns] / expected
+            surprise: Floats = market.prices / self.opening
         for column, id_ in enumerate(market.ids):
             if len({version.currency for version in market.known.securities.versions(id_)}) > 1:
                 for row in range(max(1, self._from), self.bottom):
@@ -105,16 +159,29 @@ class Window:
         ids = (self.market.ids[column] for column in np.flatnonzero(self.used[row]))
         return any(self.market.currency(row, id_) == currency for id_ in ids)
 
-    def finding(self, check: Check, row: int, column: int, detail: str, size: float, until: int = 0) -> Finding:
+    def finding(self, check: Check, row: int, column: int, detail: str, effect: float, until: int = 0) -> Finding:
         market = self.market
         value, days = market.prices.item(row, column), market.days
-        return Finding(days[row], market.ids[column], check, value, detail, days[max(row, until)], size)
+        return Finding(days[row], market.ids[column], check, value, detail, days[max(row, until)], effect)
 
     def reaching_back(self, ids: list[str], rows: int) -> Market:
         """The market of a few securities, from at least so many rows before the window."""
         market = self.market
         first = market.days[self.top] - timedelta(2 * rows + 14)
         return read_market(market.known, market.rulebook, ids, first, market.days[self.bottom - 1])
+
+
+def effect(weight: float, used: float, one: float, other: float) -> float:
+    """The basis points of the level that lie between two values, for a holding that has `weight` at the value `used`.
+
+    It is the weight at the greater of the two, times the part of that which is in doubt. So a close that is a
+    hundredth of what it should be counts with the weight that it has lost.
+    """
+    greater = max(one, other)
+    if not (weight > 0 and used > 0 and one >= 0 and other >= 0 and greater > 0):
+        return inf
+    held = weight * greater / used
+    return held / (1 - weight + held) * abs(one - other) / greater * 10_000
 
 
 def runs(flags: Flags) -> tuple[Positions, Positions, Positions]:

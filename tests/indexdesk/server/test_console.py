@@ -139,6 +139,8 @@ def test_a_close_shows_its_warnings_and_a_doubted_price_can_be_accepted(as_, des
     done = client.form("/indices/IDX/acceptances", date="2024-01-12", id="A", reason="A takeover bid")
     assert "A takeover bid" in client.get(done.headers["location"]).text
     assert [each.status for each in desk.checks("IDX")] == ["accepted"]
+    effect = client.api("/indices/IDX/checks?by=effect&all=true")["items"][0]["effect_bp"]
+    assert f"{float(effect):,.2f}" in client.get("/indices/IDX/checks?by=date").text
 
 
 def test_the_ledger_is_searched_and_filtered(as_):

@@ -25,7 +25,8 @@ def test_a_close_that_loses_its_digits(desk):
     # 0.11 is 18 bp below 0.1102.
     assert desk.close("IDX")[0].warnings == (
         "TINY on 2024-01-09 closed at 0.104, which `rounding.price = 2` makes 0.1, -3.85% off: "
-        "the rulebook may need more places.",
+        # Half of the index was bought at 0.11. The doubt is 0.5 x 0.004 / 0.11 of 0.5 x (0.104 / 0.11 + 51 / 50).
+        "the rulebook may need more places. Effect: 185.01 bp.",
     )
 
 
