@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from indexdesk.access.clock import Day, day_or, today
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase
+from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.reports.announcements import announcement, proposed
 from indexdesk.workflows.committee import motions
@@ -100,7 +101,11 @@ class CommitteeDesk:
         `minutes`. An amendment's `changes` are a mapping, or the `Path` of a TOML file.
         """
         given = {name: value for name, value in details.items() if value is not None}
-        file = Document.read(given["changes"]) if isinstance(given.get("changes"), Path) else None
+        changes, file = given.get("changes"), None
+        if isinstance(changes, Path):
+            file = rulebooks.extended(Document.read(changes))
+        elif isinstance(changes, Mapping) and "extends" in changes:
+            file = rulebooks.extended(Document(changes, "the amendment"))
         given |= {"changes": file.data} if file else {}
         item = Document({"kind": kind, "index": index, "title": title, **given}).validated(motions.Item)
         motion = self._desk._write(

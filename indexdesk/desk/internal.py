@@ -86,4 +86,4 @@ class InternalDesk(Desk):
     @staticmethod
     def amendment(file: Path | None, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The rulebook changes in a TOML file, with `settings` laid over them."""
-        return rulebooks.merged(Document.read(file).data if file else {}, settings)
+        return rulebooks.merged(rulebooks.extended(Document.read(file)).data if file else {}, settings)

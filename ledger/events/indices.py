@@ -30,7 +30,7 @@ class IndexEvent(Event):
 
 
 class IndexDefined(IndexEvent):
-    """The first rulebook, whole: with its preset merged in and every default written out.
+    """The first rulebook, whole: with all that it extends merged in and every default written out.
 
     Until the index has published, another definition may replace it. The last one counts.
     """
@@ -41,6 +41,8 @@ class IndexDefined(IndexEvent):
 
     rulebook: Rulebook
     source: Source | None = None
+    # The files and presets that it extends, nearest first.
+    extends: tuple[Source, ...] | None = None
 
 
 class Composition(Fact):

@@ -32,11 +32,15 @@ class Document:
     source: Source | None = None
     # Where `data` stands in the text, if it is only a part of it.
     table: validation.Path = ()
+    # Only a document that was read from a file may name other files.
+    file: Path | None = None
+    # If `data` is merged from several documents: this one as it was written, and then each that it extends.
+    layers: tuple[Document, ...] = ()
 
     @classmethod
     def read(cls, path: Path) -> Document:
         raw, source = contents(path)
-        return cls.parse(decoded(raw, str(path)), str(path), source)
+        return replace(cls.parse(decoded(raw, str(path)), str(path), source), file=path)
 
     @classmethod
     def parse(cls, text: str, name: str, source: Source | None = None) -> Document:
@@ -63,10 +67,15 @@ class Document:
             return model.model_validate(data)
         except ValidationError as error:
             problems = [self.problem(cause, *path) for path, cause in validation.causes(error, model, data)]
-            raise BadInput(sorted(problems, key=lambda problem: problem.line or 0)) from None
+            raise BadInput(sorted(problems, key=lambda problem: (problem.file or "", problem.line or 0))) from None
 
     def problem(self, cause: str, *path: str | int) -> Problem:
-        return Problem(cause, self.name, self._line((*self.table, *(path or [cause.partition(":")[0]]))))
+        """Of merged documents, it names the one whose word on that key counts."""
+        path = path or (cause.partition(":")[0],)
+        if self.layers:
+            depth = _depth(self.data, path)
+            return next(each for each in self.layers if _depth(each.data, path) >= depth).problem(cause, *path)
+        return Problem(cause, self.name, self._line((*self.table, *path)))
 
     def _line(self, path: validation.Path) -> int | None:
         """The line of the key, or of the nearest table that holds it."""
@@ -91,6 +100,15 @@ class Document:
             for depth in range(1, len(place) + 1):
                 lines.setdefault(place[:depth], number)
         return next((lines[path[:depth]] for depth in range(len(path), 0, -1) if path[:depth] in lines), None)
+
+
+def _depth(data: Any, path: validation.Path) -> int:
+    """How many of a path's parts the data has."""
+    for depth, part in enumerate(path):
+        if part not in (data if isinstance(data, Mapping) else range(len(data)) if isinstance(data, list) else ()):
+            return depth
+        data = data[part]
+    return len(path)
 
 
 def _parts(key: str) -> validation.Path:

@@ -72,7 +72,7 @@ class RowsImport(Taking):
 
 
 class Definition(Body):
-    """A rulebook as an object, or as the text of a TOML file. `extends` names a preset."""
+    """A rulebook as an object, or as the text of a TOML file. `extends` names a preset, and never a file."""
 
     rulebook: dict[str, Any] | str
     reason: str = ""

@@ -18,19 +18,22 @@ from projections.facts.known import Facts
 
 
 def define(record: Record, written: Document, replace: bool = False) -> Draft[str]:
+    written = rulebooks.extended(written)
     rulebook, events = checked(record, written, replace)
     defined = record.entries(IndexDefined, rulebook.id)
     if defined and defined[-1].event.rulebook == rulebook:
         return Draft([], "", rulebook.id)
     if replace and not defined:
         raise BadInput([written.problem(f"id: {rulebook.id} is not defined, so there is nothing to replace")])
-    events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source))
+    inherited = rulebooks.inherited(written) or None
+    events.append(IndexDefined(index=rulebook.id, rulebook=rulebook, source=written.source, extends=inherited))
     done = "Replaced the definition of" if defined else "Defined"
     return Draft(events, f"{done} {rulebook.id}: {rulebook.name}", rulebook.id)
 
 
 def checked(record: Record, written: Document, replace: bool = False) -> tuple[Rulebook, list[Event]]:
     """The rulebook, and the calendars that must be recorded with it."""
+    written = rulebooks.extended(written)
     rulebook = rulebooks.rulebook(written)
     if defined := record.entries(IndexDefined, rulebook.id):
         old = defined[-1].event.rulebook
