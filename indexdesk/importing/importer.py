@@ -112,8 +112,8 @@ def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterato
 
 def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) -> int:
     shape = quotes.shape_of(review, kind)
-    settable = ("base", "quote") if kind is ExchangeRates else ("per",) if kind is Prices else ()
-    _require_columns(review, shape.columns, ("date", "id", *settable))
+    settable = ("base", "quote", "fixing") if kind is ExchangeRates else ("per",) if kind is Prices else ()
+    _require_columns(review, (*shape.columns, *["fixing"] * shape.has_fixings), ("date", "id", *settable))
     if (per := review.options.values.get("per", "old")) not in ("old", "new"):
         raise BadInput(f"--set per takes old or new, not {per!r}.")
     alongside: list[price_file_actions.PriceFileAction] = []

@@ -99,10 +99,22 @@ class Volumes(Block):
 
 
 class ExchangeRates(Block):
-    """Under the id `EUR/USD`, the dollars that one euro buys."""
+    """Under the id `EUR/USD`, the dollars that one euro buys. Under `EUR/USD@NAME`, the same in a named fixing."""
 
     TOPIC = "fx"
+    # A release that knows no fixings would cross rates through `USD@NAME`, as if it were a currency.
+    VERSION = 2
     NOUN = "exchange rate"
+
+    @staticmethod
+    def id_of(pair: str, fixing: str | None) -> str:
+        return f"{pair}@{fixing}" if fixing else pair
+
+    @staticmethod
+    def parted(id_: str) -> tuple[str, str | None]:
+        """The pair, and the name of its fixing."""
+        pair, _, fixing = id_.partition("@")
+        return pair, fixing or None
 
 
 class InterestRates(Block):

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from ledger.rulebook.calendars import CalendarRule, Schedule
 from ledger.rulebook.checks import Checks
@@ -38,6 +38,8 @@ class Rulebook(Frozen):
     id: Annotated[Id, Field(pattern=r"^[^:]+$")]
     name: Text
     currency: Currency
+    # The named series of exchange rates. An amendment goes back to the unnamed one with "".
+    fx_fixing: Annotated[Id | None, BeforeValidator(lambda name: None if name == "" else name)] = None
     calendar: CalendarRule
     start: Annotated[date, Field(ge=date(1900, 1, 1))]
     # Levels before this day are a back-test.

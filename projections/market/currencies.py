@@ -30,7 +30,7 @@ def read_currencies(
     """`also` are further currencies to convert, such as those that dividends are paid in."""
     versions = [known.securities.versions(id_) for id_ in ids]
     codes = sorted({version.currency for each in versions for version in each})
-    converted = conversions(known, {*codes, *also}, rulebook.currency, days, rulebook.rounding.fx)
+    converted = conversions(known, {*codes, *also}, rulebook.currency, days, rulebook.rounding.fx, rulebook.fx_fixing)
     by_code = np.array([converted[code].rates for code in codes]).reshape(len(codes), len(days)).T
     at_first = np.array([codes.index(each[0].currency) for each in versions], np.int16)
     of_price = np.broadcast_to(at_first, closes.prices.shape)

@@ -19,6 +19,7 @@ from ledger.rulebook.calendars import CalendarRule
 from projections.facts.known import Facts
 from projections.market import Market, read_market
 from projections.market.effects import Move
+from projections.market.rates import how_to_import
 
 Adjustment = Literal["capital", "price-return", "total-return"]
 _LEFT_IN = {"capital": ("dividend", "special_dividend"), "price-return": ("dividend",), "total-return": ()}
@@ -134,7 +135,8 @@ def _unpriced_spin_off(
     if market.currency(valued, child) != market.currency(valued, parent):
         given *= market.rate(valued, child) / market.rate(valued, parent)
     if isnan(factor := kept / (kept + move.terms.ratio * given)):
-        problem = f"The {action} needs an exchange rate on or before {market.days[valued]}. Use `indexdesk import fx`."
+        advice = how_to_import(market.rulebook.fx_fixing)
+        problem = f"The {action} needs an exchange rate on or before {market.days[valued]}. {advice}"
         return PriceStep(falls, move, problem=problem)
     return PriceStep(falls, move, factor)
 

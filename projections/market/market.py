@@ -23,6 +23,7 @@ from projections.market.departures import Departure, departures
 from projections.market.effects import EFFECTS
 from projections.market.extent import Lookback
 from projections.market.quotes import closes_on, day_numbers
+from projections.market.rates import how_to_import
 from projections.market.references import read_references
 from projections.market.table import PriceTable
 from projections.market.taxes import WithholdingTaxes, withholding_taxes
@@ -132,7 +133,7 @@ class Market(PriceTable):
         if isnan(rate := self.rate(row, id_)):
             raise Stopped(
                 f"{id_} needs a rate from {self.currency(row, id_)} to {self.rulebook.currency} on or before "
-                f"{self.days[row]}, above zero once rounded. Import it with `indexdesk import fx`."
+                f"{self.days[row]}, above zero once rounded. {how_to_import(self.rulebook.fx_fixing)}"
             )
         return rate
 

@@ -10,6 +10,7 @@ from ledger.events.actions import EXITS, ISSUES, ORDER, UNIT_CHANGES, Action, Ac
 from ledger.events.facts import Key
 from projections.market.effects import EFFECTS, ChildSource, Effect, Move, Terms
 from projections.market.quotes import RECENT
+from projections.market.rates import how_to_import
 from projections.market.table import PriceTable
 from projections.market.turns import in_turn
 
@@ -153,4 +154,4 @@ def _problem(table: PriceTable, row: int, action: Action, before: float, effect:
         )
     if effect.price == 0:
         return None
-    return f"The {action} needs an exchange rate on or before {day}. Import it with `indexdesk import fx`."
+    return f"The {action} needs an exchange rate on or before {day}. {how_to_import(table.rulebook.fx_fixing)}"

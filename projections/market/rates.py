@@ -19,7 +19,7 @@ _USUAL_PIVOTS = ("USD", "EUR")
 
 
 class Leg(NamedTuple):
-    """A recorded pair as it stood on each day, and the day of that quote."""
+    """A recorded pair, with any fixing in its id, as it stood on each day, and the day of that quote."""
 
     pair: str
     inverted: bool
@@ -35,7 +35,10 @@ class Quote(NamedTuple):
 
 
 class Conversion:
-    """What one unit of a currency is worth in `into`, on each day. NaN where no rate has been recorded yet."""
+    """What one unit of a currency is worth in `into`, on each day. NaN where no rate has been recorded yet.
+
+    All the rates of `grid` are of one fixing.
+    """
 
     def __init__(self, grid: Grid, days: Days, currency: str, into: str, places: int | None) -> None:
         whole = HUNDREDTHS.get(currency, currency)
@@ -79,36 +82,44 @@ class Conversion:
 
 
 def conversions(
-    known: Facts, currencies: Iterable[str], into: str, days: Days, places: int | None
+    known: Facts, currencies: Iterable[str], into: str, days: Days, places: int | None, fixing: str | None
 ) -> dict[str, Conversion]:
+    """From the rates of one `fixing` alone. None names the series that has no name."""
     currencies = sorted(set(currencies))
     first, last = days[0].item(), days[-1].item()
     foreign = any(HUNDREDTHS.get(currency, currency) != into for currency in currencies)
     for since in (first - _RECENT, date.min):
-        grid = known.grid(ExchangeRates, known.ids(ExchangeRates, since, last) if foreign else [], since, last)
+        ids = known.ids(ExchangeRates, since, last) if foreign else []
+        grid = known.grid(ExchangeRates, [id_ for id_ in ids if ExchangeRates.parted(id_)[1] == fixing], since, last)
         found = {currency: Conversion(grid, days, currency, into, places) for currency in currencies}
         if not any(np.isnan(conversion.rates[0]) for conversion in found.values()):
             break
     return found
 
 
+def how_to_import(fixing: str | None) -> str:
+    """What to do about a missing rate."""
+    return f"Import it{f' for the fixing {fixing}' if fixing else ''} with `indexdesk import fx`."
+
+
 def _routes(grid: Grid, days: Days, currency: str, into: str) -> Iterator[tuple[Leg, ...]]:
     """Best first: of two routes that are equally fresh, the earlier one is used."""
+    columns = {ExchangeRates.parted(id_)[0]: nth for nth, id_ in enumerate(grid.ids)}
 
     def legs(base: str, quote: str) -> Iterator[Leg]:
         for pair, inverted in ((f"{base}/{quote}", False), (f"{quote}/{base}", True)):
-            if pair in grid.ids:
-                rates = grid.values[:, grid.ids.index(pair)]
+            if pair in columns:
+                rates = grid.values[:, columns[pair]]
                 quoted = ~np.isnan(rates)
                 latest = np.searchsorted(grid.days[quoted], days, "right")
                 yield Leg(
-                    pair,
+                    grid.ids[columns[pair]],
                     inverted,
                     np.append(np.nan, rates[quoted])[latest],
                     np.append(_NEVER, grid.days[quoted])[latest],
                 )
 
     yield from ((leg,) for leg in legs(currency, into))
-    others = {code for pair in grid.ids for code in pair.split("/")} - set(_USUAL_PIVOTS)
+    others = {code for pair in columns for code in pair.split("/")} - set(_USUAL_PIVOTS)
     for pivot in (*_USUAL_PIVOTS, *sorted(others)):
         yield from ((first, second) for first in legs(currency, pivot) for second in legs(pivot, into))

@@ -25,7 +25,7 @@ from projections.market import read_market
 from projections.market.departures import departures
 from projections.market.histories import AdjustedHistory, adjusted
 from projections.market.quotes import on_rows
-from projections.market.rates import conversions
+from projections.market.rates import conversions, how_to_import
 from projections.selection.inputs import Figures, Inputs
 
 
@@ -107,7 +107,7 @@ class MarketAsOf:
             currency = market.currency(self.row, ids[column])
             raise Stopped(
                 f"{ids[column]} needs a rate from {currency} to {market.rulebook.currency} on or before {days[row]}. "
-                "Use `indexdesk import fx`."
+                f"{how_to_import(market.rulebook.fx_fixing)}"
             )
         return closes
 
@@ -156,10 +156,10 @@ class MarketAsOf:
         currency = currency or HUNDREDTHS.get(quoted, quoted)
         if currency not in self._rates:
             book, days = self.market.rulebook, np.array([self.day], "M8[D]")
-            found = conversions(self.market.known, [currency], book.currency, days, book.rounding.fx)
+            found = conversions(self.market.known, [currency], book.currency, days, book.rounding.fx, book.fx_fixing)
             self._rates[currency] = found[currency].rates.item()
             if np.isnan(self._rates[currency]):
-                raise Stopped(f"{id_} needs a rate from {currency} to {book.currency}. Use `indexdesk import fx`.")
+                raise Stopped(f"{id_} needs a rate from {currency} to {book.currency}. {how_to_import(book.fx_fixing)}")
         return self._rates[currency]
 
 

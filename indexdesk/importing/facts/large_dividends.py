@@ -77,7 +77,7 @@ def _as_quoted(known: Facts, dividends: Sequence[Action]) -> Iterator[float]:
 
     @cache
     def rates(paid: str, quoted: str) -> Floats:
-        found = conversions(known, [paid, quoted], HUNDREDTHS.get(quoted, quoted), days, None)
+        found = conversions(known, [paid, quoted], HUNDREDTHS.get(quoted, quoted), days, None, None)
         return found[paid].rates / found[quoted].rates
 
     for each in dividends:

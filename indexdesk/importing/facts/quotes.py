@@ -41,7 +41,7 @@ class Quotes(NamedTuple):
 
 def shape_of(review: Review, kind: type[Block]) -> Shape:
     if kind is ExchangeRates:
-        return Shape("rate", ("base", "quote", "pair"), (), currency_pairs.is_pair)
+        return Shape("rate", ("base", "quote", "pair"), (), currency_pairs.is_pair, has_fixings=True)
     if kind is InterestRates:
         return Shape("rate", ("id",), (), lambda name: False)
     extras = ("volume", "dividend", "split") if kind is Prices else ()
@@ -98,6 +98,8 @@ class QuoteReader:
             self.review.note(body.sheet, f"{len(blank):,} row(s) have no {value}, the first on line {blank[0]}")
         wanted = self._dated(days, wanted)
         ids, which = self._ids(series, days, wanted)
+        if self.kind is ExchangeRates:
+            ids, which = currency_pairs.in_fixings(body, places, ids, np.where(wanted, which, -1))
         wanted &= which >= 0
         for field, (found, units) in figures.items():
             if self.review.mode != "retract":

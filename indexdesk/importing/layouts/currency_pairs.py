@@ -1,4 +1,4 @@
-"""Which two currencies a column of exchange rates is about."""
+"""Which two currencies a column of exchange rates is about, and which fixing."""
 
 from __future__ import annotations
 
@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from indexdesk.importing.formats.numbers import is_missing
+from indexdesk.importing.formats.sheets import Cell, Positions
+from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import UnknownLayout
+from indexdesk.importing.layouts.names import plain
 from indexdesk.importing.layouts.shapes import Series
-from ledger.values import HUNDREDTHS, currency_code
+from ledger.events.blocks import ExchangeRates
+from ledger.values import HUNDREDTHS, currency_code, identifier
 
 _PAIR = re.compile(r"([A-Z]{3})[ /._-]?([A-Z]{3})(?:=X|=| Curncy)?", re.IGNORECASE)
 _WORDS = ("AMOUNT", "BETRAG", "CHANGE", "FIXING", "MIDDLE", "MITTEL", "PRICES", "RETURN", "SPREAD", "VALUES", "VOLUME")
@@ -58,3 +63,34 @@ def sides(body: Body, series: list[Series]) -> Mapping[str, Any]:
         f"or --set quote=XXX if they are what one {first} costs",
         body.head.line,
     )
+
+
+def in_fixings(
+    body: Body, places: Mapping[str, int], pairs: list[str], which: Positions
+) -> tuple[list[str], Positions]:
+    """The ids with the fixing that each row names, or that is given for all, and which of them each row is for."""
+    options = body.review.options
+    given = options.values.get("fixing")
+
+    def name(cell: Cell) -> str | None:
+        text = None if is_missing(cell) else rows.text(cell)
+        if given is not None and text != (wanted := rows.text(given)):
+            raise ValueError(f"the fixing is {text or 'blank'}, but --set fixing says {wanted or 'none'}")
+        return identifier(text) if text else None
+
+    if (place := places.get("fixing")) is None:
+        unused = (body.columns[nth] for nth, each in body.unused(places.values()).items() if plain(each) == "fixing")
+        if "fixing" not in options.columns and any(column.filled().any() for column in unused):
+            advice = "if they name fixings, say so with --column fixing=NAME"
+            body.review.warn(body.sheet, f"ignored a column called fixing, which holds numbers; {advice}")
+        if given is None:
+            return pairs, which
+        place = body.constant(given)
+    body.understand(place, "fixing")
+    used = np.flatnonzero(which >= 0)
+    names, codes = body.values(place, name, used)
+    both, found = np.unique(which[used] * len(names) + codes, return_inverse=True)
+    spelt = [ExchangeRates.id_of(pairs[each // len(names)], names[each % len(names)]) for each in both.tolist()]
+    ids, which = sorted({*spelt}), which.copy()
+    which[used] = np.array([ids.index(each) for each in spelt], np.intp)[found]
+    return ids, np.where(body.refused, -1, which)

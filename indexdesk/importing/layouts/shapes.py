@@ -12,6 +12,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
 from indexdesk.importing.formats.numbers import is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
@@ -37,6 +39,8 @@ class Shape(NamedTuple):
     extras: tuple[str, ...]
     # Whether a name is certainly an id, so that the ticker LOW is not taken for the day's low.
     is_id: Callable[[str], bool]
+    # Whether a column may say which fixing each row is of.
+    has_fixings: bool = False
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -71,27 +75,56 @@ def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
         dated = [_unnamed_dates(head, shape)]
     dated = dated or []
     top = _top(head, dated[0]) if dated else head.at + 1
-    names = [name if nth not in dated else "" for nth, name in enumerate(head.names)]
-    fielded = vocabulary([*shape.ids, shape.value, "adjusted_close"], {k: v for k, v in stated.items() if k != "date"})
+    fixings = _fixings(review, head, top) if shape.has_fixings else {}
+    aside = [*dated, *fixings.values()]
+    names = [name if nth not in aside else "" for nth, name in enumerate(head.names)]
+    fielded = vocabulary([*shape.ids, shape.value, "adjusted_close"], _stated_fields(review))
 
     def with_dates(places: dict[str, int]) -> dict[str, int]:
         # Where each security has dates of its own, they stand to its left.
         left = [place for place in dated if place < min(places.values(), default=0)]
-        return {"date": left[-1] if left else dated[0], **places} if dated else places
+        return ({"date": left[-1] if left else dated[0]} if dated else {}) | places | fixings
 
     around = [*sheet.titles, *head.titles]
     if shape.value == "close" and any(_ADJUSTED.search(text) and not shape.is_id(text) for text in around):
         review.warn(sheet, _SAYS_ADJUSTED)
     if any(plain(name) in fielded and not shape.is_id(text_of(name)) for name in names) or shape.value in stated:
-        series = _by_field(review, head, top, shape, dated)
+        series = _by_field(review, head, top, shape, aside)
     elif (parted := [_joined(name, known, shape) for name in names]) and _mostly(parted, names):
-        series = _by_id(review, head, shape, [each or ("", "") for each in parted], dated)
+        series = _by_id(review, head, shape, [each or ("", "") for each in parted], aside)
         if len(series) == 1 and shape.value in series[0].places and parted[place := series[0].places[shape.value]]:
             _look_at_lone_column(review, head, shape, series[0]._replace(name=(parted[place] or ("",))[0]))
     else:
         series = _wide(review, head, names, shape, known)
         return Layout(head, top, [Series(each.name, with_dates(each.places)) for each in series], wide=True)
     return Layout(head, top, [Series(each.name, with_dates(each.places)) for each in series])
+
+
+def _stated_fields(review: Review) -> dict[str, str]:
+    return {column: name for column, name in review.options.columns.items() if column not in ("date", "fixing")}
+
+
+def _fixings(review: Review, head: Header, top: int) -> dict[str, int]:
+    """The place of the column that names fixings, if there is one. Some vendors call the rate itself `fixing`."""
+    stated = review.options.columns
+    if "fixing" in stated:
+        return {column: found[0] for column, found in head.claim([], {"fixing": stated["fixing"]}).items()}
+    if "fixing" in map(plain, stated.values()):
+        return {}
+    named = []
+    for place in (place for place, name in enumerate(head.names) if plain(name) == "fixing"):
+        distinct, codes = head.sheet.columns[place].take(slice(0 if head.sheet.head else top, None)).coded()
+        votes = [0 if is_missing(each) else -1 if _is_a_figure(each) else 1 for each in distinct]
+        if np.array(votes, np.intp)[codes].sum() > 0:
+            named.append(place)
+    if named[1:]:
+        raise UnknownLayout("two columns could name the fixing; rename one", head.line)
+    return {"fixing": named[0]} if named else {}
+
+
+def _is_a_figure(cell: Cell) -> bool:
+    """`4PM` and `16:00` are names."""
+    return spelt_as_number(cell) and not re.search(r"\d\s*[ap]m|:", text_of(cell), re.IGNORECASE)
 
 
 def _mostly(parted: Sequence[object], names: Row) -> bool:
@@ -143,7 +176,7 @@ def _top(head: Header, dates: int) -> int:
 
 
 def _by_field(review: Review, head: Header, top: int, shape: Shape, dated: list[int]) -> list[Series]:
-    stated = {column: name for column, name in review.options.columns.items() if column != "date"}
+    stated = _stated_fields(review)
     fields = head.claim([*shape.ids, *shape.fields], stated, many=shape.fields, besides=dated)
     if fields.keys() & {*shape.ids}:
         fields = head.claim([*shape.ids, *shape.fields], stated, besides=dated)
@@ -177,7 +210,7 @@ def _ids_in_header(head: Header, top: int, shape: Shape, dated: list[int], count
 def _by_id(
     review: Review, head: Header, shape: Shape, named: Sequence[tuple[str, Cell]], dated: list[int]
 ) -> list[Series]:
-    stated = {column: name for column, name in review.options.columns.items() if column != "date"}
+    stated = _stated_fields(review)
     groups: dict[str, dict[int, Cell]] = {}
     for place, (id_, field) in enumerate(named):
         if field != "" and place not in dated:

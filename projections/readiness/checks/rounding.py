@@ -40,7 +40,9 @@ def _of_rates(window: Window, places: int) -> Iterator[Finding]:
     market, rows, limit = window.market, slice(window.top, window.bottom), float(window.settings.rounding_bp)
     into, days = market.rulebook.currency, market.days[rows]
     short = [code for code, each in market.conversions.items() if _is_short(each.rates[rows], places, limit).any()]
-    for currency, exact in conversions(market.known, short, into, day_numbers(days), None).items():
+    for currency, exact in conversions(
+        market.known, short, into, day_numbers(days), None, market.rulebook.fx_fixing
+    ).items():
         rates = market.conversions[currency].rates[rows]
         gaps = _gaps(rates, exact.rates)
         for nth in np.flatnonzero(np.abs(gaps) > limit + 1e-9).tolist():
