@@ -55,24 +55,31 @@ def closes_of(rulebook, facts, through, published=False):
 def run(market, days):
     """Yields each day's published closes by variant. What they rest on is calculated too."""
     rules, history = market.rules.first, defaultdict(list)
-    needed = set(rules["variants"])
-    for name, rule in reversed(rules["overlays"].items()):
-        needed |= {rule.get("on")} if name in needed else set()
-    # An overlay has the status of a basket, so there is always one.
+
+    def from_below(name):
+        on = rules["overlays"].get(name, {}).get("on")
+        return [*(from_below(on) if on else ()), name]
+
+    needed = dict.fromkeys(name for variant in rules["variants"] for name in from_below(variant))
+    # An overlay has the status of a basket, so there is one, unless a cash index was given none.
     kinds = {name: kind for name, kind in rules["reinvest"].items() if name in needed} or {"PR": "price"}
     baskets = {name: Index(market, kind).run(days) for name, kind in kinds.items()}
     overlays = {
-        name: Overlay(market, name, history[rule.get("on")])
-        for name, rule in rules["overlays"].items()
-        if name in needed
+        name: Overlay(market, name, history[rules["overlays"][name].get("on")])
+        for name in needed
+        if name in rules["overlays"]
     }
+    if needed.keys() <= overlays.keys() and not any(
+        each.date <= day_of(rules["start"]) for each in market.facts.compositions
+    ):
+        baskets = {}
     for day in days:
         market.begin(day)
-        usual = "back-test" if day < day_of(rules["live"] or day) else "final"
+        status = usual = "back-test" if day < day_of(rules["live"] or day) else "final"
         for name, basket in baskets.items():
             close = next(basket)
             history[name].append(replace(close, status=(status := close.status or usual)))
         for name, overlay in overlays.items():
             if (level := overlay.level(day)) is not None:
-                history[name].append(Close(day, level, status))
+                history[name].append(Close(day, level, status, worth=level))
         yield {name: history[name][-1] for name in rules["variants"] if history[name]}

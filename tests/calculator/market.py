@@ -46,7 +46,8 @@ class Market:
 
     def freshest_route(self, currency, day):
         target = self.rules.first["currency"]
-        quotes = {(row.base, row.quote): (row.date, row.rate) for row in self.facts.fx if row.date <= day}
+        series = [row for row in self.facts.fx if row.fixing == (self.rules.on(self.today).get("fx_fixing") or None)]
+        quotes = {(row.base, row.quote): (row.date, row.rate) for row in series if row.date <= day}
 
         def leg(base, quote):
             direct = [quotes[base, quote]] if (base, quote) in quotes else []

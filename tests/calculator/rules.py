@@ -25,6 +25,7 @@ DEFAULTS = {
         "resets": ["01-02", "04-02", "07-02", "10-02"],
         "fixing_days": 2,
         "fixing_calendar": None,
+        "stale_days": 0,
         "days_a_year": 360,
     },
 }

@@ -202,7 +202,7 @@ def test_what_uses_no_rate_needs_no_money_market(desk):
         "PERCENT": {"method": "decrement", "on": "PR", "percent": 3.65, "days_a_year": 365},
         "FREE": TWICE | {"interest": 0},
     }
-    calendar = {"exchanges": [], "closed": ["01-10", "01-11"]}
+    calendar = {"except": ["01-10", "01-11"]}
     index(desk, (100, 110, None, None, 99), overlays, money=None, calendar=calendar)
 
     desk.close("IDX")
