@@ -6,13 +6,13 @@ from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from ledger.rulebook.calendars import CalendarRule
-from ledger.rulebook.scores import BUILT_IN, Block, Days, Score
+from ledger.rulebook.scores import BUILT_IN, REPLACEABLE, Block, Days, Expression, Score
 from ledger.rulebook.screens import Count, Off, Screen, Securities, Universe
-from ledger.rulebook.weights import ByRank, Cap, Equal, Limit, MaximumYield, Percent, Weighting
-from ledger.values import Frozen, Id
+from ledger.rulebook.weights import ByRank, Cap, Equal, LeastRisk, Limit, MaximumYield, Percent, Weighting
+from ledger.values import AttributeName, Frozen, Id
 
 
 class CompositionRule(Frozen):
@@ -27,20 +27,65 @@ class Supplied(CompositionRule):
     scheduled: bool = False
 
 
-class Top(Block):
-    """The first `count` by a score. Ties go to the higher of the scores in `ties`, then to the id.
+class Pick(Block):
+    """Ranks by a score. Ties go to the higher of the scores in `ties`, then to the id.
 
-    A member stays while it is within the first `buffer` percent of the eligible. While a sector weighs more than
-    `sector_cap`, its last name gives way to the next from another sector.
+    With `per`, such as `company`, a group is ranked by the sum over its eligible names, and they come in together.
+    With `within`, each group of that attribute has a ranking of its own.
+    """
+
+    by: str
+    ties: tuple[str, ...] = ()
+    per: AttributeName = "id"
+    within: AttributeName | None = None
+
+
+class Top(Pick):
+    """The first `count`: every name at or above `enter`, then members at or above `leave`, then the best others.
+
+    With `buffer` instead, a member stays while it is within that percentage of the eligible, whoever is ahead.
+    While a sector weighs more than `sector_cap`, its last name gives way to the next from another sector.
     """
 
     method: Literal["top"]
-    by: str
     count: Count
     order: Literal["highest", "lowest"] = "highest"
-    ties: tuple[str, ...] = ()
+    enter: Count | None = None
+    leave: Count | None = None
     buffer: Percent | None = None
     sector_cap: Percent | None = None
+
+    @property
+    def counts_names(self) -> bool:
+        return self.per == "id" and self.within is None
+
+    @model_validator(mode="after")
+    def _has_one_way_to_favour_members(self) -> Self:
+        if (self.enter or self.leave) and self.buffer:
+            raise ValueError("give either buffer, or enter and leave")
+        if (self.enter or self.leave) and not (self.enter and self.leave and self.enter <= self.count <= self.leave):
+            raise ValueError("give enter and leave together, with enter at most count and leave at least count")
+        if self.sector_cap and not self.counts_names:
+            raise ValueError("sector_cap cannot be combined with per or within; use a limit instead")
+        return self
+
+
+class Coverage(Pick):
+    """The largest until they `cover` a percentage of the sum of `of`, which is `by` unless it is given.
+
+    The name that crosses the line is in. A member stays as far as the line `stay`.
+    """
+
+    method: Literal["coverage"]
+    cover: Percent
+    stay: Percent | None = None
+    of: str | None = None
+
+    @model_validator(mode="after")
+    def _favours_members(self) -> Self:
+        if self.stay is not None and self.stay < self.cover:
+            raise ValueError("stay is the looser line, so it cannot be below cover")
+        return self
 
 
 class DrawdownSwitch(Block):
@@ -81,7 +126,7 @@ class Rules(CompositionRule):
     universe: Universe = Securities(method="securities")
     scores: dict[str, Score] = Field(default_factory=dict)
     screens: dict[str, Screen] = Field(default_factory=dict)
-    pick: Annotated[Top | Off, Field(discriminator="method")] | None = None
+    pick: Annotated[Top | Coverage | Off, Field(discriminator="method")] | None = None
     weights: Weighting = Equal(method="equal")
     limits: dict[str, Limit] = Field(default_factory=dict)
 
@@ -106,16 +151,25 @@ class Rules(CompositionRule):
     def _refers_to_what_exists(self) -> Self:
         if taken := sorted(self.scores.keys() & set(BUILT_IN)):
             raise ValueError(f"the score {taken[0]} is built in, so yours needs another name")
-        known = [*BUILT_IN, *self.scores]
+        known = list(dict.fromkeys([*BUILT_IN, *REPLACEABLE, *self.scores]))
+        for name, score in self.scores.items():
+            if isinstance(score, Expression) and (unknown := sorted(set(score.reads()) - set(known))):
+                hint = "; a name with a hyphen cannot stand in an expression" * any("-" in each for each in known)
+                error = ValueError(f"there is no score {', '.join(unknown)}; there are {', '.join(known)}{hint}")
+                # Raised in this form, it is traced to the score's own line.
+                raise ValidationError.from_exception_data(
+                    "Rules", [{"type": "value_error", "loc": ("scores", name), "input": name, "ctx": {"error": error}}]
+                )
         if unknown := sorted({name for block in self.blocks() for name in block.reads()} - set(known)):
             raise ValueError(f"there is no score {', '.join(unknown)}; there are {', '.join(known)}")
         try:
             TopologicalSorter({name: score.reads() for name, score in self.scores.items()}).prepare()
         except CycleError as error:
             raise ValueError(f"scores cannot depend on one another in a circle: {', '.join(error.args[1])}") from None
-        if isinstance(self.weights, ByRank) and getattr(self.pick, "count", None) != len(self.weights.weights):
+        count = self.pick.count if isinstance(self.pick, Top) and self.pick.counts_names else None
+        if isinstance(self.weights, ByRank) and count != len(self.weights.weights):
             raise ValueError(f"{len(self.weights.weights)} weights by rank need a pick of that count")
-        if getattr(self.pick, "sector_cap", None) and self.weights.method in ("minimum-variance", "maximum-yield"):
+        if getattr(self.pick, "sector_cap", None) and isinstance(self.weights, LeastRisk | MaximumYield):
             raise ValueError("a pick's sector_cap cannot be combined with optimised weights; use a limit instead")
         return self
 

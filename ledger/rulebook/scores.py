@@ -6,9 +6,10 @@ import json
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ledger.values import Frozen, NotNegative, Positive
+from ledger.rulebook import expressions
+from ledger.values import AttributeName, Frozen, NotNegative, Positive
 
 Days = Annotated[int, Field(ge=1, le=1300)]
 Months = Annotated[int, Field(ge=0, le=60)]
@@ -17,6 +18,8 @@ Adjustment = Literal["capital", "price-return", "total-return"]
 
 # These need no definition. Money is in the index's currency.
 BUILT_IN = ("price", "market_cap", "free_float_cap", "universe_weight")
+# Nor do these, but a rulebook's own score of such a name comes first.
+REPLACEABLE = ("shares", "free_float", "member")
 # Days after a fiscal year's end by which the next year's report is overdue: eighteen months, and a little.
 REPORT_LIFE = 560
 
@@ -105,6 +108,26 @@ class ReturnCount(Window):
     method: Literal["return-count"]
 
 
+class Average(Window):
+    """The mean or median of a daily number, the selection day's included. A day without a close trades nothing."""
+
+    method: Literal["average"]
+    series: Literal["price", "market_cap", "free_float_cap", "traded_value"]
+    statistic: Literal["mean", "median"] = "mean"
+
+
+class RisingYears(Block):
+    """For how many years in a row the regular dividends of a calendar year have risen, or a figure of the reports.
+
+    Amounts `per_share` are adjusted for splits. Unless it must rise `strictly`, an unchanged year counts too.
+    """
+
+    method: Literal["rising-years"]
+    name: str | None = None
+    per_share: bool = True
+    strictly: bool = True
+
+
 class Figure(Block):
     """Any imported figure, from the last annual report or the latest estimate. `money` converts its currency."""
 
@@ -190,6 +213,30 @@ class Combination(Block):
     of: Names
 
 
+class Sum(Block):
+    """A score, summed over the names of the universe that have the same attribute."""
+
+    method: Literal["sum"]
+    of: str
+    per: AttributeName
+
+
+class Expression(Block):
+    """Arithmetic on other scores. What is true counts as 1, and what is false as 0."""
+
+    method: Literal["expression"]
+    text: Annotated[str, Field(alias="is")]
+
+    @field_validator("text")
+    @classmethod
+    def _is_arithmetic(cls, text: str) -> str:
+        expressions.parsed(text)
+        return text
+
+    def reads(self) -> tuple[str, ...]:
+        return expressions.names(self.text)
+
+
 class Plugin(Block):
     """A function from the entry point group `indexdesk.blocks`, which may look `days` trading days back."""
 
@@ -207,7 +254,7 @@ class Plugin(Block):
         )
 
 
-Score = Annotated[
+_ScoreTable = Annotated[
     Return
     | Proximity
     | Momentum
@@ -215,6 +262,8 @@ Score = Annotated[
     | TradedValue
     | LowestClose
     | ReturnCount
+    | Average
+    | RisingYears
     | Figure
     | Growth
     | PriceToGrowth
@@ -225,6 +274,15 @@ Score = Annotated[
     | ThemeExposure
     | ZScore
     | Combination
+    | Sum
+    | Expression
     | Plugin,
     Field(discriminator="method"),
 ]
+
+
+def _from_shorthand(score: Any) -> Any:
+    return {"method": "expression", "is": score} if isinstance(score, str) else score
+
+
+Score = Annotated[_ScoreTable, BeforeValidator(_from_shorthand, json_schema_input_type=_ScoreTable | str)]

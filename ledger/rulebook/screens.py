@@ -66,19 +66,32 @@ Universe = Annotated[Imported | Parent | Securities | Filings, Field(discriminat
 
 
 class Threshold(Block):
-    """A score from `min` to `max`. Where its input is missing, the selection stops unless `missing` says to drop."""
+    """A score from `min` to `max`. Where its input is missing, the selection stops unless `missing` says to drop.
+
+    `member_min` and `member_max` are looser bounds for the index's members.
+    """
 
     method: Literal["threshold"]
     of: str
     min: Decimal | None = None
     max: Decimal | None = None
+    member_min: Decimal | None = None
+    member_max: Decimal | None = None
     missing: Literal["stop", "drop"] = "stop"
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("give min, max or both")
+        if self.member_min is not None and (self.min is None or self.member_min > self.min):
+            raise ValueError("member_min is the looser bound, so it needs a min that is no lower")
+        if self.member_max is not None and (self.max is None or self.member_max < self.max):
+            raise ValueError("member_max is the looser bound, so it needs a max that is no higher")
         return self
+
+    def bounds(self, is_member: bool) -> tuple[Decimal | None, Decimal | None]:
+        least = self.member_min if is_member and self.member_min is not None else self.min
+        return least, self.member_max if is_member and self.member_max is not None else self.max
 
 
 class Attributes(Block):

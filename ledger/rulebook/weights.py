@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -50,30 +51,53 @@ class Exposure(Block):
     """The index's weighted score is at least, or at most, the universe's u plus so many percent of |u|.
 
     If not `relative`, they are percent of 1: for a z-score, of a standard deviation.
+    With `falls`, it is also at most a bound that falls by that percentage a year from `base_day`.
+    That starts at `base` or, without one, at what `at_most` came to on that day.
     """
 
     at_least: Decimal | None = None
     at_most: Decimal | None = None
     relative: bool = True
+    falls: Annotated[Decimal, Field(gt=0, lt=100)] | None = None
+    base_day: date | None = None
+    base: Positive | None = None
 
     @model_validator(mode="after")
     def _has_a_bound(self) -> Self:
-        if self.at_least is None and self.at_most is None:
+        if self.at_least is None and self.at_most is None and self.base is None:
             raise ValueError("give at_least, at_most or both")
+        is_whole = self.falls and self.base_day and (self.base or self.at_most is not None)
+        if (self.falls or self.base_day or self.base) and not is_whole:
+            raise ValueError("a falling bound needs falls and base_day, and either base or at_most to start from")
         return self
 
 
-class MinimumVariance(Block):
+class Band(Block):
+    """The widest gap to each group's weight in the universe, in `points` or in `percent` of that weight."""
+
+    points: NotNegative | None = None
+    percent: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _has_one_width(self) -> Self:
+        if (self.points is None) == (self.percent is None):
+            raise ValueError("give either points or percent")
+        return self
+
+
+class LeastRisk(Block):
     """Over so many daily returns. A limit that is left out does not apply.
 
     `active` is the widest gap to a name's weight in the universe. `sector_band` is relative to the sector's weight
     there, and `turnover` counts both ways. Without a solution, each step adds `relax_sector_band` and `relax_turnover`.
     """
 
-    method: Literal["minimum-variance"]
     days: Annotated[Days, Field(ge=2)]
     adjusted: Adjustment = "total-return"
     cap: Percent = Decimal(100)
+    # The most in a name, as a multiple of its weight in the universe.
+    cap_multiple: Annotated[Positive, Field(ge=1)] | None = None
+    bands: dict[AttributeName, Band] = Field(default_factory=dict)
     active: Percent | None = None
     hhi: Annotated[Positive, Field(le=1)] | None = None
     sector_band: NotNegative | None = None
@@ -86,6 +110,22 @@ class MinimumVariance(Block):
 
     def reads(self) -> tuple[str, ...]:
         return tuple(self.exposures)
+
+
+class MinimumVariance(LeastRisk):
+    """The least volatility."""
+
+    method: Literal["minimum-variance"]
+
+
+class LeastTrackingError(LeastRisk):
+    """The least volatility of the difference from the universe's weights.
+
+    Covariances are shrunk towards 0 by `shrinkage` percent. Without that, more names than days have many solutions.
+    """
+
+    method: Literal["least-tracking-error"]
+    shrinkage: Annotated[Decimal, Field(ge=0, le=100)] = Decimal(10)
 
 
 class MaximumYield(Block):
@@ -114,7 +154,7 @@ class MaximumYield(Block):
 
 
 Weighting = Annotated[
-    Equal | ByRank | Proportional | EntrantAndRetained | MinimumVariance | MaximumYield | Plugin,
+    Equal | ByRank | Proportional | EntrantAndRetained | MinimumVariance | LeastTrackingError | MaximumYield | Plugin,
     Field(discriminator="method"),
 ]
 

@@ -11,6 +11,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from ledger.events.actions import Action, Actions
 from ledger.events.facts import Batch, F
 from ledger.events.filings import AnnualFiling, AnnualFilings
 from ledger.events.reference import Securities
@@ -80,6 +81,10 @@ class Inputs:
         for each in self._of(Estimates, id_, day):
             found[each.period_end].rows.append(each)
         return dict(found)
+
+    def dividends(self, id_: str, day: date) -> list[Action]:
+        """The regular ones."""
+        return [each for each in self._of(Actions, id_, day) if each.type == "dividend"]
 
     def filers(self, day: date) -> list[str]:
         return sorted({entry.scope.subject for entry in self.known.record.catalog(AnnualFilings, last=day)})

@@ -15,12 +15,17 @@ Reasons = dict[str, str]
 
 
 def threshold(candidates: Candidates, name: str, block: blocks.Threshold) -> Reasons:
-    reasons = {}
+    reasons, whose = {}, ", the bound for members"
     for id_, value in candidates.need(block.of, name, lenient=block.missing == "drop").items():
-        if block.min is not None and value < float(block.min):
-            reasons[id_] = f"its {block.of} of {figure(value)} is below {block.min:,f}"
-        elif block.max is not None and value > float(block.max):
-            reasons[id_] = f"its {block.of} of {figure(value)} is above {block.max:,f}"
+        least, most = block.bounds(id_ in candidates.held)
+        if least is not None and value < float(least):
+            reasons[id_] = f"its {block.of} of {figure(value)} is below {least:,f}{whose * (least != block.min)}"
+        elif most is not None and value > float(most):
+            reasons[id_] = f"its {block.of} of {figure(value)} is above {most:,f}{whose * (most != block.max)}"
+        elif (block.min is not None and value < float(block.min)) or (
+            block.max is not None and value > float(block.max)
+        ):
+            candidates.workings[id_].append(f"Its {block.of} of {figure(value)} passes {name} only as a member")
     return reasons
 
 

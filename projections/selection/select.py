@@ -11,7 +11,7 @@ from ledger.events.event import Event
 from ledger.events.indices import Composition, Compositions
 from ledger.events.selections import Candidate, SelectionMade
 from ledger.rulebook import Rulebook
-from ledger.rulebook.composition import DrawdownSwitch, Rules, Top
+from ledger.rulebook.composition import Coverage, DrawdownSwitch, Rules, Top
 from ledger.rulebook.weights import Bounds, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
@@ -68,7 +68,11 @@ def _weights(candidates: Candidates, rules: Rules) -> Weights:
         raise Stopped(f"No name is eligible.{candidates.dropped()}")
     candidates.verdicts |= dict.fromkeys(candidates.eligible, ("screens", "it passes every screen"))
     weigh = partial(weighed, candidates)
-    weights = picks.top(candidates, rules.pick, weigh) if isinstance(rules.pick, Top) else weigh(candidates.eligible)
+    weights = (
+        picks.picked(candidates, rules.pick, weigh)
+        if isinstance(rules.pick, Top | Coverage)
+        else weigh(candidates.eligible)
+    )
     candidates.before_limits = weights
     for name, limit in rules.limits.items():
         if isinstance(limit, Heaviest):

@@ -15,7 +15,7 @@ from ledger.events.selections import Attempt
 from projections.selection.candidates import Candidates
 
 TOLERANCE = 1e-6
-_NUMPY = SimpleNamespace(sum=np.sum, abs=np.abs, norm=np.linalg.norm)
+NUMPY = SimpleNamespace(sum=np.sum, abs=np.abs, norm=np.linalg.norm, hstack=np.hstack, multiply=np.multiply)
 
 # Takes the weights and a library, cvxpy or NumPy, so that one formula both drives the solver and checks it.
 Formula = Callable[[Any, Any], Any]
@@ -33,10 +33,10 @@ class Constraint(NamedTuple):
     side: int = 0
 
     def worst(self, weights: Floats) -> float:
-        return float(np.max(self.excess(weights, _NUMPY)))
+        return float(np.max(self.excess(weights, NUMPY)))
 
     def where(self, weights: Floats, above: float) -> str:
-        excess = np.atleast_1d(self.excess(weights, _NUMPY))
+        excess = np.atleast_1d(self.excess(weights, NUMPY))
         names = [name for name, each in zip(self.of, excess, strict=False) if each > above]
         return self.name + (f" ({', '.join(names) if len(names) <= 12 else f'{len(names)} names'})" if names else "")
 
@@ -97,7 +97,7 @@ def _solve(candidates: Candidates, size: int, cost: Formula | None, constraints:
     candidates.solver = f"Clarabel {clarabel.__version__} through cvxpy {cvxpy.__version__}"
     weights, nothing = cvxpy.Variable(size), np.zeros(size)
     # Only the tightest bound on each side goes to the solver, which the redundant ones would slow by half.
-    floors, caps = ([each.excess(nothing, _NUMPY) for each in constraints if each.side == side] for side in (-1, 1))
+    floors, caps = ([each.excess(nothing, NUMPY) for each in constraints if each.side == side] for side in (-1, 1))
     limits = [cvxpy.sum(weights) == 1, weights >= np.max([nothing, *floors], axis=0)]
     limits += [weights <= -np.max(caps, axis=0)] if caps else []
     limits += [each.excess(weights, cvxpy) <= 0 for each in constraints if not each.side]

@@ -25,8 +25,8 @@ def weighed(candidates: Candidates, ids: Sequence[str]) -> Weights:
             return whole(scores)
         case blocks.EntrantAndRetained():
             return _entrant_and_retained(candidates.held, float(block.entrant / 100), ids)
-        case blocks.MinimumVariance():
-            return optimised.minimum_variance(candidates, block, ids)
+        case blocks.MinimumVariance() | blocks.LeastTrackingError():
+            return optimised.least_risk(candidates, block, ids)
         case blocks.MaximumYield():
             return optimised.maximum_yield(candidates, block, ids)
         case Plugin():

@@ -10,7 +10,7 @@ from ledger.errors import Stopped
 from ledger.rulebook.scores import Growth
 from projections.selection import plugins
 from projections.selection.candidates import Candidates, Lack, Scores
-from projections.selection.scores import companies, prices, relative, themes
+from projections.selection.scores import companies, expressions, prices, relative, streaks, themes
 from projections.selection.scores.companies import Lacking
 
 Method = Callable[[Candidates, Any, Sequence[str]], Scores]
@@ -60,6 +60,11 @@ _BUILT_IN: dict[str, Method] = {
     "market_cap": _for_each(lambda candidates, _, id_: companies.market_cap(candidates.as_of, id_)),
     "free_float_cap": _for_each(lambda candidates, _, id_: companies.market_cap(candidates.as_of, id_, floating=True)),
     "universe_weight": _universe_weight,
+    "shares": _for_each(lambda candidates, _, id_: companies.counted(candidates.as_of, id_).shares),
+    "free_float": _for_each(
+        lambda candidates, _, id_: float(companies.counted(candidates.as_of, id_, floating=True).free_float or 0)
+    ),
+    "member": _for_each(lambda candidates, _, id_: float(id_ in candidates.held)),
 }
 _METHODS: dict[str, Method] = {
     "return": prices.total_return,
@@ -69,6 +74,8 @@ _METHODS: dict[str, Method] = {
     "traded-value": prices.traded_value,
     "lowest-close": prices.lowest_close,
     "return-count": prices.return_count,
+    "average": prices.average,
+    "rising-years": _for_each(streaks.rising_years),
     "figure": _of_company(companies.figure),
     "growth": _growth,
     "leverage": _of_company(companies.leverage),
@@ -79,6 +86,8 @@ _METHODS: dict[str, Method] = {
     "price-to-growth": relative.price_to_growth,
     "z-score": relative.z_score,
     **dict.fromkeys(["mean", "product", "mean-rank"], relative.combination),
+    "sum": relative.group_sum,
+    "expression": expressions.expression,
     "plugin": plugins.called,
 }
 

@@ -10,6 +10,7 @@ from math import fsum, isnan, nan, sqrt
 from typing import TypeVar
 
 from ledger.rulebook import scores as blocks
+from projections.market.share_counts import Count
 from projections.selection.candidates import Lack
 from projections.selection.inputs import Figures, Stated
 from projections.selection.market_as_of import MarketAsOf
@@ -31,10 +32,17 @@ def market_cap(as_of: MarketAsOf, id_: str, day: date | None = None, *, floating
         row -= 1
     if row < 0 or isnan(market.price(row, id_)):
         raise Lacking(f"a close on or before {day or as_of.day}", young=True)
-    count = as_of.inputs.shares.on(id_, market.days[row], market.rulebook)
-    if count is None or (floating and count.free_float is None):
-        raise Lacking(f"{'a free float' if count else 'a share count'} (`indexdesk import shares`)")
+    count = counted(as_of, id_, market.days[row], floating=floating)
     return count.shares * market.require(row, id_) * (float(count.free_float or 0) if floating else 1)
+
+
+def counted(as_of: MarketAsOf, id_: str, day: date | None = None, *, floating: bool = False) -> Count:
+    count = as_of.inputs.shares.on(id_, day or as_of.day, as_of.market.rulebook)
+    if count is None or (floating and count.free_float is None):
+        what = "a free float" if count else "a share count"
+        by = f" by {day}" if day and as_of.inputs.shares.stated(id_, as_of.day) and not count else ""
+        raise Lacking(f"{what}{by} (`indexdesk import shares`)")
+    return count
 
 
 def figure(as_of: MarketAsOf, block: blocks.Figure, id_: str) -> float:
@@ -96,7 +104,7 @@ def earnings_stability(as_of: MarketAsOf, block: blocks.EarningsStability, id_: 
 
 
 def piotroski(as_of: MarketAsOf, block: blocks.Piotroski, id_: str) -> float:
-    years = _years(_reports(as_of, id_), _current_year_end(as_of, id_))
+    years = fiscal_years(as_of, id_)
     if -1 not in years:
         raise Lacking("two consecutive annual reports", young=True)
     now, before = years[0].values(), years[-1].values()
@@ -128,6 +136,11 @@ def annual(as_of: MarketAsOf, id_: str, name: str) -> Stated:
     if (stated := next(iter(_reports(as_of, id_).values())).get(name)) is None:
         raise Lacking(f"{name} in the last annual report (`indexdesk import fundamentals`)")
     return stated
+
+
+def fiscal_years(as_of: MarketAsOf, id_: str) -> dict[int, Figures]:
+    """The last is 0, and the one before it -1."""
+    return _years(_reports(as_of, id_), _current_year_end(as_of, id_))
 
 
 def _reports(as_of: MarketAsOf, id_: str) -> dict[date, Figures]:

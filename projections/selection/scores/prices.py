@@ -11,6 +11,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook import scores as blocks
 from projections.selection.candidates import Candidates, Lack, Scores
 from projections.selection.market_as_of import months_before
+from projections.selection.scores.companies import Lacking, counted
 
 
 def price(candidates: Candidates, ids: Sequence[str]) -> Scores:
@@ -66,6 +67,31 @@ def return_count(candidates: Candidates, block: blocks.ReturnCount, ids: Sequenc
     earlier = ~np.isnan(as_of.closes(ids, [day - timedelta(1) for day in days]))
     counts = (as_of.cells(as_of.market.quoted, ids, days).astype(bool) & earlier).sum(axis=0)
     return dict(zip(ids, map(float, counts), strict=True))
+
+
+def average(candidates: Candidates, block: blocks.Average, ids: Sequence[str]) -> Scores:
+    as_of, lacks = candidates.as_of, dict[str, Lack]()
+    days = [*as_of.since(_first(candidates, block) + timedelta(1)), as_of.day]
+    series = as_of.values(ids, days)
+    old_enough = [(column, id_) for column, id_ in enumerate(ids) if not np.isnan(series[0, column])]
+    if block.series == "price":
+        old = [id_ for _, id_ in old_enough]
+        if old:
+            series[:, [column for column, _ in old_enough]] = as_of.converted(old, days, "capital")
+    elif block.series == "traded_value":
+        series *= np.where(as_of.cells(as_of.market.quoted, ids, days), as_of.cells(as_of.volumes, ids, days), 0)
+        lack = Lack(f"a volume for each close since {days[0]} (`indexdesk import prices`)")
+        lacks = {id_: lack for column, id_ in old_enough if np.isnan(series[:, column]).any()}
+    else:
+        floating = block.series == "free_float_cap"
+        for column, id_ in old_enough:
+            try:
+                counts = [counted(as_of, id_, day, floating=floating) for day in days]
+                series[:, column] *= [each.floating if floating else each.shares for each in counts]
+            except Lacking as error:
+                lacks[id_] = error.lack
+    found = series.mean(axis=0) if block.statistic == "mean" else np.median(series, axis=0)
+    return {**_since(days[0], ids, found), **lacks}
 
 
 def _first(candidates: Candidates, block: blocks.Window) -> date:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from math import fsum, nan, prod
 
@@ -42,6 +43,24 @@ def combination(candidates: Candidates, block: blocks.Combination, ids: Sequence
         prod if block.method == "product" else lambda each: fsum(each) / len(each)
     )
     return {**lacks, **{id_: combine(values) for id_, values in parts.items()}}
+
+
+def group_sum(candidates: Candidates, block: blocks.Sum, ids: Sequence[str]) -> Scores:
+    """Over the universe, so that no screen changes it. A name that is too young for the score adds nothing."""
+    everyone = sorted({*candidates.universe, *ids})
+    scores, groups = candidates.score(block.of, everyone), candidates.attribute(block.per, everyone)
+    parts, lacks = defaultdict(list), {}
+    for id_, value in scores.items():
+        if not isinstance(value, Lack):
+            parts[groups[id_]].append(value)
+        elif not value.young:
+            lacks[groups[id_]] = Lack(f"a sum over its {block.per}, in which {id_} lacks {value.what}")
+    sums = {group: fsum(values) for group, values in parts.items()} | lacks
+    for id_ in ids:
+        candidates.workings[id_].append(
+            f"The {block.of} of its {block.per} {groups[id_]} is a sum of {len(parts[groups[id_]])}"
+        )
+    return {id_: scores[id_] if isinstance(scores[id_], Lack) else sums[groups[id_]] for id_ in ids}
 
 
 def price_to_growth(candidates: Candidates, block: blocks.PriceToGrowth, ids: Sequence[str]) -> Scores:
