@@ -44,10 +44,12 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
     accepted = defaultdict(list)
     for acceptance in index.known.facts(Acceptances, index.id):
         accepted[acceptance.id, acceptance.check].append(acceptance)
-    judged, floors = {}, {}
+    judged: dict[tuple[date, str, Check], Judged] = {}
+    floors = {}
     for window in (Window(period, exchanges, first, last) for period in replay.periods):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
-        for finding in (finding for check in wanted for finding in CHECKS[check](window)):
+        found = [finding for check in wanted for finding in CHECKS[check](window)]
+        for finding in _continued(found, (each.finding for each in judged.values()), window):
             covering = next(
                 (each for each in accepted.get((finding.id, finding.check), ()) if _covers(each, finding)), None
             )
@@ -62,6 +64,17 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
         if so_far[finding.day] < floors[key] - 1e-9 and status != "accepted":
             judged[key] = Judged(finding, "below floor")
     return [judged[key] for key in sorted(judged)]
+
+
+def _continued(found: list[Finding], earlier: Iterable[Finding], window: Window) -> Iterator[Finding]:
+    """A stale run that goes on from one period into the next stays one finding."""
+    if not found:
+        return
+    eve, first = window.market.days[max(window.top - 1, 0)], window.market.days[window.top]
+    running = {each[1:4]: each for each in earlier if each.check == "stale" and each.until >= eve}
+    for each in found:
+        begun = running.get(each[1:4]) if each.day <= first else None
+        yield each._replace(day=begun.day, effect=max(each.effect, begun.effect)) if begun else each
 
 
 def gravest_first(found: Iterable[Finding]) -> list[Finding]:

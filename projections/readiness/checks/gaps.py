@@ -23,12 +23,13 @@ def stale(window: Window) -> Iterator[Finding]:
     # A run that fills the rows at hand may have begun before them.
     may_be_long = (ends - starts >= settings.stale_days) | ((starts <= 1) & (window.top < settings.stale_days))
     doubtful = (catches_up | may_be_long) & (ends + catches_up > window.top) & window.used[ends - 1, columns]
+    earlier = _repeats_before(window, columns[doubtful & (starts <= 1)].tolist())
     for nth in np.flatnonzero(doubtful).tolist():
         column, start, end = columns.item(nth), starts.item(nth), ends.item(nth)
         repeats = start + np.flatnonzero(market.fresh[start:end, column])
         if not len(repeats) or market.set_price(repeats.item(-1), market.ids[column]):
             continue
-        count = len(repeats) + (_repeats_before(window, column) if start <= 1 else 0)
+        count = len(repeats) + (earlier[column] if start <= 1 else 0)
         close = shown(market.prices.item(start, column))
         if count >= settings.stale_days and repeats[-1] >= window.top:
             due = repeats.item(max(0, settings.stale_days - 1 - (count - len(repeats))))
@@ -92,13 +93,15 @@ def _unchanged(market: Market) -> Flags:
     return unchanged
 
 
-def _repeats_before(window: Window, column: int) -> int:
-    """How often a close was repeated up to the market's first row."""
-    id_ = window.market.ids[column]
-    longer = window.reaching_back([id_], window.settings.stale_days)
-    through, column = longer.row_through(window.market.days[0]) + 1, longer.column[id_]
-    unchanged = np.logical_and.accumulate(_unchanged(longer)[:through, column][::-1])
-    return int(np.count_nonzero(unchanged & longer.fresh[:through, column][::-1]))
+def _repeats_before(window: Window, columns: list[int]) -> dict[int, int]:
+    """By column: how often a close was repeated up to the market's first row."""
+    if not (ids := [window.market.ids[column] for column in columns]):
+        return {}
+    longer = window.reaching_back(ids, window.settings.stale_days)
+    through = longer.row_through(window.market.days[0]) + 1
+    unchanged = np.logical_and.accumulate(_unchanged(longer)[:through][::-1], axis=0)
+    counts = np.count_nonzero(unchanged & longer.fresh[:through][::-1], axis=0)
+    return {column: counts.item(longer.column[id_]) for column, id_ in zip(columns, ids, strict=True)}
 
 
 def _shut(window: Window, absent: Flags) -> Flags:

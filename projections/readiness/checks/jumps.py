@@ -13,7 +13,7 @@ from ledger.events.blocks import Volumes
 from ledger.values import HUNDREDTHS, ratio_text
 from projections.readiness.checks.window import Finding, Window, shown
 
-_USUAL_SPLITS = (Fraction(3, 2), *map(Fraction, (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)))
+_USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 # How many days away a split can be and still be the one that a jump belongs to.
 _NEARBY = 5
 
@@ -142,8 +142,9 @@ def _likely_cause(window: Window, row: int, column: int) -> str:
         return "the next close undoes it, so this one may be wrong"
     if row and _is_near(factor * window.surprise.item(row - 1, column), 1, 0.05):
         return "it undoes the move before, so that close may be wrong"
-    ratio = min(_USUAL_SPLITS, key=lambda each: abs(math.log(size / each)))
-    if _is_near(size, float(ratio), 0.06):
+    nearest = min(_USUAL_SPLITS, key=lambda each: abs(math.log(size / each)))
+    if _is_near(size, nearest, 0.06):
+        ratio = Fraction(nearest)
         return f"perhaps a missed {ratio_text(ratio if factor < 1 else 1 / ratio)} split"
     return "perhaps news, or a missed spin-off or special dividend" if factor < 1 else "perhaps news, or a wrong close"
 

@@ -147,3 +147,15 @@ def test_a_whole_file_of_yesterdays_closes_is_told_on_its_first_day(desk):
     assert desk.close("IDX")[0].warnings == (
         "Nearly all members repeated their last closes on 2024-01-10: the prices may be an earlier day's.",
     )
+
+
+def test_a_stale_run_over_the_end_of_a_quarter_is_one_warning(desk):
+    securities(desk, "ALFA", "REST")
+    define(desk)
+    weights(desk, ALFA=0.1, REST=0.9)
+    prices(desk, ALFA=[100] * 70, REST=list(range(100, 170)))
+
+    (warning,) = desk.close("IDX")[0].warnings
+
+    assert warning.startswith("ALFA on 2024-01-15 closed at 100 again")
+    assert "through 2024-04-12" in warning
