@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.timing import Measure
 
-BENCHMARKS = ("replay", "history", "growth", "provider", "importing", "selecting", "serving", "faults")
+BENCHMARKS = ("replay", "history", "growth", "provider", "importing", "selecting", "broad_market", "serving", "faults")
 
 
 def main(names: list[str]) -> int:

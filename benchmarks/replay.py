@@ -78,7 +78,7 @@ def _ours(name: str, path: Path) -> Engine:
     with Desk(path) as desk:
         in_process = seconds(lambda: desk.levels("INDEX", view="corrected"), repeats=6)
     command = ["--db", path, "levels", "INDEX", "--view", "corrected", "--fresh", "--format", "csv"]
-    taken, megabytes, output = process(*INDEXDESK, *command, repeats=3)
+    taken, megabytes, output, _ = process(*INDEXDESK, *command, repeats=3)
     levels = [float(row["level"]) for row in csv.DictReader(output.splitlines())]
     return Engine(name, in_process, taken, megabytes, np.array(levels))
 

@@ -23,7 +23,8 @@ _LAUNCHER = """
 import os, sys, time
 began = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-print(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), file=sys.stderr)
+peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - began, peak, usage.ru_utime + usage.ru_stime, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -47,6 +48,7 @@ class Process(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -93,6 +95,6 @@ def process(*command: str | Path, repeats: int = 1) -> Process:
         done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
-        taken, peak = map(float, done.stderr.splitlines()[-1].split())
-        runs.append(Process(taken, peak / 1e6, done.stdout))
+        taken, peak, cpu = map(float, done.stderr.splitlines()[-1].split())
+        runs.append(Process(taken, peak / 1e6, done.stdout, cpu))
     return min(runs)
