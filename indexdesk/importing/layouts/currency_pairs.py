@@ -82,7 +82,7 @@ def in_fixings(
         unused = (body.columns[nth] for nth, each in body.unused(places.values()).items() if plain(each) == "fixing")
         if "fixing" not in options.columns and any(column.filled().any() for column in unused):
             advice = "if they name fixings, say so with --column fixing=NAME"
-            body.review.warn(body.sheet, f"ignored a column called fixing, which holds numbers; {advice}")
+            body.review.warn(body.sheet, f"ignored a column called fixing, which holds numbers or dates; {advice}")
         if given is None:
             return pairs, which
         place = body.constant(given)

@@ -123,8 +123,9 @@ def _fixings(review: Review, head: Header, top: int) -> dict[str, int]:
 
 
 def _is_a_figure(cell: Cell) -> bool:
-    """`4PM` and `16:00` are names."""
-    return spelt_as_number(cell) and not re.search(r"\d\s*[ap]m|:", text_of(cell), re.IGNORECASE)
+    """A number or a date. `4PM` and `16:00` are names."""
+    is_a_time = re.search(r"\d\s*[ap]m|:", text_of(cell), re.IGNORECASE)
+    return spelt_as_day(cell) or (spelt_as_number(cell) and not is_a_time)
 
 
 def _mostly(parted: Sequence[object], names: Row) -> bool:

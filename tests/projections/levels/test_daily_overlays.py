@@ -148,6 +148,36 @@ def test_a_late_fixing_is_a_correction_if_it_changes_a_level(desk, cli, late, gr
     assert desk.verify().ok
 
 
+@pytest.mark.parametrize("rates", [(3.65, None, None), (3.65, 3.65, 3.65)])
+@pytest.mark.parametrize("together", [True, False])
+@pytest.mark.parametrize(("treatment", "carried"), [("leave", 1.0001), ("forward", 1.0002)])
+def test_a_fixing_that_no_level_has_read_counts_whatever_is_decided(desk, rates, together, treatment, carried):
+    cash_index(desk, *rates, money=MONEY | {"stale_days": 5}, corrections={"data": {"treatment": treatment}})
+    desk.close("IDX", through=WEDNESDAY)
+    for late in [(7.3, 10.95)] if together else [(None, 10.95), (7.3,)]:
+        fixings(desk, *late, start=TUESDAY, correct=True, reason="The right ones")
+
+    desk.recalculate("IDX", reason="The right ones", on=THURSDAY)
+    desk.close("IDX")
+
+    assert levels(desk, "CASH") == [100, 100.01, 100.020001, 100.01 * carried * 1.0003]
+    assert desk.verify().ok
+
+
+def test_weights_for_a_cash_index_change_no_level(desk):
+    cash_index(desk, 3.65, 3.65, 3.65)
+    securities(desk, "A")
+    prices(desk, A=[1, 2, 3, 4])
+    weights(desk, WEDNESDAY, A=1)
+    desk.close("IDX", through=TUESDAY)
+    assert not desk.holdings("IDX", TUESDAY, at="pending")
+
+    desk.close("IDX")
+
+    assert levels(desk, "CASH") == chained(1.0001, 1.0001, 1.0001)
+    assert not desk.holdings("IDX", THURSDAY)
+
+
 def test_a_successor_rate_counts_from_the_reset_of_its_effective_day(desk):
     cash_index(desk, 3.65)
     fixings(desk, 7.3, 7.3, 7.3, id="NEW")

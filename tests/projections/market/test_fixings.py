@@ -141,6 +141,7 @@ def test_an_amendment_changes_the_series_from_its_day(both):
         ("date,base,quote,fixing\n{},EUR,USD,1.1", (), "EUR/USD"),
         ("date;pair;close;fixing\n{};EURUSD;9,9;1,1", (), "EUR/USD"),
         ("date,pair,rate,fixing\n{},EURUSD,1.1,9.9", (), "EUR/USD"),
+        ("date,pair,rate,fixing\n{},EURUSD,1.1,2024-01-08 16:00", (), "EUR/USD"),
         ("date,pair,fixing\n{},EURUSD,1.1", ("--set", "fixing=ECB"), "EUR/USD@ECB"),
     ],
 )
