@@ -12,6 +12,7 @@ import typer
 
 from indexdesk import __version__
 from indexdesk.cli import (
+    analysing,
     backup,
     committee,
     corrections,
@@ -30,7 +31,7 @@ from ledger.errors import BadInput, DeskError, Fault
 _MOST_PROBLEMS = 200
 
 app = group("An event-sourced ledger for administering financial indices.")
-for commands in (importing, publishing, reading, selecting, corrections, exporting, backup, serving):
+for commands in (importing, publishing, reading, analysing, selecting, corrections, exporting, backup, serving):
     app.add_typer(commands.app)
 app.add_typer(committee.app, name="committee")
 app.add_typer(disruption.app, name="disruption")

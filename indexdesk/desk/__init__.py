@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from indexdesk.desk.analysing import Analysing
 from indexdesk.desk.backup import Backups
 from indexdesk.desk.committee import CommitteeDesk
 from indexdesk.desk.correcting import Correcting
@@ -14,7 +15,7 @@ from indexdesk.desk.reading import Reading
 from indexdesk.desk.selecting import Selecting
 
 
-class Desk(Importing, Publishing, Selecting, Correcting, Reading, Exporting, Backups, Intraday):
+class Desk(Importing, Publishing, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday):
     """A ledger, and the person who acts on it.
 
     Days are `date` objects or ISO text. `as_of` is a position or a time, and shows the ledger as it stood then.

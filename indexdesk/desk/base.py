@@ -21,8 +21,7 @@ from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import schema
-from projections.history.built_on import links
-from projections.history.families import newly_followed
+from projections.history.built_on import with_links
 
 T = TypeVar("T")
 
@@ -60,7 +59,7 @@ class DeskBase:
     def _write(self, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
         def linked(record: Record) -> Draft[T]:
             events, summary, result = draft(record)
-            return Draft([*events, *links(record, events), *newly_followed(record, events)], summary, result)
+            return Draft(with_links(record, events), summary, result)
 
         return self._ledger.write(self.actor, reason, linked)
 

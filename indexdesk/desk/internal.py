@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -19,6 +19,7 @@ from indexdesk.importing.layouts import kinds
 from indexdesk.workflows.committee import motions
 from indexdesk.workflows.corrections.revert import can_revert
 from indexdesk.workflows.intraday.live import LiveRounds
+from indexdesk.workflows.trials import sweeps
 from ledger.events import TOPICS
 
 
@@ -87,3 +88,8 @@ class InternalDesk(Desk):
     def amendment(file: Path | None, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The rulebook changes in a TOML file, with `settings` laid over them."""
         return rulebooks.merged(rulebooks.extended(Document.read(file)).data if file else {}, settings)
+
+    @staticmethod
+    def sweep(settings: Sequence[str]) -> dict[str, list[Any]]:
+        """The values to try, from settings that are written as `KEY=A,B,C`."""
+        return sweeps.parsed(settings)

@@ -18,6 +18,7 @@ from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, Entry, EventRow, NotFound, Search
 from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.overview import IndexOverview
+from indexdesk.workflows.reading.performance import Contribution
 from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
 from indexdesk.workflows.reading.status import Task
 from indexdesk.workflows.selections.report import SelectionReport, Verdict
@@ -25,6 +26,7 @@ from indexdesk.workflows.verification.verify import Finding
 from ledger.events.committees import Choice, Terms
 from ledger.events.indices import CorrectionDecided
 from ledger.store.copying import Copied
+from projections.analytics.comparison import Compared
 from projections.audit.findings import Audit
 from projections.history.holdings import Holding
 from projections.intraday.audit import IntradayAudit
@@ -40,6 +42,8 @@ __all__ = [
     "Choice",
     "Closed",
     "Commits",
+    "Compared",
+    "Contribution",
     "Copied",
     "CorporateAction",
     "CorrectionDecided",

@@ -12,8 +12,9 @@ from itertools import accumulate, pairwise
 from statistics import stdev
 from typing import NamedTuple
 
-_DAYS_A_YEAR = 365.25
-_SESSIONS_A_YEAR = 252
+DAYS_A_YEAR = 365.25
+SESSIONS_A_YEAR = 252
+FEWEST_RETURNS = 15
 _WINDOWS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36, "5 years": 60, "10 years": 120}
 
 
@@ -44,29 +45,29 @@ class Series:
         starts["Year to date"] = date(last.year - 1, 12, 31)
         for period, start in sorted(starts.items(), key=lambda each: each[1], reverse=True):
             if start >= self.days[0]:
-                yield self._between(start, last).figures(period)
+                yield self.between(start, last).figures(period)
         live_days = [day for day in self.days if live and day >= live]
         if live_days and self.days[0] < live_days[0] < last:
-            yield self._between(live_days[0], last).figures("Since going live")
+            yield self.between(live_days[0], last).figures("Since going live")
         if len(self.days) > 1:
             yield self.figures("Since the start")
 
     def years(self) -> Iterator[Figures]:
         for year in range(self.days[-1].year, self.days[0].year - 1, -1):
-            part = self._between(date(year - 1, 12, 31), date(year, 12, 31))
+            part = self.between(date(year - 1, 12, 31), date(year, 12, 31))
             is_partial = part.days[0].year == year or (part.days[-1] == self.days[-1] < date(year, 12, 29))
             if len(part.days) > 1:
                 yield part.figures(f"{year}, in part" if is_partial else str(year))
 
     def figures(self, period: str) -> Figures:
-        growth, years = self.levels[-1] / self.levels[0], (self.days[-1] - self.days[0]).days / _DAYS_A_YEAR
+        growth, years = self.levels[-1] / self.levels[0], (self.days[-1] - self.days[0]).days / DAYS_A_YEAR
         returns = [math.log(after / before) for before, after in pairwise(self.levels)]
         # A year that starts before a long weekend is still one year.
         annualised = growth ** (1 / years) - 1 if years > 1.02 else None
-        volatility = stdev(returns) * math.sqrt(_SESSIONS_A_YEAR) if len(returns) >= 15 else None
+        volatility = stdev(returns) * math.sqrt(SESSIONS_A_YEAR) if len(returns) >= FEWEST_RETURNS else None
         return Figures(period, self.days[0], growth - 1, annualised, volatility, min(self.drawdowns()))
 
-    def _between(self, first: date, last: date) -> Series:
+    def between(self, first: date, last: date) -> Series:
         """From the last close on or before `first`."""
         rows = slice(max(bisect_right(self.days, first) - 1, 0), bisect_right(self.days, last))
         return Series(self.days[rows], self.levels[rows])

@@ -11,6 +11,7 @@ from ledger.events.indices import BuiltOn, Compositions, IndexDefined
 from ledger.events.rulings import Amendments, MemberChanges
 from ledger.record import Record
 from ledger.rulebook.composition import Rules
+from projections.history.families import newly_followed
 
 
 def underlying(record: Record, index: str) -> list[str]:
@@ -28,6 +29,11 @@ def underlying(record: Record, index: str) -> list[str]:
     named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
     named.update(*(each.parents() for each in rulebooks))
     return sorted({name.partition(":")[0] for name in named} & record.subjects(IndexDefined) - {index}) if named else []
+
+
+def with_links(record: Record, events: Sequence[Event]) -> list[Event]:
+    """The events, and all that must be recorded with them where they tie one index to another."""
+    return [*events, *links(record, events), *newly_followed(record, events)]
 
 
 def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:

@@ -7,18 +7,20 @@ from typing import NamedTuple
 
 from indexdesk.access.clock import latest_day, today
 from indexdesk.access.open_ledger import Draft
-from indexdesk.workflows.closing.readiness import ready
+from indexdesk.workflows.closing.readiness import Ready, ready
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.selections import outdated
 from ledger.digests import fingerprint
 from ledger.errors import Stopped
-from ledger.events.indices import DaysWithdrawn, LevelsPublished, SnapshotsSealed
+from ledger.events.indices import DaysWithdrawn, LevelsPublished, Line, SnapshotsSealed
+from ledger.questions import Questions
 from ledger.record import Record
 from ledger.release import __version__
 from projections.facts.calendars import DAY
 from projections.facts.publications import as_restated, first_published, last_published
 from projections.history import families
 from projections.history.next_open import next_open
+from projections.history.official import OfficialHistory
 from projections.readiness import arrival
 
 ENGINE = f"indexdesk {__version__}"
@@ -40,6 +42,16 @@ class Closing(NamedTuple):
     snapshots: list[tuple[date, bytes]]
 
 
+class Calculated(NamedTuple):
+    """The `lines` that a close may publish after the day `after`, and the questions that earlier days `asked`."""
+
+    history: OfficialHistory
+    after: date
+    ready: Ready
+    lines: list[Line]
+    asked: Questions
+
+
 def close(record: Record, index: str, through: date | None) -> Draft[Closed]:
     events, summary, result = closing(record, index, through)
     return Draft(events, summary, result.closed)
@@ -47,12 +59,16 @@ def close(record: Record, index: str, through: date | None) -> Draft[Closed]:
 
 def closing(record: Record, index: str, through: date | None, progress: Progress | None = None) -> Draft[Closing]:
     try:
-        return _close(record, index, through, progress)
+        done = calculated(record, index, through, progress)
+        if isinstance(done, Calculated):
+            return publication(record, done)
     except Stopped as stopped:
-        return Draft([], "", Closing(Closed(index, stopped=str(stopped)), []))
+        done = str(stopped)
+    return Draft([], "", Closing(Closed(index, stopped=done), []))
 
 
-def _close(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Draft[Closing]:
+def calculated(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Calculated | str | None:
+    """If there is no day to publish, what the first one waits for, if anything."""
     official, correction, depends_on = next_open(record, id_)
     history = official.onward()
     index, after = history.index, last_published(record, id_) or history.index.start - DAY
@@ -62,23 +78,29 @@ def _close(record: Record, id_: str, asked: date | None, progress: Progress | No
             f"then decide it with `indexdesk recalculate {id_} --reason TEXT`."
         )
     if index.ends < index.start:
-        return Draft([], "", Closing(Closed(id_), []))
+        return None
     through = min(asked or arrival.horizon(history) or date.min, latest_day())
     if through <= after:
         if not asked and after < index.start <= today():
             raise Stopped(f"No price has arrived for the start on {index.start}. Use `indexdesk import prices`.")
-        return Draft([], "", Closing(Closed(id_), []))
+        return None
 
-    run, through, stop, warnings, events = ready(history, after, through, bool(asked), progress)
-    lines = [line for line in run.replay.lines(after) if line.day <= through and not (stop and line.day >= stop.day)]
-    message = stop and f"{stop.day}: {stop.message}"
-    if not lines:
-        return Draft([], "", Closing(Closed(id_, stopped=message), []))
+    found = ready(history, after, through, bool(asked), progress)
+    stop, through = found.stop, found.through
+    lines = [
+        line for line in found.run.replay.lines(after) if line.day <= through and not (stop and line.day >= stop.day)
+    ]
+    return Calculated(history, after, found, lines, depends_on) if lines else stop and f"{stop.day}: {stop.message}"
 
+
+def publication(record: Record, done: Calculated, *, snapshots: bool = True) -> Draft[Closing]:
+    history, after, (run, _, stop, warnings, events), lines, depends_on = done
+    index, id_, message = history.index, history.id, stop and f"{stop.day}: {stop.message}"
+    events, warnings = [*events], [*warnings]
     first, last, days = lines[0].day, lines[-1].day, len({line.day for line in lines})
     withdrawn = first_published(record, id_, first, last) if record.catalog(DaysWithdrawn, id_) else {}
     lines = [as_restated(line) if line[:2] in withdrawn else line for line in lines]
-    selections, states = outdated.checked(history), run.snapshots(after, last, depends_on)
+    selections, states = outdated.checked(history), run.snapshots(after, last, depends_on) if snapshots else {}
     events += [event for each in run.selections if each.made.day <= last for event in each.events()]
     events += selections.events(run.asked.through(last))
     events += LevelsPublished.cut(id_, record.position, ENGINE, lines)

@@ -18,6 +18,19 @@ def test_the_demo_runs_every_preset_at_full_size_and_verifies(tmp_path, monkeypa
         assert [notice.treatment for notice in desk.notices("DEMO")] == ["restate"]
         assert "disrupted indicative" in {each.status for each in desk.levels("MOTIF-AGING")}
         assert desk.rulebook("MOTIF-AGING")["money_market"]["rate"] == "SOFR"
+        assert_back_tests_equal_the_launches(desk)
+
+
+def assert_back_tests_equal_the_launches(desk):
+    """Through the last day before the Motif index is amended."""
+    position, ids = desk.position, sorted({each.id for each in desk.indices()} - {"DEMO"})
+    first_versions = [desk.rulebook(id_, on="2022-01-03") for id_ in ids]
+    tested = desk.backtest(*first_versions, to="2023-06-30").levels
+
+    assert desk.position == position
+    for id_ in ids:
+        published = [(each.date, each.variant, each.level) for each in desk.levels(id_, to="2023-06-30")]
+        assert [(each.date, each.variant, each.level) for each in tested if each.index == id_] == published != []
 
 
 def test_the_demo_leaves_a_ledger_in_use_alone(cli, desk):

@@ -1,0 +1,113 @@
+"""A back-test's results, and its report in one HTML file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from indexdesk.access.files import File, file_name
+from indexdesk.reports.chart import Chart, Series
+from indexdesk.reports.formats import as_table, dotted, text_of
+from indexdesk.reports.pages import page
+from indexdesk.workflows.trials.backtest import Comparison, TrialLevel
+from ledger.chain import Commit
+from ledger.rulebook import Rulebook
+from projections.analytics import performance
+from projections.analytics.comparison import Compared, Track
+from projections.rows import Rows
+
+# More lines than this cannot be told apart. The tables have them all.
+_MOST_DRAWN = 8
+_MOST_POINTS = 1500
+
+
+@dataclass(frozen=True)
+class BackTest:
+    """`figures` compare the rulebooks over the days that they have in common. `levels` has all days of each."""
+
+    figures: Rows[Compared]
+    levels: Rows[TrialLevel] = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    position: int
+    _comparison: Comparison = field(repr=False)
+    _stamp: Commit | None = field(repr=False)
+
+    def report(self) -> File:
+        found = self._comparison
+        drawn = _drawn(found.tracks)
+        days = sorted({day for each in drawn for day in each.series.days})
+        years = {each[:2]: {row.period: row.change for row in each.series.years()} for each in found.tracks}
+        content = page(
+            "backtest.html",
+            figures=self.figures,
+            warnings=[*(f"{name} stopped. {why}" for name, why in found.stopped.items() if why), *self.warnings],
+            levels=_chart(drawn, days, _rebased, 300) if days[1:] else None,
+            drawdowns=_chart(drawn, days, _drawdowns, 130) if days[1:] else None,
+            undrawn=len(found.tracks) - len(drawn),
+            periods=list(dict.fromkeys(period for each in years.values() for period in each)),
+            years=years,
+            differences=_differences(found.rulebooks),
+            rulebooks=found.rulebooks,
+            stamp=self._stamp,
+        )
+        return File(file_name("backtest", suffix="html"), content)
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that the report's styles leave the notebook alone."""
+        from html import escape
+
+        report = escape(self.report().content.decode())
+        return (
+            f'<iframe sandbox title="Back-test" width="100%" height="900" style="border: 0" srcdoc="{report}"></iframe>'
+        )
+
+    def __str__(self) -> str:
+        if not self.figures:
+            return ""
+        first, last = max(each.from_ for each in self.figures), max(each.to for each in self.figures)
+        columns = [name for name in self.figures.columns if name not in ("from", "to")]
+        return f"From {first} to {last}, in percent but for the members:\n{as_table(self.figures, columns)}"
+
+
+def _drawn(tracks: Sequence[Track]) -> list[Track]:
+    """If there are too many, each rulebook's first variant, as far as they fit. The benchmark always does."""
+    if len(tracks) > _MOST_DRAWN:
+        tracks = [
+            each for nth, each in enumerate(tracks) if not (nth and tracks[nth - 1].name == each.name and each.pieces)
+        ]
+    return [*tracks[:-1][: _MOST_DRAWN - 1], *tracks[-1:]]
+
+
+def _rebased(series: performance.Series) -> list[float]:
+    return [100 * level / series.levels[0] for level in series.levels]
+
+
+def _drawdowns(series: performance.Series) -> list[float]:
+    return [100 * each for each in series.drawdowns()]
+
+
+def _chart(
+    tracks: Sequence[Track], days: Sequence[Any], values: Callable[[performance.Series], list[float]], depth: int
+) -> Chart:
+    days = [*days[:-1][:: len(days) // _MOST_POINTS + 1], days[-1]]
+    lines = []
+    for nth, track in enumerate(tracks):
+        by_day, last, carried = dict(zip(track.series.days, values(track.series), strict=True)), None, []
+        for day in days:
+            carried.append(last := by_day.get(day, last))
+        name = f"{track.name}, {track.variant}"
+        lines.append(Series(name, f"line-{nth}" if track.pieces else "benchmark", carried))
+    return Chart([day.isoformat() for day in days], lines, width=1040, depth=depth, steps=depth // 50 + 1)
+
+
+def _differences(rulebooks: Mapping[str, Rulebook]) -> dict[str, list[str]]:
+    """By key, each rulebook's setting, where they are not all the same."""
+    settings = [dict(dotted(each.model_dump(mode="json", exclude_none=True))) for each in rulebooks.values()]
+    keys = [key for key in dict.fromkeys(key for each in settings for key in each) if key not in ("id", "name")]
+    shown = {key: [_setting(each.get(key)) for each in settings] for key in keys}
+    return {key: values for key, values in shown.items() if len({*values}) > 1}
+
+
+def _setting(value: object) -> str:
+    return ", ".join(map(_setting, value)) if isinstance(value, list) else text_of(value)

@@ -1,0 +1,1 @@
+"""Trying rules out on the ledger's facts, with nothing recorded."""

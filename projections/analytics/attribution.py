@@ -1,0 +1,92 @@
+"""What each security added to a level, in index points.
+
+A day's gain on a security is its closing value, less its value the day before and the money that the open put into it.
+So a reinvested dividend counts for its payer, and buying or selling counts for nobody.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
+
+import numpy as np
+
+from ledger.events.actions import EXITS, Action
+from ledger.events.blocks import Floats
+from ledger.events.rulings import MemberChange
+from projections.analytics.days import Pieces, closes
+from projections.levels.basket import Basket
+from projections.levels.replay import Close, PeriodLevels
+from projections.levels.trace import Step
+
+
+def contributions(pieces: Pieces, variant: str, after: date, last: date) -> dict[str, float]:
+    """From the close of `after` to that of `last`. For an overlay, as if it had held all of its basket on each day."""
+
+    @cache
+    def openings(period: PeriodLevels) -> Mapping[date, Step]:
+        return {step.day: step for step in period.of(variant).steps if step.kind == "actions"}
+
+    @cache
+    def levels(period: PeriodLevels) -> Mapping[date, float]:
+        return period.unrounded(variant)
+
+    by_period, held, ids = dict[PeriodLevels, Floats](), set[str](), tuple[str, ...]()
+    for close in closes(pieces, variant, after, last):
+        period, step = close.period, openings(close.period).get(close.day)
+        points = _points(close, step)
+        if variant != close.variant and points.any():
+            before = step.before if step and step.before else close.basket
+            level = _values(close, before, close.row - 1).sum() / float(before.divisor or 1)
+            eve = period.market.days[close.row - 1]
+            points *= (levels(period).get(eve) or period.before[close.variant].overlays[variant].level) / level
+        held.update(close.basket.ids if close.basket.ids is not ids else ())
+        ids = close.basket.ids
+        by_period[period] = by_period.get(period, 0.0) + points
+    found: dict[str, float] = defaultdict(float)
+    for period, points in by_period.items():
+        for column in np.flatnonzero(points).tolist():
+            found[period.market.ids[column]] += points.item(column)
+    return dict.fromkeys(held, 0.0) | found
+
+
+def _points(close: Close, step: Step | None) -> Floats:
+    """By the market's columns."""
+    basket, column = close.basket, close.market.column
+    before = step.before if step and step.before else basket
+    invested, revalued = _values(close, before, close.row - 1), np.zeros(len(column))
+    for id_, paid, lost in _flows(close, step) if step else ():
+        invested[column[id_]] += paid
+        revalued[column[id_]] += lost
+    # Without a divisor, the open has scaled all shares instead.
+    scale = step.value / (step.value + step.delta) if step and step.delta and basket.divisor is None else 1.0
+    gains: Floats = _values(close, basket, close.row) - scale * (invested + revalued)
+    return gains / float(basket.divisor or 1) + revalued / float(before.divisor or 1)
+
+
+def _flows(close: Close, step: Step) -> Iterator[tuple[str, float, float]]:
+    """By security: money that was put into it, and what leaving at another price than its last did to the level."""
+    for change in step.changes:
+        cause, rate = change.cause, close.market.rate(close.row - 1, change.id)
+        before = change.shares_before and change.shares_before * change.price_before * rate
+        after = change.shares_after and change.shares_after * change.price_after * rate
+        unpaid = after - before - change.delta
+        yield change.id, change.delta, 0.0
+        if isinstance(cause, Action):
+            # Shares that are received for a parent or a target are no gain of their own.
+            if cause.id != change.id:
+                yield change.id, unpaid, 0.0
+                yield cause.id, -unpaid, 0.0
+            if cause.type in EXITS:
+                yield cause.id, 0.0, unpaid
+        elif isinstance(cause, MemberChange):
+            yield change.id, 0.0, unpaid
+
+
+def _values(close: Close, basket: Basket, row: int) -> Floats:
+    market, values = close.valuation, np.zeros(len(close.market.ids))
+    row = market.row_through(close.market.days[row])
+    values[close.market.columns(basket.ids)] = basket.share_values(market, slice(row, row + 1))[0] * basket.shares
+    return np.nan_to_num(values)
