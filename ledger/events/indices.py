@@ -125,8 +125,6 @@ class Membership(Fact):
 
 class Memberships(Batch[Membership]):
     TOPIC = "memberships"
-    # A restatement corrects them in one commit with the levels.
-    CLASS = "data"
 
 
 class ParentFollowed(IndexEvent):

@@ -66,6 +66,8 @@ class Maintenance(Frozen):
             return 'follow_universe needs a universe whose method is "imported" or "index"'
         if self.replace_leavers and not (rules and isinstance(rules.pick, Top)):
             return 'replace_leavers needs the ranking of a pick whose method is "top"'
+        if rules and rules.unchanged == "keep" and (self.min_change or self.replace_leavers):
+            return 'min_change and replace_leavers wait for a rebalance, which unchanged = "keep" may never bring'
         for name, levels in self.recap.items():
             if not isinstance(limit := rules.limits.get(name) if rules else None, Cap):
                 return f'recap names {name}, which is no limit whose method is "cap"'

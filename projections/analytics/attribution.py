@@ -13,9 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from ledger.events.actions import EXITS, Action
+from ledger.events.actions import Action
 from ledger.events.blocks import Floats
-from ledger.events.rulings import MemberChange
 from projections.analytics.days import Pieces, closes
 from projections.levels.basket import Basket
 from projections.levels.replay import Close, PeriodLevels
@@ -57,32 +56,25 @@ def _points(close: Close, step: Step | None) -> Floats:
     basket, column = close.basket, close.market.column
     before = step.before if step and step.before else basket
     invested, revalued = _values(close, before, close.row - 1), np.zeros(len(column))
-    for id_, paid, lost in _flows(close, step) if step else ():
+    for id_, paid in _flows(close, step) if step else ():
         invested[column[id_]] += paid
-        revalued[column[id_]] += lost
+    for id_, gain in step.revalued.items() if step else ():
+        revalued[column[id_]] += gain
     # Without a divisor, the open has scaled all shares instead.
     scale = step.value / (step.value + step.delta) if step and step.delta and basket.divisor is None else 1.0
     gains: Floats = _values(close, basket, close.row) - scale * (invested + revalued)
     return gains / float(basket.divisor or 1) + revalued / float(before.divisor or 1)
 
 
-def _flows(close: Close, step: Step) -> Iterator[tuple[str, float, float]]:
-    """By security: money that was put into it, and what leaving at another price than its last did to the level."""
+def _flows(close: Close, step: Step) -> Iterator[tuple[str, float]]:
+    """The money that an open put into each security. Shares that were received for another are no gain of their own."""
     for change in step.changes:
-        cause, rate = change.cause, close.market.rate(close.row - 1, change.id)
-        before = change.shares_before and change.shares_before * change.price_before * rate
-        after = change.shares_after and change.shares_after * change.price_after * rate
-        unpaid = after - before - change.delta
-        yield change.id, change.delta, 0.0
-        if isinstance(cause, Action):
-            # Shares that are received for a parent or a target are no gain of their own.
-            if cause.id != change.id:
-                yield change.id, unpaid, 0.0
-                yield cause.id, -unpaid, 0.0
-            if cause.type in EXITS:
-                yield cause.id, 0.0, unpaid
-        elif isinstance(cause, MemberChange):
-            yield change.id, 0.0, unpaid
+        yield change.id, change.delta
+        if isinstance(cause := change.cause, Action) and cause.id != change.id and not change.delta:
+            before = change.shares_before and change.shares_before * change.price_before
+            received = (change.shares_after * change.price_after - before) * close.market.rate(close.row - 1, change.id)
+            yield change.id, received
+            yield cause.id, -received
 
 
 def _values(close: Close, basket: Basket, row: int) -> Floats:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ledger.errors import BadInput
 from ledger.events.actions import Treatments
 from ledger.events.event import Event
 from ledger.events.indices import BuiltOn, Compositions, IndexDefined
 from ledger.events.rulings import Amendments, MemberChanges
 from ledger.record import Record
 from ledger.rulebook.composition import Rules
-from projections.history.families import newly_followed
+from projections.history.families import newly_followed, rulebooks_in
 
 
 def underlying(record: Record, index: str) -> list[str]:
@@ -33,6 +34,7 @@ def underlying(record: Record, index: str) -> list[str]:
 
 def with_links(record: Record, events: Sequence[Event]) -> list[Event]:
     """The events, and all that must be recorded with them where they tie one index to another."""
+    _refuse_circles(record, events)
     return [*events, *links(record, events), *newly_followed(record, events)]
 
 
@@ -45,3 +47,14 @@ def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:
             id_.partition(":")[0] for id_ in (*composition.members, *composition.reserves)
         }
     return [BuiltOn(index=index, indices=tuple(sorted(others))) for index, others in held.items() if others]
+
+
+def _refuse_circles(record: Record, events: Sequence[Event]) -> None:
+    """No index of a circle could ever be closed first."""
+    for rulebook in (each for each in rulebooks_in(events) if each.parents()):
+        after, paths = record.plus(events), [[rulebook.id]]
+        for path in paths:
+            for other in underlying(after, path[-1]):
+                if other == rulebook.id:
+                    raise BadInput(f"Indices cannot rest on one another in a circle: {', '.join([*path, other])}.")
+                paths += [[*path, other]] if all(other != each[-1] for each in paths) else []

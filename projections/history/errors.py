@@ -93,13 +93,13 @@ def _completes(kept: KeptOut, statements: Sequence[Doubt]) -> bool:
 
 
 def _restated_below(record: Record, causes: Set[Cause]) -> Iterable[set[Cause]]:
-    """One mistake can reach an index directly, and through the restated levels of each index that it holds."""
+    """One mistake can reach an index directly, and through the restated levels or members of each index below it."""
     entries = record.catalog(CorrectionDecided, after=min(causes).position - 1) if causes else []
-    restating = [entry for entry in entries if Cause(entry.position, "data") in causes]
+    positions = {cause.position for cause in causes}
     effects: dict[Cause, set[Cause]] = {}
-    for position, decision in record.fetch(CorrectionDecided, restating):
+    for position, decision in record.fetch(CorrectionDecided, [each for each in entries if each.position in positions]):
         for cause in decision.causes:
-            effects.setdefault(cause, {cause} & {*causes}).add(Cause(position, "data"))
+            effects.setdefault(cause, {cause} & {*causes}).update(each for each in causes if each.position == position)
     return effects.values()
 
 

@@ -68,14 +68,21 @@ def is_followed(record: Record, index: str) -> bool:
 
 def newly_followed(record: Record, events: Sequence[Event]) -> list[Event]:
     """What must be recorded beside a rulebook that is the first to follow a parent: the members that it has had."""
-    rulebooks = [each.rulebook for each in events if isinstance(each, IndexDefined)]
-    rulebooks += [each.rulebook for batch in events if isinstance(batch, Amendments) for each in batch.facts]
-    children = {id_: each.id for each in rulebooks if each.between_reviews.follow_universe for id_ in each.parents()}
+    following = (each for each in rulebooks_in(events) if each.between_reviews.follow_universe)
+    children = {id_: each.id for each in following for id_ in each.parents()}
     return [
         event
         for parent, child in sorted(children.items())
         if not is_followed(record, parent)
         for event in (ParentFollowed(index=parent, child=child), *as_official(record, parent))
+    ]
+
+
+def rulebooks_in(events: Sequence[Event]) -> list[Rulebook]:
+    amendments = (each for batch in events if isinstance(batch, Amendments) for each in batch.facts)
+    return [
+        *(each.rulebook for each in events if isinstance(each, IndexDefined)),
+        *(each.rulebook for each in amendments),
     ]
 
 

@@ -9,14 +9,18 @@ from typing import Literal, NamedTuple
 
 from ledger.errors import Stopped
 from ledger.events.actions import Action, Actions
+from ledger.events.blocks import Prices
 from ledger.events.facts import Fact
 from ledger.events.indices import CorrectionReferred
+from ledger.events.reference import ReferencePrice
 from ledger.events.rulings import CorrectionRulings
 from ledger.rulebook.policies import CorrectionRule, Remedy
 from projections.facts.calendars import DAY
 from projections.history.corrections import Correction
 from projections.history.moved import furthest, is_moved
 from projections.levels.variant import Stop
+from projections.market import references
+from projections.market.quotes import last_quoted
 
 
 class Verdict(NamedTuple):
@@ -65,6 +69,8 @@ def objection(correction: Correction, treatment: Remedy) -> str | None:
         return "a deduction runs from one reset to the next, and cannot change in between"
     if keeps_quantities and (requoted := _requoted(correction)):
         return f"the shares of {', '.join(requoted)} were fixed in another currency and cannot be kept"
+    if treatment == "restate-levels" and (reference := _reference_after(correction)):
+        return f"the divisor took in the gap from the wrong close to the {reference}"
     left = correction.published.against(correction.under(treatment))
     if left.stop or left.shares or (left.levels and treatment != "restate-levels"):
         return "the published days cannot stand beside the late facts that speak of coming ones"
@@ -134,6 +140,20 @@ def _changes_a_deduction(correction: Correction, treatment: Remedy) -> bool:
     histories, day = (correction.published.settled, correction.under(treatment)), correction.through + DAY
     old, new = (each.index.rulebook(day).needed_overlays().values() for each in histories)
     return [getattr(each, "deduction", None) for each in old] != [getattr(each, "deduction", None) for each in new]
+
+
+def _reference_after(correction: Correction) -> ReferencePrice | None:
+    """A reference price of the published days that was measured from a close which the error changes."""
+    index = correction.history.index
+    closes = {(each.label, day) for each in correction.error.statements if each.kind is Prices for day in each.days}
+    if not closes:
+        return None
+    first, ids = min(day for _, day in closes), {id_ for id_, _ in closes}
+    for fact in references.recorded(index.known, index.rulebook(first), ids, first + DAY, correction.through):
+        last = last_quoted(index.known.grid(Prices, [fact.id], first, fact.date - DAY)).get(fact.id, date.min)
+        if any(id_ == fact.id and last <= day < fact.date for id_, day in closes):
+            return fact
+    return None
 
 
 def _requoted(correction: Correction) -> list[str]:

@@ -6,6 +6,7 @@ from ledger.errors import Stopped
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.maintenance import KNOWN_AT_ENTRY
 from ledger.rulebook.screens import Attributes, Threshold
+from ledger.rulebook.weights import Proportional
 from projections.facts.attributes import objection
 from projections.levels.opening import Opening
 from projections.levels.period import Period
@@ -16,8 +17,6 @@ def ruled_out(period: Period, opening: Opening, id_: str) -> str | None:
     """Why a name stays out, whatever its price."""
     market, rules, day = period.market, period.rulebook.composition, period.market.days[opening.row]
     assert isinstance(rules, Rules)
-    if action := market.bar_to_buying(opening.row - 1, id_, opening.row):
-        return f"it left the market by its {action.type} on {action.ex_date}"
     if part := rules.set_aside().get(id_):
         return f"it is the rulebook's {part}"
     for name, screen in rules.screens.items():
@@ -53,4 +52,7 @@ def required_count(period: Period, opening: Opening, id_: str) -> Count:
     day = period.market.days[opening.row]
     if (count := period.followed.shares.on(id_, day, period.rulebook)) is None:
         raise Stopped(f"{id_} is to enter on {day}, and has no share count by then. Use `indexdesk import shares`.")
+    weighting = getattr(period.rulebook.composition, "weights", None)
+    if count.free_float is None and isinstance(weighting, Proportional) and weighting.by == "free_float_cap":
+        raise Stopped(f"{id_} is to enter on {day}, and has no free float by then. Use `indexdesk import shares`.")
     return count

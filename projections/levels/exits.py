@@ -84,9 +84,6 @@ class Turnover:
 
     def dismiss(self, cause: Fact, id_: str, note: str) -> None:
         """Take a member out by a rule of maintenance."""
-        opening = self._opening
-        if (price := opening.cum_price(id_)) != opening.price(id_):
-            opening.set(cause, id_, opening.shares(id_), price, 0.0, "leaves before the day's dividend")
         self._remove(cause, id_, None, None, note)
 
     def _enter_at_weights(self, changes: Mapping[str, MemberChange]) -> None:
@@ -121,6 +118,8 @@ class Turnover:
         opening, hold = self._opening, self._opening.holds.get(id_)
         if price is None and (hold is None or hold.stands_in):
             wipeouts.refuse_parents_with_child(self._market, [id_], opening.row - 1, opening.row)
+        if price is None and hold is None and (cum := opening.trade_price(id_)) != opening.price(id_):
+            opening.set(cause, id_, opening.shares(id_), cum, 0.0, "leaves before the day's dividend")
         price = opening.price(id_) if price is None else price
         opening.revalue(id_, price)
         shares = opening.shares(id_)
@@ -134,7 +133,9 @@ class Turnover:
 
     def _buy(self, cause: Fact, id_: str, shares: float, note: str) -> None:
         opening = self._opening
-        opening.set(cause, id_, opening.shares(id_) + shares, opening.price(id_), shares * opening.worth(id_), note)
+        opening.worth(id_)
+        cost = shares * (opening.trade_price(id_) * opening.rate(id_))
+        opening.set(cause, id_, opening.shares(id_) + shares, opening.price(id_), cost, note)
 
     def _enter(self, cause: Fact, id_: str, shares: float, note: str = "enters") -> None:
         """Buy a security that people or the reserves have named. One that only stood in now stays."""
@@ -177,7 +178,7 @@ class Turnover:
             self._buy(action, acquirer, received, f"acquires {action.id}")
         else:
             # The shares are swapped, so any gap between the last close and the offer reaches the level.
-            opening.value += received * opening.worth(acquirer)
+            opening.gain(action.id, received * opening.worth(acquirer))
             self._sell(action, action.id, move.terms.amount, notice)
             if notice and stands_in and not (hold and hold.leaves and hold.leaves > notice):
                 opening.holds[acquirer] = Hold("notice", action, leaves=notice)

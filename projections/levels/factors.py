@@ -36,18 +36,30 @@ def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintai
     return _completed(period, maintained, basket, row, composition.capping_factors or {}, stated_by)
 
 
-def resumed(period: Period, maintained: Maintained, basket: Basket, row: int) -> Maintained:
-    """The state after the close of `row`, under this period's rulebook. It changes only after an amendment."""
+def in_effect(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
+    """A selection may have taken names that its parent only expected. The next open tells if they are there."""
+    maintained, composition = fixed(period, pending, basket, row), pending.composition
+    if maintained.listed is None or not (composition.selection_date and period.rulebook.parents()):
+        return maintained
+    return maintained._replace(listed=maintained.listed | (composition.members.keys() & {*basket.ids}))
+
+
+def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, review: Composition | None) -> Maintained:
+    """The state after the close of `row`. If an amendment begins to follow something, that is from the `review` on."""
     followed, rules = period.followed, period.rulebook.between_reviews
+    reviewed = min(period.market.days[row], review.selection_date or review.date if review else date.max)
     listed = maintained.listed if followed.universe else None
     if followed.universe and listed is None:
-        listed = _listed(period, period.market.days[row], row)
-    review = maintained.review if rules.replace_leavers else None
+        listed = _listed(period, reviewed, row)
+    kept = (maintained.review or review) if rules.replace_leavers else None
     if not followed.by_size:
-        return Maintained(listed, waiting=maintained.waiting, review=review)
-    maintained = maintained._replace(listed=listed, review=review)
-    day = period.market.days[row]
-    return maintained if maintained.scale is not None else _completed(period, maintained, basket, row, (), day)
+        return Maintained(listed, waiting=maintained.waiting, review=kept)
+    maintained, capped = maintained._replace(listed=listed, review=kept), review and review.capping_factors
+    return (
+        maintained
+        if maintained.scale is not None
+        else _completed(period, maintained, basket, row, capped or (), reviewed)
+    )
 
 
 def index_shares(period: Period, composition: Composition, ids: Collection[str], row: int) -> dict[str, float]:
@@ -76,7 +88,9 @@ def _completed(
     waiting = {*maintained.waiting}
     for id_, shares in basket.by_id().items():
         stated = None if id_ in factors else history.stated(id_, stated_by) or history.stated(id_, day)
-        if stated and stated.floating and (count := history.on(id_, day, period.rulebook, stated.fact.date)):
+        if stated and not stated.floating:
+            waiting.add(id_)
+        elif stated and (count := history.on(id_, day, period.rulebook, stated.fact.date)):
             factors[id_], counted[id_] = shares / count.floating, stated.floating
             if stated_by < day and history.stated(id_, day) != stated:
                 waiting.add(id_)

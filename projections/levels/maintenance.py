@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import fsum, isnan
 
 from ledger.errors import Stopped
 from ledger.events.actions import Action
 from ledger.events.facts import Fact
+from ledger.rulebook.composition import Top
+from projections.facts.attributes import attribute
 from projections.levels import entry
 from projections.levels.exits import Turnover
 from projections.levels.opening import Opening
@@ -29,6 +31,8 @@ def maintain(
     entered = day.follow_universe()
     day.follow_shares()
     day.keep_count(entered, reserves)
+    # A reserve may have come in for one of the day's leavers, to keep the minimum count.
+    day.size_newcomers()
     return day.state()
 
 
@@ -56,7 +60,7 @@ class _Day:
         opening = self._opening
         for change in [each for each in opening.changes if self._period.followed.by_size]:
             id_, cause = change.id, change.cause
-            if change.shares_before or not opening.is_member(id_):
+            if change.shares_before or not opening.is_member(id_) or id_ in self._factors:
                 continue
             if self._rules.follow_shares and id_ in self._turnover.successors:
                 self._enter(self._turnover.successors[id_], id_, "has its own floating shares")
@@ -77,7 +81,9 @@ class _Day:
             if opening.is_member(id_) and not (hold and hold.awaits_rebalance):
                 self._turnover.dismiss(universe.cause(id_, self._day), id_, "leaves with the universe")
         joined = sorted(now - listed) if self._rules.takes_entrants else []
-        outcomes = {id_: self._join(universe.cause(id_, self._day), id_) for id_ in joined if not opening.shares(id_)}
+        outcomes = {
+            id_: self._join(universe.cause(id_, self._day), id_) for id_ in joined if not opening.is_member(id_)
+        }
         unjudged = {id_ for id_, outcome in outcomes.items() if outcome is None}
         self._listed = now - unjudged if unjudged else now
         return [id_ for id_, outcome in outcomes.items() if outcome]
@@ -88,8 +94,8 @@ class _Day:
         period, opening, ids = self._period, self._opening, self._to_recount
         if opening.row == period.rows.start:
             # A count that came too late for the published days counts from the next one.
-            stated = ((id_, self._history.stated(id_, self._day)) for id_ in self._counted)
-            ids |= {id_ for id_, count in stated if count and count.floating != self._counted[id_]}
+            stated = ((id_, self._history.stated(id_, self._day)) for id_ in self._members())
+            ids |= {id_ for id_, count in stated if count and count.floating != self._counted.get(id_)}
         for id_ in sorted(ids):
             hold = opening.holds.get(id_)
             if hold and hold.lacks_a_price:
@@ -98,60 +104,80 @@ class _Day:
                 self._recount(id_)
 
     def keep_count(self, entered: Sequence[str], reserves: Sequence[str]) -> None:
-        """Under a fixed count, an early entrant displaces the lightest member, and reserves fill empty places."""
-        opening, review, pick = (
-            self._opening,
-            self._before.review,
-            getattr(self._period.rulebook.composition, "pick", None),
-        )
-        places = getattr(pick, "count", 0)
-        if not places or not (entered or review):
+        """Under a fixed count, early entrants displace the lightest members, and reserves fill empty places."""
+        pick, review = getattr(self._period.rulebook.composition, "pick", None), self._before.review
+        if not isinstance(pick, Top) or not (entered or review):
             return
-        members = self._members()
-        for entrant in entered[: max(len(members) - places, 0)]:
-            lightest = min(members - {*entered} - opening.holds.keys(), key=lambda id_: (self._value(id_), id_))
-            assert self._period.followed.universe
-            cause = self._period.followed.universe.cause(entrant, self._day)
-            self._turnover.dismiss(cause, lightest, f"the lightest member gives way to {entrant}")
-            members.remove(lightest)
+        places = self._places(pick, self._members())
+        for group, newcomers in self._places(pick, entered).items():
+            self._displace(places[group], newcomers, min(len(places[group]) - pick.count, len(newcomers)))
         if review is None:
             return
-        gone = {each.id for each in opening.changes if each.shares_before and not each.shares_after}
+        gone = {each.id for each in self._opening.changes if each.shares_before and not each.shares_after}
         values = sorted((value for _, value in self._turnover.proceeds.values() if value), reverse=True)
-        for id_ in reserves:
-            if len(members) >= min(places, len(review.members)):
-                break
-            if id_ not in gone and self._is_available(id_):
-                self._enter(
-                    review, id_, "the next in the ranking takes a leaver's place", values.pop(0) if values else None
-                )
-                members.add(id_)
+        available = [id_ for id_ in reserves if id_ not in gone and self._is_available(id_)]
+        for group, ranking in self._places(pick, available).items():
+            taken = places.get(group, {})
+            for name in [name for name in ranking if name not in taken][: max(pick.count - len(taken), 0)]:
+                value = values.pop(0) / len(ranking[name]) if values else None
+                for id_ in ranking[name]:
+                    self._enter(review, id_, "the next in the ranking takes a leaver's place", value)
+
+    def _places(self, pick: Top, ids: Iterable[str]) -> dict[str, dict[str, list[str]]]:
+        """For each group that has a count of its own: the places that these names take, each with its names."""
+        known, places = self._period.market.known, dict[str, dict[str, list[str]]]()
+        for id_ in ids:
+            group = attribute(known, id_, pick.within, self._day) if pick.within else ""
+            places.setdefault(group, {}).setdefault(attribute(known, id_, pick.per, self._day), []).append(id_)
+        return places
+
+    def _displace(self, places: Mapping[str, list[str]], newcomers: Mapping[str, list[str]], count: int) -> None:
+        universe, holds = self._period.followed.universe, self._opening.holds
+        assert universe
+        entrant = next(iter(newcomers.values()))[0]
+        free = (name for name, ids in places.items() if holds.keys().isdisjoint(ids))
+        for name in sorted(free, key=lambda name: (fsum(map(self._value, places[name])), name))[: max(count, 0)]:
+            for id_ in sorted(places[name]):
+                self._turnover.dismiss(universe.cause(entrant, self._day), id_, "is the lightest, and no place is left")
 
     def _join(self, cause: Fact, id_: str) -> bool | None:
         """Whether a new name of the universe enters. None if that cannot be judged yet."""
-        period, opening, market = self._period, self._opening, self._period.market
+        period, opening = self._period, self._opening
         if not (reason := entry.ruled_out(period, opening, id_)):
             if period.followed.by_size and not entry.required_count(period, opening, id_).floating:
                 return None
-            if isnan(opening.price(id_)):
-                cell = opening.row, market.column[id_]
-                if not (market.fresh[cell] or market.declared[cell] or self._day > period.closed_through):
-                    raise Stopped(
-                        f"{id_} joins the universe on {self._day}, and has no price by then. Import a close or its "
-                        "offer price, correct the universe, or use `indexdesk disruption declare`."
-                    )
+            if obstacle := self._obstacle(id_):
                 self._waiting.add(id_)
-                opening.set(cause, id_, 0.0, opening.price(id_), 0.0, WAITS)
+                opening.set(cause, id_, opening.shares(id_), opening.price(id_), 0.0, obstacle)
                 return None
             reason = entry.too_small_or_large(period, opening, id_, self._size(id_, None) * opening.worth(id_))
         if reason:
-            opening.set(cause, id_, 0.0, opening.price(id_), 0.0, f"does not enter: {reason}")
+            opening.set(cause, id_, opening.shares(id_), opening.price(id_), 0.0, f"does not enter: {reason}")
         else:
             self._enter(cause, id_, "enters with the universe")
         return not reason
 
+    def _obstacle(self, id_: str) -> str | None:
+        """Why a name cannot be bought yet."""
+        opening, market, row = self._opening, self._period.market, self._opening.row
+        left = market.bar_to_buying(row - 1, id_, row)
+        relists = left and any(each.fact.date > left.ex_date for each in market.references.get(row, {}).get(id_, ()))
+        if ((hold := opening.holds.get(id_)) and hold.is_fixed) or (left and not relists):
+            return f"has left the market by the {hold.cause if hold else left}, so it waits for a close"
+        if not isnan(opening.price(id_)):
+            return None
+        cell = row, market.column[id_]
+        if not (market.fresh[cell] or market.declared[cell] or self._day > self._period.closed_through):
+            raise Stopped(
+                f"{id_} joins the universe on {self._day}, and has no price by then. Import a close or its offer "
+                "price, correct the universe, or use `indexdesk disruption declare`."
+            )
+        return "has no price to enter at, so it waits for a close"
+
     def _enter(self, cause: Fact, id_: str, note: str, value: float | None = None) -> None:
         count = self._history.stated(id_, self._day) if self._period.followed.by_size else None
+        if (hold := self._opening.holds.get(id_)) and hold.stands_in:
+            del self._opening.holds[id_]
         self._trade(cause, id_, self._size(id_, value), note, count and count.fact)
         if count:
             self._factors[id_], self._counted[id_] = self._before.scale or 0.0, count.floating
@@ -166,7 +192,7 @@ class _Day:
                     "it by. Use `indexdesk import shares`."
                 )
             return self._before.scale * entry.required_count(self._period, opening, id_).floating
-        members = sorted(self._members())
+        members = self._members()
         return (value or fsum(map(self._value, members)) / max(len(members), 1)) / opening.worth(id_)
 
     def _recount(self, id_: str) -> None:
@@ -194,7 +220,7 @@ class _Day:
         opening = self._opening
         if opening.price(id_) or not opening.shares(id_):
             opening.worth(id_)
-        delta = (shares - opening.shares(id_)) * opening.cum_price(id_) * opening.rate(id_)
+        delta = (shares - opening.shares(id_)) * opening.trade_price(id_) * opening.rate(id_)
         opening.set(cause, id_, shares, opening.price(id_), delta, note, using)
 
     def _is_available(self, id_: str) -> bool:
@@ -204,8 +230,8 @@ class _Day:
         count = self._history.stated(id_, self._day) if self._period.followed.by_size else None
         return not (count and not count.floating) and (universe is None or id_ in universe.on(self._day))
 
-    def _members(self) -> set[str]:
-        return {*self._opening.adjusted().members()}
+    def _members(self) -> list[str]:
+        return sorted(self._opening.adjusted().members())
 
     def _value(self, id_: str) -> float:
         return self._opening.shares(id_) * self._opening.price(id_) * self._opening.rate(id_)

@@ -20,7 +20,7 @@ from projections.levels.basket import Basket, Hold
 from projections.levels.trace import Change, Step
 from projections.market import Market
 from projections.market.effects import Move
-from projections.market.moves import from_price
+from projections.market.moves import from_price, new_per_old
 from projections.market.quotes import RECENT
 from projections.market.taxes import kept
 from projections.rounding import EXACT, rounded, rounded_one
@@ -43,8 +43,8 @@ class Opening:
         self._prices: dict[str, float] = {}
         # The value of each holding that was rounded to no shares, without Δ making up for it.
         self._lost: dict[str, float] = {}
-        # By id and ex-date: the shares from rights that the index takes in only once they are listed.
-        self._unlisted: dict[tuple[str, date], float] = {}
+        # By security: what its leaving at another price than its last has added to M.
+        self._revalued: dict[str, float] = {}
 
     def shares(self, id_: str) -> float:
         if id_ in self._shares:
@@ -77,17 +77,17 @@ class Opening:
             raise Stopped(f"{id_} cannot enter on {self.market.days[self.row]}: it has no price above zero.")
         return worth
 
-    def cum_price(self, id_: str) -> float:
-        """The price with what this variant does not reinvest of the day's dividends still in it.
+    def trade_price(self, id_: str) -> float:
+        """Under maintenance, what the variant does not reinvest of the day's dividends is still in the price.
 
-        Maintenance trades at it, so that the dividends fall on the shares that are held during the day.
+        So they fall on the shares that are held during the day.
         """
-        kept_back, waits = 0.0, self.market.rulebook.between_reviews.rights_shares == "when-listed"
-        for move in (each for each in self.market.moves.get(self.row, ()) if each.action.id == id_):
+        kept_back, is_maintained = 0.0, self.market.rulebook.between_reviews.changes_basket
+        for move in self._moves_of(id_) if is_maintained else ():
             if move.action.type in TAXED and not move.problem:
                 kept_back += move.terms.amount - self._reinvested(move)[0]
-            elif not (waits and move.action.type == "rights"):
-                kept_back /= move.effect.shares
+            else:
+                kept_back /= self._listed_shares(move)
         return self.price(id_) + kept_back
 
     def set(
@@ -126,7 +126,11 @@ class Opening:
 
     def revalue(self, id_: str, price: float) -> None:
         """Let the step from a member's last price to the one that it leaves at reach the level."""
-        self.value += self.shares(id_) * (price - self.price(id_)) * self.rate(id_)
+        self.gain(id_, self.shares(id_) * (price - self.price(id_)) * self.rate(id_))
+
+    def gain(self, id_: str, amount: float) -> None:
+        self.value += amount
+        self._revalued[id_] = self._revalued.get(id_, 0.0) + amount
 
     def apply(self, move: Move, reinvest_spin_off: bool = False) -> None:
         """Apply an action after which the security still trades."""
@@ -157,24 +161,25 @@ class Opening:
     def reprice(self, moves: Iterable[Move]) -> None:
         """Take the day's opening prices, for a basket whose shares have followed its actions already."""
         self._prices |= {move.action.id: move.effect.price for move in moves if move.action.id not in self.holds}
-        for id_ in self.market.references.get(self.row, {}).keys() - self.holds.keys():
-            self._prices[id_] = self.market.opening_reference(self.row, id_)
+        self.take_references()
 
     def take_references(self) -> None:
         """The level holds at the exchange's reference prices, whatever the actions made of the last closes."""
         market = self.market
         for id_, references in market.references.get(self.row, {}).items():
             hold, shares, price = self.holds.get(id_), self.shares(id_), market.opening_reference(self.row, id_)
-            if (hold and hold.reason != "unlisted" and not hold.stands_in) or market.set_price(self.row, id_):
+            if market.set_price(self.row, id_) or (
+                hold and (hold.awaits_rebalance or hold.is_fixed or hold.lacks_a_price)
+            ):
                 continue
             if not shares:
                 self._prices[id_] = price
                 continue
-            if not price > 0:
+            if isnan(price) or not references[-1].price:
                 raise Stopped(f"The {references[-1].fact} rounds to zero, or lacks an exchange rate.")
             # Otherwise what the parent's reference takes out would come back as a gain, with the child's first close.
             for child, its in self.holds.items():
-                if its.lacks_a_price and id_ in its.cause.securities and its.cause.day > self._last_close(id_):
+                if its.lacks_a_price and id_ == vars(its.cause)["id"] and its.cause.day > self._last_close(id_):
                     raise wipeouts.unpriced_child(child, its, f"the open from the {references[-1].fact}")
             if hold and hold.reason == "unlisted":
                 self.holds[id_] = hold._replace(price=price)
@@ -192,7 +197,9 @@ class Opening:
             basket = basket._replace(divisor=moved(basket.divisor, self.delta, self.value, self.market, self.row))
         elif self.delta:
             basket = self._scaled(basket, self.value / (self.value + self.delta))
-        return Step(day, "open", "actions", self._basket, basket, self.value, self.delta, self.changes)
+        return Step(
+            day, "open", "actions", self._basket, basket, self.value, self.delta, self.changes, revalued=self._revalued
+        )
 
     def adjusted(self) -> Basket:
         """The shares as they stand, with nothing done to keep the level."""
@@ -310,16 +317,27 @@ class Opening:
 
     def _issue_when_listed(self, move: Move, shares: float) -> None:
         """Rights lower the price at once, and their shares come with a later count. A bonus does not wait."""
-        action, effect, key = move.action, move.effect, (move.action.id, move.action.ex_date)
-        unlisted = self._unlisted.get(key, 0.0) if action.per == "old" else 0.0
-        issued = (shares + unlisted) * (effect.shares - 1)
-        if action.type == "rights":
-            self._unlisted[key] = self._unlisted.get(key, 0.0) + issued
-            held, note = shares, "the shares wait for their listing" if issued else "not taken up"
-        else:
-            held, note = shares + issued, ""
-        delta = (held * effect.price - shares * move.before) * self.rate(action.id) if unlisted or note else 0.0
-        self.set(action, action.id, held, effect.price, delta, note)
+        action, effect, held = move.action, move.effect, shares * self._listed_shares(move)
+        waits = action.type == "rights" and effect.shares != 1
+        note = "the shares wait for their listing" if waits else "not taken up" * (action.type == "rights")
+        delta = (held * effect.price - shares * move.before) * self.rate(action.id)
+        is_beside_rights = any(each.action.type == "rights" for each in self._moves_of(action.id))
+        self.set(action, action.id, held, effect.price, delta if is_beside_rights else 0.0, note)
+
+    def _listed_shares(self, move: Move) -> float:
+        """What one share in the index becomes at once."""
+        action = move.action
+        if action.type not in ISSUES or self.market.rulebook.between_reviews.rights_shares == "ex-date":
+            return move.effect.shares
+        if action.type == "rights" or action.per == "new":
+            return 1.0 if action.type == "rights" else move.effect.shares
+        # Bonuses per old share add up.
+        actions = [each.action for each in self._moves_of(action.id) if each.action.ex_date == action.ex_date]
+        earlier = [each for each in actions[: actions.index(action)] if each.type == action.type and each.per == "old"]
+        return new_per_old([*earlier, action]) / new_per_old(earlier)
+
+    def _moves_of(self, id_: str) -> list[Move]:
+        return [each for each in self.market.moves.get(self.row, ()) if each.action.id == id_]
 
 
 def moved(divisor: Decimal, delta: float, value: float, market: Market, row: int) -> Decimal:

@@ -47,6 +47,12 @@ def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> 
     return Pending(composition, basket and basket.without(gone), dropped, maintained)
 
 
+def having_judged(pending: Pending, ids: frozenset[str]) -> Pending:
+    """These names of the universe do not count as new to it once the composition is in effect."""
+    listed = pending.maintained.listed
+    return pending._replace(maintained=pending.maintained._replace(listed=listed | ids)) if listed and ids else pending
+
+
 def _maintained(period: Period, pending: Pending, basket: Basket, row: int, value: float) -> Pending:
     """So that the rebalance undoes no change that came after the fixing."""
     market, before = period.market, pending.maintained

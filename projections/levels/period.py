@@ -45,6 +45,8 @@ class Period:
     # Later days are a preview, on which a missing close is no disruption.
     closed_through: date
     followed: Followed
+    # The composition in force when the period began, if maintenance has yet to take it in.
+    last_review: Composition | None
 
     def next_break(self, row: int) -> int:
         """The next row before which a basket may change by more than a plain dividend, or the period's end."""
@@ -136,7 +138,9 @@ def read_period(
     needed = [state.oldest_day() for state in states] or [start - DAY]
     waiting = {each.date for each in compositions if _waits(quantities, each, start)}
     needed += [each.announced for each in compositions if each.date in waiting]
-    selected = (each.selection_date for each in compositions if each.selection_date)
+    review = _to_take_in(quantities, rulebook, states)
+    pending = [each.composition for state in states for each in state.pending]
+    selected = (each.selection_date or each.date for each in (*compositions, *([review, *pending] if review else ())))
     since = min([closed or start - DAY, *selected])
     followed = read_followed(quantities, rulebook, since, last)
     ids |= followed.entrants(rulebook, since, states)
@@ -152,10 +156,19 @@ def read_period(
     for change in changes:
         changes_by_row.setdefault(market.row(change.effective), []).append(change)
     rows = range(market.row(first), len(market.days))
-    pending = [each.composition for state in states for each in state.pending]
     return Period(
-        rulebook, market, valuation, rows, initial, announced, changes_by_row, pending, closed_through, followed
+        rulebook, market, valuation, rows, initial, announced, changes_by_row, pending, closed_through, followed, review
     )
+
+
+def _to_take_in(known: Facts, rulebook: Rulebook, states: Collection[State]) -> Composition | None:
+    rules = rulebook.between_reviews
+    for state in states:
+        listed, scale, review = state.maintained.listed, state.maintained.scale, state.maintained.review
+        lacking = (rules.follow_universe and listed is None) or (rules.replace_leavers and review is None)
+        if lacking or (rules.sets_shares and scale is None):
+            return next(iter(known.facts(Compositions, rulebook.id, state.rebalanced, state.rebalanced)), None)
+    return None
 
 
 def _announced(known: Facts, rulebook: Rulebook, first: date, last: date) -> list[Composition]:

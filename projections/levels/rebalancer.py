@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from datetime import date
-from math import fsum
+from math import fsum, isnan
 
 from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from ledger.events.indices import Composition
 from projections.levels import factors, wipeouts
 from projections.levels.basket import Basket
-from projections.levels.pending import followed, without
+from projections.levels.pending import followed, having_judged, without
 from projections.levels.period import Period
 from projections.levels.rebalance import at_shares, at_weights, struck
 from projections.levels.state import Maintained, Pending, State, SteppedRebalance
@@ -43,6 +43,10 @@ class Rebalancer:
             self.follow(past)
             self._fix(past, value)
         due = self._take(row) or self._pending(initial, row)
+        if rulebook.base_at == "open" and rulebook.between_reviews.takes_entrants:
+            # A listing of the first day has no close to be struck at, and enters at that day's open.
+            offered = market.references.get(row + 1, {})
+            due = without(due, frozenset(id_ for id_ in offered if isnan(market.price(row, id_))), unlist=True)
         divisor = None if rulebook.formula == "shares" else EXACT.divide(rulebook.notional, rulebook.base_level)
         if self._in_weights(initial):
             basket = at_weights(self.target(due, row), market, row, value, trading=True)
@@ -51,7 +55,7 @@ class Rebalancer:
             basket, same = due.basket or self._shares(due, row, value), None
         self._require_whole(due, basket, row)
         basket = struck(basket, market, row, float(rulebook.base_level), same)
-        self.maintained = self.maintained_at_close = factors.fixed(self._period, due, basket, row)
+        self.maintained = self.maintained_at_close = factors.in_effect(self._period, due, basket, row)
         self.reserves = tuple(id_ for id_ in initial.reserves if id_ not in due.dropped)
         day, note = market.days[self._period.rows.start], _note(rounded_away=_wanted_names(due) - {*basket.ids})
         return Step(day, rulebook.base_at, "start", None, basket, basket.value(market, row), cause=initial, note=note)
@@ -59,9 +63,11 @@ class Rebalancer:
     def resume(self, row: int, basket: Basket) -> None:
         """Go on from the close of `row`, which may have been under another rulebook."""
         period = self._period
-        self.maintained = factors.resumed(period, self.maintained, basket, row)
+        self.maintained = factors.resumed(period, self.maintained, basket, row, period.last_review)
         self.pending = tuple(
-            each._replace(maintained=factors.resumed(period, each.maintained, each.basket or Basket.of({}), row))
+            each._replace(
+                maintained=factors.resumed(period, each.maintained, each.basket or Basket.of({}), row, each.composition)
+            )
             for each in self.pending
         )
 
@@ -79,7 +85,8 @@ class Rebalancer:
     def drop(self, ids: Collection[str | None]) -> None:
         gone = frozenset(id_ for id_ in ids if id_)
         if gone:
-            self.pending = tuple(without(each, gone) for each in self.pending)
+            judged = gone & (self.maintained.listed or frozenset())
+            self.pending = tuple(having_judged(without(each, gone), judged) for each in self.pending)
             self.reserves = tuple(id_ for id_ in self.reserves if id_ not in gone)
 
     def take_in(self, maintained: Maintained, row: int) -> None:
@@ -91,6 +98,11 @@ class Rebalancer:
                 for each in self.pending
             )
         self.maintained = self.maintained_at_close = maintained
+
+    def ranking(self, row: int) -> list[str]:
+        """The reserves, less those that have left the universe which the index follows."""
+        universe, day = self._period.followed.universe, self._market.days[row]
+        return [id_ for id_ in self.reserves if universe is None or id_ in universe.on(day)]
 
     def is_maintained_daily(self) -> bool:
         """Whether maintenance may act on a day without news: on a breach, a name that waits, or fixed shares."""
@@ -167,7 +179,7 @@ class Rebalancer:
             self._require_whole(due, new, row)
         same_value = disrupted or (due.basket is None and self._in_weights(composition))
         new = struck(new, market, row, value / float(basket.divisor or 1), basket if same_value else None)
-        self.maintained = factors.fixed(self._period, due, new, row)
+        self.maintained = factors.in_effect(self._period, due, new, row)
         late = f"postponed from {composition.date}" if market.row(composition.date) < row else ""
         note = _note(late, disrupted, wanted - disrupted - {*new.ids})
         return Step(market.days[row], "close", "rebalance", basket, new, value, cause=composition, note=note)
@@ -202,7 +214,9 @@ class Rebalancer:
     def _take(self, row: int) -> Pending | None:
         if due := self.due(row):
             self.pending = tuple(each for each in self.pending if each.composition.date > due.composition.date)
-            self.reserves = tuple(id_ for id_ in due.composition.reserves if id_ not in due.dropped)
+            # Weights that people settled on come with no ranking, so the last one stands.
+            if due.composition.reserves or not self._rulebook.between_reviews.replace_leavers:
+                self.reserves = tuple(id_ for id_ in due.composition.reserves if id_ not in due.dropped)
         return due
 
     def _fix(self, row: int, value: float) -> None:

@@ -14,7 +14,7 @@ def reserves_needed(basket: Basket, opening: Opening, turnover: Turnover, rebala
     market, row, minimum = opening.market, opening.row, opening.market.rulebook.actions.minimum_members
     before, after = basket.members(), opening.adjusted().members()
     held = before | after
-    free = (id_ for id_ in rebalancer.reserves if id_ not in held and not market.departure(row - 1, id_, row))
+    free = (id_ for id_ in rebalancer.ranking(row) if id_ not in held and not market.departure(row - 1, id_, row))
     # What a rebalance in steps is selling would hide a shortfall until its last day.
     phase = rebalancer.phase
     outgoing = held - phase.target.keys() - phase.frozen - turnover.entrants if phase else set()

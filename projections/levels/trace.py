@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from ledger.events.facts import Fact
@@ -38,3 +39,5 @@ class Step(NamedTuple):
     changes: Sequence[Change] = ()
     cause: Fact | None = None
     note: str = ""
+    # By security: what its leaving at another price than its last has added to `value`.
+    revalued: Mapping[str, float] = MappingProxyType({})

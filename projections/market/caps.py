@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import partial
-from math import exp, fsum, inf, log
+from math import fsum, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ Group = Callable[[str, str], str]
 # Weights that sum to exactly a cap may do so with an error in the last bits.
 NOISE = 1e-12
 _TURNS = 20_000
+_PLAIN = Context(prec=20)
 
 
 class _Conflict(Exception):
@@ -210,7 +211,7 @@ def _largest_under(count: int, cap: float, sizes: Floats) -> Floats:
         return np.ones(len(sizes))
     if count / len(sizes) > cap + NOISE / 10:
         raise _Conflict
-    logs = [log(size) for size in ranked]
+    logs = [_log(size) for size in ranked]
 
     def cut(by: float) -> list[float]:
         low, high, total = count - 1, count, logs[count - 1] - by
@@ -220,8 +221,9 @@ def _largest_under(count: int, cap: float, sizes: Floats) -> Floats:
             elif low and logs[low - 1] - by < total / (high - low):
                 low, total = low - 1, total + logs[low - 1] - by
             else:
-                level = [exp(total / (high - low))] * (high - low)
-                return [size * exp(-by) for size in ranked[:low]] + level + ranked[high:]
+                level = [_exp(total / (high - low))] * (high - low)
+                factor = _exp(-by)
+                return [size * factor for size in ranked[:low]] + level + ranked[high:]
 
     # The cut that levels them all is certainly enough.
     least, most = 0.0, (logs[0] - logs[-1]) * len(logs)
@@ -267,3 +269,12 @@ def described(limit: Cap) -> str:
     if limit.above is not None:
         return f"{levels} for the sum over each {each} above {limit.above:f}%"
     return f"{levels} for the largest {limit.largest} by {each}" if limit.largest else f"{levels} for each {each}"
+
+
+# Levels follow from these when an index is capped again, and the C library's vary with the processor.
+def _log(value: float) -> float:
+    return float(_PLAIN.ln(Decimal(value)))
+
+
+def _exp(value: float) -> float:
+    return float(_PLAIN.exp(Decimal(value)))

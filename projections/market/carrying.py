@@ -12,6 +12,7 @@ import numpy as np
 from ledger.events.actions import EXITS
 from projections.market.actions_by_day import ActionsByDay
 from projections.market.effects import EFFECTS
+from projections.market.opening_references import adjusted, opening_reference
 from projections.market.quotes import Closes, latest_rows
 
 
@@ -41,13 +42,17 @@ def adjust_carried(closes: Closes, moves: ActionsByDay) -> None:
                 price = EFFECTS[move.action.type](price, move.terms).price
                 _carry(closes, row, column, price)
         for id_, references in table.references.get(row, {}).items():
-            column, day, price = table.column[id_], references[-1].fact.date, table.last_reference(row, id_) or 0.0
-            overtaken = closes.earlier.get((row, column), date.max) >= day and closes.fresh.item(row, column)
+            column, day = table.column[id_], references[-1].fact.date
+            if closes.earlier.get((row, column), date.max) < day:
+                _carry(
+                    closes,
+                    row,
+                    column,
+                    adjusted(moves, id_, table.last_reference(row, id_) or 0.0, day, table.days[row]),
+                )
             # A committee's price is quoted on every day that it holds.
-            if not (overtaken or closes.quoted.item(row, column)):
-                for move in moves.since(day, row, column):
-                    price = EFFECTS[move.action.type](price, move.terms).price
-                _carry(closes, row, column, price)
+            elif not (closes.fresh.item(row, column) or closes.quoted.item(row, column)):
+                _carry(closes, row, column, opening_reference(moves, row, id_))
 
 
 def _carry(closes: Closes, row: int, column: int, price: float) -> None:

@@ -20,8 +20,8 @@ from projections.market.actions_by_day import ActionsByDay, actions_by_day
 from projections.market.carrying import adjust_carried, carry_forward
 from projections.market.currencies import read_currencies
 from projections.market.departures import Departure, departures
-from projections.market.effects import EFFECTS
 from projections.market.extent import Lookback
+from projections.market.opening_references import opening_reference
 from projections.market.quotes import closes_on, day_numbers
 from projections.market.rates import how_to_import
 from projections.market.references import read_references
@@ -92,26 +92,7 @@ class Market(PriceTable):
         return found
 
     def opening_reference(self, row: int, id_: str) -> float:
-        """The last close of the index, as a row's reference prices and the actions after them leave it.
-
-        What the security moved on a holiday of the index is in the reference too. That must still reach the level.
-        """
-        moves = [move for move in self.moves.get(row, ()) if move.action.id == id_ and move.action.type not in EXITS]
-
-        def adjusted(price: float, after: date, through: date) -> float:
-            for move in moves:
-                if after < move.action.ex_date <= through:
-                    price = EFFECTS[move.action.type](price, move.terms).price
-            return price
-
-        price, day = self.price(row - 1, id_), date.min
-        for fact, reference, traded in self.references[row][id_]:
-            if traded and not isnan(price):
-                price = reference * adjusted(price, day, max(day, traded[0])) / traded[1]
-            else:
-                price = reference * self.stated_in(row - 1, fact)
-            day = fact.date
-        return adjusted(price, day, date.max)
+        return opening_reference(self.moves, row, id_)
 
     def set_price(self, row: int, id_: str, purpose: str = "level") -> SetPrice | None:
         """The committee's price for a security on a day, if it has set one."""
@@ -162,6 +143,7 @@ def read_market(
 
     grid = known.grid(Prices, ids, since, last, numbered_days)
     drop_untraded(known, grid, actions)
+    references = read_references(known, rulebook, grid, days)
     grid = disruptions.trusted(known, rulebook, spells, grid)
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
@@ -172,7 +154,6 @@ def read_market(
 
     paid_in = {action.currency for action in actions if action.currency}
     currencies = read_currencies(known, rulebook, ids, numbered_days, closes, paid_in)
-    references = read_references(known, rulebook, grid, days)
     table = known, rulebook, ids, column, days, numbered_days, closes, currencies, declared, references
     moves = actions_by_day(PriceTable(*table), actions, treatments)
     carry_forward(closes)

@@ -110,6 +110,12 @@ def _by_references(table: PriceTable, row: int, action: Action, parent: float, t
         return own
     if (ex_price := table.last_reference(row, action.id)) is None:
         return None
+    closed, close = table.references[row][action.id][-1].after or (date.min, 0.0)
+    if closed >= table.days[row - 1]:
+        parent += close - table.price(row - 1, action.id)
+    elif table.quoted[row - 1, table.column[action.id]]:
+        # The committee has set the price, and the exchange's is not at hand.
+        return None
     same_day = table.known.facts(Actions, None, action.ex_date, action.ex_date, ids={action.id})
     # With another child, a split or an offer on the day, the ex-price does not tell what this one is worth.
     if any(each != action and ORDER[each.type] >= ORDER["spin_off"] for each in same_day) or not ex_price < parent:

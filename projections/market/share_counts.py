@@ -11,6 +11,7 @@ from math import prod
 from operator import attrgetter
 from typing import NamedTuple
 
+from ledger.errors import Stopped
 from ledger.events.actions import UNIT_CHANGES, Action, Actions, Treatments
 from ledger.events.selection_inputs import ShareCount, ShareCounts
 from ledger.rulebook import Rulebook
@@ -77,8 +78,10 @@ class ShareHistory:
         if all(each.type in UNIT_CHANGES for each in actions):
             return new_per_old(actions)
         market = read_market(self._known, rulebook, [id_], after, day, also=[after, day])
-        moves = (move for row in market.moves.eventful for move in market.moves[row])
-        return prod(move.effect.shares for move in moves if move.action in actions)
+        moves = [move for row in market.moves.eventful for move in market.moves[row] if move.action in actions]
+        for move in (each for each in moves if each.problem and each.action.type in _OFFERS):
+            raise Stopped(f"{move.problem} Or import a share count from after it.")
+        return prod(move.terms.ratio if move.problem else move.effect.shares for move in moves)
 
     def _between(self, id_: str, after: date, day: date) -> list[Action]:
         if after >= day:

@@ -85,6 +85,8 @@ def admit(candidates: Candidates, universe: Universe) -> None:
             raise Stopped(f"{id_} has no level for {as_of.day}. {as_of.remedy(id_)}")
 
     recent = market.fresh[max(as_of.row - _STALE_DAYS, 0) : as_of.row + 1].any(axis=0) | market.declared[as_of.row]
+    for row in range(max(as_of.row - _STALE_DAYS, 0), as_of.row + 1) if market.references else ():
+        recent[[market.column[id_] for id_ in market.references.get(row, ())]] = True
     silent = [id_ for id_ in candidates.eligible if not (universe.admitted or recent[market.column[id_]])]
     lack = Lack(f"a close in the {_STALE_DAYS} days to {as_of.day}")
     if silent and universe.listed:

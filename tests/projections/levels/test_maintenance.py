@@ -144,7 +144,9 @@ def test_an_entrant_is_never_sized_or_priced_by_a_guess(desk):
     prices(desk, **flat(2, "ABC"))
 
     assert "N is to enter on 2024-01-09, and has no share count" in stop(desk)
-    count(desk, "N", TUESDAY, 100)
+    count(desk, "N", MONDAY, 100)
+    assert "has no free float" in stop(desk)
+    count(desk, "N", TUESDAY, 100, free_float=1)
     assert "N joins the universe on 2024-01-09, and has no price" in stop(desk)
 
 
@@ -277,9 +279,9 @@ def test_an_entrant_must_pass_the_screens(desk):
     assert "fails the screen home: its country is CA" in desk.why("IDX", "P").reason
 
 
-@pytest.mark.parametrize(("min_entry", "members"), [(None, "AB"), (30, "AB"), (20, "AN")])
+@pytest.mark.parametrize(("min_entry", "members"), [(None, "AB"), (34, "AB"), (33, "AN")])
 def test_under_a_pick_only_a_large_entrant_comes_early_and_the_lightest_gives_way(desk, min_entry, members):
-    market(desk, outside={"N": 200})
+    market(desk, outside={"N": 400})
     benchmark(desk, maintenance=FOLLOWING | {"min_entry": min_entry}, schedule=REVIEW, composition=TOP_TWO)
     universe(desk, "ALL", "ABCN", TUESDAY)
     prices(desk, **flat(2, "ABCN"))
@@ -311,6 +313,21 @@ def test_a_name_that_leaves_before_its_rebalance_is_replaced_in_the_new_composit
 
     assert held(desk, THURSDAY) == {"A": 500, "C": 200}
     assert held(desk, weekday(5)) == {"A": 500, "D": 100}
+
+
+def test_a_company_leaves_a_place_only_with_its_last_line_and_the_next_comes_with_all_of_its(desk):
+    market(desk, {"A1": 500, "A2": 100, "B": 400, "C1": 150, "C2": 100})
+    lines = [{"id": id_, "company": id_[0]} for id_ in ("A1", "A2", "C1", "C2")]
+    desk.import_("attributes", lines)
+    pick = {"pick": TOP_TWO["pick"] | {"per": "company"}}
+    benchmark(desk, maintenance={"replace_leavers": True, "follow_shares": True}, composition=pick)
+    action(desk, "delisting", "A2", TUESDAY)
+    action(desk, "delisting", "B", WEDNESDAY)
+    prices(desk, **flat(3, ["A1", "A2", "B", "C1", "C2"]))
+    desk.close("IDX")
+
+    assert held(desk, TUESDAY) == {"A1": 500, "B": 400}
+    assert held(desk, WEDNESDAY) == {"A1": 500, "C1": 150, "C2": 100}
 
 
 def test_a_name_without_floating_shares_is_out_until_it_has_some(desk):
@@ -403,6 +420,7 @@ def test_the_daily_files_have_the_next_days_changes(cli, desk, tmp_path):
         ({"composition": TOP_TWO}, "no name could ever enter"),
         ({"maintenance": {"replace_leavers": True}}, "needs the ranking of a pick"),
         ({"maintenance": {"recap": {"single": 10}}}, "recap names single, which is no limit"),
+        ({"maintenance": FOLLOWING | {"min_change": 5}, "composition": {"unchanged": "keep"}}, "may never bring"),
         ({"maintenance": {"min_change": 5}}, "min_change needs follow_shares"),
     ],
 )
