@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from decimal import Context, Decimal
+from decimal import Decimal
 from functools import partial
 from math import fsum, inf
 from typing import NamedTuple
@@ -20,13 +20,13 @@ from numpy.typing import NDArray
 from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from ledger.rulebook.weights import Cap, by_rank
+from projections.rounding import PORTABLE
 
 # The group of a security: from an attribute's name and the id.
 Group = Callable[[str, str], str]
 # Weights that sum to exactly a cap may do so with an error in the last bits.
 NOISE = 1e-12
 _TURNS = 20_000
-_PLAIN = Context(prec=20)
 
 
 class _Conflict(Exception):
@@ -273,8 +273,8 @@ def described(limit: Cap) -> str:
 
 # Levels follow from these when an index is capped again, and the C library's vary with the processor.
 def _log(value: float) -> float:
-    return float(_PLAIN.ln(Decimal(value)))
+    return float(PORTABLE.ln(Decimal(value)))
 
 
 def _exp(value: float) -> float:
-    return float(_PLAIN.exp(Decimal(value)))
+    return float(PORTABLE.exp(Decimal(value)))

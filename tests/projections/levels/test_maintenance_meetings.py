@@ -51,7 +51,7 @@ def test_restate_levels_of_a_close_that_a_reference_followed(desk):
     desk.close("IDX")
     prices(desk, TUESDAY, correct=True, A=[10])
 
-    with pytest.raises(Stopped, match="for the committee.*the gap from the wrong close to the reference price A"):
+    with pytest.raises(Stopped, match=r"for the committee.*the gap from the wrong close to the reference price A"):
         desk.recalculate("IDX", reason="The close was wrong")
 
 
