@@ -16,6 +16,8 @@ from ledger.events.blocks import Floats
 
 # Our own context, so that a caller's decimal settings cannot change a level.
 EXACT = Context(prec=40, rounding=ROUND_HALF_UP)
+# NumPy's and the C library's logarithms vary with the processor. Decimal's do not.
+PORTABLE = Context(prec=24)
 _FLOAT_DIGITS = Context(prec=16, rounding=ROUND_HALF_UP)
 
 COMPUTED = 1e-14

@@ -15,8 +15,8 @@ from projections.levels.money_market import Resets
 from projections.levels.period import Period
 from projections.levels.state import Exposure, OverlayState, Reset
 from projections.levels.variant import Stop
-from projections.levels.volatility import PORTABLE, RealisedVolatility
-from projections.rounding import rounded_one
+from projections.levels.volatility import RealisedVolatility
+from projections.rounding import PORTABLE, rounded_one
 
 _NONE = Decimal(0)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date
-from decimal import Context, Decimal
+from decimal import Decimal
 from math import fsum, isnan, sqrt
 
 import numpy as np
@@ -14,9 +14,7 @@ from ledger.rulebook.overlays import VolatilityControl
 from projections.levels.basket import Basket, total
 from projections.levels.period import Period
 from projections.levels.state import Estimate, Exposure, Reading
-
-# NumPy's and the C library's logarithms vary with the processor. Decimal's do not.
-PORTABLE = Context(prec=24)
+from projections.rounding import PORTABLE
 
 
 class RealisedVolatility:
