@@ -18,6 +18,7 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.facts.index import Index
 from projections.facts.known import Facts
+from projections.facts.selections import standing
 from projections.rows import Rows
 
 
@@ -62,7 +63,7 @@ class Selecting(DeskBase):
     def selection(self, index: str, on: Day | None = None, *, as_of: AsOf = None) -> SelectionReport:
         """The last selection made on or before a day, with the verdict on each candidate."""
         record, day = self._ledger.read(as_of), day_or(on, datetime.date.max)
-        days = {entry.scope.first for entry in selecting.standing(record, Index(Facts(record), index).id, last=day)}
+        days = {entry.scope.first for entry in standing(record, Index(Facts(record), index).id, last=day)}
         for made_on in sorted(days, reverse=True):
             # One without candidates only says that the schedule no longer has it.
             if made := [each for each in selecting.recorded(record, index, made_on, made_on) if each.event.candidates]:

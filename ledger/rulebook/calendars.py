@@ -77,6 +77,14 @@ class NthBusinessDay(DayRule):
     months: Months = _EVERY_MONTH
 
 
+class DayOfMonth(DayRule):
+    """The 15th, say. A `day` that a month does not have is its last."""
+
+    method: Literal["day"]
+    day: Annotated[int, Field(ge=1, le=31)]
+    months: Months = _EVERY_MONTH
+
+
 BusinessDays = Annotated[int, Field(ge=-130, le=130)]
 
 
@@ -94,21 +102,52 @@ class Offset(DayRule):
     earlier: EarlierOffset | None = None
 
 
-Anchor = Every | NthWeekday | NthBusinessDay
+Anchor = Every | NthWeekday | NthBusinessDay | DayOfMonth
 AnyDayRule = Annotated[Anchor | Offset, Field(discriminator="method")]
 
 
-class Schedule(Frozen):
-    """One of the two days is anchored in the calendar, and the other is an offset from it."""
+class Cycle(Frozen):
+    """The days of one kind of review: that of its data, that whose closes fix its shares, and that of its effect.
+
+    A `selection` or `fixing` with an anchor of its own is the last such day by the rebalance. An offset for `fixing`
+    counts back from the rebalance or, if it is positive, on from the selection.
+    """
 
     selection: AnyDayRule = Offset(method="offset", days=0)
+    fixing: AnyDayRule | None = None
     rebalance: AnyDayRule
+    # A review of `weights` keeps the members that the index has.
+    review: Literal["members", "weights"] = "members"
 
     @model_validator(mode="after")
-    def _has_one_anchor(self) -> Self:
-        if isinstance(self.selection, Offset) == isinstance(self.rebalance, Offset):
-            raise ValueError("exactly one of selection and rebalance must be an offset from the other")
+    def _has_an_anchor(self) -> Self:
+        if isinstance(self.selection, Offset) and isinstance(self.rebalance, Offset):
+            raise ValueError("only one of selection and rebalance can be an offset from the other")
         for rule, sign in ((self.selection, 1), (self.rebalance, -1)):
             if isinstance(rule, Offset) and any(sign * each.days > 0 for each in (rule, rule.earlier) if each):
                 raise ValueError("the offset puts the selection after the rebalance")
+        if isinstance(self.fixing, Offset):
+            if self.fixing.origin == "scheduled":
+                raise ValueError("the fixing counts from the other days as they have rolled")
+            span = next((each for each in (self.selection, self.rebalance) if isinstance(each, Offset)), None)
+            if span and span.calendar == self.fixing.calendar and abs(self.fixing.days) > abs(span.days):
+                raise ValueError("the fixing must lie from the selection to the rebalance")
         return self
+
+
+class FurtherCycle(Cycle):
+    """Where two rebalances fall on one day, it yields to the main schedule and to those before it, unless it `wins`."""
+
+    wins: bool = False
+
+
+class Schedule(Cycle):
+    also: dict[str, FurtherCycle] = Field(default_factory=dict)
+
+    def cycles(self) -> list[tuple[str | None, Cycle]]:
+        """By name, each before those that yield to it. The main one has no name."""
+        winners = [(name, each) for name, each in self.also.items() if each.wins]
+        return [*winners, (None, self), *((name, each) for name, each in self.also.items() if not each.wins)]
+
+    def reviews(self, what: Literal["members", "weights"]) -> bool:
+        return any(each.review == what for _, each in self.cycles())

@@ -86,7 +86,9 @@ class Rulebook(Frozen):
         selects_once = self.composition.method == "rules" and self.maintenance is not None
         if (self.composition.scheduled or self.composition.method == "rules") and not (self.schedule or selects_once):
             raise ValueError("composition: it follows a schedule, so the rulebook needs a [schedule]")
-        if objection := self.between_reviews.objection(self.composition, self.formula, bool(self.schedule)):
+        if objection := self.between_reviews.objection(
+            self.composition, self.formula, bool(self.schedule and self.schedule.reviews("members"))
+        ):
             raise ValueError(f"maintenance: {objection}")
         if self.id in self.parents():
             raise ValueError(f"composition: {self.id} cannot take its universe from itself")

@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 from ledger.errors import Stopped
 from ledger.events.event import Event
-from ledger.events.indices import Compositions
-from ledger.events.rulings import Settlements
-from ledger.events.selections import SelectionMade
 from ledger.questions import NO_QUESTIONS, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_published
+from projections.facts.selections import answered
 from projections.history import families
 from projections.history.corrections import Correction, standing
 from projections.history.errors import joined
@@ -89,10 +87,9 @@ def _require_first_step(index: Index, day: date) -> None:
     rules, known = index.rulebook(day).composition, index.known
     if not isinstance(rules, Rules) or rules.rebalance_days == 1:
         return
-    answered = {entry.scope.last for entry in known.record.catalog(SelectionMade, index.id, first=day)}
-    answered |= {each.day for each in known.facts(Compositions, index.id, day, day)}
-    answered |= {each.day for each in known.facts(Settlements, index.id, day, day)}
-    if day not in answered and any(each.rebalance == day for each in index.reviews(day, day)):
+    if day not in answered(known, index.id, day, day) and any(
+        each.rebalance == day for each in index.reviews(day, day)
+    ):
         raise Stopped(
             f"{index.id} cannot open on {day}: its selection has not been made. Use `indexdesk select-again`."
         )

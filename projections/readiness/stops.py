@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from ledger.events.indices import Compositions
-from ledger.events.rulings import Settlements, Waits
+from ledger.events.rulings import Waits
 from ledger.rulebook.policies import Suspend
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.schedule import Review
+from projections.facts.selections import answered
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
 
@@ -51,14 +51,13 @@ def unanswered(index: Index, first: date, last: date) -> list[Review]:
     """Scheduled rebalances that have neither a composition nor a decision to do without."""
     if not any(version.rulebook.composition.scheduled for version in index.versions):
         return []
-    known, first = index.known, max(first, index.start + DAY)
-    answered = {each.day for each in known.facts(Compositions, index.id, first, last)}
-    answered |= {each.day for each in known.facts(Settlements, index.id, first, last)}
+    first = max(first, index.start + DAY)
+    done = answered(index.known, index.id, first, last)
     return [
         review
         for review in index.reviews(first, last)
         if review.rebalance >= first
-        and review.rebalance not in answered
+        and review.rebalance not in done
         and index.rulebook(review.rebalance).composition.scheduled
     ]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from math import isclose
 
-from ledger.rulebook.weights import Bounds
+from ledger.rulebook.weights import Bounds, Proportional
 from projections.rounding import decimal
 from projections.selection.candidates import Candidates, Weights
 
@@ -24,7 +24,18 @@ def capping_factors(candidates: Candidates, weights: Weights) -> dict[str, Decim
     }
 
 
-def is_by_floating_value(candidates: Candidates, weights: Weights) -> bool:
+def are_carried(candidates: Candidates, weights: Weights, is_fixed_at_once: bool) -> bool:
+    """Whether the index can work out its weights on the fixing day, from floating shares and capping factors.
+
+    Limits were judged at the selection day's closes. At a later day's, only the weights themselves still meet them.
+    """
+    rules = candidates.rules
+    has_limits = any(each.method != "none" for each in rules.limits.values()) or getattr(rules.pick, "sector_cap", None)
+    fits = isinstance(rules.weights, Proportional) and (is_fixed_at_once or not has_limits)
+    return fits and _is_by_floating_value(candidates, weights)
+
+
+def _is_by_floating_value(candidates: Candidates, weights: Weights) -> bool:
     """Whether the weights, before the limits, were in proportion to shares × free float × price."""
     as_of, per_unit = candidates.as_of, []
     for id_ in filter(weights.get, weights):

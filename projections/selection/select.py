@@ -12,7 +12,7 @@ from ledger.events.indices import Composition, Compositions
 from ledger.events.selections import Candidate, SelectionMade
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Coverage, DrawdownSwitch, Rules, Top
-from ledger.rulebook.weights import Bounds, Heaviest
+from ledger.rulebook.weights import Bounds, ByRank, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
 from projections.selection import factors, limits, picks, universe
@@ -36,13 +36,30 @@ class Selection(NamedTuple):
         return [self.made, *([Compositions(facts=(self.composition,))] if self.composition else [])]
 
 
-def select(inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, plugins: Plugins) -> Selection:
-    """`held` are the index's weights at the selection day's close."""
+class Kept(NamedTuple):
+    """What a review of weights takes over: the members, and the names that wait to replace a leaver."""
+
+    members: frozenset[str]
+    reserves: tuple[str, ...]
+
+
+def select(
+    inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, plugins: Plugins, kept: Kept | None = None
+) -> Selection:
+    """`held` are the index's weights at the selection day's close. With `kept`, it only reweights."""
     rules, day = rulebook.composition, review.selection
     assert isinstance(rules, Rules)
     _require_securities(inputs, rules)
-    sheltered, notes = False, []
-    if isinstance(regime := rules.regime, DrawdownSwitch):
+    sheltered, notes, regime = False, [], rules.regime
+    if review.name or kept:
+        of = f" of the schedule {review.name}" if review.name else ""
+        notes.append(
+            f"This review{of} {'keeps the members, and only reweights them' if kept else 'chooses the members'}."
+        )
+    if isinstance(regime, DrawdownSwitch) and kept:
+        as_of = MarketAsOf(inputs, rulebook, rules, day, [regime.benchmark])
+        sheltered, why = regime.shelter in kept.members, "only a review of members can change the regime"
+    elif isinstance(regime, DrawdownSwitch):
         as_of = MarketAsOf(inputs, rulebook, rules, day, [regime.benchmark])
         sheltered, why = takes_shelter(as_of, regime, regime.shelter in held)
         notes.append(f"{why}, so the index holds {regime.shelter if sheltered else 'stocks'}.")
@@ -50,32 +67,49 @@ def select(inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, pl
         candidates, weights = Candidates(as_of, rules, held, scored, plugins), {regime.shelter: 1.0}
         candidates.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
     else:
-        listed = universe.gathered(inputs, rulebook, rules, review)
+        listed = universe.gathered(inputs, rulebook, rules, review, kept.members if kept else ())
         as_of = MarketAsOf(inputs, rulebook, rules, day, {*listed.weights, *rules.reads()})
         candidates = Candidates(as_of, rules, held, scored, plugins)
         universe.admit(candidates, listed)
-        weights = _weights(candidates, rules)
+        weights = _limited(candidates, _reweighted(candidates, kept) if kept else _chosen(candidates), bool(kept))
         if isinstance(regime, DrawdownSwitch) and regime.shelter in held:
             candidates.verdicts[regime.shelter] = "regime", why
     candidates.notes[:0] = notes
-    return _recorded(candidates, rulebook, review, weights)
+    return _recorded(candidates, rulebook, review, weights, kept)
 
 
-def _weights(candidates: Candidates, rules: Rules) -> Weights:
+def _chosen(candidates: Candidates) -> Weights:
+    rules = candidates.rules
     for name, screen in rules.screens.items():
         candidates.drop(name, SCREENS[screen.method](candidates, name, screen))
     if not candidates.eligible:
         raise Stopped(f"No name is eligible.{candidates.dropped()}")
     candidates.verdicts |= dict.fromkeys(candidates.eligible, ("screens", "it passes every screen"))
     weigh = partial(weighed, candidates)
-    weights = (
-        picks.picked(candidates, rules.pick, weigh)
-        if isinstance(rules.pick, Top | Coverage)
-        else weigh(candidates.eligible)
-    )
-    candidates.before_limits = weights
+    if isinstance(rules.pick, Top | Coverage):
+        return picks.picked(candidates, rules.pick, weigh)
+    return weigh(candidates.eligible)
+
+
+def _reweighted(candidates: Candidates, kept: Kept) -> Weights:
+    rules, others = candidates.rules, {*candidates.eligible} - kept.members
+    candidates.drop("members", dict.fromkeys(others, "this review only reweights, and it is not to be a member"))
+    candidates.verdicts |= dict.fromkeys(candidates.eligible, ("members", "this review keeps the members"))
+    if not candidates.eligible:
+        raise Stopped(f"No member is left to reweight.{candidates.dropped()}")
+    if any(isinstance(each, Heaviest) and each.equal for each in rules.limits.values()):
+        return whole(dict.fromkeys(candidates.eligible, 1.0))
+    if not (isinstance(rules.weights, ByRank) and isinstance(rules.pick, Top)):
+        return weighed(candidates, candidates.eligible)
+    if len(order := [each.name for each in picks.ranking(candidates, rules.pick)]) != rules.pick.count:
+        raise Stopped(f"The index has {len(order)} members to reweight, and {rules.pick.count} weights by rank.")
+    return weighed(candidates, order)
+
+
+def _limited(candidates: Candidates, weights: Weights, keeps_members: bool) -> Weights:
+    rules, candidates.before_limits = candidates.rules, weights
     for name, limit in rules.limits.items():
-        if isinstance(limit, Heaviest):
+        if isinstance(limit, Heaviest) and not keeps_members:
             weights = limits.heaviest(candidates, name, limit, weights)
         elif isinstance(limit, Bounds):
             weights = limits.bounds(candidates, name, limit, weights)
@@ -85,12 +119,14 @@ def _weights(candidates: Candidates, rules: Rules) -> Weights:
     return weights
 
 
-def _recorded(candidates: Candidates, rulebook: Rulebook, review: Review, weights: Weights) -> Selection:
+def _recorded(
+    candidates: Candidates, rulebook: Rulebook, review: Review, weights: Weights, kept: Kept | None
+) -> Selection:
     rules = candidates.rules
     members: dict[str, Decimal] = {
-        id_: decimal(kept) for id_, weight in sorted(weights.items()) if (kept := round(weight, 14))
+        id_: decimal(rounded) for id_, weight in sorted(weights.items()) if (rounded := round(weight, 14))
     }
-    keeps = rules.unchanged == "keep" and members.keys() == candidates.held.keys()
+    keeps = rules.unchanged == "keep" and not kept and members.keys() == candidates.held.keys()
     if keeps:
         candidates.notes.append("No member enters or leaves, so there is no rebalance.")
     verdicts = dict.fromkeys(candidates.held, ("universe", "it is not in the universe")) | candidates.verdicts
@@ -116,19 +152,19 @@ def _recorded(candidates: Candidates, rulebook: Rulebook, review: Review, weight
         binding=tuple(candidates.binding),
         solver=candidates.solver,
     )
-    maintenance, fixed_at_once = (
-        rulebook.between_reviews,
-        rules.fixing == "selection" or review.selection == review.rebalance,
-    )
+    maintenance = rulebook.between_reviews
+    fixing = review.fixing or (review.selection if rules.fixing == "selection" else None)
+    reserves = kept.reserves if kept else candidates.reserves or candidates.runners_up * maintenance.replace_leavers
+    is_fixed_at_once = (fixing or review.rebalance) == review.selection
     composition = Composition(
         index=rulebook.id,
         date=review.rebalance,
         members=members,
         selection_date=review.selection,
-        fixing_date=review.selection if rules.fixing == "selection" else None,
-        reserves=tuple(candidates.reserves or (candidates.runners_up if maintenance.replace_leavers else ())),
+        fixing_date=fixing,
+        reserves=tuple(id_ for id_ in reserves if not (kept and id_ in members)),
         capping_factors=factors.capping_factors(candidates, weights) or None,
-        by_factors=maintenance.follow_shares and fixed_at_once and factors.is_by_floating_value(candidates, weights),
+        by_factors=maintenance.follow_shares and factors.are_carried(candidates, weights, is_fixed_at_once),
     )
     return Selection(made, None if keeps else composition)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -37,10 +37,15 @@ class Universe:
     workings: dict[str, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     admitted: bool = False
+    kept: Collection[str] = ()
 
 
-def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, review: Review) -> Universe:
+def gathered(inputs: Inputs, rulebook: Rulebook, rules: Rules, review: Review, kept: Collection[str] = ()) -> Universe:
+    """Members that are `kept` are candidates even if the universe has lost them, but have no weight there."""
     universe = _from_its_source(inputs, rulebook, rules, review)
+    nothing = 0.0 if any(universe.weights.values()) else None
+    universe.weights = {**universe.weights, **{id_: nothing for id_ in sorted(kept) if id_ not in universe.weights}}
+    universe.outside, universe.kept = {id_: why for id_, why in universe.outside.items() if id_ not in kept}, kept
     for index in rules.universe.without:
         shared = inputs.parent_weights(index, review).keys() & universe.weights.keys()
         universe.outside |= dict.fromkeys(shared, f"it is a member of {index}")
@@ -88,6 +93,7 @@ def admit(candidates: Candidates, universe: Universe) -> None:
     for row in range(max(as_of.row - _STALE_DAYS, 0), as_of.row + 1) if market.references else ():
         recent[[market.column[id_] for id_ in market.references.get(row, ())]] = True
     silent = [id_ for id_ in candidates.eligible if not (universe.admitted or recent[market.column[id_]])]
+    silent = [id_ for id_ in silent if id_ not in universe.kept]
     lack = Lack(f"a close in the {_STALE_DAYS} days to {as_of.day}")
     if silent and universe.listed:
         raise lacking(

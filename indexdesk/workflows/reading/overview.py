@@ -7,12 +7,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from indexdesk.workflows.selections.selecting import standing
 from ledger.errors import Stopped
 from ledger.events.indices import Compositions
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_published
+from projections.facts.selections import standing
 from projections.history.holdings import variant_of
 from projections.market.disruptions import DisruptedSpan, spells
 

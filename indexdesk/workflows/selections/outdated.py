@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from indexdesk.access.open_ledger import Draft
-from indexdesk.workflows.selections.selecting import Difference, Selector, due, scheduled, standing
+from indexdesk.workflows.selections.selecting import Difference, Selector, due, scheduled
 from ledger.errors import Stopped
 from ledger.events import BATCHES, TOPICS
 from ledger.events.blocks import Block
@@ -23,6 +23,7 @@ from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.publications import last_close, last_published, withdrawn_from
 from projections.facts.schedule import Review
+from projections.facts.selections import standing
 from projections.history.dependencies import Doubt, doubts
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
@@ -53,7 +54,7 @@ def checked(history: OfficialHistory, since: date = date.max) -> Checked:
     """Each selection that is in doubt is made again in turn, and so is each from the day `since`."""
     record, id_ = history.record, history.id
     position, before = _last_checked(record, id_)
-    asked = merged(before.asked, _on_the_schedule(id_))
+    asked = merged(before.asked, _on_the_schedule(history.index))
     doubted = min((_first_day(history, each) for each in doubts(record, asked, position)), default=date.max)
     if min(doubted, since) == date.max or not (published := last_published(record, id_)):
         return Checked(before, before, [])
@@ -142,9 +143,11 @@ def _nothing(index: str, day: date, rebalance: date) -> SelectionMade:
     return SelectionMade(index=index, day=day, rebalance=rebalance, keeps=True, candidates=(), notes=notes)
 
 
-def _on_the_schedule(id_: str) -> Questions:
-    """What decides which selections are due."""
-    log = QuestionLog()
+def _on_the_schedule(index: Index) -> Questions:
+    """What decides which selections are due, and which members a review of weights keeps."""
+    log, id_ = QuestionLog(), index.id
+    if any(each.rulebook.schedule and each.rulebook.schedule.reviews("weights") for each in index.versions):
+        log.note(Compositions.TOPIC, id_, date.min, date.max)
     for kind, subject in ((Amendments, id_), (Settlements, id_), (Holidays, None)):
         log.note(kind.TOPIC, subject, date.min, date.max)
     return log.questions()

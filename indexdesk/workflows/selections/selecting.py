@@ -11,24 +11,26 @@ from typing import NamedTuple
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
 from ledger.events.indices import Composition, Compositions
-from ledger.events.rulings import Settlements
 from ledger.events.selections import SelectionMade
 from ledger.questions import NO_QUESTIONS, QuestionLog, merged
-from ledger.record import CatalogEntry, Entry, Record
+from ledger.record import Entry, Record
 from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.facts.publications import last_published, withdrawn_from
+from projections.facts.publications import last_published
 from projections.facts.schedule import Review
+from projections.facts.selections import answered, standing
 from projections.history.families import Parents
 from projections.history.holdings import closing
 from projections.history.next_open import next_open
 from projections.history.official import OfficialHistory
-from projections.levels.replay import Replay
+from projections.levels.basket import Basket
+from projections.levels.replay import Close, Replay
+from projections.levels.state import Pending
 from projections.selection.candidates import Weights, listed
 from projections.selection.inputs import Inputs
-from projections.selection.select import Selection, select
+from projections.selection.select import Kept, Selection, select
 
 # Solvers on different machines agree to well within this weight.
 TOLERANCE = 1e-4
@@ -61,13 +63,6 @@ def recorded(record: Record, index: str, first: date = date.min, last: date = da
     return sorted(record.fetch(SelectionMade, list(entries)), key=lambda each: each.event.rebalance)
 
 
-def standing(record: Record, index: str, first: date = date.min, last: date = date.max) -> list[CatalogEntry]:
-    """The catalog's selections, less those that were made again, or on a day that has since been withdrawn."""
-    withdrawn = withdrawn_from(record, index)
-    latest = {entry.scope.last: entry for entry in record.catalog(SelectionMade, index, first=first)}
-    return [each for each in latest.values() if each.scope.first <= min(last, withdrawn(each.position) - DAY)]
-
-
 def scheduled(index: Index, after: date, through: date) -> list[Review]:
     """The reviews that select by `through` and rebalance after `after`.
 
@@ -79,37 +74,45 @@ def scheduled(index: Index, after: date, through: date) -> list[Review]:
     reviews = [*index.reviews(after + DAY, through), *index.reviews(after + DAY, through, selected=True)]
     reviews = [each for each in reviews if each.selection >= start and each.rebalance > max(after, start)]
     if after < start <= through:
-        reviews += [each for each in index.reviews(start, start) if each.rebalance == start] or [
-            Review(start, (start,))
-        ]
+        # There are no members yet to reweight.
+        firsts = [each._replace(reweights=False) for each in index.reviews(start, start) if each.rebalance == start]
+        reviews += firsts or [Review(start, (start,))]
     return reviews
+
+
+def as_scheduled(index: Index, day: date, rebalance: date) -> Review:
+    """The review that selects on a day for a rebalance, with the kind and the fixing day that the schedule gives it."""
+    found = [*index.reviews(rebalance, rebalance), *index.reviews(day, day, selected=True)]
+    for each in reversed(found):
+        if (each.selection, each.rebalance) == (day, rebalance):
+            return each._replace(reweights=each.reweights and rebalance > index.start)
+    return Review(day, (rebalance,))
 
 
 def due(index: Index, after: date, through: date) -> list[Review]:
     """The selections up to `through` that a rebalance after `after` is waiting for."""
     if not (reviews := scheduled(index, after, through)):
         return []
-    answered = {entry.scope.last for entry in standing(index.known.record, index.id, after)}
-    answered |= {each.day for each in index.known.facts(Compositions, index.id, after)}
-    answered |= {each.day for each in index.known.facts(Settlements, index.id, after)}
-    waiting = {each.rebalance: each for each in reviews if each.rebalance not in answered}
-    return [each for each in sorted(waiting.values()) if isinstance(index.rulebook(each.selection).composition, Rules)]
+    done = answered(index.known, index.id, after)
+    waiting = {each.rebalance: each for each in reviews if each.rebalance not in done}
+    in_order = sorted(waiting.values(), key=lambda each: (each.selection, each.rebalance))
+    return [each for each in in_order if isinstance(index.rulebook(each.selection).composition, Rules)]
 
 
 class Selector:
     """Makes one index's selections, reading what they share once. `asked` is all that they have depended on."""
 
     def __init__(self, index: Index) -> None:
-        self._log, self.asked = QuestionLog(), NO_QUESTIONS
+        self._log, self.asked, self._schedule = QuestionLog(), NO_QUESTIONS, index
         known = Facts(index.known.record.noting(self._log), index.known.hidden)
         self._index, self._inputs = Index(known, index.id), Inputs(known, Parents(known.record).weights)
 
     def select(self, review: Review, replay: Replay | None) -> Selection:
-        """`replay` reaches the selection day, unless this is the first selection."""
+        """`replay` ends on the selection day, unless this is the first selection."""
         index = self._index
         try:
-            held = _held(index, review, replay) if replay is not None and review.rebalance > index.start else {}
-            return select(self._inputs, index.rulebook(review.selection), review, held, plugin)
+            held, kept = _holdings(index, review, replay if review.rebalance > index.start else None)
+            return select(self._inputs, index.rulebook(review.selection), review, held, plugin, kept)
         finally:
             # Inputs are read for all days at once, but a selection sees none that is later than its own.
             asked = merged(self._log.questions(), replay.asked if replay else NO_QUESTIONS)
@@ -118,7 +121,7 @@ class Selector:
     def difference(self, old: SelectionMade, replay: Replay, day: date | None = None) -> Difference | None:
         """Against the selection that is made for the same rebalance now: on the same day, unless another is given."""
         try:
-            new = self.select(Review(day or old.day, (old.rebalance,)), replay)
+            new = self.select(as_scheduled(self._schedule, day or old.day, old.rebalance), replay)
         except (Stopped, BadInput) as stopped:
             return Difference(old, None, f"cannot be made again. {stopped}")
         found = _difference(self._index, old, new)
@@ -133,15 +136,43 @@ def exchanges(index: Index) -> set[str]:
     return {each.exchange for id_ in securities for each in securities.versions(id_) if each.exchange}
 
 
-def _held(index: Index, review: Review, replay: Replay) -> Weights:
-    """The weights at the selection day's close, after an earlier selection's rebalance at that same close."""
+def _holdings(index: Index, review: Review, replay: Replay | None) -> tuple[Weights, Kept | None]:
+    """The weights at the selection day's close, after an earlier selection's rebalance at that same close.
+
+    For a review that only reweights, also the members that the index will have by its rebalance.
+    """
+    if replay is None:
+        return {}, None
     close = closing(replay, index.variants[0], review.selection)
     basket, market = close.basket, close.valuation
     for step in close.steps:
         earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
         if earlier and step.when == "close":
             basket = step.after
-    return basket.weights(market, market.row_through(close.day))
+    held = basket.weights(market, market.row_through(close.day))
+    return held, _kept(index, review, close, basket) if review.reweights else None
+
+
+def _kept(index: Index, review: Review, close: Close, basket: Basket) -> Kept:
+    rebalancer = close.rebalancer
+    # A spun-off company that has yet to trade can be neither weighed nor bought.
+    holds = basket.after_first_closes(close.market, close.row).holds
+    members = basket.members() - {id_ for id_, hold in holds.items() if hold.reason == "unlisted"}
+    coming = [
+        Pending(each) for each in index.known.facts(Compositions, index.id, close.day + DAY, review.rebalance - DAY)
+    ]
+    coming = [each for each in (*rebalancer.pending, *coming) if each.composition.date < review.rebalance]
+    if not coming:
+        if phase := rebalancer.phase:
+            members = frozenset(phase.target) - (phase.frozen - members)
+        return Kept(members, rebalancer.reserves)
+    pending = max(coming, key=lambda each: each.composition.date)
+    # Names that have joined the universe since that selection will be members too.
+    now, then = rebalancer.maintained.listed, pending.maintained.listed
+    joined = members & (now - then) if now is not None and then is not None else frozenset()
+    theirs = pending.basket.members() - pending.basket.off_market(close.market, close.row) if pending.basket else None
+    theirs = frozenset(pending.composition.members) - pending.dropped if theirs is None else theirs
+    return Kept(theirs | joined, tuple(id_ for id_ in pending.composition.reserves if id_ not in pending.dropped))
 
 
 def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
@@ -157,11 +188,13 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     day = on or published or coming[0].selection
     if published and day not in index.days(day, day):
         raise BadInput(f"{day} is not a calculation day of {id_}.")
-    review = Review(day, (max(coming[0].rebalance, day),))
-    held = _held(index, review, history.replay(day, since=day)) if published else {}
+    review = Review(day, (max(coming[0].rebalance, day),), coming[0].reweights, name=coming[0].name)
+    held, kept = _holdings(index, review, history.replay(day, since=day) if published else None)
     # The composition is thrown away, so it need not be one that could wait until the rebalance.
-    inputs = Inputs(index.known, lambda parent, _: Parents(history.record).weights(parent, review))
-    trial = select(inputs, index.rulebook(coming[0].selection), Review(day, (day,)), held, plugin)
+    at_once = review._replace(rebalance_days=(day,))
+    parents = Parents(history.record)
+    inputs = Inputs(index.known, lambda parent, asked: parents.weights(parent, review if asked is at_once else asked))
+    trial = select(inputs, index.rulebook(coming[0].selection), at_once, held, plugin, kept)
     return trial.made.model_copy(update={"rebalance": review.rebalance})
 
 
@@ -174,8 +207,11 @@ def unreproduced(record: Record, id_: str) -> Iterator[tuple[int, Difference]]:
             OfficialHistory.decided(then, id_).onward(),
             [each for _, each in then.entries(SelectionMade, id_, after=position - 1)],
         )
-        selector, replay = Selector(history.index), history.replay(max(each.day for each in olds))
-        yield from ((position, found) for old in olds if old.candidates and (found := selector.difference(old, replay)))
+        selector, replay = Selector(history.index), None
+        for old in sorted((each for each in olds if each.candidates), key=lambda each: each.day):
+            replay = history.replay(old.day - DAY, replay, since=old.day)
+            if found := selector.difference(old, history.replay(old.day, replay)):
+                yield position, found
 
 
 def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference | None:
@@ -188,6 +224,8 @@ def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference 
     if old.keeps == new.made.keeps and (old.keeps or gap <= TOLERANCE):
         if new.composition and on_record and on_record.reserves != new.composition.reserves:
             return Difference(old, new, f"the reserves become {', '.join(new.composition.reserves) or 'none'}")
+        if new.composition and on_record and on_record.fixing_date != new.composition.fixing_date:
+            return Difference(old, new, f"its shares are fixed on {new.composition.fixing_date or old.rebalance}")
         return None
     entering, leaving = after.keys() - before.keys(), before.keys() - after.keys()
     parts = [f"{listed(ids)} {way}" for ids, way in ((entering, "in"), (leaving, "out")) if ids]

@@ -122,7 +122,7 @@ def test_a_rebalance_that_falls_on_good_friday_is_found_on_the_day_that_it_moves
     [
         ({"calendar": "XXXX"}, "not a known exchange"),
         ({"calendar": {"except": ["02-30"]}}, "not a month and day"),
-        ({"schedule": {"rebalance": {"method": "offset", "days": 1}}}, "exactly one"),
+        ({"schedule": {"rebalance": {"method": "offset", "days": 1}}}, "only one"),
         ({"schedule": {"rebalance": {"method": "business-day", "nth": 0}}}, "count from 1"),
     ],
 )
