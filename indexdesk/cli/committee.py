@@ -82,7 +82,8 @@ def propose(
     context: typer.Context,
     kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
     index: Index,
-    title: Annotated[str, _text("TEXT", "What is proposed and why. It is announced with the decision.")],
+    title: Annotated[str, _text("TEXT", "What is proposed. It is announced with the decision.")],
+    rationale: Annotated[str | None, _text("TEXT", "Why it is proposed. That is announced too.")] = None,
     effective: Annotated[str | None, day_option("--effective", "The day on which it takes effect.")] = None,
     changes: Annotated[Path | None, _text("FILE", "amend: a TOML file with the keys that change.")] = None,
     set_: Annotated[
@@ -134,7 +135,7 @@ def propose(
         weight=weight, shares=shares, price=price, until=until, purpose=purpose, treatment=treatment, commit=commit,
         reselect=reselect or None, weights=_weights(weights) if weights is not None else None, motion=motion,
         committee=committee, proposer=proposer, short_notice=short_notice, erratum=erratum, votes=dict(votes),
-        minutes=minutes,
+        minutes=minutes, rationale=rationale,
     )  # fmt: skip
     print(proposed)
     _announce(at, proposed, tell)
@@ -210,6 +211,7 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
         f"Motion {row.motion} on {row.index}, {row.state}: {row.title}",
         f"Proposed by {row.proposer} on {row.proposed}.",
         found.terms,
+        *([f"Rationale: {found.rationale}"] if found.rationale else []),
     ]
     tables = [as_table(rows) for rows in (found.votes, found.minutes) if rows]
     show(style, found.votes, found, lambda: "\n".join(["".join(printable(line) + "\n" for line in heading), *tables]))

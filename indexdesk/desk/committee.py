@@ -61,6 +61,7 @@ class MotionFile:
     terms: str
     votes: Rows[Vote]
     minutes: Rows[Minute]
+    rationale: str | None = None
 
 
 class CommitteeDesk:
@@ -97,8 +98,8 @@ class CommitteeDesk:
     def propose(self, kind: str, index: str, title: str, *, on: Day | None = None, **details: Any) -> str:
         """Record a motion and return its id. With `votes`, from member to choice, it is decided in the same commit.
 
-        `details` are the motion's terms, and any of `proposer`, `committee`, `short_notice`, `erratum`, `votes` and
-        `minutes`. An amendment's `changes` are a mapping, or the `Path` of a TOML file.
+        `details` are the motion's terms, and any of `rationale`, `proposer`, `committee`, `short_notice`, `erratum`,
+        `votes` and `minutes`. An amendment's `changes` are a mapping, or the `Path` of a TOML file.
         """
         given = {name: value for name, value in details.items() if value is not None}
         changes, file = given.get("changes"), None
@@ -146,7 +147,7 @@ class CommitteeDesk:
         found = Motion.of(self._desk._ledger.read(as_of), motion)
         votes = Rows(Vote, (Vote(each.member, each.choice, each.on) for each in found.votes))
         minutes = Rows(Minute, (Minute(each.on, each.text) for each in found.minutes))
-        return MotionFile(_row(found), proposed(found.proposal), votes, minutes)
+        return MotionFile(_row(found), proposed(found.proposal), votes, minutes, found.proposal.rationale)
 
     def announcement(self, motion: str, *, as_of: AsOf = None) -> str:
         """The decision for the public: without votes, minutes or names."""

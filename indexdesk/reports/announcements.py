@@ -22,6 +22,8 @@ def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed
         f"Motion {proposal.motion} {decided}: {proposal.title}",
         proposed(proposal) if closing.outcome == "approved" else "The index does not change.",
     ]
+    if proposal.rationale and closing.outcome == "approved":
+        lines.append(f"Rationale: {proposal.rationale}")
     if closing.short_notice and closing.outcome == "approved":
         lines.append(f"Reason for short notice: {closing.short_notice}")
     lines += [

@@ -161,7 +161,7 @@ class MotionProposed(MotionEvent):
     """All of this is announced once the motion is decided."""
 
     TOPIC = "motion-proposed"
-    # Version 2 added `erratum`, and the kind `withdraw-days`.
+    # Version 2 added `erratum` and `rationale`, and the kind `withdraw-days`.
     VERSION = 2
 
     committee: Id
@@ -172,6 +172,7 @@ class MotionProposed(MotionEvent):
     short_notice: Text | None = None
     # What was wrong. It lets a motion that amends or rescinds reach back to published days, without notice.
     erratum: Text | None = None
+    rationale: Text | None = None
 
 
 class Confidential(MotionEvent):

@@ -43,6 +43,7 @@ class Proposal(Dated):
     committee: str | None = None
     short_notice: str | None = None
     erratum: str | None = None
+    rationale: str | None = None
 
 
 class Voting(Dated):
@@ -66,6 +67,7 @@ class PublicMotion:
     motion: MotionRow
     terms: str
     announcement: str | None
+    rationale: str | None
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion without its votes and minutes."""
     file = desk.committee.show(motion.id, as_of=ledger.position)
     announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closed_in else None
-    return answer(PublicMotion(file.motion, file.terms, announcement))
+    return answer(PublicMotion(file.motion, file.terms, announcement, file.rationale))
 
 
 @router.get("/motions/{motion}/discussion", openapi_extra=gives(MotionFile, "committee"))

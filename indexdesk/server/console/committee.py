@@ -71,8 +71,10 @@ def propose(
     title: Field,
     committee: Field = "",
     short_notice: Field = "",
+    rationale: Field = "",
 ) -> Response:
-    details: dict[str, Any] = {"committee": committee or None, "short_notice": short_notice or None}
+    texts = {"committee": committee, "short_notice": short_notice, "rationale": rationale.replace("\r\n", "\n")}
+    details: dict[str, Any] = {name: text.strip() or None for name, text in texts.items()}
     return go_to("committee", "motions", desk.committee.propose(index=index, title=title, **details, **terms))
 
 
@@ -85,6 +87,7 @@ def motion(view: View, user: Caller, motion: AMotion) -> Response:
         "motion",
         motion=file.motion,
         terms=file.terms,
+        rationale=file.rationale,
         discussion=file if user.has("committee") else None,
         seats=[each for each in seats if each.committee == file.motion.committee],
         announcement=committee.announcement(motion.id, as_of=as_of) if motion.closed_in else None,

@@ -43,6 +43,7 @@ class Item(Frozen):
 
     index: Id
     title: Text
+    rationale: Text | None = None
     proposer: Id | None = None
     committee: Id | None = None
     short_notice: Text | None = None
@@ -122,6 +123,7 @@ def propose(
         terms=terms,
         short_notice=item.short_notice,
         erratum=item.erratum,
+        rationale=item.rationale,
     )
     effects(record, proposal, day, item.short_notice, changes)
     events: list[Event] = [proposal]

@@ -285,3 +285,11 @@ def test_a_title_cannot_forge_a_line_of_the_announcement(running, desk):
     motion = approve(desk, "judgement", title="Noted\nB leaves\x1b[2J")
 
     assert desk.committee.announcement(motion).splitlines()[1].endswith("Noted B leaves?[2J")
+
+
+def test_the_rationale_is_shown_with_a_motion_and_announced_with_its_approval(desk, running):
+    running()
+    motion = approve(desk, "review", rationale=" It is a year since the last ")
+
+    assert desk.committee.show(motion).rationale == "It is a year since the last"
+    assert desk.committee.announcement(motion).endswith("\nRationale: It is a year since the last")
