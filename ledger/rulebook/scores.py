@@ -282,6 +282,8 @@ _ScoreTable = Annotated[
 
 
 def _from_shorthand(score: Any) -> Any:
+    if isinstance(score, int | float | Decimal | list):
+        raise ValueError("a score is a table with a method, or an expression in quotes")
     return {"method": "expression", "is": score} if isinstance(score, str) else score
 
 

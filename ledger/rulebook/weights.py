@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ledger.rulebook.scores import Adjustment, Block, Days, Plugin
 from ledger.rulebook.screens import Count, Off
@@ -188,7 +188,11 @@ class Bounds(Block):
     remainder: Id | None = None
 
 
-ByPlace = Percent | Annotated[tuple[Percent, ...], Field(min_length=1)]
+# One percentage or a list by rank. Told apart first, so that a wrong one has one error and not two.
+ByPlace = Annotated[
+    Annotated[Percent, Tag("one")] | Annotated[tuple[Percent, ...], Field(min_length=1), Tag("list")],
+    Discriminator(lambda value: "list" if isinstance(value, list | tuple) else "one"),
+]
 
 
 class Cap(Block):

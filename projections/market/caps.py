@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
+from itertools import chain
 from math import fsum, inf
 from typing import NamedTuple
 
@@ -67,7 +68,7 @@ def capped(
     """
     total = fsum(weights.values())
     shares = {id_: weight / total for id_, weight in sorted(weights.items()) if weight}
-    attempt = partial(_capped, shares, group, ceilings or {})
+    attempt = partial(_either_way, shares, group, ceilings or {})
     try:
         found = attempt(limits)
     except _Conflict:
@@ -108,10 +109,27 @@ def _each_rank(levels: Decimal | tuple[Decimal, ...], count: int) -> list[float]
     return (fractions + fractions[-1:] * count)[:count]
 
 
-def _capped(
+def _either_way(
     first: dict[str, float], group: Group, ceilings: Mapping[str, float], limits: Mapping[str, Cap]
 ) -> dict[str, float]:
-    """Limits come into force in their order, once they are passed, and stay in force."""
+    """The names that may stay above a line can turn out to be the wrong ones for a cap that comes later."""
+    try:
+        return _capped(first, group, ceilings, limits, ())
+    except _Conflict:
+        if len(limits) < 2 or all(each.above is None for each in limits.values()):
+            raise
+    certain = [name for name, each in limits.items() if each.above is None and each.trigger is None]
+    return _capped(first, group, ceilings, limits, certain)
+
+
+def _capped(
+    first: dict[str, float],
+    group: Group,
+    ceilings: Mapping[str, float],
+    limits: Mapping[str, Cap],
+    at_once: Sequence[str],
+) -> dict[str, float]:
+    """Limits come into force `at_once`, or else in their order once they are passed, and stay in force."""
     ids, waiting = list(first), dict(limits)
     start = now = np.array(list(first.values()))
     in_force: list[_Grouping] = []
@@ -121,7 +139,7 @@ def _capped(
     while True:
         weights = dict(zip(ids, now.tolist(), strict=True))
         passed = (name for name, each in waiting.items() if exceeds(weights, each, group, each.trigger or each.cap))
-        if (name := next(passed, None)) is None:
+        if (name := next(chain(filter(waiting.__contains__, at_once), passed), None)) is None:
             break
         limit = waiting.pop(name)
         # Groups that an earlier cap has levelled keep the order that they had before it.
@@ -148,22 +166,41 @@ def _few_above(
 ) -> tuple[Floats, list[_Grouping]]:
     """As many of the largest as can stay above the line share the cap. The others stop at the line."""
     sizes, found = _sums(groups, start), None
-    for count in range(min(int(np.count_nonzero(sizes > line + NOISE)), int(cap / line)), -1, -1):
-        tried = [
-            *in_force,
-            _Grouping(groups, np.where(np.arange(len(sizes)) < count, inf, line)),
-            _Grouping((groups >= count).astype(np.intp), np.array([cap, inf])),
-        ]
-        tried = tried if count else tried[:-1]
+
+    def with_large(large: Sequence[int]) -> list[_Grouping]:
+        is_large = np.isin(np.arange(len(sizes)), large)
+        together = _Grouping((~is_large[groups]).astype(np.intp), np.array([cap, inf]))
+        return [*in_force, _Grouping(groups, np.where(is_large, inf, line)), *([together] if large else [])]
+
+    most = int(cap / line)
+    for count in range(min(int(np.count_nonzero(sizes > line + NOISE)), most), -1, -1):
+        tried = with_large(range(count))
         try:
             found = _settled(start, tried), tried
         except _Conflict:
             continue
         if (_sums(groups, found[0])[:count] > line + NOISE).all():
             break
-    if found is None:
-        raise _Conflict
-    return found
+    if found:
+        return found
+    # The largest may be in groups that are full anyway. Then those that make the most room take their places.
+    large: list[int] = []
+    while len(large) < most and (room := _room(with_large(large), np.isin(groups, large))) < 1 - NOISE:
+        rooms = [_room(with_large([*large, n]), np.isin(groups, [*large, n])) for n in range(len(sizes))]
+        if max(rooms) <= room + NOISE:
+            break
+        large.append(next(n for n, each in enumerate(rooms) if each > max(rooms) - NOISE))
+    return _settled(start, with_large(large)), with_large(large)
+
+
+def _room(groupings: Sequence[_Grouping], is_large: NDArray[np.bool_]) -> float:
+    """How much the names hold if each takes all that it can, the large ones last."""
+    left, room = [(each.groups.tolist(), each.caps.tolist()) for each in groupings if not each.largest], 0.0
+    for nth in np.argsort(is_large, kind="stable").tolist():
+        room += (taken := min(caps[groups[nth]] for groups, caps in left))
+        for groups, caps in left:
+            caps[groups[nth]] -= taken
+    return room
 
 
 def _settled(start: Floats, groupings: Sequence[_Grouping]) -> Floats:
@@ -257,6 +294,7 @@ def _in_conflict(attempt: Callable[[Mapping[str, Cap]], object], limits: Mapping
 def _told(limits: Mapping[str, Cap], weights: Mapping[str, float], group: Group, has_ceilings: bool) -> str:
     named = [f"{name} ({described(limit)})" for name, limit in limits.items()]
     what = f"limit {named[0]} cannot hold" if len(named) == 1 else f"limits {' and '.join(named)} cannot all hold"
+    what = what if named else "bounds cannot hold"
     pers: Iterable[str] = dict.fromkeys(limit.per for limit in limits.values() if limit.per != "id")
     groups = "".join(f", in {len(group_weights(weights, per, group))} group(s) by {per}" for per in pers)
     bounds = ", each within its bounds" * has_ceilings

@@ -78,8 +78,12 @@ def picked(candidates: Candidates, block: Top | Coverage, weigh: Weigh) -> Weigh
             reason += ", and no place is left" * left_out
             candidates.verdicts[id_] = "sector cap" if id_ in removed else "pick", reason
     candidates.eligible = sorted(weights)
-    passed_over = [each for each in ranked if each.ids[0] not in chosen]
-    candidates.runners_up = _ids(passed_over[: len(ranked) - len(passed_over)])
+    # Each group has as many in reserve as it has places, so that a small one is not crowded out.
+    waiting = set[Ranked]()
+    for places in rankings.values():
+        passed_over = [each for each in places if each.ids[0] not in chosen]
+        waiting.update(passed_over[: len(places) - len(passed_over)])
+    candidates.runners_up = _ids(each for each in ranked if each in waiting)
     return weights
 
 

@@ -40,8 +40,12 @@ def causes(error: ValidationError, model: type[BaseModel], data: Mapping[str, An
 def _path(location: Path, data: Any) -> Path:
     """The location without the tags that pydantic adds for the members of a union."""
     path: list[str | int] = []
+    tagged = None
     for nth, part in enumerate(location, 1):
-        if (isinstance(data, Mapping) and part in data) or (isinstance(data, list) and isinstance(part, int)):
+        # A method may have a key of its own name, as `cap` has. The tag comes first.
+        if isinstance(data, Mapping) and data is not tagged and part == data.get("method") and part in data:
+            tagged = data
+        elif (isinstance(data, Mapping) and part in data) or (isinstance(data, list) and isinstance(part, int)):
             data = data[part]  # type: ignore[index]
             path.append(part)
         elif nth == len(location) and isinstance(data, Mapping) and part not in data.values():

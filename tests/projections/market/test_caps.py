@@ -135,3 +135,10 @@ def test_ten_forty_holds_in_order_whenever_there_are_names_enough():
         assert found[0] <= 0.09 + 1e-12
         assert fsum(weight for weight in found if weight > 0.045 + 1e-12) <= 0.36 + 1e-12
         assert found == pytest.approx(sorted(found, reverse=True), abs=1e-12)
+
+
+def test_a_smaller_name_stays_above_the_line_if_the_largest_are_in_a_full_sector():
+    # A and B hold 40 each, so the only name of C must have the 20 that may be above the line.
+    weights = {"Aa": 30, "Ab": 20, "Ac": 10, "Ad": 10, "Ae": 10, "Bx": 4, "By": 4, "Bz": 4, "Bw": 4, "Cx": 4}
+    found = capped(weights, {"few": cap(20, above=10), "sector": cap(40, per="sector")}, letter)
+    assert (found["Cx"], found["Bx"]) == pytest.approx((0.2, 0.1))

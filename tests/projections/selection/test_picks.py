@@ -6,7 +6,7 @@ import pytest
 
 from ledger.errors import BadInput
 from tests.selecting import by_rules, chosen, listing, quote, share_counts, stop, verdicts, weekdays
-from tests.story import MONDAY
+from tests.story import MONDAY, define
 
 WEDNESDAY = date(2024, 1, 10)
 
@@ -88,3 +88,36 @@ def test_too_few_companies_stop_the_close(desk):
 def test_ranks_that_contradict_one_another_are_refused(desk, pick):
     with pytest.raises(BadInput, match="enter and leave"):
         by_rules(desk, pick=pick)
+
+
+def test_a_small_group_has_its_own_name_in_reserve(desk):
+    market(desk, ranked("ABCDEF"), sector=dict(zip("ABCDEF", "xxxxyy", strict=True)))
+    rules = {"method": "rules", "pick": top(1, within="sector")}
+    define(desk, composition=rules, maintenance={"replace_leavers": True})
+    desk.import_("actions", [{"ex_date": WEDNESDAY, "id": "E", "type": "delisting"}])
+    desk.close("IDX", through=WEDNESDAY)
+    assert sorted(each.id for each in desk.holdings("IDX", WEDNESDAY)) == ["A", "F"]
+
+
+def test_caps_hold_together_with_bounds(desk):
+    market(desk, {"A": 40, "B": 20, "C": 25, "D": 15}, sector=dict(zip("ABCD", "xxyz", strict=True)))
+    limits = {"sectors": {"method": "cap", "cap": 40, "per": "sector"}, "names": {"method": "bounds", "cap": 32}}
+    members(desk, weights={"method": "proportional", "by": "price"}, limits=limits)
+    # The bounds leave 32 and 22⅔ in x, which then share 40. C stops at 32, and D takes the rest.
+    assert chosen(desk.selection("IDX")) == pytest.approx({"A": 0.96 / 4.1, "B": 0.68 / 4.1, "C": 0.32, "D": 0.28})
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"cap": 110}, "limits.it.cap is '110', but should be less than or equal to 100"),
+        ({"cap": 10, "per": "Sector"}, "limits.it.per: 'Sector' is not an attribute's name"),
+        ({"cap": 10, "trigger": 5}, "limits.it: give one trigger for each cap, and none below"),
+        ({"cap": [10, 20]}, "limits.it: caps by rank start with that of the largest"),
+        ({"cap": 10, "above": 5, "largest": 2}, "limits.it: above, largest and caps by rank each need"),
+    ],
+)
+def test_a_cap_that_makes_no_sense_is_refused_once_and_by_its_key(desk, keys, cause):
+    with pytest.raises(BadInput, match=cause) as refused:
+        by_rules(desk, limits={"it": {"method": "cap"} | keys})
+    assert len(refused.value.problems) == 1

@@ -201,3 +201,31 @@ def test_reviews_are_the_same_however_narrowly_they_are_asked_for():
             assert reviews(known, book, review.rebalance, review.rebalance) == [review]
             for asked in (day, after):
                 assert reviews(known, book, asked, asked, selected=True) == [e for e in whole if e.selection == asked]
+
+
+def test_a_child_reweights_by_its_parent_under_a_cap_on_an_imported_group(market, tmp_path):
+    market.import_("attributes", [{"id": id_, "region": region} for id_, region in zip("ABC", "xyy", strict=True)])
+    whole = {"method": "rules", "weights": {"method": "proportional", "by": "free_float_cap"}}
+    define(market, "ALL", composition=whole, maintenance={"follow_shares": True})
+    child = TOP_TWO | {
+        "method": "rules",
+        "universe": {"method": "index", "id": "ALL"},
+        "scores": {"size": "universe_weight * 2"},
+        "weights": {"method": "proportional", "by": "size"},
+        "limits": {"regions": {"method": "cap", "cap": [80, 50], "per": "region"}},
+    }
+    rules = {"follow_shares": True, "follow_universe": "exits"}
+    define(market, schedule=with_weights(cycle(29, 31), 17, 19, fixing=on(17)), composition=child, maintenance=rules)
+    for id_ in ("ALL", "IDX"):
+        market.close(id_, through=jan(22))
+    assert held(market, 22) == {"A": 0.8, "B": 0.2}
+    assert market.verify(selections=True).ok
+    # A's count rises by half, and its capping factor stays.
+    share_counts(market, {"A": 150}, jan(23))
+    committee(market)
+    approve(market, "amend", on=jan(22), effective=jan(24), changes={"name": "Another"})
+    for id_ in ("ALL", "IDX"):
+        market.close(id_, through=jan(24))
+    assert held(market, 24) == {"A": 6 / 7, "B": 1 / 7}
+    (tmp_path / "pack.zip").write_bytes(market.evidence("IDX", jan(22), jan(24)).content)
+    assert market.verify_evidence(tmp_path / "pack.zip").ok
