@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ledger.rulebook.composition import Rules, Supplied, Top
 from ledger.rulebook.screens import Attributes, Imported, Off, Parent, Threshold
-from ledger.rulebook.weights import ByPlace, Cap, by_rank
+from ledger.rulebook.weights import Bounds, ByPlace, Cap, by_rank
 from ledger.values import Frozen
 
 Percent = Annotated[Decimal, Field(ge=0, le=100)]
@@ -68,6 +68,8 @@ class Maintenance(Frozen):
             return 'replace_leavers needs the ranking of a pick whose method is "top"'
         if rules and rules.unchanged == "keep" and (self.min_change or self.replace_leavers):
             return 'min_change and replace_leavers wait for a rebalance, which unchanged = "keep" may never bring'
+        if rules and self.recap and any(isinstance(each, Bounds) for each in rules.limits.values()):
+            return 'recap applies the limits whose method is "cap", and could break one whose method is "bounds"'
         for name, levels in self.recap.items():
             if not isinstance(limit := rules.limits.get(name) if rules else None, Cap):
                 return f'recap names {name}, which is no limit whose method is "cap"'

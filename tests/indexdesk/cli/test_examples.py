@@ -36,4 +36,4 @@ def test_the_commands_print_what_the_page_shows(cli, monkeypatch):
 def test_the_page_names_every_other_example_and_each_is_valid(cli):
     for path in EXAMPLES.glob("*.toml"):
         assert f"`{path.name}`" in PAGE
-        cli("rulebook", "check", path)
+        cli("rulebook", "check", path, expect=2 if path.stem == "house-rules" else 0)

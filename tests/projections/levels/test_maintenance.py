@@ -421,6 +421,7 @@ def test_the_daily_files_have_the_next_days_changes(cli, desk, tmp_path):
         ({"maintenance": {"replace_leavers": True}}, "needs the ranking of a pick"),
         ({"maintenance": {"recap": {"single": 10}}}, "recap names single, which is no limit"),
         ({"maintenance": FOLLOWING | {"min_change": 5}, "composition": {"unchanged": "keep"}}, "may never bring"),
+        ({"maintenance": {"recap": {"cap": 50}}, "composition": CAPPED}, "could break one whose method"),
         ({"maintenance": {"min_change": 5}}, "min_change needs follow_shares"),
     ],
 )
