@@ -1,4 +1,4 @@
-"""The schema of a rulebook, a module for each of its tables."""
+"""The schema of a rulebook, a module for each of its tables. Its namesake in `ledger.prose` puts each into words."""
 
 from ledger.rulebook.rulebook import Rulebook
 
