@@ -212,6 +212,7 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
         f"Proposed by {row.proposer} on {row.proposed}.",
         found.terms,
         *([f"Rationale: {found.rationale}"] if found.rationale else []),
+        *([f"Quorum: {found.quorum}."] if found.quorum else []),
     ]
     tables = [as_table(rows) for rows in (found.votes, found.minutes) if rows]
     show(style, found.votes, found, lambda: "\n".join(["".join(printable(line) + "\n" for line in heading), *tables]))

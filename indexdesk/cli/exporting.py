@@ -110,6 +110,34 @@ def evidence(
         tell("The pack includes any votes and minutes. --without-confidential leaves them out.")
 
 
+class ReportFormat(StrEnum):
+    HTML = "html"
+    CSV = "csv"
+    JSON = "json"
+
+
+@export.command()
+def discretion(
+    context: typer.Context,
+    from_: Annotated[str, day_option("--from", "The first day.")],
+    to: Annotated[str, day_option("--to", "The last day.")],
+    confidential: Annotated[
+        bool, typer.Option("--with-confidential/--without-confidential", help="Open proposals.")
+    ] = True,
+    format: Annotated[
+        ReportFormat, typer.Option(case_sensitive=False, help="Rows go to standard output, unless -o is given.")
+    ] = ReportFormat.HTML,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FOLDER|FILE", help="Where to write.")] = None,
+    as_of: AsOf = None,
+) -> None:
+    """Every judgement of a period, across all indices: who, when, why, and the commit."""
+    file = desk(context).discretion(from_, to, confidential=confidential, as_of=as_of).file(format.value)
+    if output or format is ReportFormat.HTML:
+        print(file.save(output or "."))
+    else:
+        print(file.content.decode(), end="")
+
+
 @app.command()
 def verify_evidence(
     pack: Annotated[str, typer.Argument(metavar="PACK", help="The zip file, or the folder that it unpacks to.")],

@@ -17,7 +17,7 @@ from indexdesk.reports.announcements import announcement, proposed
 from indexdesk.workflows.committee import motions
 from ledger.errors import BadInput
 from projections.facts import committees
-from projections.facts.committees import Motion
+from projections.facts.committees import Motion, Quorum
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.rows import Rows
@@ -62,6 +62,7 @@ class MotionFile:
     votes: Rows[Vote]
     minutes: Rows[Minute]
     rationale: str | None = None
+    quorum: Quorum | None = None
 
 
 class CommitteeDesk:
@@ -144,10 +145,17 @@ class CommitteeDesk:
         return Rows(MotionRow, (row for row in rows if index in (None, row.index)))
 
     def show(self, motion: str, *, as_of: AsOf = None) -> MotionFile:
-        found = Motion.of(self._desk._ledger.read(as_of), motion)
+        found = Motion.of(record := self._desk._ledger.read(as_of), motion)
         votes = Rows(Vote, (Vote(each.member, each.choice, each.on) for each in found.votes))
         minutes = Rows(Minute, (Minute(each.on, each.text) for each in found.minutes))
-        return MotionFile(_row(found), proposed(found.proposal), votes, minutes, found.proposal.rationale)
+        return MotionFile(
+            _row(found),
+            proposed(found.proposal),
+            votes,
+            minutes,
+            found.proposal.rationale,
+            committees.quorum_of(record, motion),
+        )
 
     def announcement(self, motion: str, *, as_of: AsOf = None) -> str:
         """The decision for the public: without votes, minutes or names."""

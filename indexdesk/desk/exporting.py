@@ -19,6 +19,7 @@ from projections.history.holdings import variant_of
 if TYPE_CHECKING:
     from indexdesk.access.files import File
     from indexdesk.exports.delivery import Delivery
+    from indexdesk.exports.discretion import Discretion
     from indexdesk.exports.evidence.check import Checked
     from indexdesk.importing.formats.dates import Order
     from indexdesk.importing.formats.tables import TableSource
@@ -52,6 +53,12 @@ class Exporting(DeskBase):
 
         first, last = span_of(from_, to or from_)
         return pack(self._ledger.journal, self._ledger.read(as_of, fresh=True), index, first, last, confidential)
+
+    def discretion(self, from_: Day, to: Day, *, confidential: bool = True, as_of: AsOf = None) -> Discretion:
+        """Every judgement of a period, across all indices. Without `confidential`, open motions are left out."""
+        from indexdesk.exports.discretion import discretion
+
+        return discretion(self._ledger.read(as_of), *span_of(day_of(from_), day_of(to)), confidential)
 
     @staticmethod
     def verify_evidence(path: str | Path, *, hash: str | None = None) -> Checked:

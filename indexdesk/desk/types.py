@@ -28,6 +28,7 @@ from ledger.events.indices import CorrectionDecided
 from ledger.store.copying import Copied
 from projections.analytics.comparison import Compared
 from projections.audit.findings import Audit
+from projections.facts.committees import Quorum
 from projections.history.holdings import Holding
 from projections.intraday.audit import IntradayAudit
 from projections.rows import Rows
@@ -68,6 +69,7 @@ __all__ = [
     "Order",
     "Price",
     "Progress",
+    "Quorum",
     "Rebalance",
     "Reverted",
     "Rows",

@@ -197,6 +197,10 @@ class MinutesTaken(Confidential):
 
 class MotionClosed(MotionEvent):
     TOPIC = "motion-closed"
+    # Version 2 added `counted`.
+    VERSION = 2
 
     outcome: Outcome
     short_notice: Text | None = None
+    # The votes that counted toward the quorum, for those who may not read them.
+    counted: int | None = None

@@ -40,6 +40,35 @@ def seats(record: Record, committee: str, day: date) -> Seats:
     return Seats(members, quorum)
 
 
+class Quorum(NamedTuple):
+    """Who sat when a motion was decided, how many had to take part, and how many did. It tells nobody's choice.
+
+    `cast` includes recusals. `counted` is None only for a decision of release 0.1 whose votes may not be read.
+    """
+
+    seats: tuple[str, ...]
+    needed: int
+    cast: int
+    counted: int | None
+
+    def __str__(self) -> str:
+        sat = f"{len(self.seats)} seat(s), a quorum of {self.needed}"
+        if self.counted is None:
+            return f"{sat}, {self.cast} vote(s) cast, of which any recusal did not count"
+        return f"{sat}, {self.counted} vote(s) counted"
+
+
+def quorum_of(record: Record, motion: str, *, read_votes: bool = True) -> Quorum | None:
+    """None unless the motion's votes have been counted."""
+    for position, closing in record.entries(MotionClosed, motion):
+        if closing.outcome != "withdrawn":
+            # A change of seats later on the same day has no bearing on it.
+            sat = seats(record.at(position), record.entries(MotionProposed, motion)[0].event.committee, closing.on)
+            counted = Motion.of(record, motion).counted if closing.counted is None and read_votes else closing.counted
+            return Quorum(tuple(sorted(sat.members)), sat.quorum, len(record.catalog(VoteCast, motion)), counted)
+    return None
+
+
 @dataclass(frozen=True)
 class Motion:
     proposal: MotionProposed
@@ -64,6 +93,11 @@ class Motion:
     def state(self) -> str:
         return self.closing.outcome if self.closing else "open"
 
+    @property
+    def counted(self) -> int:
+        """A member who is recused does not count toward the quorum."""
+        return sum(vote.choice != "recuse" for vote in self.votes)
+
     def require_open(self, on: date) -> None:
         if self.closing:
             raise BadInput(f"Motion {self.id} was {self.closing.outcome} on {self.closing.on}.")
@@ -83,14 +117,14 @@ class Motion:
         return VoteCast(motion=self.id, on=on, member=member, choice=choice)
 
     def outcome(self, record: Record, on: date) -> Outcome:
-        """Carried by more votes for than against. A member who is recused does not count toward the quorum."""
+        """Carried by more votes for than against."""
         self.require_open(on)
         if later := [vote.on for vote in self.votes if vote.on > on]:
             raise BadInput(f"Motion {self.id} cannot be decided on {on}: a vote was cast on {max(later)}.")
         quorum = seats(record, self.proposal.committee, on).quorum
         tally = Counter(vote.choice for vote in self.votes)
-        if (present := tally.total() - tally["recuse"]) < quorum:
-            raise BadInput(f"Motion {self.id} has no quorum: {present} member(s) took part, and {quorum} must.")
+        if self.counted < quorum:
+            raise BadInput(f"Motion {self.id} has no quorum: {self.counted} member(s) took part, and {quorum} must.")
         if tally["for"] <= tally["against"]:
             return "rejected"
         if {vote.member for vote in self.votes if vote.choice == "for"} == {self.proposal.proposer}:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -65,7 +67,35 @@ class Contents:
     complaints: list[Matter]
 
     def report(self) -> bytes:
-        return page("evidence.html", **vars(self))
+        return page("evidence.html", summary=list(self._summary()), **vars(self))
+
+    def _summary(self) -> Iterator[tuple[str, str, str]]:
+        """What an auditor asks first: each topic, the section that has the rest, and the answer."""
+        lines = self.workings.lines
+        statuses = _counts(line.status for line in lines)
+        yield "Levels", "levels", f"{len(lines):,} on {len({line.day for line in lines}):,} day(s): {statuses}."
+        for each in self.audits:
+            levels = [line for line in lines if line.variant == each.variant and line.level is not None]
+            ends = " to ".join(f"{line.level:f} on {line.day}" for line in dict.fromkeys(levels[:1] + levels[-1:]))
+            agrees = "agrees" if each.matches else "DOES NOT AGREE"
+            yield each.variant, "inputs", f"{ends or 'No level'}. The last day, worked out again, {agrees}."
+        unused = sum(each.use != "used" for each in self.disregarded)
+        commits = len({each.commit for each in self.deliveries})
+        yield (
+            "Inputs",
+            "inputs",
+            f"{len(self.workings.inputs):,} from {commits:,} commit(s), {unused:,} of them not used.",
+        )
+        versions = ", ".join(str(version.number) for version, _, _ in self.rulebooks)
+        yield "Methodology", "methodology", f"Rulebook version {versions}, and {len(self.selections)} selection(s)."
+        motions = _counts(each.closing.outcome if each.closing else "open" for each in self.motions)
+        yield "Judgements", "judgements", f"{len(self.judgements):,} decision(s). Motions: {motions or 'none'}."
+        yield "Deviations", "deviations", f"{len(self.deviations):,}" if self.deviations else "None"
+        yield "Complaints", "complaints", f"{len(self.complaints):,}" if self.complaints else "None"
+
+
+def _counts(words: Iterable[str]) -> str:
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())
 
 
 def gather(record: Record, scope: PackScope) -> Contents:

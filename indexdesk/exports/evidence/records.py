@@ -20,7 +20,7 @@ from ledger.events.selections import SelectionMade
 from ledger.record import Record
 from projections.audit.findings import Input
 from projections.audit.provenance import described
-from projections.facts.committees import seats
+from projections.facts.committees import Quorum, quorum_of, seats
 from projections.facts.index import Index
 from projections.facts.publications import editions
 from projections.market.disruptions import spells
@@ -98,6 +98,7 @@ class Matter(NamedTuple):
     minutes: list[MinutesTaken]
     withheld: int
     commits: list[Commit]
+    quorum: Quorum | None
 
 
 def publications(record: Record, id_: str, first: datetime.date, last: datetime.date) -> Iterator[Publication]:
@@ -169,7 +170,8 @@ def matter(record: Record, motion: str, confidential: bool) -> Matter:
     members = sorted(seats(record, proposal.committee, (closing or proposal).on).members)
     positions = {entry.position for kind in (MotionProposed, MotionClosed) for entry in record.catalog(kind, motion)}
     commits = [record.archive.commit(position) for position in sorted(positions)]
-    return Matter(proposal, proposed(proposal), closing, members, votes, minutes, withheld, commits)
+    quorum = quorum_of(record, motion, read_votes=confidential)
+    return Matter(proposal, proposed(proposal), closing, members, votes, minutes, withheld, commits, quorum)
 
 
 def deviations(index: Index, worked: Workings) -> list[Deviation]:

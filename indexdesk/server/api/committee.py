@@ -10,6 +10,7 @@ from starlette.responses import Response
 
 from indexdesk.desk.committee import MotionFile, MotionRow, Seat
 from indexdesk.desk.types import Choice, Terms
+from indexdesk.desk.types import Quorum as QuorumOfDecision
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Day, Done, Pager, gives
 from indexdesk.server.guard import routes
@@ -68,6 +69,7 @@ class PublicMotion:
     terms: str
     announcement: str | None
     rationale: str | None
+    quorum: QuorumOfDecision | None
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion without its votes and minutes."""
     file = desk.committee.show(motion.id, as_of=ledger.position)
     announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closed_in else None
-    return answer(PublicMotion(file.motion, file.terms, announcement, file.rationale))
+    return answer(PublicMotion(file.motion, file.terms, announcement, file.rationale, file.quorum))
 
 
 @router.get("/motions/{motion}/discussion", openapi_extra=gives(MotionFile, "committee"))

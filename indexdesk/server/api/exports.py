@@ -56,3 +56,16 @@ def evidence(
     """An evidence pack. It holds votes and minutes for the committee alone, unless `discussion` is false."""
     confidential = discussion and user.has("committee")
     return download(desk.evidence(index.id, from_, to, confidential=confidential, as_of=ledger.position))
+
+
+@router.get("/exports/discretion", openapi_extra=gives("text/html", "auditor", "committee"))
+def discretion(
+    desk: CallersDesk,
+    user: Caller,
+    ledger: Pinned,
+    from_: Annotated[str, Query(alias="from")],
+    to: str,
+    format: Literal["html", "csv", "json"] = "html",
+) -> Response:
+    """Every judgement of a period, across all indices. Open motions go to the committee alone."""
+    return download(desk.discretion(from_, to, confidential=user.has("committee"), as_of=ledger.position).file(format))

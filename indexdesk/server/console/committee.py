@@ -11,6 +11,7 @@ from starlette.responses import Response
 
 from indexdesk.desk.internal import InternalDesk
 from indexdesk.desk.types import Document
+from indexdesk.server.api import exports
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import AMotion, Caller, CallersDesk
@@ -40,8 +41,12 @@ def committee(view: View, kind: str = "judgement", index: str = "") -> Response:
         committees={name: list(members) for name, members in groupby(seats, key=lambda seat: seat.committee)},
         indices=view.ledger.index_ids(),
         terms=TERMS,
+        today=view.today,
         chosen={"kind": kind, "index": index},
     )
+
+
+router.get("/discretion", openapi_extra=allow("auditor", "committee"))(exports.discretion)
 
 
 @router.post("/seats", openapi_extra=allow("administrator", commits=True))
@@ -88,6 +93,7 @@ def motion(view: View, user: Caller, motion: AMotion) -> Response:
         motion=file.motion,
         terms=file.terms,
         rationale=file.rationale,
+        quorum=file.quorum,
         discussion=file if user.has("committee") else None,
         seats=[each for each in seats if each.committee == file.motion.committee],
         announcement=committee.announcement(motion.id, as_of=as_of) if motion.closed_in else None,

@@ -166,7 +166,7 @@ def decide(record: Record, id_: str, on: Day | None, short_notice: str | None) -
     proposal, short_notice = motion.proposal, (short_notice or "").strip() or motion.proposal.short_notice
     day = _day(record, proposal.index, proposal.terms, on)
     outcome = motion.outcome(record, day)
-    events = [MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice)]
+    events = [MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice, counted=motion.counted)]
     rulings = effects(record, proposal, day, short_notice) if outcome == "approved" else []
     return Draft(
         [*events, *rulings], f"{outcome.capitalize()} motion {id_} on {proposal.index}: {proposal.title}", outcome

@@ -119,6 +119,28 @@ def test_a_pack_without_confidential_events_holds_no_trace_of_them_and_verifies(
     assert Desk.verify_evidence(pack).ok
 
 
+def test_the_report_opens_with_a_summary(pack):
+    summary = section(pack, "summary")
+
+    # Monday's 5 A and 25 B; on Friday 10 A at 62, and B at the committee's 21.
+    assert "PR 1000.00 on 2024-01-08 to 1145.00 on 2024-01-12. The last day, worked out again, agrees." in summary
+    for said in ("5 on 5 day(s)", "1 restated", "1 of them not used", "Motions: 1 approved.", "Complaints 1"):
+        assert said in summary
+
+
+def test_a_pack_without_the_votes_shows_the_quorum_as_it_was_at_the_count(week, tmp_path):
+    week.committee.form("oversight", ["chair", "member-a", "member-b", "member-c"], quorum=2, on=MONDAY)
+    votes = {"chair": "for", "member-a": "abstain", "member-b": "recuse"}
+    week.committee.propose("review", "IDX", "The review", votes=votes, on=WEDNESDAY)
+    week.committee.change("oversight", joins=["member-d"], quorum=5, on=WEDNESDAY)
+
+    said = section(unpacked(week.evidence("IDX", MONDAY, confidential=False), tmp_path), "judgements")
+
+    assert "Quorum: 4 seat(s), a quorum of 2, 2 vote(s) counted." in said
+    assert "abstain" not in said
+    assert Desk.verify_evidence(tmp_path).ok
+
+
 def test_leaving_out_any_other_event_fails(pack):
     events = sorted((pack / "events").iterdir())
     assert {"prices", "actions", "correction-decided", "set-prices"} <= {event.suffix[1:] for event in events}

@@ -36,6 +36,8 @@ TABLE = [
     (ALL, f"GET {INDEX}/intraday/audit?time=2024-01-11T10:00:00Z"),
     (ALL, f"GET {API}/intraday/stream?seconds=0"),
     ("auditor committee", f"GET {INDEX}/exports/evidence?from={DAY}"),
+    ("auditor committee", f"GET {API}/exports/discretion?from={DAY}&to={DAY}"),
+    ("auditor committee", f"GET /committee/discretion?from={DAY}&to={DAY}"),
     ("auditor operator", f"GET {API}/verification"),
     ("auditor administrator", f"GET {API}/users"),
     ("auditor administrator", f"GET {API}/tokens"),
