@@ -47,6 +47,26 @@ class File:
         return path
 
 
+def create_all(folder: Path, texts: Mapping[str, str]) -> tuple[Path, ...]:
+    """Write new files into a folder: all of them or, if one is there already, none."""
+    if taken := [name for name in texts if os.path.lexists(folder / name)]:
+        raise BadInput(f"{folder} already holds {', '.join(taken)}. Nothing was written: name another folder.")
+    made: list[Path] = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            with (folder / name).open("x", encoding="utf-8") as out:
+                made.append(folder / name)
+                out.write(text)
+    except OSError as error:
+        for path in made:
+            path.unlink()
+        if isinstance(error, FileExistsError | NotADirectoryError):
+            raise BadInput(f"Cannot write into {folder}: a file is in the way.") from None
+        raise Fault(f"Cannot write into {folder}: {error.strerror}.") from error
+    return tuple(made)
+
+
 def file_name(*parts: object, suffix: str) -> str:
     """An id may hold any character. Escaping keeps a slash out of the path, and two ids apart."""
     return "_".join(quote(str(part), safe="") for part in parts) + f".{suffix}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexdesk.cli.shared import AsOf, Date, Format, From, Index, Reason, Style, To, desk, group, show, tell
+from indexdesk.cli.shared import AsOf, Date, Format, From, Index, Reason, Style, To, day_option, desk, group, show, tell
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
@@ -40,12 +41,32 @@ KnownAfter = Annotated[
 ]
 # Reading, checking, comparing with the record, and recording.
 _STEPS = 4
+_MOST_NAMED = 25
 
 
 @app.command()
 def init(context: typer.Context) -> None:
     """Create a ledger, or migrate an older one."""
     tell(f"The ledger is ready, at position {desk(context).init().position}.")
+
+
+@app.command()
+def new(
+    context: typer.Context,
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="Its name becomes the index's id.")],
+    currency: Annotated[str | None, typer.Option(metavar="CODE", help="That of most securities if not given.")] = None,
+    start: Annotated[str | None, day_option("--start", "Taken from the ledger's prices if not given.")] = None,
+    calendar: Annotated[
+        str | None, typer.Option(metavar="EXCHANGE|weekdays", help="The one that fits the prices if not given.")
+    ] = None,
+    benchmark: Annotated[str | None, typer.Option(metavar="ID", help="A security that is never a member.")] = None,
+) -> None:
+    """Write a starter rulebook, and files to fill in. Nothing is overwritten or recorded."""
+    files, notes = desk(context).new(folder, currency=currency, start=start, calendar=calendar, benchmark=benchmark)
+    print(*files, sep="\n", flush=True)
+    against = ["--benchmark", benchmark] if benchmark else []
+    command = shlex.join(["indexdesk", "backtest", str(files[0]), *against, "-o", "report.html"])
+    tell("\n".join([*notes, f"Try it with `{command}`."]))
 
 
 @app.command("import")
@@ -71,6 +92,9 @@ def import_(
     actions: Annotated[
         str, typer.Option(metavar="checked|all|none", help="Which dividends and splits of a price file to record.")
     ] = "checked",
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Create a price file's unknown securities, in this currency.")
+    ] = None,
     style: Format = Style.TABLE,
 ) -> None:
     """Record facts from files, folders or standard input (-): all of them, or none."""
@@ -180,6 +204,9 @@ def _report(imported: Imported, dry_run: bool, style: Style) -> None:
         show(style, imported.columns, imported, lambda: _understood(imported))
     for note in imported.notes:
         tell(note)
+    if ids := imported.securities:
+        more = f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED)
+        tell(f"securities: {len(ids):,} new, {', '.join(ids[:_MOST_NAMED])}{more}.")
     counts = {name: getattr(imported, name) for name in ("new", "corrected", "retracted", "unchanged")}
     found = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "no rows"
     found += f", with {imported.actions:,} dividend(s) and split(s)" if imported.actions else ""

@@ -13,9 +13,10 @@ from indexdesk.desk.intraday import Intraday
 from indexdesk.desk.publishing import Publishing
 from indexdesk.desk.reading import Reading
 from indexdesk.desk.selecting import Selecting
+from indexdesk.desk.starting import Starting
 
 
-class Desk(Importing, Publishing, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday):
+class Desk(Starting, Importing, Publishing, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday):
     """A ledger, and the person who acts on it.
 
     Days are `date` objects or ISO text. `as_of` is a position or a time, and shows the ledger as it stood then.

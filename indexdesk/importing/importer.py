@@ -68,22 +68,28 @@ class Imported:
     # The dividends and splits that came with prices.
     actions: int = 0
     columns: Rows[Understood] = Rows(Understood)  # noqa: RUF009
+    # The ids of the securities that were created for the prices.
+    securities: tuple[str, ...] = ()
 
 
 def prepare(
     kind: str, sources: Iterable[TableSource], mode: Mode, reading: ReadingOptions, progress: Progress = unwatched
 ) -> Callable[[Record], Draft[Imported]]:
     """Read the sources, once. The result drafts their import into a record, and may be asked again for a later one."""
-    kind_named(kind)
+    takes_currency = kind_named(kind) is Prices and mode != "retract"
     options = Options.of(**reading)
+    if options.currency and not takes_currency:
+        raise BadInput("--currency is for `import prices`. To fill another kind's column, use --set currency=CODE.")
     return partial(_draft, kind, read_all(sources, options.format, progress), mode, options, progress)
 
 
 def _draft(
     name: str, tables: Sequence[Table], mode: Mode, options: Options, progress: Progress, record: Record
 ) -> Draft[Imported]:
-    kind, review = kind_named(name), Review(Facts(record), mode, options, progress)
     sheets = _meant_for(name, [sheet for table in tables for sheet in table])
+    created = securities.named_by_prices(record, sheets, options, progress) if options.currency else []
+    new_ids = sorted(fact.id for batch in created for fact in batch.facts)
+    kind, review = kind_named(name), Review(Facts(record.plus(created)), mode, options, progress)
     with_prices = 0
     if issubclass(kind, Block):
         with_prices = _take_numbers(review, kind, sheets)
@@ -94,12 +100,20 @@ def _draft(
     counts = {outcome: review.counts[outcome] for outcome in ("new", "corrected", "retracted", "unchanged")}
     told = [f"{count:,} {outcome}" for outcome, count in counts.items() if count and outcome != "unchanged"]
     told += [f"{with_prices:,} dividend(s) and split(s)"] if with_prices else []
+    told += [f"{len(new_ids):,} new securities"] if new_ids else []
     files = list(dict.fromkeys(sheet.source for sheet in sheets if sheet.source))
     origin = f" from {files[0].name if len(files) == 1 else f'{len(files)} files'}" if files else ""
     return Draft(
-        review.events,
+        [*created, *review.events],
         f"{name.capitalize()}{origin}: {', '.join(told) or 'new volumes'}",
-        Imported(name, **counts, notes=review.notes(), actions=with_prices, columns=Rows(Understood, review.columns)),
+        Imported(
+            name,
+            **counts,
+            notes=review.notes(),
+            actions=with_prices,
+            columns=Rows(Understood, review.columns),
+            securities=tuple(new_ids),
+        ),
     )
 
 
@@ -128,6 +142,7 @@ def _take_numbers(review: Review, kind: type[Block], sheets: Sequence[Sheet]) ->
     for nth, block in enumerate(kinds):
         review.progress("Comparing with the record", nth, 2)
         blocks.take(review, block, [each for each in found if each.kind is block], counted=block is kind)
+    securities.warn_of_other_currencies(review, found)
     count = price_file_actions.take(review, alongside)
     if kind is Prices and review.mode != "retract" and review.events and not review.problems:
         large_dividends.warn_beside_closes(review, [each for each in found if each.kind is Prices])

@@ -10,6 +10,7 @@ from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.numbers import MARKS
 from indexdesk.importing.formats.tables import Format
 from ledger.errors import BadInput
+from ledger.values import currency_code
 
 ActionsToTake = Literal["checked", "all", "none"]
 
@@ -28,6 +29,7 @@ class ReadingOptions(TypedDict, total=False):
     actions: ActionsToTake
     skip_unknown: bool
     known_after: int | None
+    currency: str | None
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Options:
     skip_unknown: bool = False
     # For reports that come without the day they became known: so many days after the period's end.
     known_after: int | None = None
+    # The currency in which a price file's unknown securities are created.
+    currency: str | None = None
 
     @classmethod
     def of(cls, **given: Unpack[ReadingOptions]) -> Self:
@@ -53,6 +57,8 @@ class Options:
         stated = Format(rest.pop("encoding", None), _delimiter(rest.pop("delimiter", None)), rest.pop("sheet", None))
         if id_ := rest.pop("id", None):
             rest["values"] = {**rest.get("values", {}), "id": id_}
+        if (currency := rest.get("currency")) is not None:
+            rest["currency"] = checked_currency(currency)
         return cls(stated, **rest)
 
     def __post_init__(self) -> None:
@@ -61,6 +67,15 @@ class Options:
         _require_one_of("actions", self.actions, get_args(ActionsToTake))
         if self.known_after is not None and not 0 <= self.known_after <= 1000:
             raise BadInput(f"--known-after takes 0 to 1000 days, not {self.known_after}.")
+        if self.currency and self.skip_unknown:
+            raise BadInput("--currency creates the unknown securities and --skip-unknown leaves them out. Give one.")
+
+
+def checked_currency(given: str) -> str:
+    try:
+        return currency_code(str(given).strip())
+    except ValueError as error:
+        raise BadInput(f"--currency: {error}.") from None
 
 
 def _delimiter(given: str | None) -> str | None:

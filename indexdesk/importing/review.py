@@ -43,7 +43,9 @@ class Review:
     columns: list[Understood] = field(default_factory=list)
     # How many facts were new, corrected, retracted or unchanged.
     counts: Counter[str] = field(default_factory=Counter)
-    # Names that `skip_unknown` left out.
+    # Whether this reading is only to find the securities that must be created.
+    creates: bool = False
+    # The unknown names that were left out.
     skipped: set[str] = field(default_factory=set)
     _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -81,7 +83,7 @@ class Review:
         return id_
 
     def skips(self, error: ValueError, name: str) -> bool:
-        if skipped := isinstance(error, UnknownSecurity) and self.options.skip_unknown:
+        if skipped := isinstance(error, UnknownSecurity) and (self.options.skip_unknown or self.creates):
             self.skipped.add(name)
         return skipped
 

@@ -16,6 +16,7 @@ from indexdesk.importing.formats.text import source_of
 from ledger.errors import BadInput, Problem
 from ledger.events.event import Source
 from ledger.rulebook import Rulebook
+from ledger.rulebook.calendars import FREQUENCIES
 
 RulebookSource = str | Path | Mapping[str, Any]
 
@@ -84,7 +85,7 @@ def _left_on(tables: Any) -> Any:
 
 
 def json_schema() -> dict[str, Any]:
-    """Of a rulebook as it is written: it may extend another, and name a calendar by its exchanges alone."""
+    """Of a rulebook as it is written: it may extend another, and use the shorthands for calendars and schedules."""
     whole = Rulebook.model_json_schema()
     calendar = whole["$defs"]["CalendarRule"]
     whole["$defs"]["CalendarRule"] = {
@@ -95,6 +96,9 @@ def json_schema() -> dict[str, Any]:
         "anyOf": [{"enum": presets()}, {"type": "string", "pattern": r"\.[tT][oO][mM][lL]$"}],
         "description": "The preset, or the TOML file in this one's folder, that this rulebook starts from.",
     }
+    for cycle in (definitions[name]["properties"] for name in ("Schedule", "FurtherCycle")):
+        for day in ("selection", "fixing", "rebalance"):
+            cycle[day] = {"anyOf": [{"enum": [*FREQUENCIES]}, cycle[day]]}
     for name in _optional():
         properties[name] = {"anyOf": [properties[name], {"const": _OFF}]}
     for table in (*(properties[name] for name in _named()), definitions["Rules"]["properties"]["scores"]):

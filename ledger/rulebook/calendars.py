@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ledger.values import Frozen
 
@@ -105,6 +105,24 @@ class Offset(DayRule):
 Anchor = Every | NthWeekday | NthBusinessDay | DayOfMonth
 AnyDayRule = Annotated[Anchor | Offset, Field(discriminator="method")]
 
+_A_FRIDAY = date(2000, 1, 7)
+_PERIODS: dict[str, dict[str, Any]] = {
+    "daily": {"method": "every", "days": 1, "anchor": _A_FRIDAY},
+    "weekly": {"method": "every", "days": 7, "anchor": _A_FRIDAY, "roll": "preceding"},
+    "monthly": {"method": "business-day", "nth": -1},
+    "quarterly": {"method": "business-day", "nth": -1, "months": (3, 6, 9, 12)},
+    "semi-annually": {"method": "business-day", "nth": -1, "months": (6, 12)},
+    "annually": {"method": "business-day", "nth": -1, "months": (12,)},
+}
+_SYNONYMS = {
+    "monthly": ["month-end"],
+    "quarterly": ["quarter-end"],
+    "semi-annually": ["semi-annual", "semiannually", "semiannual", "half-yearly"],
+    "annually": ["annual", "yearly", "year-end"],
+}
+# The words that stand for a day rule: the last business day of each such period.
+FREQUENCIES = {word: rule for name, rule in _PERIODS.items() for word in (name, *_SYNONYMS.get(name, ()))}
+
 
 class Cycle(Frozen):
     """The days of one kind of review: that of its data, that whose closes fix its shares, and that of its effect.
@@ -118,6 +136,15 @@ class Cycle(Frozen):
     rebalance: AnyDayRule
     # A review of `weights` keeps the members that the index has.
     review: Literal["members", "weights"] = "members"
+
+    @field_validator("selection", "fixing", "rebalance", mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        if rule := FREQUENCIES.get("-".join(value.lower().replace("_", " ").split())):
+            return rule
+        raise ValueError(f"{value[:60]!r} is not one of {', '.join(_PERIODS)}; other days take a table with a method")
 
     @model_validator(mode="after")
     def _has_an_anchor(self) -> Self:

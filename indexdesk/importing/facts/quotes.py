@@ -20,7 +20,7 @@ from indexdesk.importing.layouts.names import names_by
 from indexdesk.importing.layouts.shapes import Series, Shape, layout
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
-from indexdesk.importing.security_names import Naming
+from indexdesk.importing.security_names import Naming, UnknownSecurity
 from ledger.errors import Problem
 from ledger.events.blocks import Block, Days, ExchangeRates, Floats, InterestRates, Prices, Volumes
 from ledger.values import currency_code, identifier
@@ -181,7 +181,11 @@ class QuoteReader:
                     which[code] = ids.setdefault(id_, len(ids))
             except ValueError as error:
                 if not self.review.skips(error, spelt[code]):
-                    causes[code] = error
+                    can_create = (
+                        self.kind is Prices and self.review.mode != "retract" and not self.review.options.currency
+                    )
+                    hint = ", or create it with --currency CODE" * (can_create and isinstance(error, UnknownSecurity))
+                    causes[code] = ValueError(f"{error}{hint}")
         if causes and series.name:
             hint = ", or say whose numbers these are with --id" if len(self.layout.series) == 1 else ""
             for cause in causes.values():

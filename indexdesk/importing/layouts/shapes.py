@@ -26,6 +26,11 @@ _JOINED = (
     re.compile(r"(?P<id>.+?) ?\((?P<field>[^()]+)\)"),
     re.compile(r"(?P<field>(?:adj(?:usted)?[._ ]*)?[^\W\d_]{3,})[._ :|]+(?P<id>.+)", re.IGNORECASE),
 )
+_TICKER = re.compile(r"[\w^][\w.=&+-]{0,31}")
+_NO_NAME = re.compile(
+    r"((historical|daily|stock|price|close|quote|data|table|sheet|book|file|export|download|history)s?[\W_\d]*)+",
+    re.IGNORECASE,
+)
 _ADJUSTED = re.compile(r"(?<![a-z])(adj|bereinigt)", re.IGNORECASE)
 _TWICE = "Adjusted closes allow for splits and often for dividends: recording those as well would count them twice"
 _SAYS_ADJUSTED = f"its name or header speaks of adjusted prices. {_TWICE}"
@@ -310,8 +315,30 @@ def _sole_id(review: Review, head: Header, shape: Shape, own: str | None, by_tit
         return id_
     titles = [title for title in head.sheet.titles if by_title and shape.is_id(title)]
     if own and (shape.is_id(own) or not titles):
+        if review.options.currency and not (shape.is_id(own) or own.isupper() or own in head.sheet.titles):
+            raise UnknownLayout(
+                f"{own} may name a security or a figure; say whose closes these are with --id", head.line
+            )
         return own
     if not titles and not (head.sheet.titles and review.options.skip_unknown):
-        raise head.lacks([shape.ids[0]], "say whose numbers these are with --id")
+        titles = [_new_id(review, head, shape)]
     review.note(head.sheet, "took the id from the name of the file or sheet")
     return (titles or head.sheet.titles)[0]
+
+
+def _new_id(review: Review, head: Header, shape: Shape) -> str:
+    """The name of a file, for a security that is to be created. An id is for good, so it must look like a ticker."""
+    name = next(iter(head.sheet.titles), "")
+    is_a_ticker = _TICKER.fullmatch(name) and (name.isupper() or not _NO_NAME.fullmatch(name))
+    if not is_a_ticker or shape.value != "close" or review.mode == "retract":
+        raise head.lacks([shape.ids[0]], "say whose numbers these are with --id")
+    if not review.options.currency:
+        creating = ", or let this import create it by adding its currency, as in --currency USD" * (
+            "volume" in shape.extras
+        )
+        raise UnknownLayout(
+            f"no security {name} is on record. Import it with `indexdesk import securities`{creating}. "
+            "If the file is not named after its security, use --id",
+            head.line,
+        )
+    return name

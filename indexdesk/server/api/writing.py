@@ -36,6 +36,7 @@ class Reading(Body):
     actions: ActionsToTake = "checked"
     skip_unknown: bool = False
     known_after: int | None = None
+    currency: str | None = None
 
     def keywords(self) -> dict[str, Any]:
         given = self.model_dump(include=set(Reading.model_fields))

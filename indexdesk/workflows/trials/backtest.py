@@ -19,9 +19,10 @@ from indexdesk.workflows.definitions.order import waves, with_underlying
 from indexdesk.workflows.trials.survivorship import survivorship
 from indexdesk.workflows.trials.sweeps import Sweep, swept
 from indexdesk.workflows.trials.unlaunched import unlaunched
+from indexdesk.workflows.trials.warnings import said_once
 from ledger.errors import BadInput, Stopped
 from ledger.events.event import Event
-from ledger.events.indices import IndexDefined, Line
+from ledger.events.indices import Compositions, IndexDefined, Line
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections.analytics.comparison import Compared, Track, benchmark_track, compared, in_common
@@ -52,6 +53,8 @@ class Trial(NamedTuple):
     tracks: list[Track]
     warnings: list[str]
     stopped: str | None
+    # Every security that it ever chose.
+    held: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,8 @@ def comparison(record: Record, results: Sequence[Trial], benchmark: str | None, 
 
     tracks = [track for each in results for track in each.tracks if is_shown(track.variant)]
     books = {each.name: each.rulebook for each in results}
-    warnings = [f"{each.name}: {warning}" for each in results for warning in each.warnings]
+    holding = f"It holds its benchmark, {benchmark}. `indexdesk new --benchmark` writes a screen that keeps it out."
+    warnings = said_once({each.name: each.warnings + [holding] * (benchmark in each.held) for each in results})
     against = next((each for each in tracks if benchmark in (each.name, f"{each.name}:{each.variant}")), None)
     if benchmark and tracks and (against is None or benchmark in Facts(record).securities):
         first = tracks[0]
@@ -157,9 +161,9 @@ def _trial(
     warnings += filter(None, [survivorship(Facts(record), rulebook, done.lines[-1].day)])
     pieces = [(datetime.date.min, done.ready.run.replay)]
     tracks = (Track.of(name, variant, done.lines, pieces) for variant in rulebook.variants)
-    return Trial(
-        name, rulebook, done.lines, [each for each in tracks if each.series.days], warnings, closed.stopped
-    ), record
+    held = frozenset(id_ for each in Facts(record).facts(Compositions, rulebook.id) for id_ in each.members)
+    begun = [each for each in tracks if each.series.days]
+    return Trial(name, rulebook, done.lines, begun, warnings, closed.stopped, held), record
 
 
 def _definition(rulebook: Rulebook) -> IndexDefined:

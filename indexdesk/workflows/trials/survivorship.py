@@ -9,7 +9,7 @@ from ledger.events.blocks import Prices
 from ledger.events.selections import SelectionMade
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
-from ledger.rulebook.screens import Imported, Parent
+from ledger.rulebook.screens import Attributes, Imported, Parent
 from projections.facts.known import Facts
 from projections.facts.universes import latest_list
 from projections.market.quotes import RECENT, last_quoted
@@ -23,7 +23,13 @@ def survivorship(known: Facts, rulebook: Rulebook, last: date) -> str | None:
     if not (made and isinstance(rules, Rules)) or isinstance(rules.universe, Parent):
         return None
     selections = [each for _, each in known.record.fetch(SelectionMade, made)]
-    ids = sorted({each.id for selection in selections for each in selection.candidates if each.rule != "universe"})
+    by_id = (
+        name
+        for name, each in rules.screens.items()
+        if isinstance(each, Attributes) and {*each.keep, *each.drop} == {"id"}
+    )
+    barred = {"universe", *by_id}
+    ids = sorted({each.id for selection in selections for each in selection.candidates if each.rule not in barred})
     if len(ids) < _FEWEST_NAMES or (last - rulebook.start).days < _FEWEST_DAYS:
         return None
     lasted = {*last_quoted(known.grid(Prices, ids, last - RECENT, last))}

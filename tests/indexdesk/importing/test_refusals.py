@@ -30,7 +30,7 @@ def test_one_message_lists_every_problem(cli, desk, tmp_path, monkeypatch, large
 
     assert message.splitlines() == [
         "9 problem(s). Nothing was recorded.",
-        "a.csv, line 3: unknown id NOPE; import it with the securities first",
+        "a.csv, line 3: unknown id NOPE; import it with the securities first, or create it with --currency CODE",
         "a.csv, line 5: the close -5 is negative",
         "a.csv, line 6: '2024-02-30' is not a date that exists",
         "a.csv, line 7: two values for the price of ALFA on 2024-03-25: 11 here, 10 on line 2",
