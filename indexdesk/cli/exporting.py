@@ -27,7 +27,7 @@ from indexdesk.cli.shared import (
 from ledger.errors import BadInput, Stopped
 
 app = group()
-export = group("Write daily files, a fact sheet or an evidence pack. The paths go to standard output.")
+export = group("Write files for clients and auditors. The paths go to standard output.")
 app.add_typer(export, name="export")
 
 Output = Annotated[str, typer.Option("--output", "-o", metavar="FOLDER|FILE", help="Where to write.")]
@@ -86,6 +86,18 @@ def factsheet(
 ) -> None:
     """Chart, returns, risk, holdings and sectors, in one HTML file."""
     print(desk(context).fact_sheet(index, variant=variant, to=to, as_of=as_of).save(output))
+
+
+@export.command()
+def methodology(
+    context: typer.Context,
+    index: Annotated[str, typer.Argument(metavar="INDEX|RULEBOOK", help="An index, a preset or a .toml file.")],
+    on: Annotated[str | None, day_option("--on", "The day whose rules are shown. Today if not given.")] = None,
+    output: Output = ".",
+    as_of: AsOf = None,
+) -> None:
+    """The rules in prose, with formulas, coming reviews and version history, in one HTML file."""
+    print(desk(context).methodology(index, on=on, as_of=as_of).save(output))
 
 
 @export.command()

@@ -7,10 +7,11 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexdesk.access.clock import Day, day_of, day_or, span_of
+from indexdesk.access.clock import Day, day_of, day_or, span_of, today
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase
 from ledger.errors import BadInput
+from ledger.record import Record
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.history.holdings import variant_of
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from indexdesk.exports.evidence.check import Checked
     from indexdesk.importing.formats.dates import Order
     from indexdesk.importing.formats.tables import TableSource
+    from indexdesk.importing.rulebooks import RulebookSource
     from indexdesk.workflows.verification.reconciliation import Reconciliation
 
 
@@ -44,6 +46,14 @@ class Exporting(DeskBase):
         from indexdesk.exports.factsheet import fact_sheet
 
         return fact_sheet(self._ledger.read(as_of), index, variant, day_or(to, datetime.date.max))
+
+    def methodology(self, index: RulebookSource, *, on: Day | None = None, as_of: AsOf = None) -> File:
+        """The guideline of an index as it stands on a day, by default today. A preset or a rulebook needs no ledger."""
+        from indexdesk.exports.methodology import is_a_rulebook, methodology
+
+        file = self._ledger.database.file
+        needs_none = as_of is None and file and not file.exists() and is_a_rulebook(index)
+        return methodology(Record() if needs_none else self._ledger.read(as_of), index, day_or(on, today()))
 
     def evidence(
         self, index: str, from_: Day, to: Day | None = None, *, confidential: bool = True, as_of: AsOf = None

@@ -43,6 +43,12 @@ def fact_sheet(
     return download(desk.fact_sheet(index.id, variant=variant, to=to, as_of=ledger.position))
 
 
+@router.get("/indices/{index:id}/exports/methodology", openapi_extra=gives("text/html"))
+def methodology(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -> Response:
+    """The rules in prose, with their version history. Only an index on record has one here, and never a file."""
+    return download(desk.methodology(index.id, on=on, as_of=ledger.position))
+
+
 @router.get("/indices/{index:id}/exports/evidence", openapi_extra=AUDITING)
 def evidence(
     desk: CallersDesk,

@@ -166,4 +166,5 @@ def files(view: View, index: AnIndex) -> Response:
 
 router.get("/files/daily", openapi_extra=ANYONE)(exports.daily_files)
 router.get("/files/fact-sheet", openapi_extra=ANYONE)(exports.fact_sheet)
+router.get("/files/methodology", openapi_extra=ANYONE)(exports.methodology)
 router.get("/files/evidence", openapi_extra=exports.AUDITING)(exports.evidence)

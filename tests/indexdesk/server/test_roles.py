@@ -31,7 +31,10 @@ TABLE = [
     *((ALL, f"GET {API}/{path}") for path in ("committees", "motions", "motions/M1", "securities/A/prices")),
     *((ALL, f"GET {API}/{path}") for path in ("commits", "commits/1", "commits/1/events/1")),
     *((ALL, f"GET {INDEX}/{path}") for path in ("rulebook", "levels", f"holdings/{DAY}", f"audit/{DAY}")),
-    *((ALL, f"GET {INDEX}/{path}") for path in ("intraday", "exports/daily", "exports/fact-sheet")),
+    *(
+        (ALL, f"GET {INDEX}/{path}")
+        for path in ("intraday", "exports/daily", "exports/fact-sheet", "exports/methodology")
+    ),
     (ALL, f"GET {INDEX}/schedule?from={DAY}&to=2024-03-01"),
     (ALL, f"GET {INDEX}/intraday/audit?time=2024-01-11T10:00:00Z"),
     (ALL, f"GET {API}/intraday/stream?seconds=0"),
@@ -45,7 +48,7 @@ TABLE = [
     *((ALL, f"GET /{path}") for path in ("", "corrections", "committee", "committee/motions/M1", "disruptions")),
     *((ALL, f"GET /{path}") for path in ("ledger", "ledger/1", "live?seconds=0")),
     *((ALL, f"GET {PAGE}{path}") for path in ("", f"/audit?date={DAY}", "/rulebook", "/intraday", "/files")),
-    *((ALL, f"GET {PAGE}/files/{path}") for path in ("daily", "fact-sheet")),
+    *((ALL, f"GET {PAGE}/files/{path}") for path in ("daily", "fact-sheet", "methodology")),
     (ALL, f"GET {PAGE}/intraday/audit?time=2024-01-11T10:00:00Z"),
     ("auditor committee", f"GET {PAGE}/files/evidence?from={DAY}"),
     ("auditor operator", "GET /ledger/verification"),
