@@ -17,6 +17,8 @@ class Commit(Event):
     """Seals the events of one command. It hashes their digests, so an extract can omit events and still verify."""
 
     TOPIC = "commit"
+    # Version 2 added `authenticated`.
+    VERSION = 2
 
     position: int
     recorded_at: datetime
@@ -26,10 +28,19 @@ class Commit(Event):
     digests: tuple[str, ...]
     previous: str
     hash: str
+    # Whether the server vouched for the actor, or the name was only claimed. Release 0.1 did not say.
+    authenticated: bool | None = None
 
     @classmethod
     def after(
-        cls, head: Commit | None, now: datetime, actor: str, reason: str, summary: str, digests: Sequence[str]
+        cls,
+        head: Commit | None,
+        now: datetime,
+        actor: str,
+        reason: str,
+        summary: str,
+        digests: Sequence[str],
+        authenticated: bool = False,
     ) -> Self:
         unsealed = cls(
             position=head.position + 1 if head else 1,
@@ -41,10 +52,12 @@ class Commit(Event):
             digests=tuple(digests),
             previous=head.hash if head else GENESIS,
             hash="",
+            authenticated=authenticated,
         )
         return unsealed.model_copy(update={"hash": unsealed.true_hash()})
 
     def true_hash(self) -> str:
         time = self.recorded_at.isoformat(timespec="microseconds")
         parts = [self.position, time, self.actor, self.reason, self.summary, self.digests, self.previous]
+        parts += ["authenticated"] if self.authenticated else []
         return hashlib.sha256(json.dumps(parts, separators=(",", ":")).encode()).hexdigest()

@@ -32,6 +32,14 @@ def day_or(value: Day | None, default: date) -> date:
     return default if value is None else day_of(value)
 
 
+def closable(through: Day | None) -> date | None:
+    """The last day that a close is asked for, if one is."""
+    day = day_of(through) if through else None
+    if day and day > latest_day():
+        raise BadInput(f"{day} is in the future, so it cannot be closed.")
+    return day
+
+
 def span_of(first: Day | None, last: Day | None) -> tuple[date, date]:
     span = day_or(first, date.min), day_or(last, date.max)
     if span[0] > span[1]:

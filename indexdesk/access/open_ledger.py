@@ -54,7 +54,9 @@ class OpenLedger:
         """A fresh record for `verify`, which finds out for itself whether an unknown event is new or damaged."""
         return Record(StoredArchive(self.journal), self._position(as_of, self.journal.head()))
 
-    def write(self, actor: str, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
+    def write(
+        self, actor: str, reason: str, draft: Callable[[Record], Draft[T]], *, authenticated: bool = False
+    ) -> tuple[T, int | None]:
         """Commit what `draft` makes of the record. If another writer got there first, it is asked again.
 
         The last try keeps other writers waiting, so that a stream of quick commits cannot starve a slow one.
@@ -64,18 +66,22 @@ class OpenLedger:
                 raise BadInput(f"{text!r} is not valid text: check the terminal's encoding.")
         for _ in range(_TRIES_WITHOUT_THE_LOCK):
             with suppress(Overtaken):
-                return self._try(actor, reason, draft)
+                return self._try(actor, reason, draft, authenticated)
         with self.journal.writing():
-            return self._try(actor, reason, draft)
+            return self._try(actor, reason, draft, authenticated)
 
-    def _try(self, actor: str, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
+    def _try(
+        self, actor: str, reason: str, draft: Callable[[Record], Draft[T]], authenticated: bool
+    ) -> tuple[T, int | None]:
         record = self.read()
         events, summary, result = draft(record)
         if not events:
             return result, None
         # Intraday rounds come every few seconds, and only other rounds read them.
         past = () if any(event.TOPIC in INTRADAY_TOPICS for event in events) else INTRADAY_TOPICS
-        commit = self.journal.append(record.position, events, actor=actor, reason=reason, summary=summary, past=past)
+        commit = self.journal.append(
+            record.position, events, actor=actor, reason=reason, summary=summary, past=past, authenticated=authenticated
+        )
         return result, commit.position
 
     def _caught_up(self) -> tuple[int, StoredArchive]:

@@ -13,6 +13,7 @@ import typer
 from indexdesk import __version__
 from indexdesk.cli import (
     analysing,
+    approving,
     backup,
     committee,
     corrections,
@@ -31,7 +32,18 @@ from ledger.errors import BadInput, DeskError, Fault
 _MOST_PROBLEMS = 200
 
 app = group("An event-sourced ledger for administering financial indices.")
-for commands in (importing, publishing, reading, analysing, selecting, corrections, exporting, backup, serving):
+for commands in (
+    importing,
+    publishing,
+    approving,
+    reading,
+    analysing,
+    selecting,
+    corrections,
+    exporting,
+    backup,
+    serving,
+):
     app.add_typer(commands.app)
 app.add_typer(committee.app, name="committee")
 app.add_typer(disruption.app, name="disruption")

@@ -30,7 +30,7 @@ from indexdesk.cli.shared import (
 from ledger.errors import Stopped
 
 if TYPE_CHECKING:
-    from indexdesk.desk.types import Closed
+    from indexdesk.desk.types import Closed, Preview
 
 app = group()
 
@@ -75,8 +75,15 @@ def close(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the provisional levels, and record nothing.")
+    ] = False,
+    style: Format = Style.TABLE,
 ) -> None:
     """Select, rebalance, calculate and publish each unpublished day."""
+    if dry_run:
+        _preview(desk(context).previews(*indices or (), all=all, through=through), style)
+        return
     closed: Sequence[Closed] = ()
     try:
         with progress() as report:
@@ -103,6 +110,19 @@ def close(
                 tell(f"{each.index}: {done}.")
             for warning in each.warnings:
                 tell(f"{each.index}: warning: {warning}")
+
+
+def _preview(found: Sequence[Preview], style: Style) -> None:
+    from indexdesk.desk.types import Provisional, Rows
+    from indexdesk.reports.provisional import provisional_text
+
+    levels = Rows(Provisional, (level for each in found for level in each.levels))
+    show(style, levels, text=lambda: provisional_text(levels, findings=False) or "There is no day to publish.\n")
+    for closed, _ in found:
+        for warning in closed.warnings:
+            tell(f"{closed.index}: warning: {warning}")
+    if stops := [f"{closed.index} would stop. {closed.stopped}" for closed, _ in found if closed.stopped]:
+        raise Stopped("\n".join(stops))
 
 
 @app.command()

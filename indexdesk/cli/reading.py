@@ -133,8 +133,13 @@ def status(
     style: Format = Style.TABLE,
 ) -> None:
     """What needs a person today, across all indices."""
-    tasks = desk(context).status(on=on, as_of=as_of)
-    show(style, tasks, text=None if tasks else lambda: "Nothing needs a person.\n")
+    from indexdesk.reports.formats import as_table
+    from indexdesk.reports.provisional import latest, provisional_text
+
+    tasks, levels, _ = desk(context).survey(on, as_of)
+    coming = "\nProvisional levels, with their moves and the weight on carried closes in percent:\n" if levels else ""
+    text = as_table(tasks) + coming + provisional_text(latest(levels)) if tasks else "Nothing needs a person.\n"
+    show(style, tasks, text=lambda: text)
 
 
 @app.command()

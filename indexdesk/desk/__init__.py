@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from indexdesk.desk.analysing import Analysing
+from indexdesk.desk.approving import Approving
 from indexdesk.desk.backup import Backups
 from indexdesk.desk.committee import CommitteeDesk
 from indexdesk.desk.correcting import Correcting
@@ -16,7 +17,9 @@ from indexdesk.desk.selecting import Selecting
 from indexdesk.desk.starting import Starting
 
 
-class Desk(Starting, Importing, Publishing, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday):
+class Desk(
+    Starting, Importing, Publishing, Approving, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday
+):
     """A ledger, and the person who acts on it.
 
     Days are `date` objects or ISO text. `as_of` is a position or a time, and shows the ledger as it stood then.

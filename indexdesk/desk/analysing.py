@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from indexdesk.access.clock import Day, day_of, latest_day, span_of
+from indexdesk.access.clock import Day, closable, span_of
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks as rulebook_files
@@ -13,7 +13,6 @@ from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.reading import performance
 from indexdesk.workflows.reading.performance import Contribution
-from ledger.errors import BadInput
 from projections.analytics.comparison import Compared
 from projections.rows import Rows
 
@@ -39,9 +38,7 @@ class Analysing(DeskBase):
         from indexdesk.exports.backtest import BackTest
         from indexdesk.workflows.trials.backtest import back_tests, comparison, variations
 
-        record, last = self._ledger.read(as_of), day_of(to) if to else None
-        if last and last > latest_day():
-            raise BadInput(f"{last} is in the future, so it cannot be calculated.")
+        record, last = self._ledger.read(as_of), closable(to)
         supports, others = variations(record, [rulebook_files.document(each) for each in rulebooks], set or {})
         results = list(back_tests(record, supports, others, last, progress))
         found = comparison(record, results[len(supports) :] + results[: len(supports)], benchmark, variant)

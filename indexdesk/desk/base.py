@@ -14,7 +14,7 @@ from typing import Any, Self, TypeVar
 
 from indexdesk.access.open_ledger import Draft, OpenLedger
 from indexdesk.access.workers import Job, Workers
-from indexdesk.workflows.corrections import decisions
+from indexdesk.workflows.approval.staging import stage_or_decide
 from ledger.errors import BadInput, Stopped
 from ledger.events import TOPICS
 from ledger.events.reference import CalendarRecorded
@@ -33,6 +33,8 @@ class DeskBase:
     def __init__(self, db: str | Path | None = None, actor: str | None = None) -> None:
         self._ledger = OpenLedger(db or os.environ.get("INDEXDESK_DB") or "indexdesk.db")
         self.actor = (actor or os.environ.get("INDEXDESK_ACTOR") or _login()).strip()
+        # The name that the server has vouched for.
+        self._authenticated: str | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -43,7 +45,7 @@ class DeskBase:
     def acting_as(self, actor: str) -> Self:
         """A desk on the same connections for another person."""
         desk = copy.copy(self)
-        desk.actor = actor
+        desk.actor, desk._authenticated = actor, None
         return desk
 
     @property
@@ -61,7 +63,7 @@ class DeskBase:
             events, summary, result = draft(record)
             return Draft(with_links(record, events), summary, result)
 
-        return self._ledger.write(self.actor, reason, linked)
+        return self._ledger.write(self.actor, reason, linked, authenticated=self._authenticated == self.actor)
 
     def _write_each(
         self, reason: str, workers: Workers, job: Job[Draft[T]], indices: Sequence[str], *arguments: Any
@@ -88,7 +90,7 @@ class DeskBase:
         """A treatment that the committee has chosen needs nobody to recalculate."""
         while self._ledger.read().catalog(CorrectionRulings, index):
             waits, commit = self._write(
-                "As the committee decided", lambda record: decisions.decide_next(record, index, on, rulings_only=True)
+                "As the committee decided", lambda record: stage_or_decide(record, index, on, False, rulings_only=True)
             )
             if waits or commit is None:
                 return

@@ -12,6 +12,7 @@ from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import importer
 from indexdesk.importing.formats.tables import TableSource
 from indexdesk.importing.options import ReadingOptions
+from indexdesk.workflows.approval.staging import stage_or_decide
 from indexdesk.workflows.corrections import decisions
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from indexdesk.workflows.corrections.revert import Reverted, revert
@@ -66,7 +67,7 @@ class Correcting(DeskBase):
             for wave in waves(record, ids):
                 while wave:
                     outcomes = dict(
-                        zip(wave, self._write_each(reason, pool, decisions.decide_next, wave, on, not all), strict=True)
+                        zip(wave, self._write_each(reason, pool, stage_or_decide, wave, on, not all), strict=True)
                     )
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]

@@ -8,12 +8,13 @@ from typing import Unpack
 
 from indexdesk.access.clock import Day, day_of, span_of
 from indexdesk.access.open_ledger import AsOf, Draft, required
-from indexdesk.desk.base import DeskBase
+from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import importer
 from indexdesk.importing.formats.tables import Progress, TableSource, unwatched
 from indexdesk.importing.importer import Imported
 from indexdesk.importing.options import ReadingOptions
 from indexdesk.importing.review import Mode
+from indexdesk.workflows.approval.staging import stage_or_accept
 from indexdesk.workflows.closing import acceptances
 from indexdesk.workflows.closing.acceptances import Checked
 from ledger.record import Record
@@ -66,7 +67,8 @@ class Importing(DeskBase):
     def accept(self, index: str, date: Day, *ids: str, reason: str) -> Rows[Checked]:
         """Let the values that the checks doubt on a day stand: those of `ids`, or all."""
         day = day_of(date)
-        return self._write(required(reason), lambda record: acceptances.accept(record, index, day, ids, reason))[0]
+        done, _ = self._write(required(reason), lambda record: stage_or_accept(record, index, day, ids, reason))
+        return unless_stopped(done.values, {index: done.waits})
 
     def _take(
         self,

@@ -10,15 +10,19 @@ from typing import Any, Self
 
 from sqlalchemy import Connection
 
+from indexdesk.access.clock import Day, closable, day_or, today
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk import Desk
 from indexdesk.desk.pinned import PinnedLedger
 from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.layouts import kinds
+from indexdesk.workflows.closing.preview import Preview, previews
 from indexdesk.workflows.committee import motions
 from indexdesk.workflows.corrections.revert import can_revert
+from indexdesk.workflows.definitions.order import chosen
 from indexdesk.workflows.intraday.live import LiveRounds
+from indexdesk.workflows.reading.status import Survey, survey
 from indexdesk.workflows.trials import sweeps
 from ledger.events import TOPICS
 
@@ -30,6 +34,21 @@ class InternalDesk(Desk):
         internal = cls.__new__(cls)
         vars(internal).update(vars(desk))
         return internal
+
+    def signed_in_as(self, user: str) -> Self:
+        """A desk whose commits say that the server authenticated their actor."""
+        desk = self.acting_as(user)
+        desk._authenticated = user
+        return desk
+
+    def survey(self, on: Day | None = None, as_of: AsOf = None) -> Survey:
+        """What needs a person, with the levels that a close would publish and what waits for approval."""
+        return survey(self._ledger.read(as_of), day_or(on, today()))
+
+    def previews(self, *indices: str, all: bool = False, through: Day | None = None) -> list[Preview]:
+        """What `close` would say of each index, beside its provisional levels."""
+        record = self._ledger.read()
+        return previews(record, chosen(record, indices, all), closable(through))
 
     @property
     def location(self) -> str:

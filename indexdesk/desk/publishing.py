@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal, overload
 
-from indexdesk.access.clock import Day, day_of, latest_day
+from indexdesk.access.clock import Day, closable, day_of
 from indexdesk.access.open_ledger import AsOf, required
 from indexdesk.access.workers import worker_pool
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
+from indexdesk.workflows.approval.staging import stage_or_close
 from indexdesk.workflows.closing import treatments
-from indexdesk.workflows.closing.close import Closed, closing
+from indexdesk.workflows.closing.close import Closed
+from indexdesk.workflows.closing.preview import Provisional, previews
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.selections.selecting import unreproduced
 from indexdesk.workflows.verification.verify import Finding, Verification, verify
-from ledger.errors import BadInput
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import snapshots
@@ -55,6 +57,23 @@ class Publishing(DeskBase):
             lambda record: treatments.treat(record, index, id, day, treatment, type, ref, successor, reason),
         )
 
+    @overload
+    def close(
+        self,
+        *indices: str,
+        all: bool = ...,
+        through: Day | None = ...,
+        workers: int = ...,
+        scheduler: str | None = ...,
+        progress: Progress | None = ...,
+        dry_run: Literal[False] = ...,
+    ) -> Rows[Closed]: ...
+
+    @overload
+    def close(
+        self, *indices: str, all: bool = ..., through: Day | None = ..., dry_run: Literal[True]
+    ) -> Rows[Provisional]: ...
+
     def close(
         self,
         *indices: str,
@@ -63,24 +82,27 @@ class Publishing(DeskBase):
         workers: int = 1,
         scheduler: str | None = None,
         progress: Progress | None = None,
-    ) -> Rows[Closed]:
-        """Publish each unpublished day. If an index stops, the others go on, and `Stopped` is raised at the end.
+        dry_run: bool = False,
+    ) -> Rows[Closed] | Rows[Provisional]:
+        """Publish each unpublished day. If an index stops or is staged, the others go on, and `Stopped` is raised.
 
         The work is shared among so many `workers` processes, or among those of a Dask `scheduler`.
+        A `dry_run` records nothing, and gives the provisional levels.
         """
-        day = day_of(through) if through else None
-        if day and day > latest_day():
-            raise BadInput(f"{day} is in the future, so it cannot be closed.")
-        record, closed = self._ledger.read(), list[Closed]()
+        day, record, closed = closable(through), self._ledger.read(), list[Closed]()
         ids = chosen(record, indices, all)
+        if dry_run:
+            found = previews(record, ids, day)
+            levels = Rows(Provisional, (level for each in found for level in each.levels))
+            return unless_stopped(levels, {each.closed.index: each.closed.stopped for each in found})
         with worker_pool(self._ledger, workers, scheduler) as pool:
             for wave in waves(record, ids):
                 for index in sorted(record.subjects(CorrectionRulings) & {*wave}):
                     self._apply_rulings(index, None)
                 for (done, states), commit in self._write_each(
-                    "", pool, closing, wave, day, None if pool.is_parallel else progress
+                    "", pool, stage_or_close, wave, day, None if pool.is_parallel else progress
                 ):
-                    if commit:
+                    if commit and states:
                         snapshots.save(self._ledger.database, done.index, commit, states)
                     closed.append(done)
                     if progress:

@@ -87,7 +87,7 @@ class Reading(DeskBase):
 
     def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
         """What needs a person."""
-        return Rows(Task, status.tasks(self._ledger.read(as_of), day_or(on, today())))
+        return status.survey(self._ledger.read(as_of), day_or(on, today())).tasks
 
     def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
         commits = self._ledger.journal.commits(after, self._ledger.read(as_of).position)

@@ -8,9 +8,11 @@ from indexdesk.importing.formats.tables import Progress, TableSource, Upload
 from indexdesk.importing.importer import Imported
 from indexdesk.importing.options import ActionsToTake
 from indexdesk.importing.review import Understood
+from indexdesk.workflows.approval.deciding import Staging
 from indexdesk.workflows.closing.acceptances import Checked
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.closing.disruptions import DisruptionRow
+from indexdesk.workflows.closing.preview import Preview, Provisional
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from indexdesk.workflows.corrections.revert import Reverted
 from indexdesk.workflows.intraday.live import Accepted, LiveRounds
@@ -20,7 +22,7 @@ from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.overview import IndexOverview
 from indexdesk.workflows.reading.performance import Contribution
 from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
-from indexdesk.workflows.reading.status import Task
+from indexdesk.workflows.reading.status import Survey, Task
 from indexdesk.workflows.selections.report import SelectionReport, Verdict
 from indexdesk.workflows.verification.verify import Finding
 from ledger.events.committees import Choice, Terms
@@ -67,14 +69,18 @@ __all__ = [
     "NotFound",
     "Notice",
     "Order",
+    "Preview",
     "Price",
     "Progress",
+    "Provisional",
     "Quorum",
     "Rebalance",
     "Reverted",
     "Rows",
     "Search",
     "SelectionReport",
+    "Staging",
+    "Survey",
     "TableSource",
     "Task",
     "Terms",

@@ -13,12 +13,13 @@ from ledger.events.actions import ORDER, Action, Actions, Treatments
 from ledger.events.indices import Compositions
 from ledger.record import Record
 from ledger.values import ratio_text
-from projections.facts.calendars import DAY
+from projections.facts.calendars import DAY, Exchanges
 from projections.facts.index import Index
 from projections.facts.publications import official
 from projections.history import holdings
 from projections.history.holdings import Holding
 from projections.history.next_open import next_open
+from projections.readiness.carried import carried
 from projections.rounding import decimal
 from projections.rows import Rows
 
@@ -90,6 +91,19 @@ class ChangeRow(NamedTuple):
     note: str
 
 
+class CarriedRow(NamedTuple):
+    """A member that is not valued at a close of the day. `price_date` is that of its last close."""
+
+    date: datetime.date
+    index: str  # type: ignore[assignment]
+    id: str
+    price: Decimal
+    currency: str
+    price_date: datetime.date | None
+    weight: Decimal
+    why: str
+
+
 @dataclass
 class DailyTables:
     """The tables by name, and what each one that cannot be made waits for."""
@@ -117,10 +131,29 @@ def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
             found.tables[name] = Rows(MemberRow, rows)
             members |= {row.id for row in rows}
     found.tables["actions"] = Rows(ActionRow, _actions(index, day, members))
+    if "closing" in found.tables and (unquoted := Rows(CarriedRow, _carried(record, index, day))):
+        found.tables["carried"] = unquoted
     if "opening" in found.tables and (following := index.day_after(day)) and index.rulebook(following).maintenance:
         changes = (row for variant in rulebook.baskets() for row in _changes(record, id_, day, variant))
         found.tables["changes"] = Rows(ChangeRow, changes)
     return found
+
+
+def _carried(record: Record, index: Index, day: datetime.date) -> Iterator[CarriedRow]:
+    history = holdings.as_published(record, index.id, day)
+    close = holdings.closing(history.replay(day, since=day), index.variants[0], day)
+    row = close.valuation.row_through(day)
+    for id_, weight, price, since, why in carried(close, Exchanges(history.index.known)):
+        yield CarriedRow(
+            day,
+            index.id,
+            id_,
+            decimal(price),
+            close.valuation.currency(row, id_),
+            since,
+            decimal(round(weight, 12)),
+            why,
+        )
 
 
 def _changes(record: Record, id_: str, day: datetime.date, variant: str) -> Iterator[ChangeRow]:

@@ -74,7 +74,7 @@ async def _user(request: Request) -> Any:
 
 
 async def _desk(request: Request) -> InternalDesk:
-    return server_of(request).desk.acting_as(request.state.user.name)
+    return server_of(request).desk.signed_in_as(request.state.user.name)
 
 
 def _pinned(

@@ -22,6 +22,8 @@ Check = Literal[
     "shares",
     "turnover",
     "waiting",
+    "coverage",
+    "move",
 ]
 Days = Annotated[int, Field(ge=1, le=250)]
 
@@ -51,8 +53,20 @@ class Checks(Frozen):
     shares_factor: Annotated[Decimal, Field(gt=1)] = Decimal(2)
     # How much of the index the changes of its universe and counts may move at one open.
     turnover_percent: Positive = Decimal(5)
+    # These two run only if they are set here or hold the close, and then default to 90 and 5.
+    # The least of the index that must be valued at closes of the day, and the most that its level may move.
+    coverage_percent: Annotated[Positive, Field(le=100)] | None = None
+    move_percent: Positive | None = None
     # A day's smallest findings are left out for as long as their effects on the level add up to less than this.
     min_bp: Annotated[Decimal, Field(ge=0)] = Decimal(0)
+
+    @property
+    def least_coverage(self) -> Decimal | None:
+        return self.coverage_percent or (Decimal(90) if "coverage" in self.hold else None)
+
+    @property
+    def largest_move(self) -> Decimal | None:
+        return self.move_percent or (Decimal(5) if "move" in self.hold else None)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -85,3 +85,5 @@ class Governance(Frozen):
     component_notice: Notice = Notice()
     termination_notice: Notice = Notice()
     review_months: Count = 12
+    # Closes, decisions on corrections and accepted prices are staged, for another person to approve.
+    approval: bool = False

@@ -93,7 +93,15 @@ class Journal:
             yield session
 
     def append(
-        self, after: int, events: Sequence[Event], *, actor: str, reason: str, summary: str, past: Collection[str] = ()
+        self,
+        after: int,
+        events: Sequence[Event],
+        *,
+        actor: str,
+        reason: str,
+        summary: str,
+        past: Collection[str] = (),
+        authenticated: bool = False,
     ) -> Commit:
         """Store the events as the commit that follows position `after`: all of them, or none.
 
@@ -106,7 +114,7 @@ class Journal:
             if head < after or (head > after and session.scalar(_others(after, past))):
                 raise Overtaken
             commit = Commit.after(
-                self.commit(head) if head else None, datetime.now(UTC), actor, reason, summary, digests
+                self.commit(head) if head else None, datetime.now(UTC), actor, reason, summary, digests, authenticated
             )
             stream = UUID(int=commit.position)
             stored = [StoredEvent(stream, nth, topic, state) for nth, (topic, _, state) in enumerate(encoded, 1)]

@@ -9,11 +9,11 @@ from math import isinf
 
 import numpy as np
 
-from projections.facts.calendars import DAY, Exchanges
+from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.levels.replay import Replay
 from projections.levels.variant import Stop
-from projections.readiness.checks.findings import CHECKS, findings, gravest_first
+from projections.readiness.checks.findings import CHECKS, Judged, gravest_first
 from projections.readiness.checks.window import Finding
 
 _MOST_WARNED = 3
@@ -23,10 +23,9 @@ _MANY = 20
 
 
 def review(
-    index: Index, replay: Replay, exchanges: Exchanges, first: date, last: date
+    index: Index, replay: Replay, judged: list[Judged], first: date, last: date
 ) -> tuple[Stop | None, list[str]]:
     """The first day that must be held back, if any, and the warnings about the days before it."""
-    judged = findings(index, replay, exchanges, first, last)
     holding = [each.finding for each in judged if each.status == "holds"]
     stop = _stop(index, holding, first) if holding else None
     last = stop.day - DAY if stop else last

@@ -52,23 +52,22 @@ class Calculated(NamedTuple):
     asked: Questions
 
 
-def close(record: Record, index: str, through: date | None) -> Draft[Closed]:
-    events, summary, result = closing(record, index, through)
-    return Draft(events, summary, result.closed)
-
-
-def closing(record: Record, index: str, through: date | None, progress: Progress | None = None) -> Draft[Closing]:
+def attempt(
+    record: Record, index: str, through: date | None, progress: Progress | None = None, *, snapshots: bool = True
+) -> tuple[Draft[Closing], Calculated | None]:
+    """A close, and the calculation behind it if it got that far."""
     try:
-        done = calculated(record, index, through, progress)
-        if isinstance(done, Calculated):
-            return publication(record, done)
+        done = _calculated(record, index, through, progress)
+        if done and done.lines:
+            return _publication(record, done, snapshots), done
+        stop = done and done.ready.stop
+        waits = f"{stop.day}: {stop.message}" if stop else None
     except Stopped as stopped:
-        done = str(stopped)
-    return Draft([], "", Closing(Closed(index, stopped=done), []))
+        done, waits = None, str(stopped)
+    return Draft([], "", Closing(Closed(index, stopped=waits), [])), done
 
 
-def calculated(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Calculated | str | None:
-    """If there is no day to publish, what the first one waits for, if anything."""
+def _calculated(record: Record, id_: str, asked: date | None, progress: Progress | None) -> Calculated | None:
     official, correction, depends_on = next_open(record, id_)
     history = official.onward()
     index, after = history.index, last_published(record, id_) or history.index.start - DAY
@@ -90,11 +89,11 @@ def calculated(record: Record, id_: str, asked: date | None, progress: Progress 
     lines = [
         line for line in found.run.replay.lines(after) if line.day <= through and not (stop and line.day >= stop.day)
     ]
-    return Calculated(history, after, found, lines, depends_on) if lines else stop and f"{stop.day}: {stop.message}"
+    return Calculated(history, after, found, lines, depends_on)
 
 
-def publication(record: Record, done: Calculated, *, snapshots: bool = True) -> Draft[Closing]:
-    history, after, (run, _, stop, warnings, events), lines, depends_on = done
+def _publication(record: Record, done: Calculated, snapshots: bool) -> Draft[Closing]:
+    history, after, (run, _, stop, warnings, events, *_), lines, depends_on = done
     index, id_, message = history.index, history.id, stop and f"{stop.day}: {stop.message}"
     events, warnings = [*events], [*warnings]
     first, last, days = lines[0].day, lines[-1].day, len({line.day for line in lines})

@@ -16,6 +16,7 @@ from projections.facts.known import Facts
 from projections.history.official import OfficialHistory
 from projections.levels.variant import Stop
 from projections.readiness import arrival, stops, treatments, underlying
+from projections.readiness.checks.findings import Judged, findings
 
 
 class Ready(NamedTuple):
@@ -26,6 +27,9 @@ class Ready(NamedTuple):
     stop: Stop | None
     warnings: list[str]
     calendars: list[Event]
+    # The last day that only the checks may hold back, and what they found.
+    checked: date
+    findings: list[Judged]
 
 
 def ready(history: OfficialHistory, after: date, through: date, asked: bool, progress: Progress | None) -> Ready:
@@ -51,10 +55,12 @@ def ready(history: OfficialHistory, after: date, through: date, asked: bool, pro
         *stops.stops(replay, index, after, through),
     ]
     stop = min((each for each in reasons if each and each.day <= through), key=lambda each: each.day, default=None)
-    held, warnings = checks.review(index, replay, exchanges, after + DAY, stop.day - DAY if stop else through)
+    checked = stop.day - DAY if stop else through
+    judged = findings(index, replay, exchanges, after + DAY, checked)
+    held, warnings = checks.review(index, replay, judged, after + DAY, checked)
     stop = held or stop
     warnings += [each.message for each in lapsed if not (stop and stop.message == each.message)]
-    return Ready(run, through, stop, warnings, events)
+    return Ready(run, through, stop, warnings, events, checked, judged)
 
 
 def calendars_to_run(history: OfficialHistory, after: date, through: date) -> list[Event]:

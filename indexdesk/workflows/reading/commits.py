@@ -48,6 +48,7 @@ class Entry(NamedTuple):
     previous: str
     topics: tuple[str, ...]
     withheld: int
+    authenticated: bool | None = None
 
 
 class EventRow(NamedTuple):
@@ -151,7 +152,14 @@ class Commits:
                 words = (each.actor, each.reason, each.summary) if shown else ("", "", "Committee business")
                 withheld = len(topics[each.position]) - len(shown)
                 yield Entry(
-                    each.position, each.recorded_at, *words, each.hash, each.previous, (*sorted({*shown}),), withheld
+                    each.position,
+                    each.recorded_at,
+                    *words,
+                    each.hash,
+                    each.previous,
+                    (*sorted({*shown}),),
+                    withheld,
+                    each.authenticated if shown else None,
                 )
 
 

@@ -45,6 +45,7 @@ class LogEntry(NamedTuple):
     reason: str
     summary: str
     hash: str
+    authenticated: bool | None = None
 
 
 class IndexSummary(NamedTuple):

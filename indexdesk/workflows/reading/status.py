@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import datetime
 from calendar import monthrange
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import NamedTuple
 
 import numpy as np
 
-from indexdesk.workflows.closing.close import close
+from indexdesk.workflows.approval.deciding import Staging, stagings
+from indexdesk.workflows.closing.close import attempt
+from indexdesk.workflows.closing.preview import Provisional, provisional
 from indexdesk.workflows.selections import outdated
 from ledger.errors import Stopped
+from ledger.events.approvals import Staged
 from ledger.events.blocks import Prices
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
@@ -27,6 +30,7 @@ from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
 from projections.market.disruptions import spells
 from projections.readiness import arrival, stops, treatments
+from projections.rows import Rows
 from projections.selection.candidates import listed
 
 
@@ -38,12 +42,30 @@ class Task(NamedTuple):
     command: str
 
 
-def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
-    all_motions = motions(record)
+class Survey(NamedTuple):
+    """What needs a person, the levels that a close would publish, and what waits for approval."""
+
+    tasks: Rows[Task]
+    provisional: Rows[Provisional]
+    staged: list[Staging]
+
+
+def survey(record: Record, on: datetime.date) -> Survey:
+    found = list(_findings(record, on))
+    levels = Rows(Provisional, (each for each in found if isinstance(each, Provisional)))
+    staged = [each for each in found if isinstance(each, Staging)]
+    return Survey(Rows(Task, (each for each in found if isinstance(each, Task))), levels, staged)
+
+
+def _findings(record: Record, on: datetime.date) -> Iterator[Task | Provisional | Staging]:
+    all_motions, staging = motions(record), record.subjects(Staged)
     for id_ in index_ids(record):
         own = [motion for motion in all_motions if motion.proposal.index == id_]
+        staged = list(stagings(record, id_)) if id_ in staging else []
+        for each in staged:
+            yield from (each, _approval(each))
         try:
-            yield from _of_levels(next_open(record, id_), on)
+            yield from _of_levels(next_open(record, id_), on, {each.kind for each in staged if not each.lapsed})
         except Stopped as stopped:
             yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
         for motion in own:
@@ -53,7 +75,16 @@ def tasks(record: Record, on: datetime.date) -> Iterator[Task]:
         yield from _review(OfficialHistory.decided(record, id_).index, own, on)
 
 
-def _of_levels(coming: NextOpen, on: datetime.date) -> Iterator[Task]:
+def _approval(staged: Staging) -> Task:
+    told, day = f"{staged.what}, staged by {staged.by},", staged.at.date()
+    if staged.lapsed:
+        command = f"indexdesk reject {staged.index} --commit {staged.commit}"
+        return Task(staged.index, "lapsed", day, f"{told} has lapsed: {staged.lapsed}.", command)
+    return Task(staged.index, "approval", day, f"{told} waits for another person.", f"indexdesk approve {staged.index}")
+
+
+def _of_levels(coming: NextOpen, on: datetime.date, staged: Set[str]) -> Iterator[Task | Provisional]:
+    """`staged` has the kinds of work that are done, but for their approval."""
     history = coming.history
     record, index, id_ = history.record, history.index, history.id
     published = last_published(record, id_)
@@ -69,13 +100,16 @@ def _of_levels(coming: NextOpen, on: datetime.date) -> Iterator[Task]:
         detail = f"A correction changes {len(correction.difference.levels)} level(s); {verdict.why}."
         if stop and verdict.treatment != "leave":
             detail = f"A correction cannot be replayed. {stop.day}: {stop.message}"
-        yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
+        if "correction" not in staged:
+            yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
     else:
-        closed = close(record, id_, None).result
-        if closed.days:
-            yield Task(
-                id_, "close", closed.first, f"{closed.days} day(s) are ready to publish.", f"indexdesk close {id_}"
-            )
+        draft, done = attempt(record, id_, None, snapshots=False)
+        closed, levels = draft.result.closed, provisional(record, done)
+        yield from levels
+        if closed.days and "close" not in staged:
+            last = next(each for each in levels if each.date == closed.last)
+            detail = f"{closed.days} day(s) are ready to publish. {last}"
+            yield Task(id_, "close", closed.first, detail, f"indexdesk close {id_}")
         if closed.stopped:
             yield Task(id_, "stopped", closed.last, closed.stopped, f"indexdesk close {id_}")
         elif waiting := index.days((closed.last or published or index.start - DAY) + DAY, on - DAY):

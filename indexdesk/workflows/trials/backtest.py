@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
-from indexdesk.workflows.closing.close import Calculated, calculated, publication
+from indexdesk.workflows.closing.close import attempt
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import waves, with_underlying
@@ -20,7 +20,7 @@ from indexdesk.workflows.trials.survivorship import survivorship
 from indexdesk.workflows.trials.sweeps import Sweep, swept
 from indexdesk.workflows.trials.unlaunched import unlaunched
 from indexdesk.workflows.trials.warnings import said_once
-from ledger.errors import BadInput, Stopped
+from ledger.errors import BadInput
 from ledger.events.event import Event
 from ledger.events.indices import Compositions, IndexDefined, Line
 from ledger.record import Record
@@ -144,14 +144,10 @@ def _trial(
     name, written, rulebook = variation
     events = [_without_holds(each) for each in define(record, written).events]
     record = record.plus(with_links(record, events))
-    try:
-        done = calculated(record, rulebook.id, to, progress)
-    except Stopped as stopped:
-        return Trial(name, rulebook, [], [], [], str(stopped)), record
-    if not isinstance(done, Calculated):
+    draft, done = attempt(record, rulebook.id, to, progress, snapshots=False)
+    if not (done and done.lines):
         idle = f"It has no day to calculate from its start on {rulebook.start}" + (f" to {to}." if to else ".")
-        return Trial(name, rulebook, [], [], [], done or idle), record
-    draft = publication(record, done, snapshots=False)
+        return Trial(name, rulebook, [], [], [], draft.result.closed.stopped or idle), record
     record, closed = record.plus(with_links(record, draft.events)), draft.result.closed
     warnings = list(closed.warnings)
     if warnings and rulebook.checks.hold:

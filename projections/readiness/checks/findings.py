@@ -12,7 +12,7 @@ from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.levels.replay import Replay
-from projections.readiness.checks import gaps, jumps, maintenance, rounding, sessions
+from projections.readiness.checks import gaps, jumps, maintenance, rounding, sessions, whole
 from projections.readiness.checks.window import Finding, Window
 
 Status = Literal["warns", "holds", "accepted", "below floor"]
@@ -30,6 +30,8 @@ CHECKS: dict[Check, Callable[[Window], Iterator[Finding]]] = {
     "shares": maintenance.share_counts,
     "turnover": maintenance.turnover,
     "waiting": maintenance.waiting,
+    "coverage": whole.coverage,
+    "move": whole.move,
 }
 
 

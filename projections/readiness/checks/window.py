@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ledger.events.blocks import Floats
 from ledger.rulebook.checks import Check
 from projections.facts.calendars import Exchanges
-from projections.levels.replay import PeriodLevels
+from projections.levels.replay import Close, PeriodLevels
 from projections.levels.trace import Step
 from projections.market import Market, read_market
 from projections.market.effects import Move
@@ -45,7 +45,7 @@ class Window:
         self.exchanges = exchanges
         self.settings = market.rulebook.checks
         self.least_action = float(self.settings.action_percent)
-        self._period = period
+        self.period = period
         self.top = max(period.rows.start, market.row(first))
         self.bottom = min(period.rows.stop, market.row_through(last) + 1)
         self._from = max(0, self.top - 2)
@@ -53,7 +53,7 @@ class Window:
     @cached_property
     def used(self) -> Flags:
         """Members' prices, and an entrant's on the eve of its first day, since its shares are set by it."""
-        market, variant_levels = self.market, self._period.first_variant
+        market, variant_levels = self.market, self.period.first_variant
         used = np.zeros(market.prices.shape, bool)
         spans = [span for span in variant_levels.spans if span.rows.stop >= self._from]
         for _, alike in groupby(spans, lambda span: (id(span.basket.ids), id(span.basket.holds))):
@@ -61,9 +61,9 @@ class Window:
             basket = group[0].basket
             ids = basket.without(basket.off_market(market, group[0].rows.start)).ids if basket.holds else basket.ids
             used[max(0, group[0].rows.start - 1) : group[-1].rows.stop, market.columns(ids)] = True
-        if variant_levels.state and self._period.rows:
+        if variant_levels.state and self.period.rows:
             after = variant_levels.state.basket
-            used[self._period.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
+            used[self.period.rows[-1], [market.column[id_] for id_ in after.ids if id_ not in after.holds]] = True
         used[self.bottom :] = False
         return used & ~market.declared
 
@@ -79,8 +79,13 @@ class Window:
     @cached_property
     def opens(self) -> list[tuple[int, Step]]:
         """The adjustments at the opens of the window's own days, with their rows."""
-        steps = (step for step in self._period.first_variant.trades if step.kind == "actions")
+        steps = (step for step in self.period.first_variant.trades if step.kind == "actions")
         return [(row, step) for step in steps if self.top <= (row := self.market.row(step.day)) < self.bottom]
+
+    def closes(self) -> Iterator[Close]:
+        """The first basket on each of the window's own days, if the index holds anything."""
+        closes = (Close(self.period, self.period.first_variant, row) for row in range(self.top, self.bottom))
+        return (each for each in closes if each.basket.ids)
 
     def after_actions(self, row: int, column: int) -> float:
         """The last close, as the day's actions leave it."""
@@ -103,7 +108,7 @@ class Window:
     @cached_property
     def weights(self) -> Floats:
         """At each close: the greater of a member's weight in the level, and in the basket that the next day opens."""
-        market, variant_levels = self.market, self._period.first_variant
+        market, variant_levels = self.market, self.period.first_variant
         weights = np.zeros(market.prices.shape)
 
         def weigh(rows: slice, columns: Positions, values: Floats) -> None:
@@ -118,8 +123,8 @@ class Window:
                 if eve >= 0:
                     worth = self.opening[rows.start, columns] * market.rates[eve, columns]
                     weigh(slice(eve, rows.start), columns, worth * basket.shares)
-        if variant_levels.state and self._period.rows:
-            after, last = variant_levels.state.basket, slice(self._period.rows[-1], self._period.rows.stop)
+        if variant_levels.state and self.period.rows:
+            after, last = variant_levels.state.basket, slice(self.period.rows[-1], self.period.rows.stop)
             weigh(last, market.columns(after.ids), after.share_values(market, last) * after.shares)
         return weights
 
