@@ -56,6 +56,11 @@ class Commit(Event):
         )
         return unsealed.model_copy(update={"hash": unsealed.true_hash()})
 
+    def encode(self) -> bytes:
+        """A commit of version 1 gives the bytes that it was stored as, so that `verify` can compare them."""
+        state = super().encode()
+        return state if self.authenticated is not None else b"1\n" + state.partition(b"\n")[2]
+
     def true_hash(self) -> str:
         time = self.recorded_at.isoformat(timespec="microseconds")
         parts = [self.position, time, self.actor, self.reason, self.summary, self.digests, self.previous]

@@ -35,7 +35,15 @@ def before_publication(book: Rulebook) -> Iterator[Clause]:
 
 
 def _findings(checks: Checks) -> dict[Check, str]:
-    return {
+    whole: dict[Check, str] = {}
+    if checks.least_coverage:
+        whole["coverage"] = (
+            f"A level of which less than {percent(checks.least_coverage)} is valued at closes of its own day, leaving "
+            "aside exchange holidays, disruptions and members that are off the market."
+        )
+    if checks.largest_move:
+        whole["move"] = f"A level that moves by more than {percent(checks.largest_move)} in a day."
+    return whole | {
         "jump": f"A price that moves by more than {percent(checks.jump_percent)} in a day, after allowing for "
         f"corporate actions, or an exchange rate that moves by more than {percent(checks.fx_jump_percent)}.",
         "action": f"A corporate action that should move a price by {percent(checks.action_percent)} or more, and does "

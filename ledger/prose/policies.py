@@ -181,6 +181,12 @@ def governance(book: Rulebook) -> Iterator[Clause]:
         f"the committee {quoted(rules.committee)} approves." if rules.committee else "a committee on record approves.",
         "A committee also decides where these rules call for judgement.",
     )
+    if rules.approval:
+        yield clause(
+            "Approval",
+            "Each close, decision on a correction and acceptance of a doubted value is prepared by one person, and takes "
+            "effect only when another approves exactly those figures.",
+        )
     notices = {
         "An amendment of these rules": rules.methodology_notice,
         "A change of members, of the universe alone, or of what holds a remainder": rules.component_notice,

@@ -29,13 +29,14 @@ def test_a_dry_run_shows_the_level_its_move_and_what_is_carried_and_records_noth
     position = desk.position
     shown = cli("close", "IDX", "--dry-run", "--format", "csv")
 
+    # Nine members carry 450 of 1,011 points.
     [row] = shown.rows()
-    assert list(row.values())[:7] == [str(TUESDAY), "IDX", "PR", "1011.00", "1.10", "45.00", "ready"]
+    assert list(row.values())[:7] == [str(TUESDAY), "IDX", "PR", "1011.00", "1.10", "44.51", "ready"]
     assert "S11 has no close" in row["findings"]
     assert "IDX: warning: S11" in shown.err
     assert desk.position == position
-    assert "1011.00 (+1.10%) on 2024-01-09, with 45.00% on carried closes" in desk.status(on=TUESDAY)[0].detail
-    assert "45.00" in cli("status", "--on", TUESDAY).out.partition("Provisional levels")[2]
+    assert "1011.00 (+1.10%) on 2024-01-09, with 44.51% on carried closes" in desk.status(on=TUESDAY)[0].detail
+    assert "44.51" in cli("status", "--on", TUESDAY).out.partition("Provisional levels")[2]
 
 
 def test_an_index_is_tried_on_the_provisional_level_of_one_that_it_holds(desk):
