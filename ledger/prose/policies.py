@@ -184,8 +184,8 @@ def governance(book: Rulebook) -> Iterator[Clause]:
     if rules.approval:
         yield clause(
             "Approval",
-            "Each close, decision on a correction and acceptance of a doubted value is prepared by one person, and takes "
-            "effect only when another approves exactly those figures.",
+            "Each close, decision on a correction and acceptance of a doubted value is prepared by one person, and "
+            "takes effect only when another approves exactly those figures.",
         )
     notices = {
         "An amendment of these rules": rules.methodology_notice,
