@@ -19,6 +19,7 @@ from ledger.rulebook.calendars import (
     Offset,
 )
 from ledger.rulebook.composition import Rules
+from ledger.rulebook.weights import Heaviest
 
 _EXCHANGES = {
     "XAMS": "Euronext Amsterdam",
@@ -49,7 +50,7 @@ def open_day(rule: CalendarRule) -> str:
 def schedule(book: Rulebook) -> Iterator[Clause]:
     yield clause(
         "Calculation days",
-        f"The index is calculated on each calculation day, which is {open_day(book.calendar)}.",
+        f"A calculation day is {open_day(book.calendar)}. The index is calculated on each.",
     )
     if book.schedule is None:
         if isinstance(book.composition, Rules):
@@ -58,8 +59,14 @@ def schedule(book: Rulebook) -> Iterator[Clause]:
     yield from _cycle(book, book.schedule, "")
     for name, cycle in book.schedule.also.items():
         yield from _cycle(book, cycle, f" of the schedule {quoted(name)}")
+    if isinstance(book.composition, Rules):
+        yield clause(
+            "First selection",
+            "If the start date is a rebalance day, the first members are chosen on its selection day, and otherwise on "
+            "the start date itself.",
+        )
     if book.schedule.also:
-        order = (quoted(name) if name else "the main schedule" for name, _ in book.schedule.cycles())
+        order = ("the main schedule" if name is None else quoted(name) for name, _ in book.schedule.cycles())
         yield clause(
             "Reviews that coincide",
             "Where several schedules have the same rebalance day, only the review of the first in this order is held:",
@@ -72,15 +79,18 @@ def schedule(book: Rulebook) -> Iterator[Clause]:
 
 def _cycle(book: Rulebook, cycle: Cycle, of: str) -> Iterator[Clause]:
     by_rules = isinstance(book.composition, Rules)
-    if by_rules and (cycle.review == "weights" or isinstance(cycle, FurtherCycle)):
+    if isinstance(rules := book.composition, Rules) and cycle.review == "weights":
+        cuts = [each for each in rules.limits.values() if isinstance(each, Heaviest)]
         yield clause(
             f"Reviews{of}",
-            "Each of these reviews chooses the members and their weights."
-            if cycle.review == "members"
-            else "Each of these reviews keeps the members and sets only their weights, by the weighting and its "
-            "limits, with no cut to the heaviest. A member still leaves if it has left the market, belongs to an index "
-            "that the universe excludes, or gets no weight. The first selection of the index always chooses members.",
+            "Each of these reviews keeps the members, and only",
+            "makes their weights equal again." if any(each.equal for each in cuts) else "weights them again.",
+            rules.limits and f"The limits apply{', but for the cut to the heaviest' * bool(cuts)}.",
+            "A member still leaves if it has left the market, belongs to an index that the universe excludes, or gets "
+            "no weight.",
         )
+    elif by_rules and isinstance(cycle, FurtherCycle):
+        yield clause(f"Reviews{of}", "Each of these reviews chooses the members and their weights.")
     selection = clause(
         f"Selection day{of}",
         _day("The selection day", cycle.selection, "rebalance", latest=not isinstance(cycle.rebalance, Offset)),
@@ -119,16 +129,19 @@ def _day(subject: str, rule: Anchor | Offset, other: str, *, latest: bool = Fals
         )
     origin = f"the {other} day" + " as scheduled, before any move for a holiday" * (rule.origin == "scheduled")
 
-    def apart(days: int, origin: str) -> str:
+    def apart(days: int) -> str:
         return f"{counted(abs(days), unit)} {'after' if days > 0 else 'before'} {origin}" if days else origin
 
-    may_be_shut = rule.calendar is not None or rule.origin == "scheduled" or rule.roll == "preceding"
+    # Counting days always ends on one. Only the other day itself may be a holiday.
+    may_be_shut = (rule.calendar or rule.origin == "scheduled") and not (
+        rule.days and (rule.earlier is None or rule.earlier.days)
+    )
     return said(
-        f"{subject} is {apart(rule.days, origin)}.",
+        f"{subject} is {apart(rule.days)}.",
         rule.earlier
         and f"Where the {'rebalance' if 'fixing' in subject else other} day was scheduled before "
-        f"{dated(rule.earlier.before)}, it is {apart(rule.earlier.days, f'the {other} day')}.",
-        may_be_shut and not (rule.days and (rule.earlier is None or rule.earlier.days)) and rolls,
+        f"{dated(rule.earlier.before)}, it is {apart(rule.earlier.days)}.",
+        may_be_shut and rolls,
         meaning,
     )
 

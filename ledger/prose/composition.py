@@ -7,7 +7,7 @@ from typing import assert_never
 
 from ledger.prose import screens, weights
 from ledger.prose.calendars import open_day
-from ledger.prose.scores import in_turn, score
+from ledger.prose.scores import glossed, in_turn
 from ledger.prose.text import Clause, attribute, clause, counted, number, percent, quoted, said
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Coverage, DrawdownSwitch, Rules, Supplied, Top
@@ -54,8 +54,8 @@ def members(book: Rulebook) -> Iterator[Clause]:
 
 def weighting(book: Rulebook) -> Iterator[Clause]:
     if isinstance(book.composition, Rules):
-        yield from weights.weighting(book.composition.weights)
-        yield from weights.limits(book.composition.limits)
+        yield from weights.weighting(book.composition)
+        yield from weights.limits(book.composition)
 
 
 def _regime(rules: Rules) -> Clause | None:
@@ -84,13 +84,14 @@ def _pick(rules: Rules) -> Clause:
     match block:
         case Top():
             rule = said(
-                f"{each} index takes the {number(block.count)} {block.order} by {score(block.by)}.", _top(block)
+                f"{each} index takes the {number(block.count)} {block.order} by {glossed(rules, block.by)}.",
+                _top(block),
             )
         case Coverage():
-            total = f"their total {score(block.of or block.by)}"
+            total = f"their total {glossed(rules, block.of or block.by)}"
             rule = said(
-                f"{each} index takes the eligible securities from the highest {score(block.by)} down, until they "
-                f"cover {percent(block.cover)} of {total}. The one that crosses that line is included.",
+                f"{each} index takes the eligible securities from the highest {glossed(rules, block.by)} down, until "
+                f"they cover {percent(block.cover)} of {total}. The one that crosses that line is included.",
                 block.stay and f"For a current member, the line is {percent(block.stay)}.",
             )
         case _:
@@ -101,7 +102,7 @@ def _pick(rules: Rules) -> Clause:
         block.per != "id"
         and f"The eligible securities of one {attribute(block.per)} are ranked by the sum of their scores, count as "
         "one, and enter together.",
-        f"Ties go {in_turn(block.ties)}.",
+        f"Ties go {in_turn(rules, block.ties)}.",
     )
 
 

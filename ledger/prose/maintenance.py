@@ -16,14 +16,14 @@ def between_reviews(book: Rulebook) -> Iterator[Clause]:
         yield clause(
             "Share counts",
             "A member's index shares follow its shares outstanding and its free float, from the open of the day on "
-            "which either changes. The factor c, which carries its capping and the index's scale, is set at each "
+            "which either changes. The factor, which carries its capping and the index's scale, is set at each "
             "review.",
             upkeep.min_change
             and f"A change of less than {percent(upkeep.min_change)} of its index shares waits until it has grown to "
             "that size or a review comes.",
             upkeep.rights_shares == "when-listed"
             and "A rights issue lowers the price on its ex-date, but its shares count only once they are listed.",
-            formulas=["x = shares outstanding × free float × c"],
+            formulas=["q = shares outstanding × free float × factor"],
         )
     if upkeep.follow_universe:
         yield clause(

@@ -84,10 +84,11 @@ def _overlay(name: str, rule: blocks.Overlay, year: int) -> Clause:
             formulas = [f"L(t) = L(r) × [U(t) / U(r) − R × {since_reset}]{deducted}"]
         case blocks.Leverage():
             times = rule.times_the_rate
+            multiple = f"{number(abs(times))} times " * (abs(times) != 1)
             text = said(
                 f"{name} earns {number(rule.factor)} times each day's return of {rule.on}, whose level is U. That "
                 "exposure is restored at every close, and never during a day.",
-                times and f"It {'earns' if times > 0 else 'pays'} {number(abs(times))} times the interest rate.",
+                times and f"It {'earns' if times > 0 else 'pays'} {multiple}the interest rate.",
                 rule.fee and f"A fee of {percent(rule.fee)} a year is deducted.",
             )
             costs = _term(times, f"{number(abs(times))} × R × {daily}") + _term(
@@ -124,17 +125,17 @@ def _start(rule: blocks.Overlay) -> str:
 
 def _volatility(name: str, rule: blocks.VolatilityControl, has_stand_ins: bool) -> Clause:
     estimates = [
-        *(f"The mean of the last {window} values of x²." for window in rule.plain_windows),
+        *(f"The mean of the last {window} values of y²." for window in rule.plain_windows),
         *(
-            f"The exponential average v(t) = {number(decay)} × v(t−1) + {number(1 - decay)} × x², with the latest x. "
-            f"It starts as the mean of the last {rule.window} values of x²."
+            f"The exponential average v(t) = {number(decay)} × v(t−1) + {number(1 - decay)} × y², with the latest y. "
+            f"It starts as the mean of the last {rule.window} values of y²."
             for decay in rule.decays
         ),
     ]
     end = f"{counted(rule.lag, 'calculation day')} before t" if rule.lag else "on t"
     return clause(
         f"Volatility for {name}",
-        f"The volatility σ(t) is measured from the daily returns x of {rule.on}, the latest of which ends {end}.",
+        f"The volatility σ(t) is measured from the daily returns y of {rule.on}, the latest of which ends {end}.",
         rule.stand_in_prices
         and has_stand_ins
         and "For this purpose alone, a disrupted member is valued at the committee's price, or else at its limit price "
@@ -142,7 +143,7 @@ def _volatility(name: str, rule: blocks.VolatilityControl, has_stand_ins: bool) 
         "disrupted, the committee must set their prices.",
         f"The variance v is {'the greatest of these' if len(estimates) > 1 else 'the following'}."
         if len(estimates) > 1 or rule.decays
-        else f"The variance v is the mean of the last {rule.plain_windows[0]} values of x².",
-        formulas=[f"σ(t) = √({rule.days_a_year} × v)", "x = ln(U / U of the calculation day before)"],
+        else f"The variance v is the mean of the last {rule.plain_windows[0]} values of y².",
+        formulas=[f"σ(t) = √({rule.days_a_year} × v)", "y = ln(U / U of the calculation day before)"],
         items=estimates if len(estimates) > 1 or rule.decays else (),
     )

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import assert_never
 
-from ledger.prose.text import Clause, clause, counted, listed, number, ordinal, quoted
+from ledger.prose.text import Clause, clause, counted, listed, number, ordinal, quoted, said
 from ledger.rulebook import Rulebook
-from ledger.rulebook.policies import Carry, CorrectionRule, Indicative, Notice, Suspend
+from ledger.rulebook.policies import ActionPolicy, Carry, CorrectionRule, Indicative, Notice, Suspend
 
 _REMEDIES = {
     "restate": "the affected levels are recalculated in full from the right inputs, and published again",
@@ -39,7 +39,7 @@ def actions(book: Rulebook) -> Iterator[Clause]:
         and "Withholding tax is at the rate on record for the payment, or else for the security, or else for its "
         "country.",
         "A return of capital is reinvested in full.",
-        formulas=["new x = x × p / (p − c)" if formula == "shares" else "Δ = −x × c × f"],
+        formulas=["new q = q × p / (p − c)" if formula == "shares" else "Δ = −q × c × f"],
     )
     yield clause(
         "Changes in capital",
@@ -67,27 +67,42 @@ def actions(book: Rulebook) -> Iterator[Clause]:
         and policy.spin_off_on_rebalance == "reinvest"
         and "On a rebalance day it does not enter, and its value is reinvested like a return of capital.",
     )
-    yield clause(
-        "Leavers",
-        "A member that is acquired, delisted, nationalised or insolvent",
-        "leaves on the ex-date, and its value is spread over the other members in proportion. It leaves at its last "
-        "close or, unless it is acquired, at any price that the action states."
-        if policy.leavers == "pro-rata"
-        else "is held until the next rebalance at the price that the action states, or else at its last close. An "
-        "insolvent member counts at each day's close and, on a day without one, at the stated price or else at zero.",
-        policy.notice_days
-        and "If the exit is announced no earlier than the last calculation day before its ex-date, the proceeds are "
-        f"held for {counted(policy.notice_days, 'calculation day')} after the announcement, and reinvested on the "
-        f"next.",
-    )
-    if formula != "price":
-        yield clause("Mergers for stock", _STOCK_MERGERS[policy.stock_merger])
+    yield from _leavers(policy, formula)
     if policy.minimum_members:
         yield clause(
             "Minimum number of members",
             f"If leavers would take the index below {counted(policy.minimum_members, 'member')}, reserves take their "
             "places, in order. If no reserve is left, publication stops until the committee decides.",
         )
+    yield clause(
+        "Other treatment",
+        "The administrator may record another treatment for a single action: to ignore it, to reinvest what it "
+        "distributes, or to freeze, remove or replace a leaver.",
+    )
+
+
+def _leavers(policy: ActionPolicy, formula: str) -> Iterator[Clause]:
+    subject = "A member that is acquired, delisted, nationalised or insolvent"
+    removal = said(
+        "leaves on the ex-date, and its value is spread over the other members in proportion. It leaves at its last "
+        "close or, unless it is acquired, at any price that the action states.",
+        formula != "price" and _STOCK_MERGERS[policy.stock_merger],
+        policy.notice_days
+        and "If the exit is announced no earlier than the last calculation day before its ex-date, any proceeds are "
+        f"held for {counted(policy.notice_days, 'calculation day')} after the announcement, and reinvested on the "
+        f"next.",
+    )
+    if policy.leavers == "pro-rata":
+        yield clause("Leavers", subject, removal)
+        return
+    yield clause(
+        "Leavers",
+        subject,
+        "is frozen: it is held until the next rebalance at the price that the action states, or else at its last "
+        "close. An insolvent member counts at each day's close and, on a day without one, at the stated price or else "
+        "at zero.",
+    )
+    yield clause("Leavers that are removed", "A leaver that the administrator removes instead", removal)
 
 
 def disruption(book: Rulebook) -> Iterator[Clause]:
@@ -160,16 +175,17 @@ def _correction(heading: str, what: str, rule: CorrectionRule) -> Clause:
     tests = listed(
         [
             rule.within_days is not None
-            and f"is decided within {counted(rule.within_days, 'calculation day')} after the first day affected",
+            and f"is taken up no more than {counted(rule.within_days, 'calculation day')} after the first day affected",
             rule.min_bp is not None
             and f"changes some published level by at least {number(rule.min_bp)} basis point{'s' * (rule.min_bp != 1)}",
         ]
     )
     return clause(
         heading,
-        f"If an error in {what} {tests or 'comes to light'}, {_REMEDIES[rule.treatment]}.",
-        rule.min_bp is not None and "An error whose size the levels do not show counts as large enough.",
+        f"This covers an error in {what}.",
+        f"If such an error {tests or 'comes to light'}, {_REMEDIES[rule.treatment]}.",
         tests and rule.otherwise and f"Otherwise, {_REMEDIES[rule.otherwise]}.",
+        rule.min_bp is not None and "An error whose size the levels do not show counts as large enough.",
     )
 
 

@@ -17,7 +17,7 @@ _DIVIDENDS = {
 
 
 def identity(book: Rulebook) -> Iterator[Clause]:
-    yield clause("Name", f"These are the rules of {book.name} (“the index”), whose identifier is {book.id}.")
+    yield clause("Name", f"These rules govern {book.name} (“the index”), whose identifier is {book.id}.")
     yield clause("Currency", f"The index is calculated in {book.currency} (“the index currency”).")
     struck = (
         "at that day's close"
@@ -34,7 +34,7 @@ def identity(book: Rulebook) -> Iterator[Clause]:
     unpublished = {each: None for name in book.variants for each in book.stack(name) if each not in book.variants}
     yield clause(
         "Variants",
-        f"The index is published in {counted(len(book.variants), 'variant')}:",
+        f"The index is published in {'this variant' if len(book.variants) == 1 else 'these variants'}:",
         items=[
             *(f"{name}, {_variant(book, name)}." for name in book.variants),
             *(f"Calculated for these, but not published: {name}, {_variant(book, name)}." for name in unpublished),
@@ -46,7 +46,7 @@ def _variant(book: Rulebook, name: str) -> str:
     if name not in book.overlays:
         return _DIVIDENDS[book.dividends(name)]
     *below, _ = book.stack(name)
-    return f"derived from {below[-1] if below else 'the money market'} as set out under “Derived variants”"
+    return f"derived from {below[-1] if below else 'the money market'} (see “Derived variants”)"
 
 
 def calculation(book: Rulebook) -> Iterator[Clause]:
@@ -81,10 +81,10 @@ def _level(book: Rulebook) -> Clause:
         has_divisor
         and f"Weights for the start date are turned into shares at a market value of {book.currency} "
         f"{number(book.notional)}.",
-        formulas=["M = Σ x × p × f", "L = M / D" if has_divisor else "L = M"],
+        formulas=["M = Σ q × p × f", "L = M / D" if has_divisor else "L = M"],
         items=[
             "L is the level, and M the market value, summed over the members.",
-            "x is a member's number of index shares, p its price, and f the exchange rate from its currency into the "
+            "q is a member's number of index shares, p its price, and f the exchange rate from its currency into the "
             "index currency.",
             has_divisor and "D is the divisor.",
         ],
@@ -94,8 +94,11 @@ def _level(book: Rulebook) -> Clause:
 def _adjustments(book: Rulebook) -> Clause:
     how, formula = {
         "divisor": ("The divisor then changes once", "new D = D × (M + ΣΔ) / M"),
-        "price": ("They change no member's index shares. The divisor changes once", "new D = D × (M + ΣΔ) / M"),
-        "shares": ("All index shares are then scaled once", "new x = x × M / (M + ΣΔ)"),
+        "price": (
+            "No action changes the index shares of a member that stays. The divisor changes once",
+            "new D = D × (M + ΣΔ) / M",
+        ),
+        "shares": ("All index shares are then scaled once", "new q = q × M / (M + ΣΔ)"),
     }[book.formula]
     return clause(
         "Adjustments",
@@ -130,13 +133,14 @@ def _rebalance(book: Rulebook) -> Clause:
         )
     return clause(
         "Rebalance",
-        "A new composition takes effect after the close of the rebalance day.",
+        "A new composition takes effect after the close of its rebalance day.",
         f"Each weight w is turned into index shares at the closes of {fixing}.",
         fixing != "the rebalance day" and "Shares that are fixed early follow the corporate actions in between.",
-        "The shares are scaled so that the level does not move."
+        "The shares are scaled so that the level does not move"
+        + ("." if book.rounding.shares is None else ", but for their rounding.")
         if book.formula == "shares"
         else "The divisor is reset from the unrounded level, so that the level does not move.",
-        formulas=["x = w × M / (p × f)", book.formula != "shares" and "new D = (Σ x × p × f) / L"],
+        formulas=["q = w × M / (p × f)", book.formula != "shares" and "new D = (Σ q × p × f) / L"],
     )
 
 

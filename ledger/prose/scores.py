@@ -27,6 +27,18 @@ _BUILT_IN = {
     "free_float": "The fraction of the shares outstanding that floats freely, from 0 to 1.",
     "member": "1 for a security that the index holds on the selection day, and 0 for any other.",
 }
+_KINDS = {
+    "return": "return",
+    "momentum": "momentum",
+    "volatility": "volatility",
+    "traded-value": "average daily value traded",
+    "lowest-close": "lowest recent close",
+    "return-count": "number of daily returns",
+    "rising-years": "number of rising years",
+    "piotroski": "Piotroski score",
+    "theme-exposure": "percentage of revenue from the theme",
+    "mean-rank": "mean rank",
+}
 ADJUSTED = {
     "capital": "adjusted for all corporate actions but dividends",
     "price-return": "adjusted for all corporate actions but regular dividends",
@@ -52,8 +64,21 @@ def score(name: str) -> str:
     return _NAMES.get(name) or quoted(name)
 
 
-def in_turn(names: Iterable[str]) -> str:
-    return "".join(f"to the higher {score(name)}, then " for name in names) + "by identifier"
+def glossed(rules: Rules, name: str) -> str:
+    """A score with a word on what it is, for a rule that stands apart from its definition."""
+    if name in _NAMES:
+        return _NAMES[name]
+    block = rules.scores.get(name)
+    kind = _KINDS.get(block.method if block else "")
+    if isinstance(block, blocks.Figure):
+        kind = "estimated " * (block.source == "estimates") + block.name.replace("_", " ")
+    if kind == name:
+        return quoted(name)
+    return f"{kind} ({quoted(name)})" if kind else f"score {quoted(name)}"
+
+
+def in_turn(rules: Rules, names: Iterable[str]) -> str:
+    return "".join(f"to the higher {glossed(rules, name)}, then " for name in names) + "by identifier"
 
 
 def is_money(rules: Rules, name: str) -> bool:
@@ -81,9 +106,15 @@ def definitions(book: Rulebook) -> Iterator[Clause]:
     read = {name for block in rules.blocks() for name in block.reads()}
     for name in (*blocks.BUILT_IN, *blocks.REPLACEABLE):
         if name in read and name not in rules.scores:
-            yield clause(capital(score(name)), _BUILT_IN[name])
+            yield clause(capital(glossed(rules, name)), _BUILT_IN[name])
+    if any(block.method in ("z-score", "mean-rank") for block in rules.scores.values()):
+        yield clause(
+            "Comparison",
+            "Ranks and z-scores are taken among the securities that are still eligible when a rule first needs them. A "
+            "constraint on a weighted average takes them over the whole universe.",
+        )
     for name, block in rules.scores.items():
-        yield _definition(quoted(name), block)
+        yield _definition(f"Score {quoted(name)}", block)
 
 
 def _definition(name: str, block: blocks.Score) -> Clause:

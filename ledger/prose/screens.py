@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import assert_never
 
-from ledger.prose.scores import is_money, score
+from ledger.prose.scores import glossed, is_money
 from ledger.prose.text import Clause, attribute, clause, counted, listed, number, percent, quoted
 from ledger.rulebook import screens as blocks
 from ledger.rulebook.composition import Rules
@@ -58,7 +58,7 @@ def screen(name: str, block: blocks.Screen, rules: Rules, currency: str) -> Clau
             unit = f"{currency} " * is_money(rules, block.of)
             return clause(
                 heading,
-                f"A security's {score(block.of)} must be {_between(unit, *block.bounds(False))}.",
+                f"The {glossed(rules, block.of)} must be {_between(unit, *block.bounds(False))}.",
                 block.bounds(True) != block.bounds(False)
                 and f"For a current member it need only be {_between(unit, *block.bounds(True))}.",
                 block.missing == "drop" and "A security for which an input of that score is missing fails this screen.",
@@ -77,14 +77,15 @@ def screen(name: str, block: blocks.Screen, rules: Rules, currency: str) -> Clau
             )
         case blocks.OnePerCompany():
             return clause(
-                heading, f"Of a company's share classes, only the one with the highest {score(block.by)} passes."
+                heading,
+                f"Of a company's share classes, only the one with the highest {glossed(rules, block.by)} passes.",
             )
         case blocks.Largest(count=int() as count):
-            return clause(heading, f"Only the {number(count)} highest by {score(block.by)} pass.")
+            return clause(heading, f"Only the {number(count)} highest by {glossed(rules, block.by)} pass.")
         case blocks.Largest():
             return clause(
                 heading,
-                f"Only the highest by {score(block.by)} in these regions pass:",
+                f"Only the highest by {glossed(rules, block.by)} in these regions pass:",
                 items=(_region(label, region) for label, region in block.regions.items()),
             )
         case blocks.Undisrupted():

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import assert_never
 
-from ledger.prose.scores import ADJUSTED, in_turn, plugin, score
+from ledger.prose.scores import ADJUSTED, glossed, in_turn, plugin, score
 from ledger.prose.text import (
     Clause,
     attribute,
@@ -21,14 +21,15 @@ from ledger.prose.text import (
     quoted,
 )
 from ledger.rulebook import weights as blocks
+from ledger.rulebook.composition import Rules
 from ledger.rulebook.scores import Plugin
 from ledger.rulebook.screens import Off
 
 _HEADING = "Weighting"
 
 
-def weighting(block: blocks.Weighting) -> Iterator[Clause]:
-    match block:
+def weighting(rules: Rules) -> Iterator[Clause]:
+    match block := rules.weights:
         case blocks.Equal():
             yield clause(_HEADING, "All members have the same weight.")
         case blocks.ByRank():
@@ -38,7 +39,7 @@ def weighting(block: blocks.Weighting) -> Iterator[Clause]:
         case blocks.Proportional():
             yield clause(
                 _HEADING,
-                f"Each member is weighted in proportion to its {score(block.by)}.",
+                f"Each member is weighted in proportion to its {glossed(rules, block.by)}.",
                 formulas=[f"w = {score(block.by)} / Σ {score(block.by)}"],
             )
         case blocks.EntrantAndRetained():
@@ -51,7 +52,7 @@ def weighting(block: blocks.Weighting) -> Iterator[Clause]:
             yield _objective(block)
             yield from _constraints(block)
         case blocks.MaximumYield():
-            yield from _maximum_yield(block)
+            yield from _maximum_yield(rules, block)
         case Plugin():
             yield clause(_HEADING, f"The weights are in proportion to the numbers given by {plugin(block)}.")
         case _:
@@ -132,7 +133,7 @@ def _exposure(name: str, block: blocks.Exposure) -> Iterator[str]:
         size = f"{percent(abs(margin))} of its absolute value" if block.relative else number(abs(margin) / 100)
         return "that of the universe" + f", {'plus' if margin > 0 else 'less'} {size}" * bool(margin)
 
-    subject = f"The index's weighted average {score(name)}"
+    subject = f"The index's weighted average of {score(name)}"
     for side, margin in (("at least", block.at_least), ("at most", block.at_most)):
         if margin is not None:
             yield f"{subject} is {side} {bound(margin)}."
@@ -144,11 +145,11 @@ def _exposure(name: str, block: blocks.Exposure) -> Iterator[str]:
         )
 
 
-def _maximum_yield(block: blocks.MaximumYield) -> Iterator[Clause]:
+def _maximum_yield(rules: Rules, block: blocks.MaximumYield) -> Iterator[Clause]:
     yield clause(
         _HEADING,
-        f"The weights are those with the highest weighted average {score(block.by)}. None is negative or above "
-        f"{percent(block.cap)}, and they add up to 100%. The portfolio's volatility may be at most "
+        f"The weights are those with the highest weighted average of the {glossed(rules, block.by)}. None is negative "
+        f"or above {percent(block.cap)}, and they add up to 100%. The portfolio's volatility may be at most "
         f"{percent(block.relative)} of that of {block.reference}.",
     )
     yield clause(
@@ -175,20 +176,19 @@ def _maximum_yield(block: blocks.MaximumYield) -> Iterator[Clause]:
         )
 
 
-def limits(named: Mapping[str, blocks.Limit]) -> Iterator[Clause]:
-    in_order = sorted(named.items(), key=lambda each: isinstance(each[1], blocks.Cap))
-    found = {name: each for name, block in in_order if (each := _limit(f"Limit {quoted(name)}", block))}
+def limits(rules: Rules) -> Iterator[Clause]:
+    in_order = sorted(rules.limits.items(), key=lambda each: isinstance(each[1], blocks.Cap))
+    found = {name: each for name, block in in_order if (each := _limit(f"Limit {quoted(name)}", block, rules))}
     if len(found) > 1:
         yield clause(
             "Order of the limits",
             f"The limits are applied in this order: {', '.join(map(quoted, found))}.",
-            any(isinstance(each, blocks.Cap) for each in named.values())
-            and "The caps are tested again until all hold together.",
+            rules.caps() and "The caps are tested again until all hold together.",
         )
     yield from found.values()
 
 
-def _limit(heading: str, block: blocks.Limit) -> Clause | None:
+def _limit(heading: str, block: blocks.Limit, rules: Rules) -> Clause | None:
     match block:
         case blocks.Heaviest():
             light = listed(
@@ -201,17 +201,18 @@ def _limit(heading: str, block: blocks.Limit) -> Clause | None:
             return clause(
                 heading,
                 light and f"Securities that weigh {light} are dropped.",
-                f"Only the {number(block.count)} heaviest are kept. Ties go {in_turn(block.ties)}.",
+                f"Only the {number(block.count)} heaviest are kept.",
                 "There must be that many, and all then get the same weight. The next heaviest are the reserves, in "
                 "order."
                 if block.equal
                 else "Their weights are scaled in proportion to add up to 100%.",
+                f"Ties go {in_turn(rules, block.ties)}.",
             )
         case blocks.Bounds():
             caps = [
                 block.cap < 100 and percent(block.cap),
                 block.cap_by
-                and f"the fraction of the index given by its {score(block.cap_by)}"
+                and f"the fraction of the index given by its {glossed(rules, block.cap_by)}"
                 + f" times {number(block.cap_factor)}" * (block.cap_factor != 1),
             ]
             return clause(
@@ -229,6 +230,8 @@ def _limit(heading: str, block: blocks.Limit) -> Clause | None:
                 heading,
                 f"{capped(block)}.",
                 block.trigger and f"This cap is applied only once {breached(block, block.trigger)}.",
+                block.above
+                and "As many of the largest as can stay above that weight do so, and the others stop at it.",
                 "The excess goes to the uncapped members in proportion to their weights.",
             )
         case Off():
