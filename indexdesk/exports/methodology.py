@@ -26,6 +26,8 @@ from projections.facts.known import Facts
 from projections.facts.schedule import Review
 
 _MOST_REVIEWS = 13
+# Beyond it, a year of reviews would run past the last date that there is.
+_LAST_YEAR = 9990
 
 
 class Amended(NamedTuple):
@@ -47,8 +49,8 @@ def is_a_rulebook(source: rulebooks.RulebookSource) -> bool:
 
 def methodology(record: Record, source: rulebooks.RulebookSource, day: date) -> File:
     """Of an index as its rules stand on a day, or of a rulebook. An index wins over a file or preset of its name."""
-    if not 1900 <= day.year <= 9990:
-        raise BadInput(f"A methodology is for a day from 1900 to 9990, not {day}.")
+    if not 1900 <= day.year <= _LAST_YEAR:
+        raise BadInput(f"A methodology is for a day from 1900 to {_LAST_YEAR}, not {day}.")
     if isinstance(source, str) and (source in index_ids(record) or not is_a_rulebook(source)):
         return _of_index(record, Index(Facts(record), source), day)
     book = rulebooks.rulebook(rulebooks.document(source))
@@ -89,7 +91,7 @@ def _coming(
     record: Record, books: list[Rulebook], day: date, reviews: Callable[[Facts, date, date], list[Review]]
 ) -> Coming:
     """A year's reviews. It asks week by week, since a calendar may end within the year."""
-    if not any(book.schedule for book in books):
+    if books[0].start.year > _LAST_YEAR or not any(book.schedule for book in books):
         return Coming([])
     first, found = max(day, books[0].start), dict[date, Review]()
     exchanges = {code for book in books for code in book.exchanges()}

@@ -8,6 +8,7 @@ from ledger.rulebook import Rulebook
 
 __all__ = ["Change", "Clause", "Section", "changed", "sections"]
 
+_THE_REST = "(Other items, unchanged.)"
 _SECTIONS = {
     "The index": rulebook.identity,
     "Calendar and schedule": calendars.schedule,
@@ -51,4 +52,5 @@ def _apart(clause: Clause | None, other: Clause | None) -> str:
         return "\n".join(clause.lines())
     items = tuple(each for each in clause.items if each not in other.items)
     formulas = tuple(each for each in clause.formulas if each not in other.formulas)
-    return "\n".join(clause._replace(items=items, formulas=formulas).lines())
+    rest = (_THE_REST,) * (len(items) < len(clause.items))
+    return "\n".join(clause._replace(items=items + rest, formulas=formulas).lines())

@@ -21,6 +21,7 @@ from ledger.rulebook.calendars import (
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.weights import Heaviest
 
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _EXCHANGES = {
     "XAMS": "Euronext Amsterdam",
     "XASX": "the Australian Securities Exchange",
@@ -97,6 +98,7 @@ def _cycle(book: Rulebook, cycle: Cycle, of: str) -> Iterator[Clause]:
         cycle.selection.calendar
         and "A selection day that is not a calculation day moves to the calculation day before.",
         by_rules and "A review uses only what is known on its selection day.",
+        book.composition.scheduled and "The composition for the rebalance is due on that day.",
     )
     rebalance = clause(
         f"Rebalance day{of}",
@@ -122,8 +124,8 @@ def _day(subject: str, rule: Anchor | Offset, other: str, *, latest: bool = Fals
     if not isinstance(rule, Offset):
         return said(
             f"{subject} is {_anchor(rule, unit)}.",
-            not isinstance(rule, NthBusinessDay) and rolls,
-            isinstance(rule, Every) and "Such a move does not shift the later days.",
+            not (isinstance(rule, NthBusinessDay) or (isinstance(rule, Every) and rule.days == 1)) and rolls,
+            isinstance(rule, Every) and rule.days not in (1, 7) and "Such a move does not shift the later days.",
             meaning,
             latest and "A review takes the last such day on or before its rebalance day.",
         )
@@ -148,8 +150,9 @@ def _day(subject: str, rule: Anchor | Offset, other: str, *, latest: bool = Fals
 
 def _anchor(rule: Anchor, unit: str) -> str:
     if isinstance(rule, Every):
-        cycle = "every calendar day" if rule.days == 1 else f"every {ordinal(rule.days)} calendar day"
-        return f"{dated(rule.anchor)}, and {cycle} before and after it"
+        weekday = _WEEKDAYS[rule.anchor.weekday()]
+        cycle = f"{dated(rule.anchor)}, and every {ordinal(rule.days)} calendar day before and after it"
+        return {1: f"every {unit}", 7: f"every {weekday}"}.get(rule.days, cycle)
     chosen = sorted({*rule.months})
     months = "each month" if len(chosen) == len(MONTHS) else listed(MONTHS[month - 1] for month in chosen)
     match rule:

@@ -79,7 +79,9 @@ def _regime(rules: Rules) -> Clause | None:
 
 def _pick(rules: Rules) -> Clause:
     if (block := rules.pick) is None or isinstance(block, Off):
-        return clause("Choice of members", "Every eligible security goes on to be weighted.")
+        return clause(
+            "Choice of members", "The members are all the eligible securities that get a weight under “Weights”."
+        )
     each = f"Within each {attribute(block.within)}, the" if block.within else "The"
     match block:
         case Top():

@@ -33,7 +33,7 @@ def actions(book: Rulebook) -> Iterator[Clause]:
     policy, formula = book.actions, book.formula
     yield clause(
         "Dividends",
-        "On its ex-date, the part c of a dividend that a variant reinvests goes into",
+        "On its ex-date, the amount per share c that a variant reinvests of a dividend goes into",
         "the paying member." if formula == "shares" else "the whole index.",
         any(book.dividends(name) == "net" for name in book.baskets())
         and "Withholding tax is at the rate on record for the payment, or else for the security, or else for its "
@@ -102,7 +102,9 @@ def _leavers(policy: ActionPolicy, formula: str) -> Iterator[Clause]:
         "close. An insolvent member counts at each day's close and, on a day without one, at the stated price or else "
         "at zero.",
     )
-    yield clause("Leavers that are removed", "A leaver that the administrator removes instead", removal)
+    yield clause(
+        "Leavers that are removed", "If the administrator removes a leaver and does not freeze it, it", removal
+    )
 
 
 def disruption(book: Rulebook) -> Iterator[Clause]:
@@ -125,8 +127,9 @@ def disruption(book: Rulebook) -> Iterator[Clause]:
             level = "While any member is disrupted, no level is published."
             rebalance = "A rebalance is postponed to the first close at which no member or entrant is disrupted."
             lasting = (
-                f"Once a disruption has lasted {counted(policy.committee_after, 'trading day')}, the committee must "
-                "set a price, remove or replace the member, decide to wait, or terminate the index."
+                f"Once a disruption has lasted {counted(policy.committee_after, 'calculation day')}, not counting "
+                "early closes, the committee must set a price, remove or replace the member, decide to wait, or "
+                "terminate the index."
             )
         case Indicative():
             level = (

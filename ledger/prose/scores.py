@@ -107,11 +107,13 @@ def definitions(book: Rulebook) -> Iterator[Clause]:
     for name in (*blocks.BUILT_IN, *blocks.REPLACEABLE):
         if name in read and name not in rules.scores:
             yield clause(capital(glossed(rules, name)), _BUILT_IN[name])
-    if any(block.method in ("z-score", "mean-rank") for block in rules.scores.values()):
+    if relative := {"z-score", "mean-rank"} & {block.method for block in rules.scores.values()}:
         yield clause(
-            "Comparison",
-            "Ranks and z-scores are taken among the securities that are still eligible when a rule first needs them. A "
-            "constraint on a weighted average takes them over the whole universe.",
+            "Relative scores",
+            "A score that compares securities is taken among those that are still eligible when a rule first needs it.",
+            getattr(rules.weights, "exposures", None)
+            and "A constraint on a weighted average takes it over the whole universe.",
+            formulas=["z-score" in relative and "z-score = (value − mean) / sample standard deviation"],
         )
     for name, block in rules.scores.items():
         yield _definition(f"Score {quoted(name)}", block)
@@ -280,7 +282,6 @@ def _from_scores(name: str, block: FromScores) -> Clause:
                 f"±{number(block.cap)}.",
                 block.winsorise and f"Values are first winsorised at {percent(block.winsorise)} in each tail.",
                 f"A security without a value {'scores 0' if block.missing == 'zero' else 'has no z-score'}.",
-                formulas=[f"{'−' * (block.sign < 0)}(value − mean) / sample standard deviation"],
             )
         case blocks.Combination(method="mean-rank"):
             return clause(

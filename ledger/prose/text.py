@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 MONTHS = ("January", "February", "March", "April", "May", "June", "July", "August", "September", "October",
           "November", "December")  # fmt: skip
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+
+Pieces = list[tuple[str, bool]]
 
 
 class Clause(NamedTuple):
@@ -35,6 +39,15 @@ class Change(NamedTuple):
     title: str
     before: str
     after: str
+
+    def marked(self) -> tuple[Pieces, Pieces]:
+        """The old and the new text in pieces, each with whether the other text lacks it."""
+        old, new = (re.findall(r"\w+(?:[.,]\d+)*|\W", each) for each in (self.before, self.after))
+        steps = SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+        return (
+            [("".join(old[first:last]), step != "equal") for step, first, last, _, _ in steps if last > first],
+            [("".join(new[first:last]), step != "equal") for step, _, _, first, last in steps if last > first],
+        )
 
 
 def clause(heading: str, *sentences: object, formulas: Iterable[object] = (), items: Iterable[object] = ()) -> Clause:

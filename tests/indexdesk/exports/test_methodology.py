@@ -97,6 +97,7 @@ def test_the_history_has_each_approved_amendment_in_old_and_new_words_and_nothin
     assert words(before, "history") == words(after, "history")
     assert "Version 2, from 10 January 2024 Motion M1, approved on 8 January 2024: Finer" in words(after, "history")
     assert re.search(r"Rationale: Funds ask\. .*Rounding .* 2 decimal places.* 4 decimal", words(after, "history"))
+    assert re.findall(r"<(del|ins)>(.*?)<", after.content.decode()) == [("del", "2"), ("ins", "4")]
     assert not re.search("SECRET|chair|member-a|M2|M3", words(after))
     rules_before, rules_after = (words(each).rpartition("Version history")[0] for each in (before, after))
     assert re.search("Version 1, in force from 8 January.*2 takes effect on 10 January.* 2 decimal", rules_before)

@@ -78,7 +78,7 @@ def every_block() -> list[Rulebook]:
     return [
         *map(preset, rulebooks.presets()),
         selecting(
-            {"schedule": schedule, "maintenance": upkeep},
+            {"schedule": schedule, "maintenance": upkeep, "checks": {"coverage_percent": 80, "move_percent": 7}},
             universe={"method": "index", "id": "BROAD", "without": ["LARGE"]},
             scores=scores,
             screens=screens,

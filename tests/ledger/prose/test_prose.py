@@ -23,6 +23,8 @@ def wording(rulebook, section, heading):
         ({"method": "day", "day": 31, "months": [2]}, "the 31st day of February, or the last day of a shorter month."),
         ({"method": "day", "day": 12, "roll": "preceding"}, "it is the calculation day before."),
         ({"method": "every", "days": 28, "anchor": "2016-06-08"}, "8 June 2016, and every 28th calendar day"),
+        ("weekly", "is every Friday. If that is not a calculation day, it is the calculation day before."),
+        ("daily", "is every calculation day."),
         ({**QUARTERLY, "calendar": ["XLON", "OURS"]}, "the London Stock Exchange (XLON) and OURS are both open."),
     ],
 )
@@ -85,9 +87,15 @@ def test_a_change_is_the_old_and_the_new_wording_of_its_clause():
 def test_a_change_leaves_out_the_items_that_stay():
     lead = "The administrator is warned of these, and publication goes on:\n• A regular dividend of "
     old, new = preset("elston-min-volatility"), preset("elston-min-volatility", checks={"dividend_percent": 12})
-    assert changed(old, new) == [
-        Change("Checks before publication: Warnings", *(f"{lead}{each}% of the price or more." for each in (10, 12)))
-    ]
+    texts = (f"{lead}{each}% of the price or more.\n• (Other items, unchanged.)" for each in (10, 12))
+    assert changed(old, new) == [Change("Checks before publication: Warnings", *texts)]
+
+
+def test_a_number_that_changes_is_marked_whole():
+    assert Change("Size", "At least 1,000.5 shares.", "At least 1,200.5 shares.").marked() == (
+        [("At least ", False), ("1,000.5", True), (" shares.", False)],
+        [("At least ", False), ("1,200.5", True), (" shares.", False)],
+    )
 
 
 def test_a_clause_that_comes_or_goes_is_empty_on_the_other_side():
