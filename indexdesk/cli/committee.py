@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -203,6 +204,7 @@ def motions(
 @app.command("show")
 def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
     """One motion with its votes and minutes."""
+    from indexdesk.desk.types import Rows
     from indexdesk.reports.formats import as_table, printable
 
     found = desk(context).committee.show(motion, as_of=as_of)
@@ -214,8 +216,29 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
         *([f"Rationale: {found.rationale}"] if found.rationale else []),
         *([f"Quorum: {found.quorum}."] if found.quorum else []),
     ]
-    tables = [as_table(rows) for rows in (found.votes, found.minutes) if rows]
+    signed = Rows(
+        _Minute, (_Minute(each.on, by, each.text) for each, by in zip(found.minutes, found.minuted_by, strict=True))
+    )
+    tables = [as_table(rows) for rows in (found.votes, signed) if rows]
     show(style, found.votes, found, lambda: "\n".join(["".join(printable(line) + "\n" for line in heading), *tables]))
+
+
+@app.command()
+def effect(
+    context: typer.Context,
+    motion: Motion,
+    back_test: Annotated[
+        bool, typer.Option("--back-test/--no-back-test", help="amend: replay the past years under both rules.")
+    ] = True,
+    latest: Annotated[bool, typer.Option("--latest", help="By the latest facts, although voting has begun.")] = False,
+    as_of: AsOf = None,
+    style: Format = Style.TABLE,
+) -> None:
+    """What a motion would change, or what the members had before them when they decided it."""
+    from indexdesk.reports.effects import effect_rows, effect_text
+
+    found = desk(context).committee.effect(motion, back_test=back_test, latest=latest, as_of=as_of)
+    show(style, effect_rows(found), found, lambda: effect_text(found))
 
 
 @app.command()
@@ -225,6 +248,12 @@ def announcement(context: typer.Context, motion: Motion, as_of: AsOf = None, sty
 
     told = _Announcement(motion, desk(context).committee.announcement(motion, as_of=as_of))
     show(style, Rows(_Announcement, [told]), told, lambda: f"{told.text}\n")
+
+
+class _Minute(NamedTuple):
+    on: date
+    by: str
+    text: str
 
 
 class _Announcement(NamedTuple):

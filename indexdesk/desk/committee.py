@@ -15,7 +15,10 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.reports.announcements import announcement, proposed
 from indexdesk.workflows.committee import motions
+from indexdesk.workflows.committee.effect.shown import MotionEffect, effect_of
+from indexdesk.workflows.reading.commits import last_business
 from ledger.errors import BadInput
+from ledger.events.committees import MinutesTaken
 from projections.facts import committees
 from projections.facts.committees import Motion, Quorum
 from projections.facts.index import Index
@@ -55,7 +58,11 @@ class Minute(NamedTuple):
 
 @dataclass(frozen=True)
 class MotionFile:
-    """A motion with its confidential part."""
+    """A motion with its confidential part.
+
+    `minuted_by` has who wrote each of the `minutes`. `could_turn` has the members whose missing votes could change the
+    result of a count today.
+    """
 
     motion: MotionRow
     terms: str
@@ -63,6 +70,8 @@ class MotionFile:
     minutes: Rows[Minute]
     rationale: str | None = None
     quorum: Quorum | None = None
+    minuted_by: tuple[str, ...] = ()
+    could_turn: tuple[str, ...] = ()
 
 
 class CommitteeDesk:
@@ -128,8 +137,10 @@ class CommitteeDesk:
         self._desk._write("", lambda record: motions.vote(record, motion, member or self._desk.actor, choice, on))
 
     def decide(self, motion: str, *, on: Day | None = None, short_notice: str | None = None) -> str:
-        """Count the votes, and return `approved` or `rejected`."""
-        outcome = self._desk._write("", lambda record: motions.decide(record, motion, on, short_notice))[0]
+        """Count the votes, and return `approved` or `rejected`. The motion's effect goes on record with that."""
+        outcome = self._desk._write(
+            "", lambda record: motions.decide(record, motion, on, short_notice, self._last_business)
+        )[0]
         self._carry_out([motion])
         return outcome
 
@@ -155,7 +166,16 @@ class CommitteeDesk:
             minutes,
             found.proposal.rationale,
             committees.quorum_of(record, motion),
+            tuple(record.archive.commit(each.position).actor for each in record.catalog(MinutesTaken, motion)),
+            () if found.closing else tuple(found.could_turn(record, today())),
         )
+
+    def effect(self, motion: str, *, back_test: bool = True, latest: bool = False, as_of: AsOf = None) -> MotionEffect:
+        """What an open motion would change, or what the members had before them when they decided it.
+
+        Nothing is recorded. From the first vote on the figures stay as they were, unless the `latest` are asked for.
+        """
+        return effect_of(self._desk._ledger.read(as_of), motion, self._last_business, back_test, latest)
 
     def announcement(self, motion: str, *, as_of: AsOf = None) -> str:
         """The decision for the public: without votes, minutes or names."""
@@ -164,6 +184,9 @@ class CommitteeDesk:
         if found.closing is None:
             raise BadInput(f"Motion {motion} has not been decided, so there is nothing to announce.")
         return announcement(record, found.proposal, found.closing)
+
+    def _last_business(self, through: int) -> int:
+        return last_business(self._desk._ledger.journal, through)
 
     def _carry_out(self, ids: Sequence[str]) -> None:
         record = self._desk._ledger.read()

@@ -19,12 +19,15 @@ from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.layouts import kinds
 from indexdesk.workflows.closing.preview import Preview, previews
 from indexdesk.workflows.committee import motions
+from indexdesk.workflows.committee.settings import RuleSetting, changes, settings
 from indexdesk.workflows.corrections.revert import can_revert
 from indexdesk.workflows.definitions.order import chosen
 from indexdesk.workflows.intraday.live import LiveRounds
 from indexdesk.workflows.reading.status import Survey, survey
 from indexdesk.workflows.trials import sweeps
 from ledger.events import TOPICS
+from projections.facts.index import Index
+from projections.facts.known import Facts
 
 
 class InternalDesk(Desk):
@@ -94,6 +97,12 @@ class InternalDesk(Desk):
         """Each kind of motion, and the names of its terms."""
         names = {kind: [name for name in terms.model_fields if name != "kind"] for kind, terms in motions.KINDS.items()}
         return names | {kind: [*names[kind], "erratum"] for kind in ("amend", "rescind")}
+
+    def rule_settings(self, index: str, as_of: AsOf = None) -> list[RuleSetting]:
+        """What a form can amend, with the values of the latest version, which the next amendment builds on."""
+        return settings(Index(Facts(self._ledger.read(as_of)), index).versions[-1].rulebook)
+
+    typed_changes = staticmethod(changes)
 
     @staticmethod
     def presets() -> list[str]:

@@ -13,6 +13,8 @@ from indexdesk.workflows.closing.acceptances import Checked
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.closing.disruptions import DisruptionRow
 from indexdesk.workflows.closing.preview import Preview, Provisional
+from indexdesk.workflows.committee.effect.shown import MotionEffect
+from indexdesk.workflows.committee.settings import RuleSetting
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from indexdesk.workflows.corrections.revert import Reverted
 from indexdesk.workflows.intraday.live import Accepted, LiveRounds
@@ -66,6 +68,7 @@ __all__ = [
     "Level",
     "LevelChange",
     "LiveRounds",
+    "MotionEffect",
     "NotFound",
     "Notice",
     "Order",
@@ -77,6 +80,7 @@ __all__ = [
     "Rebalance",
     "Reverted",
     "Rows",
+    "RuleSetting",
     "Search",
     "SelectionReport",
     "Staging",

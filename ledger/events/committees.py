@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -193,6 +193,49 @@ class MinutesTaken(Confidential):
     TOPIC = "minutes-taken"
 
     text: Text
+
+
+class RuleChange(NamedTuple):
+    """A clause of the methodology under the old rules and the new. It is empty where there is no such clause."""
+
+    title: str
+    old: str
+    new: str
+
+
+class Figures(NamedTuple):
+    label: str
+    values: tuple[Decimal | None, ...]
+    note: str = ""
+
+
+class EffectPart(NamedTuple):
+    """One side of a motion's effect, in words and a table. `columns` name the labels first, and then the values.
+
+    `turnover` is one-way, in percent. `problem` says why the part was not worked out.
+    """
+
+    key: str
+    title: str
+    text: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    rows: tuple[Figures, ...] = ()
+    turnover: Decimal | None = None
+    problem: str | None = None
+
+
+class EffectShown(Confidential):
+    """A motion's effect as its voters had it before them, worked out from the ledger at `position`.
+
+    It is confidential because it foretells a selection.
+    """
+
+    TOPIC = "effect-shown"
+
+    position: int
+    engine: str
+    rules: tuple[RuleChange, ...]
+    parts: tuple[EffectPart, ...]
 
 
 class MotionClosed(MotionEvent):

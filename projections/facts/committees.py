@@ -116,6 +116,14 @@ class Motion:
             raise BadInput(f"{member} has already voted on motion {self.id}, on {earlier.on}.")
         return VoteCast(motion=self.id, on=on, member=member, choice=choice)
 
+    def could_turn(self, record: Record, on: date) -> list[str]:
+        """The members who have not voted, if the motion has its quorum and their votes could change the result."""
+        members, quorum = seats(record, self.proposal.committee, on)
+        missing = sorted(members - {vote.member for vote in self.votes})
+        tally = Counter(vote.choice for vote in self.votes)
+        lead = tally["for"] - tally["against"]
+        return missing if self.counted >= quorum and lead - len(missing) <= 0 < lead + len(missing) else []
+
     def outcome(self, record: Record, on: date) -> Outcome:
         """Carried by more votes for than against."""
         self.require_open(on)

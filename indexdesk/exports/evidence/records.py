@@ -14,7 +14,7 @@ from indexdesk.reports.announcements import proposed
 from indexdesk.reports.formats import dotted
 from ledger.chain import Commit
 from ledger.events import BATCHES
-from ledger.events.committees import MinutesTaken, MotionClosed, MotionProposed, VoteCast
+from ledger.events.committees import EffectShown, MinutesTaken, MotionClosed, MotionProposed, VoteCast
 from ledger.events.indices import Compositions, CorrectionDecided, DaysWithdrawn
 from ledger.events.selections import SelectionMade
 from ledger.record import Record
@@ -25,6 +25,8 @@ from projections.facts.index import Index
 from projections.facts.publications import editions
 from projections.market.disruptions import spells
 from projections.rows import Rows
+
+_CONFIDENTIAL = VoteCast, MinutesTaken, EffectShown
 
 
 class Publication(NamedTuple):
@@ -88,7 +90,7 @@ class Person(NamedTuple):
 
 
 class Matter(NamedTuple):
-    """A motion. `withheld` counts the votes and minutes that the pack leaves out."""
+    """A motion. `withheld` counts the confidential events that the pack leaves out."""
 
     proposal: MotionProposed
     effect: str
@@ -99,6 +101,7 @@ class Matter(NamedTuple):
     withheld: int
     commits: list[Commit]
     quorum: Quorum | None
+    shown: list[EffectShown]
 
 
 def publications(record: Record, id_: str, first: datetime.date, last: datetime.date) -> Iterator[Publication]:
@@ -166,12 +169,13 @@ def matter(record: Record, motion: str, confidential: bool) -> Matter:
     closing = next((each for _, each in record.entries(MotionClosed, motion)), None)
     votes = [each for _, each in record.entries(VoteCast, motion)] if confidential else []
     minutes = [each for _, each in record.entries(MinutesTaken, motion)] if confidential else []
-    withheld = 0 if confidential else sum(len(record.catalog(kind, motion)) for kind in (VoteCast, MinutesTaken))
+    withheld = 0 if confidential else sum(len(record.catalog(kind, motion)) for kind in _CONFIDENTIAL)
     members = sorted(seats(record, proposal.committee, (closing or proposal).on).members)
     positions = {entry.position for kind in (MotionProposed, MotionClosed) for entry in record.catalog(kind, motion)}
     commits = [record.archive.commit(position) for position in sorted(positions)]
+    shown = [each for _, each in record.entries(EffectShown, motion)] if confidential else []
     quorum = quorum_of(record, motion, read_votes=confidential)
-    return Matter(proposal, proposed(proposal), closing, members, votes, minutes, withheld, commits, quorum)
+    return Matter(proposal, proposed(proposal), closing, members, votes, minutes, withheld, commits, quorum, shown)
 
 
 def deviations(index: Index, worked: Workings) -> list[Deviation]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk.committee import MotionFile, MotionRow, Seat
-from indexdesk.desk.types import Choice, Terms
+from indexdesk.desk.types import Choice, MotionEffect, Terms
 from indexdesk.desk.types import Quorum as QuorumOfDecision
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Day, Done, Pager, gives
@@ -118,6 +118,14 @@ def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
 def discussion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
     """A motion with its votes and minutes."""
     return answer(desk.committee.show(motion.id, as_of=ledger.position))
+
+
+@router.get("/motions/{motion}/effect", openapi_extra=gives(MotionEffect, "committee"))
+def effect(
+    desk: CallersDesk, ledger: Pinned, motion: AMotion, back_test: bool = True, latest: bool = False
+) -> Response:
+    """What an open motion would change, or what the members had before them when they decided it."""
+    return answer(desk.committee.effect(motion.id, back_test=back_test, latest=latest, as_of=ledger.position))
 
 
 @router.post("/motions/{motion}/votes", openapi_extra=gives(Done, "committee", commits=True))

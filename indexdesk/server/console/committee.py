@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from difflib import SequenceMatcher
 from itertools import groupby
 from typing import Annotated, Any
 
@@ -10,16 +12,18 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.desk.internal import InternalDesk
-from indexdesk.desk.types import Document
+from indexdesk.desk.types import Document, RuleSetting
 from indexdesk.server.api import exports
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
-from indexdesk.server.state import AMotion, Caller, CallersDesk
+from indexdesk.server.state import AMotion, AnIndex, Caller, CallersDesk
 from ledger.errors import BadInput
 
 router = routes("/committee")
 MEMBERS = allow("committee", commits=True)
 TERMS = InternalDesk.motion_terms()
+# The parts of a rulebook that are amended most come first, and open.
+_SECTIONS = {"composition": "Members and weights", "schedule": "Schedule", "rounding": "Rounding"}
 
 
 async def _terms(request: Request, kind: Field) -> dict[str, Any]:
@@ -30,6 +34,11 @@ async def _terms(request: Request, kind: Field) -> dict[str, Any]:
         name: Document.parse(given[name], name).data for name in ("changes", "weights") if name in given
     }
     return {"kind": kind, **given, **tables}
+
+
+async def _typed(request: Request) -> dict[str, str]:
+    form = await request.form()
+    return {name.removeprefix("set."): str(text) for name, text in form.items() if name.startswith("set.")}
 
 
 @router.get("", openapi_extra=ANYONE)
@@ -83,13 +92,47 @@ def propose(
     return go_to("committee", "motions", desk.committee.propose(index=index, title=title, **details, **terms))
 
 
+@router.get("/amendments", openapi_extra=allow("committee"))
+def amendment_form(view: View, index: AnIndex) -> Response:
+    sections: dict[str, dict[tuple[str, ...], list[RuleSetting]]] = {title: {} for title in _SECTIONS.values()}
+    for each in view.desk.rule_settings(index.id, view.position):
+        title = _SECTIONS.get(each.path[0]) or each.path[0].replace("_", " ").capitalize()
+        sections.setdefault(title, {}).setdefault(each.path[1:-1], []).append(each)
+    committees = sorted({seat.committee for seat in view.desk.committee.members(as_of=view.position)})
+    return view.page("amendment", index=index, sections=sections, usual=[*_SECTIONS.values()], committees=committees)
+
+
+@router.post("/amendments", openapi_extra=MEMBERS)
+def propose_amendment(
+    desk: CallersDesk,
+    go_to: GoTo,
+    typed: Annotated[dict[str, str], Depends(_typed)],
+    index: Field,
+    title: Field,
+    effective: Field,
+    committee: Field = "",
+    short_notice: Field = "",
+    rationale: Field = "",
+) -> Response:
+    terms = {"kind": "amend", "effective": effective, "changes": desk.typed_changes(desk.rule_settings(index), typed)}
+    return propose(desk, go_to, terms, index, title, committee, short_notice, rationale)
+
+
 @router.get("/motions/{motion}", openapi_extra=ANYONE)
-def motion(view: View, user: Caller, motion: AMotion) -> Response:
+def motion(view: View, user: Caller, motion: AMotion, back_test: bool = False, latest: bool = False) -> Response:
+    """The page comes without the back-test, and its script then asks for the page with it."""
     committee, as_of = view.desk.committee, view.position
     file = committee.show(motion.id, as_of=as_of)
     seats = committee.members(on=file.motion.decided or view.today, as_of=as_of)
+    effect = None
+    if user.has("committee"):
+        effect = committee.effect(motion.id, back_test=back_test, latest=latest, as_of=as_of)
     return view.page(
         "motion",
+        effect=effect,
+        back_test=back_test,
+        latest=latest,
+        marked=_marked,
         motion=file.motion,
         terms=file.terms,
         rationale=file.rationale,
@@ -114,7 +157,13 @@ def minutes(desk: CallersDesk, go_to: GoTo, motion: AMotion, text: Field) -> Res
 
 
 @router.post("/motions/{motion}/decision", openapi_extra=MEMBERS)
-def decide(desk: CallersDesk, go_to: GoTo, motion: AMotion, short_notice: Field = "") -> Response:
+def decide(
+    desk: CallersDesk, go_to: GoTo, motion: AMotion, short_notice: Field = "", confirmed: Field = ""
+) -> Response:
+    if not confirmed and (missing := desk.committee.show(motion.id).could_turn):
+        raise BadInput(
+            f"The missing vote of {', '.join(missing)} could change the result. Reload the page to confirm the count."
+        )
     desk.committee.decide(motion.id, short_notice=short_notice or None)
     return go_to("committee", "motions", motion.id)
 
@@ -123,3 +172,13 @@ def decide(desk: CallersDesk, go_to: GoTo, motion: AMotion, short_notice: Field 
 def withdraw(desk: CallersDesk, go_to: GoTo, motion: AMotion, reason: Field = "") -> Response:
     desk.committee.withdraw(motion.id, reason=reason)
     return go_to("committee", "motions", motion.id)
+
+
+def _marked(old: str, new: str) -> tuple[list[tuple[str, bool]], list[tuple[str, bool]]]:
+    """Each text in pieces, and whether a piece is missing from the other."""
+    before, after = (re.findall(r"\w+(?:[.,]\d+)*|\W", each) for each in (old, new))
+    steps = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
+    return (
+        [("".join(before[first:last]), step != "equal") for step, first, last, _, _ in steps if last > first],
+        [("".join(after[first:last]), step != "equal") for step, _, _, first, last in steps if last > first],
+    )

@@ -20,7 +20,7 @@ from projections.facts.known import Facts
 from projections.levels.money_market import resets_between
 
 # Levels already published rest on these, and so does the meaning of the shares and divisor carried forward.
-_PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")
+PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_at", "variants", "notional")
 
 
 def amended(index: Index, motion: MotionProposed, proposed: Amend, file: Document | None) -> list[Event]:
@@ -60,7 +60,7 @@ def rebuilt(record: Record, id_: str, since: date, but: str | None = None) -> It
 def _merged(before: Rulebook, proposed: Amend, written: Document) -> Rulebook:
     rules = rulebooks.merged(before.model_dump(mode="json", exclude_none=True), proposed.changes)
     rulebook = written.validated(Rulebook, rulebooks.switched_off(rules))
-    if changed := [name for name in _PERMANENT if getattr(rulebook, name) != getattr(before, name)]:
+    if changed := [name for name in PERMANENT if getattr(rulebook, name) != getattr(before, name)]:
         raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")
     if rulebook.shape() != before.shape():
         raise BadInput(

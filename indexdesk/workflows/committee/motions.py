@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field
 from indexdesk.access.clock import Day, day_of, decision_day
 from indexdesk.access.open_ledger import Draft
 from indexdesk.importing.formats.documents import Document
+from indexdesk.workflows.committee.effect.shown import LastBusiness, for_the_record
 from indexdesk.workflows.committee.rulings import effects
 from ledger.errors import BadInput
 from ledger.events.committees import (
@@ -161,16 +162,17 @@ def vote(record: Record, id_: str, member: str, choice: str, on: Day | None) -> 
     return Draft([motion.vote(record, member, checked.choice, day)], f"A vote on motion {id_}", None)
 
 
-def decide(record: Record, id_: str, on: Day | None, short_notice: str | None) -> Draft[str]:
+def decide(
+    record: Record, id_: str, on: Day | None, short_notice: str | None, last_business: LastBusiness | None = None
+) -> Draft[str]:
     motion = Motion.of(record, id_)
     proposal, short_notice = motion.proposal, (short_notice or "").strip() or motion.proposal.short_notice
     day = _day(record, proposal.index, proposal.terms, on)
     outcome = motion.outcome(record, day)
-    events = [MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice, counted=motion.counted)]
+    closing = MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice, counted=motion.counted)
     rulings = effects(record, proposal, day, short_notice) if outcome == "approved" else []
-    return Draft(
-        [*events, *rulings], f"{outcome.capitalize()} motion {id_} on {proposal.index}: {proposal.title}", outcome
-    )
+    events = [closing, *rulings, *for_the_record(record, closing, last_business)]
+    return Draft(events, f"{outcome.capitalize()} motion {id_} on {proposal.index}: {proposal.title}", outcome)
 
 
 def withdraw(record: Record, id_: str, on: Day | None) -> Draft[None]:

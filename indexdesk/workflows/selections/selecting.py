@@ -14,6 +14,7 @@ from ledger.events.indices import Composition, Compositions
 from ledger.events.selections import SelectionMade
 from ledger.questions import NO_QUESTIONS, QuestionLog, merged
 from ledger.record import Entry, Record
+from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
@@ -175,8 +176,11 @@ def _kept(index: Index, review: Review, close: Close, basket: Basket) -> Kept:
     return Kept(theirs | joined, tuple(id_ for id_ in pending.composition.reserves if id_ not in pending.dropped))
 
 
-def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
-    """The next selection as it would come out on a day: by default the last one published, or the first due."""
+def preview(record: Record, id_: str, on: date | None, under: Rulebook | None = None) -> SelectionMade:
+    """The next selection as it would come out on a day: by default the last one published, or the first due.
+
+    `under` a rulebook of the caller's choice, it is a review of members even if the next one only reweights.
+    """
     history = next_open(record, id_).history
     if unrecorded := calendars.extensions(history.record, exchanges(history.index), history.index.start):
         history = replace(history, record=history.record.plus(unrecorded))
@@ -188,13 +192,13 @@ def preview(record: Record, id_: str, on: date | None) -> SelectionMade:
     day = on or published or coming[0].selection
     if published and day not in index.days(day, day):
         raise BadInput(f"{day} is not a calculation day of {id_}.")
-    review = Review(day, (max(coming[0].rebalance, day),), coming[0].reweights, name=coming[0].name)
+    review = Review(day, (max(coming[0].rebalance, day),), coming[0].reweights and not under, name=coming[0].name)
     held, kept = _holdings(index, review, history.replay(day, since=day) if published else None)
     # The composition is thrown away, so it need not be one that could wait until the rebalance.
     at_once = review._replace(rebalance_days=(day,))
     parents = Parents(history.record)
     inputs = Inputs(index.known, lambda parent, asked: parents.weights(parent, review if asked is at_once else asked))
-    trial = select(inputs, index.rulebook(coming[0].selection), at_once, held, plugin, kept)
+    trial = select(inputs, under or index.rulebook(coming[0].selection), at_once, held, plugin, kept)
     return trial.made.model_copy(update={"rebalance": review.rebalance})
 
 

@@ -114,7 +114,7 @@ def test_a_pack_without_confidential_events_holds_no_trace_of_them_and_verifies(
 
     for private in (SECRET, '"choice"', "Drop the index?", "4321.0987", "About the mandate"):
         assert private.encode() not in everything
-    assert "3 confidential record(s)" in section(pack, "judgements")
+    assert "4 confidential record(s)" in section(pack, "judgements")
     assert "Tuesday looks wrong" in section(pack, "complaints")
     assert Desk.verify_evidence(pack).ok
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests import story
-from tests.indexdesk.server.ledgers import MINUTES
+from tests.indexdesk.server.ledgers import MINUTES, SCHEDULE
 
 OFFLINE = [
     "--disable-gpu",
@@ -142,6 +142,40 @@ def test_the_committee_proposes_votes_and_sees_the_effect(sign_in):
     # All of 1050 is in A, which rises from 110 to 120.
     expect(page.get_by_role("row", name="2024-01-11")).to_contain_text("1,145.45")
     expect(page.get_by_label("Holdings").get_by_role("row")).to_have_count(2)
+
+
+def test_an_amendment_goes_from_a_form_by_its_effect_and_a_vote_into_the_methodology(sign_in, desk):
+    pick = {"method": "top", "by": "price", "count": 1}
+    story.define(desk, "TOP", composition={"method": "rules", "pick": pick}, schedule=SCHEDULE)
+    desk.close("TOP", through=story.WEDNESDAY)
+    page = sign_in("chair", "/committee")
+    page.get_by_label("Rules of").select_option("TOP")
+    follow(page, "button", "Choose the changes")
+    expect(page.get_by_role("row", name="Number of members").get_by_role("cell").nth(1)).to_have_text("1")
+    page.get_by_label("Number of members").fill("2")
+    page.get_by_label("Title").fill("Two members")
+    page.get_by_label("Effective on").fill(str(story.THURSDAY))
+    page.get_by_label("Rationale").fill("<i>One</i> is no index")
+    follow(page, "button", "Propose")
+
+    def read_the_effect():
+        expect(page.get_by_label("Old and new rule").locator("ins").first).to_contain_text("2")
+        expect(page.get_by_label("The next selection")).to_contain_text("One-way turnover of the change: 50.00%")
+        expect(page.get_by_label("The next selection")).to_contain_text("Entering: B.")
+        # A rose from 100 to 110, and B stood still.
+        past = page.get_by_label("The past under both rules").get_by_role("row", name="Return, %")
+        expect(past).to_have_text("Return, % 10.00 5.00 −5.00", use_inner_text=True)
+
+    read_the_effect()
+    follow(page, "button", "Abstain")
+    page = sign_in("member-a", "/committee/motions/M2")
+    follow(page, "button", "For")
+    page.get_by_role("button", name="Count the votes").click()
+    expect(page.locator("input:invalid[name=confirmed]")).to_be_focused()
+    page.get_by_label("Count without committee").check()
+    follow(page, "button", "Count the votes")
+    expect(page.get_by_role("heading", name="What the members had before them")).to_be_visible()
+    read_the_effect()
 
 
 def test_indicative_levels_arrive_without_a_reload(sign_in, desk):

@@ -91,6 +91,18 @@ function showTermsOfKind(form) {
   update();
 }
 
+// A slow part of a page is taken from the page that the link leads to.
+async function fillIn(link) {
+  const [part, waiting] = [link.closest("section"), element("span", "", "The back-test is running")];
+  link.replaceWith(waiting);
+  const text = await fetch(link.href).then((response) => response.text(), () => "");
+  const page = new DOMParser().parseFromString(text, "text/html");
+  const drawn = page.getElementById(link.dataset.fills);
+  // Figures from another position must not stand beside those that are shown.
+  const position = (of) => of.querySelector("[data-position]")?.dataset.position;
+  drawn && position(page) === position(document) ? part.replaceWith(drawn) : waiting.replaceWith(link);
+}
+
 // A browser has few connections for each server, so a tab that is out of sight gives up its stream.
 function followRounds(area) {
   const address = new URL(area.dataset.live, location.href);
@@ -138,6 +150,7 @@ document.addEventListener("DOMContentLoaded", () => {
   all("[data-chart]").forEach(addCursor);
   all("form[data-send]").forEach((form) => form.addEventListener("submit", send));
   all("form:has([data-kinds])").forEach(showTermsOfKind);
+  all("[data-fills]").forEach(fillIn);
   all("[data-live]").forEach(followRounds);
   all("[data-theme-switch]").forEach((button) => button.addEventListener("click", switchTheme));
   const closeMenus = (keep) => all(".menu[open]").forEach((menu) => { menu.open = menu.contains(keep); });

@@ -1,0 +1,52 @@
+"""An index with a motion and without it."""
+
+from __future__ import annotations
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.events.committees import Figures, Terms
+from ledger.record import Record
+from ledger.rulebook import Rulebook
+from projections.facts.index import Index
+from projections.facts.known import Facts
+
+# What is shown goes on record, and a broad index has thousands of members.
+_MOST_ROWS = 100
+
+
+class Outlook(NamedTuple):
+    """`terms` are the motion's, or those of the motion that it rescinds. `on` is the earliest day for a decision."""
+
+    id: str
+    before: Record
+    after: Record
+    terms: Terms
+    published: date | None
+    on: date
+
+    @property
+    def effective(self) -> date:
+        return getattr(self.terms, "effective", self.on)
+
+    @property
+    def reaches_back(self) -> bool:
+        return self.effective <= (self.published or date.min)
+
+    def indices(self) -> tuple[Index, Index]:
+        return Index(Facts(self.before), self.id), Index(Facts(self.after), self.id)
+
+    def rulebooks(self) -> tuple[Rulebook, Rulebook]:
+        old, new = self.indices()
+        return old.rulebook(self.effective), new.rulebook(self.effective)
+
+
+def percent(part: float | None) -> Decimal | None:
+    return None if part is None else Decimal(f"{100 * part:z.2f}")
+
+
+def abridged(rows: list[Figures], kept: str) -> tuple[tuple[Figures, ...], tuple[str, ...]]:
+    """The first rows, and a sentence if there are more. `kept` says which come first."""
+    more = f"The table has {_MOST_ROWS} of {len(rows):,} rows: {kept}."
+    return tuple(rows[:_MOST_ROWS]), (more,) if len(rows) > _MOST_ROWS else ()
