@@ -14,7 +14,7 @@ from indexdesk.reports.pages import page
 from indexdesk.workflows.definitions import calendars
 from indexdesk.workflows.reading.queries import names_a_rulebook
 from ledger import prose
-from ledger.errors import BadInput, Stopped
+from ledger.errors import Stopped
 from ledger.events.committees import Amend, Rescind
 from ledger.prose.text import dated
 from ledger.record import Record
@@ -49,8 +49,6 @@ def is_a_rulebook(source: rulebooks.RulebookSource) -> bool:
 
 def methodology(record: Record, source: rulebooks.RulebookSource, day: date) -> File:
     """Of an index as its rules stand on a day, or of a rulebook. An index wins over a file or preset of its name."""
-    if not 1900 <= day.year <= _LAST_YEAR:
-        raise BadInput(f"A methodology is for a day from 1900 to {_LAST_YEAR}, not {day}.")
     if isinstance(source, str) and (source in index_ids(record) or not is_a_rulebook(source)):
         return _of_index(record, Index(Facts(record), source), day)
     book = rulebooks.rulebook(rulebooks.document(source))
