@@ -97,7 +97,8 @@ class Matter(NamedTuple):
     closing: MotionClosed | None
     committee: list[str]
     votes: list[VoteCast]
-    minutes: list[MinutesTaken]
+    # Each with who wrote it.
+    minutes: list[tuple[str, MinutesTaken]]
     withheld: int
     commits: list[Commit]
     quorum: Quorum | None
@@ -168,7 +169,8 @@ def matter(record: Record, motion: str, confidential: bool) -> Matter:
     proposal = record.entries(MotionProposed, motion)[0].event
     closing = next((each for _, each in record.entries(MotionClosed, motion)), None)
     votes = [each for _, each in record.entries(VoteCast, motion)] if confidential else []
-    minutes = [each for _, each in record.entries(MinutesTaken, motion)] if confidential else []
+    taken = record.entries(MinutesTaken, motion) if confidential else []
+    minutes = [(record.archive.commit(position).actor, each) for position, each in taken]
     withheld = 0 if confidential else sum(len(record.catalog(kind, motion)) for kind in _CONFIDENTIAL)
     members = sorted(seats(record, proposal.committee, (closing or proposal).on).members)
     positions = {entry.position for kind in (MotionProposed, MotionClosed) for entry in record.catalog(kind, motion)}

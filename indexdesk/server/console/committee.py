@@ -22,8 +22,16 @@ from ledger.errors import BadInput
 router = routes("/committee")
 MEMBERS = allow("committee", commits=True)
 TERMS = InternalDesk.motion_terms()
-# The parts of a rulebook that are amended most come first, and open.
-_SECTIONS = {"composition": "Members and weights", "schedule": "Schedule", "rounding": "Rounding"}
+# What is amended most comes first, and open.
+_USUAL = {
+    ("composition", "pick"): "Members and weights",
+    ("composition", "limits"): "Members and weights",
+    ("composition", "weights"): "Members and weights",
+    ("composition", "screens"): "Screens",
+    ("schedule",): "Schedule",
+    ("rounding",): "Rounding",
+}
+_OTHERS = {"composition": "Scores and other rules of selection", "actions": "Corporate actions"}
 
 
 async def _terms(request: Request, kind: Field) -> dict[str, Any]:
@@ -94,12 +102,13 @@ def propose(
 
 @router.get("/amendments", openapi_extra=allow("committee"))
 def amendment_form(view: View, index: AnIndex) -> Response:
-    sections: dict[str, dict[tuple[str, ...], list[RuleSetting]]] = {title: {} for title in _SECTIONS.values()}
+    sections: dict[str, dict[tuple[str, ...], list[RuleSetting]]] = {title: {} for title in _USUAL.values()}
     for each in view.desk.rule_settings(index.id, view.position):
-        title = _SECTIONS.get(each.path[0]) or each.path[0].replace("_", " ").capitalize()
+        other = _OTHERS.get(each.path[0]) or each.path[0].replace("_", " ").capitalize()
+        title = _USUAL.get(each.path[:2]) or _USUAL.get(each.path[:1], other)
         sections.setdefault(title, {}).setdefault(each.path[1:-1], []).append(each)
     committees = sorted({seat.committee for seat in view.desk.committee.members(as_of=view.position)})
-    return view.page("amendment", index=index, sections=sections, usual=[*_SECTIONS.values()], committees=committees)
+    return view.page("amendment", index=index, sections=sections, usual=[*_USUAL.values()], committees=committees)
 
 
 @router.post("/amendments", openapi_extra=MEMBERS)

@@ -99,7 +99,7 @@ def test_the_report_covers_article_8(eventful, tmp_path):
     assert "2024-01-09 PR 1055.00 1 restated" in section(folder, "levels")
     assert "data-team price 1" in section(folder, "inputs")
     assert "base_level 1000" in section(folder, "methodology")
-    for said in ("A wrong close", "B is valued at 21", "member-a, for", SECRET, "Drop the index?"):
+    for said in ("A wrong close", "B is valued at 21", "member-a, for", f"by operator: {SECRET}", "Drop the index?"):
         assert said in section(folder, "judgements")
     assert "price A 2024-01-09 110 superseded" in section(folder, "disregarded")
     for said in ("Trading halted", "carried from 2024-01-10", "set by the committee in motion M1"):

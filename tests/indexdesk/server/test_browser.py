@@ -177,6 +177,13 @@ def test_an_amendment_goes_from_a_form_by_its_effect_and_a_vote_into_the_methodo
     expect(page.get_by_role("heading", name="What the members had before them")).to_be_visible()
     read_the_effect()
 
+    follow(page, "link", "See the effect")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the methodology").click()
+    history = download.value.path().read_text("utf-8").partition('class="history"')[2]
+    assert "Two members" in history
+    assert "&lt;i&gt;One&lt;/i&gt; is no index" in history
+
 
 def test_indicative_levels_arrive_without_a_reload(sign_in, desk):
     page = sign_in("viewer")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from projections.facts.known import Facts
 
 # What is shown goes on record, and a broad index has thousands of members.
 _MOST_ROWS = 100
+# The parts of a rulebook that no back-tested level reads, and those that no selection does.
+PROCEDURE = frozenset({"name", "governance", "corrections", "checks", "intraday"})
+AFTER_THE_BASKET = PROCEDURE | {"overlays", "money_market"}
 
 
 class Outlook(NamedTuple):
@@ -40,6 +44,10 @@ class Outlook(NamedTuple):
     def rulebooks(self) -> tuple[Rulebook, Rulebook]:
         old, new = self.indices()
         return old.rulebook(self.effective), new.rulebook(self.effective)
+
+    def changes_only(self, keys: Set[str]) -> bool:
+        old, new = self.rulebooks()
+        return all(key in keys or value == getattr(new, key) for key, value in old)
 
 
 def percent(part: float | None) -> Decimal | None:

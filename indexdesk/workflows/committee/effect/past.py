@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexdesk.importing.formats.documents import Document
-from indexdesk.workflows.committee.effect.outlook import Outlook, percent
+from indexdesk.workflows.committee.effect.outlook import PROCEDURE, Outlook, percent
 from indexdesk.workflows.trials.backtest import Trial, Variation, back_tests
 from ledger.errors import Stopped
 from ledger.events.committees import EffectPart, Figures
@@ -31,6 +31,8 @@ _MEASURES = {
 
 
 def under_both(outlook: Outlook, part: EffectPart) -> EffectPart:
+    if outlook.changes_only(PROCEDURE):
+        return part._replace(text=("No back-tested level reads the rules that change.",))
     since = date(outlook.published.year - YEARS, 1, 1) - DAY if outlook.published else date.min
     trials = _trials(outlook, since)
     stops = [
@@ -47,6 +49,8 @@ def under_both(outlook: Outlook, part: EffectPart) -> EffectPart:
     text = [f"{old.variant} from {days[0]} to {days[-1]}, as if each set of rules had always applied."]
     text += ["The levels are the same under both."] if old.series == new.series else []
     text += [f"The back-test ends early. {each}" for each in stops]
+    # The other warnings are of single prices, which the index's own closes have dealt with.
+    text += dict.fromkeys(each for trial in trials for each in trial.warnings if "survivorship" in each)
     rows = [*_rows(old, new)]
     for others in (pair for pair in pairs if pair[0] is not old):
         returns = (percent(each.series.figures("").change) for each in others)

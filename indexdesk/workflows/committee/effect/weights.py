@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 
-from indexdesk.workflows.committee.effect.outlook import Outlook, abridged, percent
+from indexdesk.workflows.committee.effect.outlook import AFTER_THE_BASKET, Outlook, abridged, percent
 from indexdesk.workflows.selections.selecting import preview
 from ledger.errors import BadInput, Stopped
 from ledger.events.committees import EffectPart, Figures
@@ -23,6 +23,8 @@ from projections.selection.candidates import Weights
 
 
 def selections(outlook: Outlook, part: EffectPart) -> EffectPart:
+    if outlook.changes_only(AFTER_THE_BASKET):
+        return part._replace(text=("No selection reads the rules that change.",))
     held = _held(outlook)
 
     def chosen(which: str, record: Record, rulebook: Rulebook) -> Weights:
@@ -37,13 +39,13 @@ def selections(outlook: Outlook, part: EffectPart) -> EffectPart:
     old_rules, new_rules = outlook.rulebooks()
     old, new = chosen("old", outlook.before, old_rules), chosen("new", outlook.after, new_rules)
     day = f"on {outlook.published}, the last published day" if outlook.published else "for the start"
-    text = [f"The old rules and the new each select {day}."]
+    text = [f"The new rules' selection is set against the old rules'. Both are made {day}."]
     if held:
         text.append(
             f"From what the index holds, the old rules would turn over {percent(one_way(held, old))}%, "
             f"and the new {percent(one_way(held, new))}%."
         )
-    return _compared(part, text, ("Old rules, %", "New rules, %"), old, new)
+    return _compared(outlook, part, text, ("Old rules, %", "New rules, %"), old, new)
 
 
 def at_the_open(outlook: Outlook, part: EffectPart) -> EffectPart:
@@ -59,7 +61,7 @@ def at_the_open(outlook: Outlook, part: EffectPart) -> EffectPart:
 
     restated = ", if the published days are restated" * outlook.reaches_back
     text = f"At the open of {day} and the latest closes before it{restated}. Selections still to come are left out."
-    return _compared(part, [text], ("Without, %", "With, %"), weights(outlook.before), weights(outlook.after))
+    return _compared(outlook, part, [text], ("Without, %", "With, %"), weights(outlook.before), weights(outlook.after))
 
 
 def settled(outlook: Outlook, part: EffectPart) -> EffectPart:
@@ -71,7 +73,7 @@ def settled(outlook: Outlook, part: EffectPart) -> EffectPart:
     text = (
         f"The weights for the rebalance of {outlook.effective}. Where there are none, those of the last close stand in."
     )
-    return _compared(part, [text], ("Without, %", "With, %"), target(outlook.before), target(outlook.after))
+    return _compared(outlook, part, [text], ("Without, %", "With, %"), target(outlook.before), target(outlook.after))
 
 
 def ahead(outlook: Outlook, record: Record, day: date) -> Replay:
@@ -87,7 +89,15 @@ def _held(outlook: Outlook) -> Weights:
     return {each.id: float(each.weight) for each in at_close(outlook.before, outlook.id, outlook.published, variant)}
 
 
-def _compared(part: EffectPart, text: list[str], columns: tuple[str, str], old: Weights, new: Weights) -> EffectPart:
+def _compared(
+    outlook: Outlook, part: EffectPart, text: list[str], columns: tuple[str, str], old: Weights, new: Weights
+) -> EffectPart:
+    securities = Facts(outlook.after).securities
+
+    def label(id_: str) -> str:
+        name = securities.on(id_, outlook.effective).name
+        return f"{id_} ({name})" if name else id_
+
     def change(id_: str) -> float:
         return new.get(id_, 0.0) - old.get(id_, 0.0)
 
@@ -98,7 +108,7 @@ def _compared(part: EffectPart, text: list[str], columns: tuple[str, str], old: 
     moved.sort(key=lambda id_: (notes.get(id_, "stays"), -abs(round(change(id_), 4)), id_))
     rows, more = abridged(
         [
-            Figures(id_, (*map(percent, (old.get(id_), new.get(id_), change(id_))),), notes.get(id_, ""))
+            Figures(label(id_), (*map(percent, (old.get(id_), new.get(id_), change(id_))),), notes.get(id_, ""))
             for id_ in moved
         ],
         "those that enter and leave, and then the largest changes",

@@ -142,6 +142,14 @@ def test_an_amendment_has_both_rules_both_selections_and_both_pasts(desk, larges
     assert desk.position == position
 
 
+def test_a_change_of_procedure_needs_no_selection_and_no_back_test(desk, largest):
+    motion = propose(desk, "amend", THURSDAY, effective=FRIDAY, changes={"governance": {"review_months": 6}})
+    effect = desk.committee.effect(motion)
+
+    assert "6 months" in effect.rules[0].new
+    assert [(each.rows, "reads the rules that change" in each.text[0]) for each in effect.parts] == [((), True)] * 2
+
+
 def test_the_back_test_is_of_the_last_years_alone(desk, monkeypatch):
     monkeypatch.setattr(past, "YEARS", 0)
     days = weekdays(30, THURSDAY)
