@@ -7,12 +7,15 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from projections.display import brief
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 Row = TypeVar("Row", bound=tuple[Any, ...], covariant=True)
 
 
+@brief
 class Rows(tuple[Row, ...]):
     """A tuple of named tuples that knows its columns even when it is empty."""
 
@@ -24,7 +27,7 @@ class Rows(tuple[Row, ...]):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Rows, (self.kind, tuple(self))
+        return type(self), (self.kind, tuple(self))
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -3,7 +3,9 @@ import functools
 import os
 import shutil
 import uuid
+from datetime import UTC, datetime, time
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -74,6 +76,17 @@ def cli(db, capsys):
         return outcome
 
     return command
+
+
+@pytest.fixture
+def recording_on(monkeypatch):
+    """Sets the clock that stamps commits to the last second of a day."""
+
+    def set_to(day):
+        moment = datetime.combine(day, time(23, 59, 59), UTC)
+        monkeypatch.setattr("ledger.store.journal.datetime", SimpleNamespace(now=lambda zone: moment))
+
+    return set_to
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import secrets
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
@@ -31,6 +32,13 @@ class File:
     @property
     def media_type(self) -> str:
         return _MEDIA_TYPES.get(self.name.rpartition(".")[2], "application/octet-stream")
+
+    def _repr_html_(self) -> str | None:
+        """A page shows in a frame, so that its styles leave the notebook alone."""
+        if not self.name.endswith(".html"):
+            return None
+        source = f'title="{escape(self.name)}" srcdoc="{escape(self.content.decode())}"'
+        return f'<iframe sandbox width="100%" height="900" style="border: 0" {source}></iframe>'
 
     def save(self, where: str | Path = ".") -> Path:
         """Write to `where` if it ends as the name does, and otherwise into the folder `where`."""

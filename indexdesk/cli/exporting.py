@@ -7,6 +7,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from indexdesk.cli.analysing import Benchmark
 from indexdesk.cli.importing import Dates, DecimalMark
 from indexdesk.cli.shared import (
     All,
@@ -83,9 +84,10 @@ def factsheet(
     to: To = None,
     output: Output = ".",
     as_of: AsOf = None,
+    benchmark: Benchmark = None,
 ) -> None:
-    """Chart, returns, risk, holdings and sectors, in one HTML file."""
-    print(desk(context).fact_sheet(index, variant=variant, to=to, as_of=as_of).save(output))
+    """Chart, returns, risk, contributors, holdings and sectors, in one HTML file."""
+    print(desk(context).fact_sheet(index, variant=variant, to=to, benchmark=benchmark, as_of=as_of).save(output))
 
 
 @export.command()

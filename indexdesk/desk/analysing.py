@@ -10,6 +10,7 @@ from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks as rulebook_files
 from indexdesk.importing.rulebooks import RulebookSource
+from indexdesk.reports.notebooks import Levels
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.reading import performance
 from indexdesk.workflows.reading.performance import Contribution
@@ -43,7 +44,9 @@ class Analysing(DeskBase):
         results = list(back_tests(record, supports, others, last, progress))
         found = comparison(record, results[len(supports) :] + results[: len(supports)], benchmark, variant)
         stamp = record.commit(record.position) if record.position else None
-        done = BackTest(found.figures, found.levels, found.warnings, record.position, found, stamp)
+        done = BackTest(
+            found.figures, Levels(found.levels.kind, found.levels), found.warnings, record.position, found, stamp
+        )
         return unless_stopped(done, found.stopped)
 
     def attribution(

@@ -19,6 +19,7 @@ from indexdesk.workflows.committee.effect.shown import MotionEffect, effect_of
 from indexdesk.workflows.reading.commits import last_business
 from ledger.errors import BadInput
 from ledger.events.committees import MinutesTaken
+from projections.display import brief
 from projections.facts import committees
 from projections.facts.committees import Motion, Quorum
 from projections.facts.index import Index
@@ -56,6 +57,7 @@ class Minute(NamedTuple):
     text: str
 
 
+@brief
 @dataclass(frozen=True)
 class MotionFile:
     """A motion with its confidential part.

@@ -19,6 +19,7 @@ from indexdesk.workflows.corrections.revert import Reverted, revert
 from indexdesk.workflows.definitions.order import chosen, waves
 from indexdesk.workflows.reading import queries
 from ledger.errors import BadInput
+from projections.display import Listed
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
@@ -41,9 +42,9 @@ class Correcting(DeskBase):
             record = record.plus(importer.prepare(*what_if, "correct", reading)(record).events)
         elif reading:
             raise BadInput(f"Without what_if, impact takes no {' or '.join(reading)}.")
-        return [
+        return Listed(
             each for index in chosen(record, indices, all) for each in decisions.impacts(record, index, on, not all)
-        ]
+        )
 
     def recalculate(
         self,
@@ -74,7 +75,7 @@ class Correcting(DeskBase):
         notices = [
             each for each in decisions.notices(self._ledger.read(), after=record.position) if each.index in waits
         ]
-        return unless_stopped(notices, waits)
+        return unless_stopped(Listed(notices), waits)
 
     def revert(self, position: int, *, reason: str) -> Reverted:
         """Put each fact of an import or a retraction back to the statement before, unless a later commit needs it."""
@@ -84,7 +85,7 @@ class Correcting(DeskBase):
     def notices(self, index: str | None = None, *, as_of: AsOf = None) -> list[Notice]:
         """Every decision on a correction, oldest first."""
         record = self._ledger.read(as_of)
-        return list(decisions.notices(record, index and Index(Facts(record), index).id))
+        return Listed(decisions.notices(record, index and Index(Facts(record), index).id))
 
     def diff(self, before: AsOf, after: AsOf = None, *indices: str) -> Rows[LevelChange]:
         """The official levels that differ between two positions or times."""

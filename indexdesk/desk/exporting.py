@@ -42,10 +42,18 @@ class Exporting(DeskBase):
         day = latest_day(record, index) if date is None else day_of(date)
         return deliver(record, index, day, format, view, exact=as_of is not None)
 
-    def fact_sheet(self, index: str, *, variant: str | None = None, to: Day | None = None, as_of: AsOf = None) -> File:
+    def fact_sheet(
+        self,
+        index: str,
+        *,
+        variant: str | None = None,
+        to: Day | None = None,
+        benchmark: str | None = None,
+        as_of: AsOf = None,
+    ) -> File:
         from indexdesk.exports.factsheet import fact_sheet
 
-        return fact_sheet(self._ledger.read(as_of), index, variant, day_or(to, datetime.date.max))
+        return fact_sheet(self._ledger.read(as_of), index, variant, day_or(to, datetime.date.max), benchmark)
 
     def methodology(self, index: RulebookSource, *, on: Day | None = None, as_of: AsOf = None) -> File:
         """The guideline of an index as it stands on a day, by default today. A preset or a rulebook needs no ledger."""

@@ -12,6 +12,7 @@ from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.intraday.recording import RoundRecorder, Schedule
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.intraday.ticks import TickSource, checked, moment_of
+from projections.display import brief
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.history.holdings import variant_of
@@ -19,6 +20,7 @@ from projections.intraday.audit import IntradayAudit
 from projections.rows import Rows
 
 
+@brief
 @dataclass(frozen=True)
 class Ticked:
     """How many ticks were read and rounds recorded. `notes` accounts for all that gave no level."""

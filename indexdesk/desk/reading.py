@@ -7,6 +7,7 @@ from typing import Any
 from indexdesk.access.clock import Day, day_of, day_or, span_of, today
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.base import DeskBase
+from indexdesk.reports.notebooks import Levels
 from indexdesk.workflows.reading import market_data, queries, status
 from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.queries import IndexSummary, Level, LogEntry, Rebalance
@@ -43,7 +44,7 @@ class Reading(DeskBase):
         as_of: AsOf = None,
     ) -> Rows[Level]:
         record = self._read_for(index, as_of, fresh=fresh)
-        return Rows(Level, queries.levels(record, index, variant, *span_of(from_, to), view, fresh))
+        return Levels(Level, queries.levels(record, index, variant, *span_of(from_, to), view, fresh))
 
     def holdings(
         self, index: str, date: Day, *, variant: str | None = None, at: str = "close", as_of: AsOf = None

@@ -12,8 +12,10 @@ from indexdesk.importing.options import checked_currency
 from indexdesk.workflows.definitions.starter import starter
 from ledger.record import Record
 from ledger.values import HUNDREDTHS
+from projections.display import brief
 
 
+@brief
 class Started(NamedTuple):
     """`files` begin with the rulebook. `notes` say what was chosen for it."""
 

@@ -22,10 +22,11 @@ from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, Entry, EventRow, NotFound, Search
 from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.overview import IndexOverview
-from indexdesk.workflows.reading.performance import Contribution
+from indexdesk.workflows.reading.performance import Analysis, Contribution
 from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
 from indexdesk.workflows.reading.status import Survey, Task
 from indexdesk.workflows.selections.report import SelectionReport, Verdict
+from indexdesk.workflows.trials.backtest import TrialLevel
 from indexdesk.workflows.verification.verify import Finding
 from ledger.events.committees import Choice, Terms
 from ledger.events.indices import CorrectionDecided
@@ -42,6 +43,7 @@ __all__ = [
     "ORDERS",
     "Accepted",
     "ActionsToTake",
+    "Analysis",
     "Audit",
     "Checked",
     "Choice",
@@ -88,6 +90,7 @@ __all__ = [
     "TableSource",
     "Task",
     "Terms",
+    "TrialLevel",
     "Understood",
     "Upload",
     "Verdict",

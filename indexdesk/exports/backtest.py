@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from indexdesk.access.files import File, file_name
-from indexdesk.reports.chart import Chart, Series
+from indexdesk.reports.chart import MOST_LINES, Chart, Line, by_day
 from indexdesk.reports.formats import as_table, dotted, text_of
 from indexdesk.reports.pages import page
 from indexdesk.workflows.trials.backtest import Comparison, TrialLevel
@@ -15,13 +15,11 @@ from ledger.chain import Commit
 from ledger.rulebook import Rulebook
 from projections.analytics import performance
 from projections.analytics.comparison import Compared, Track
+from projections.display import brief
 from projections.rows import Rows
 
-# More lines than this cannot be told apart. The tables have them all.
-_MOST_DRAWN = 8
-_MOST_POINTS = 1500
 
-
+@brief
 @dataclass(frozen=True)
 class BackTest:
     """`figures` compare the rulebooks over the days that they have in common. `levels` has all days of each."""
@@ -42,8 +40,9 @@ class BackTest:
             "backtest.html",
             figures=self.figures,
             warnings=[*(f"{name} stopped. {why}" for name, why in found.stopped.items() if why), *self.warnings],
-            levels=_chart(drawn, days, _rebased, 300) if days[1:] else None,
-            drawdowns=_chart(drawn, days, _drawdowns, 130) if days[1:] else None,
+            levels=_chart(drawn, _rebased, 300) if days[1:] else None,
+            drawdowns=_chart(drawn, _drawdowns, 130) if days[1:] else None,
+            leads=_leads([each for each in drawn if each.pieces]) if days[1:] else None,
             undrawn=len(found.tracks) - len(drawn),
             periods=list(dict.fromkeys(period for each in years.values() for period in each)),
             years=years,
@@ -53,14 +52,8 @@ class BackTest:
         )
         return File(file_name("backtest", suffix="html"), content)
 
-    def _repr_html_(self) -> str:
-        """In a frame, so that the report's styles leave the notebook alone."""
-        from html import escape
-
-        report = escape(self.report().content.decode())
-        return (
-            f'<iframe sandbox title="Back-test" width="100%" height="900" style="border: 0" srcdoc="{report}"></iframe>'
-        )
+    def _repr_html_(self) -> str | None:
+        return self.report()._repr_html_()
 
     def __str__(self) -> str:
         if not self.figures:
@@ -72,11 +65,11 @@ class BackTest:
 
 def _drawn(tracks: Sequence[Track]) -> list[Track]:
     """If there are too many, each rulebook's first variant, as far as they fit. The benchmark always does."""
-    if len(tracks) > _MOST_DRAWN:
+    if len(tracks) > MOST_LINES:
         tracks = [
             each for nth, each in enumerate(tracks) if not (nth and tracks[nth - 1].name == each.name and each.pieces)
         ]
-    return [*tracks[:-1][: _MOST_DRAWN - 1], *tracks[-1:]]
+    return [*tracks[:-1][: MOST_LINES - 1], *tracks[-1:]]
 
 
 def _rebased(series: performance.Series) -> list[float]:
@@ -87,18 +80,29 @@ def _drawdowns(series: performance.Series) -> list[float]:
     return [100 * each for each in series.drawdowns()]
 
 
-def _chart(
-    tracks: Sequence[Track], days: Sequence[Any], values: Callable[[performance.Series], list[float]], depth: int
-) -> Chart:
-    days = [*days[:-1][:: len(days) // _MOST_POINTS + 1], days[-1]]
-    lines = []
-    for nth, track in enumerate(tracks):
-        by_day, last, carried = dict(zip(track.series.days, values(track.series), strict=True)), None, []
-        for day in days:
-            carried.append(last := by_day.get(day, last))
-        name = f"{track.name}, {track.variant}"
-        lines.append(Series(name, f"line-{nth}" if track.pieces else "benchmark", carried))
-    return Chart([day.isoformat() for day in days], lines, width=1040, depth=depth, steps=depth // 50 + 1)
+def _chart(tracks: Sequence[Track], values: Callable[[performance.Series], list[float]], depth: int) -> Chart:
+    lines = [
+        Line(
+            f"{each.name}, {each.variant}",
+            f"line-{nth}" if each.pieces else "benchmark",
+            dict(zip(each.series.days, values(each.series), strict=True)),
+        )
+        for nth, each in enumerate(tracks)
+    ]
+    return by_day(lines, width=1040, depth=depth, steps=depth // 50 + 2)
+
+
+def _leads(tracks: Sequence[Track]) -> Chart | None:
+    """Variations of one rule run too close together for their levels to show how they differ."""
+    if len(tracks) < 2:
+        return None
+    first = tracks[0].series
+
+    def lead(series: performance.Series) -> list[float]:
+        theirs = (first.levels[max(bisect_right(first.days, day) - 1, 0)] / first.levels[0] for day in series.days)
+        return [ours / other - 100 for ours, other in zip(_rebased(series), theirs, strict=True)]
+
+    return _chart(tracks, lead, 130)
 
 
 def _differences(rulebooks: Mapping[str, Rulebook]) -> dict[str, list[str]]:

@@ -19,6 +19,7 @@ from indexdesk.reports.spreadsheets import Sheet, workbook
 from ledger.chain import Commit
 from ledger.errors import BadInput, Stopped
 from ledger.record import Record
+from projections.display import brief
 from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import editions, last_published, official
@@ -29,6 +30,7 @@ from projections.rows import Rows
 FORMATS = ("csv", "xlsx", "parquet")
 
 
+@brief
 @dataclass(frozen=True)
 class Delivery:
     index: str

@@ -40,6 +40,7 @@ from ledger.events.indices import Compositions
 from ledger.events.reference import Securities
 from ledger.events.selection_inputs import Attributes, UniverseMembers
 from ledger.record import Record
+from projections.display import brief
 from projections.facts.known import Facts
 from projections.rows import Rows
 
@@ -54,6 +55,7 @@ _READERS: dict[type[Batch[Any]], Callable[[Review, Sheet], Iterable[batches.Sour
 }
 
 
+@brief
 @dataclass(frozen=True)
 class Imported:
     """How many facts an import found, and the commit that holds them, if it made one."""

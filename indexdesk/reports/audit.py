@@ -25,6 +25,8 @@ def _parts(audit: Audit) -> Iterator[str]:
     lines = [f"{audit.name} ({audit.index}), {audit.variant}, {audit.date}: {level}"]
     if audit.published is not None or not audit.matches:
         lines.append(f"Recomputed from the figures below: {audit.recomputed}. That {verdict} the published level.")
+    if late := audit.calculated_afterwards:
+        lines.append(f"Calculated afterwards: first published on {late}, {(late - audit.date).days:,} days later.")
     if audit.previous_date:
         lines.append(f"The day before, {audit.previous_date}: {audit.previous_level or 'not calculated'}.")
     lines.append(

@@ -1,19 +1,26 @@
-"""The geometry of a line chart, which the console's and the fact sheet's templates draw as SVG."""
+"""The geometry of a line chart, which the templates of the console and of the reports draw as SVG."""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from indexdesk.reports.formats import number
+from indexdesk.reports.pages import page
+from projections.display import brief
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _MOST_TICKS = 10
+# More lines than this cannot be told apart.
+MOST_LINES = 8
 
 
 class Series(NamedTuple):
@@ -28,8 +35,16 @@ class Series(NamedTuple):
     aside: bool = False
 
 
+class Line(NamedTuple):
+    """A series that has days of its own."""
+
+    name: str
+    style: str
+    values: Mapping[date, Decimal | float]
+
+
 class Mark(NamedTuple):
-    """Something that happened from one point to another, shown in a lane under the plot."""
+    """Something that holds from one point to another. The console has a lane for it, and a report shades it."""
 
     kind: str
     first: int
@@ -37,6 +52,7 @@ class Mark(NamedTuple):
     text: str
 
 
+@brief
 @dataclass(frozen=True)
 class Chart:
     """`points` are ISO days or times of day. In the console, a click on one goes to `link`, with its key for `POINT`.
@@ -118,6 +134,9 @@ class Chart:
         shown = {"points": self.points, "keys": self.keys, "series": series, "notes": notes, "link": self.link}
         return json.dumps(shown | {"left": self.left, "right": self.right}, separators=(",", ":"))
 
+    def _repr_html_(self) -> str:
+        return page("notebook.html", chart=self).decode()
+
     @cached_property
     def _grid(self) -> list[float]:
         values = [(float(value), each.aside) for each in self.series for value in each.values if value is not None]
@@ -131,6 +150,25 @@ class Chart:
         size = 10.0 ** math.floor(math.log10((high - low) / self.steps))
         step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= self.steps + 0.001)
         return [step * nth for nth in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def by_day(lines: Sequence[Line], **layout: Any) -> Chart:
+    """On the days of all the lines. Each is carried over its holidays, but not beyond its ends."""
+    days, series = sorted({day for each in lines for day in each.values}), []
+    for name, style, values in lines:
+        last, ends, carried = None, max(values), list[Decimal | float | None]()
+        for day in days:
+            carried.append(last := values.get(day, last) if day <= ends else None)
+        series.append(Series(name, style, carried))
+    return Chart([day.isoformat() for day in days], series, **layout)
+
+
+def runs(flags: Iterable[bool], kind: str, text: str) -> Iterator[Mark]:
+    """A mark for each stretch of points that are flagged."""
+    for is_flagged, run in groupby(enumerate(flags), key=itemgetter(1)):
+        if is_flagged:
+            nths = [nth for nth, _ in run]
+            yield Mark(kind, nths[0], nths[-1], text)
 
 
 def sparkline(values: Sequence[Decimal | None], width: int = 120, height: int = 24) -> str:

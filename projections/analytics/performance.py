@@ -19,7 +19,7 @@ _WINDOWS = {"1 month": 1, "3 months": 3, "1 year": 12, "3 years": 36, "5 years":
 
 
 class Figures(NamedTuple):
-    """From the close of `since`. `annualised` is given for more than a year; `volatility` for 15 returns or more."""
+    """Between the closes of two days. `annualised` needs more than a year, and `volatility` 15 returns."""
 
     period: str
     since: date
@@ -27,6 +27,7 @@ class Figures(NamedTuple):
     annualised: float | None
     volatility: float | None
     drawdown: float
+    until: date
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Series:
         # A year that starts before a long weekend is still one year.
         annualised = growth ** (1 / years) - 1 if years > 1.02 else None
         volatility = stdev(returns) * math.sqrt(SESSIONS_A_YEAR) if len(returns) >= FEWEST_RETURNS else None
-        return Figures(period, self.days[0], growth - 1, annualised, volatility, min(self.drawdowns()))
+        return Figures(period, self.days[0], growth - 1, annualised, volatility, min(self.drawdowns()), self.days[-1])
 
     def between(self, first: date, last: date) -> Series:
         """From the last close on or before `first`."""

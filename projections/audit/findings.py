@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from projections.display import brief
 from projections.rows import Rows
 
 
@@ -160,6 +161,7 @@ class Target(NamedTuple):
     workings: tuple[str, ...]
 
 
+@brief
 @dataclass(frozen=True)
 class SelectionInForce:
     """The selection behind the last rebalance, or behind the one under way."""
@@ -173,6 +175,7 @@ class SelectionInForce:
     targets: Rows[Target]
 
 
+@brief
 @dataclass(frozen=True)
 class Audit:
     """How one level came about. `matches` tells whether the level worked out here is the one that was published."""
@@ -199,3 +202,5 @@ class Audit:
     notes: tuple[str, ...]
     selection: SelectionInForce | None
     sizes: Rows[Size] = Rows(Size)  # noqa: RUF009
+    # The day of its first publication, if that came long after its own.
+    calculated_afterwards: datetime.date | None = None

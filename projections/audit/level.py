@@ -32,7 +32,7 @@ from projections.audit.provenance import Provenance
 from projections.audit.selection import in_force
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
-from projections.facts.publications import editions, official
+from projections.facts.publications import calculated_afterwards, editions, official
 from projections.history.holdings import as_published, closing, market_value
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Close, Replay
@@ -119,6 +119,7 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         notes=tuple(notes),
         selection=selection,
         sizes=sized,
+        calculated_afterwards=calculated_afterwards(record, index, day, day).get(day),
     )
 
 

@@ -12,6 +12,8 @@ from ledger.record import Record
 LineKey = tuple[date, str]
 # No calendar has a year without a calculation day.
 _LONGEST_GAP = timedelta(days=366)
+# Time enough for a close that waits over a long holiday, or for a missing price.
+LONGEST_DELAY = timedelta(days=7)
 
 
 class Edition(NamedTuple):
@@ -70,6 +72,23 @@ def official(record: Record, index: str, first: date = date.min, last: date = da
         through = min(last, withdrawn(position) - timedelta(1))
         lines |= {line[:2]: line for line in each.lines if first <= line.day <= through}
     return lines
+
+
+def calculated_afterwards(
+    record: Record, index: str, first: date = date.min, last: date = date.max
+) -> dict[date, date]:
+    """The days whose first level was recorded more than `LONGEST_DELAY` after them, each with the day on which it was.
+
+    It goes by the commits' own times, which no rulebook or option can set.
+    """
+    late, seen = dict[date, date](), set[date]()
+    for position, publication in record.entries(LevelsPublished, index, first=first, last=last):
+        new = {line.day for line in publication.lines if line.level is not None and first <= line.day <= last} - seen
+        seen |= new
+        if new and (commit := record.commit(position)):
+            recorded = commit.recorded_at.date()
+            late |= {day: recorded for day in sorted(new) if recorded - day > LONGEST_DELAY}
+    return late
 
 
 def by_key(lines: Iterable[Line]) -> dict[LineKey, Line]:

@@ -15,6 +15,7 @@ from projections.audit import overlays
 from projections.audit.findings import Adjustment, Input, MemberEvent, Origin, Working
 from projections.audit.level import _adjustment, _events, _since_last_rebalance
 from projections.audit.provenance import Provenance
+from projections.display import brief
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published, official
 from projections.history.holdings import at_open, market_value
@@ -42,6 +43,7 @@ class IntradayMember(NamedTuple):
     source: str | None
 
 
+@brief
 @dataclass(frozen=True)
 class IntradayAudit:
     """`matches` tells whether the level worked out here is the one that the round in `commit` published."""

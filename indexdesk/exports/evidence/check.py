@@ -16,6 +16,7 @@ from indexdesk.workflows.closing.close import ENGINE
 from indexdesk.workflows.verification.verify import replayed
 from ledger.errors import BadInput, DeskError
 from ledger.extract import Extract, LeftOut, Link
+from projections.display import brief
 from projections.facts.publications import editions
 from projections.rows import Rows
 
@@ -27,6 +28,7 @@ class Flaw(NamedTuple):
     problem: str
 
 
+@brief
 @dataclass(frozen=True)
 class Checked:
     """`scope` and `levels` are given only for a pack without a flaw."""

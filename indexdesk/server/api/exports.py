@@ -38,9 +38,14 @@ def daily_files(
 
 @router.get("/indices/{index:id}/exports/fact-sheet", openapi_extra=gives("text/html"))
 def fact_sheet(
-    desk: CallersDesk, ledger: Pinned, index: AnIndex, variant: str | None = None, to: Day = None
+    desk: CallersDesk,
+    ledger: Pinned,
+    index: AnIndex,
+    variant: str | None = None,
+    to: Day = None,
+    benchmark: str | None = None,
 ) -> Response:
-    return download(desk.fact_sheet(index.id, variant=variant, to=to, as_of=ledger.position))
+    return download(desk.fact_sheet(index.id, variant=variant, to=to, benchmark=benchmark, as_of=ledger.position))
 
 
 @router.get("/indices/{index:id}/exports/methodology", openapi_extra=gives("text/html"))

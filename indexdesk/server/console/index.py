@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from fastapi import Query
 from starlette.responses import Response
 
-from indexdesk.access.clock import day_or
+from indexdesk.access.clock import day_or, span_of
 from indexdesk.desk.types import Document
 from indexdesk.reports.chart import Chart, Series
 from indexdesk.reports.formats import dotted, text_of
@@ -24,6 +24,8 @@ from ledger.errors import BadInput, Stopped
 router = routes("/indices/{index:id}")
 SPANS = {"1M": 31, "6M": 183, "1Y": 366, "5Y": 1827, "All": 200_000}
 _DAYS_A_PAGE = 12
+_GROUPS = ("security", "sector", "country", "currency")
+_MOST_BARS = 10
 
 
 @router.get("", openapi_extra=ANYONE)
@@ -47,6 +49,7 @@ def index_page(
         holdings, problem = [], str(error)
     sector_of, sectors = overview.sectors(index, holdings, last)
     listed = [row for row in reversed(rows) if not restated or row.status == "restated"]
+    shown = listed[skip : skip + _DAYS_A_PAGE]
     in_span = [row for row in rows if (last - row.date).days <= SPANS[span]]
     link = view.url("indices", index.id, "audit", date="POINT", variant=variant)
     return view.page(
@@ -57,7 +60,8 @@ def index_page(
         chart=overview.chart(index, official, in_span, variant, link),
         span=span,
         spans=SPANS,
-        listed=listed[skip : skip + _DAYS_A_PAGE],
+        listed=shown,
+        afterwards=index.calculated_afterwards(shown[-1].date, shown[0].date) if shown else {},
         restated=restated,
         restatements=sum(row.status == "restated" for row in rows),
         newer=max(skip - _DAYS_A_PAGE, 0) if skip else None,
@@ -74,6 +78,47 @@ def index_page(
 def audit(view: View, index: AnIndex, date: str, variant: str = "") -> Response:
     found = view.desk.audit(index.id, date, variant=variant or None, as_of=view.position)
     return view.page("audit", index=index, audit=found, following=index.published_after(found.date))
+
+
+@router.get("/attribution", openapi_extra=ANYONE)
+def attribution(
+    view: View,
+    index: AnIndex,
+    from_: Annotated[str, Query(alias="from")] = "",
+    to: str = "",
+    variant: str = "",
+    by: str = "security",
+    benchmark: str = "",
+) -> Response:
+    """Over the last year, unless other days are asked for. A refusal leaves the form on the page."""
+    variant, published = index.variant(variant or None), index.last_published()
+    form = {"from": from_, "to": to, "by": by, "benchmark": benchmark.strip()}
+    found = problem = drawn = None
+    try:
+        if published:
+            first, last = span_of(from_ or None, to or None)
+            if not from_:
+                a_year_ago = min(last, published) - timedelta(365)
+                by_then = view.desk.levels(index.id, variant=variant, to=a_year_ago, as_of=view.position)
+                first = a_year_ago if any(each.level for each in by_then) else first
+            found = index.analysis(variant, first, last, by, form["benchmark"])
+    except (BadInput, Stopped) as error:
+        problem = str(error)
+    if found:
+        form |= {"from": str(found.first), "to": str(found.last)}
+        drawn = overview.growth(index, found, view.url("indices", index.id, "audit", date="POINT", variant=variant))
+    return view.page(
+        "attribution",
+        index=index,
+        variant=variant,
+        form=form,
+        groups=dict.fromkeys([*_GROUPS, by]),
+        others=[id_ for id_ in view.ledger.index_ids() if id_ != index.id],
+        found=found,
+        problem=problem,
+        chart=drawn,
+        most=_MOST_BARS,
+    )
 
 
 @router.get("/intraday", openapi_extra=ANYONE)

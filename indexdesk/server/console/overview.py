@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from indexdesk.desk.types import Holding, IndexOverview, Level
-from indexdesk.reports.chart import Chart, Mark, Series
+from indexdesk.desk.types import Analysis, Holding, IndexOverview, Level
+from indexdesk.reports.chart import Chart, Line, Mark, Series, by_day, runs
 
 
 class Row(NamedTuple):
@@ -55,8 +56,24 @@ def sectors(
     return of, sorted(totals.items(), key=lambda each: (-each[1], each[0]))
 
 
+def growth(index: IndexOverview, analysis: Analysis, link: str) -> Chart:
+    """The index and any benchmark, each from 100."""
+    lines = []
+    for (name, variant, series, _), style in zip(analysis.tracks, ("v0", "v1"), strict=False):
+        rebased = (Decimal(f"{100 * each / series.levels[0]:.2f}") for each in series.levels)
+        lines.append(Line(f"{name}, {variant}", style, dict(zip(series.days, rebased, strict=True))))
+    drawn = by_day(lines, link=link, depth=220)
+    return replace(drawn, marks=list(_afterwards(index, [*map(datetime.date.fromisoformat, drawn.points)])))
+
+
+def _afterwards(index: IndexOverview, days: Sequence[datetime.date]) -> Iterator[Mark]:
+    late = index.calculated_afterwards(days[0], days[-1])
+    return runs((day in late for day in days), "calculated afterwards", "Calculated afterwards")
+
+
 def _marks(index: IndexOverview, rows: Sequence[Row]) -> Iterator[Mark]:
     days = [row.date for row in rows]
+    yield from _afterwards(index, days)
     for day, members in index.rebalances().items():
         if days[0] <= day <= days[-1]:
             nth = bisect_left(days, day)

@@ -17,12 +17,14 @@ from ledger.errors import BadInput, Stopped
 from ledger.events.approvals import Figure, Staged, StagingDecided
 from ledger.events.event import Event
 from ledger.record import Entry, Record
+from projections.display import brief
 from projections.facts.publications import last_published
 from projections.rows import Rows
 
 _COMMANDS = {"close": "close", "correction": "recalculate", "acceptance": "accept"}
 
 
+@brief
 @dataclass(frozen=True)
 class Staging:
     """What one person staged in a `commit`. It is `waiting` for another, or has `lapsed` and says why."""

@@ -16,6 +16,7 @@ from ledger.events.indices import DaysWithdrawn, LevelsPublished, Line, Snapshot
 from ledger.questions import Questions
 from ledger.record import Record
 from ledger.release import __version__
+from projections.display import brief
 from projections.facts.calendars import DAY
 from projections.facts.publications import as_restated, first_published, last_published
 from projections.history import families
@@ -26,6 +27,7 @@ from projections.readiness import arrival
 ENGINE = f"indexdesk {__version__}"
 
 
+@brief
 class Closed(NamedTuple):
     """What one close published. `stopped` says what it waits for, if it could not go all the way."""
 

@@ -20,6 +20,7 @@ from ledger.events.event import Event
 from ledger.events.indices import Cause, CorrectionDecided, CorrectionReferred, LateFact, Line
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
+from projections.display import brief
 from projections.facts.known import Facts
 from projections.facts.publications import last_close, last_published
 from projections.history import policy
@@ -61,6 +62,7 @@ class SharesChange(NamedTuple):
     new_shares: Decimal
 
 
+@brief
 @dataclass(frozen=True)
 class Impact:
     """One open correction of one index. Its `levels` are those that the treatment will publish again.
@@ -84,6 +86,7 @@ class Impact:
     set_aside: tuple[str, ...] = ()
 
 
+@brief
 @dataclass(frozen=True)
 class Notice:
     """A decision on a correction, as clients are told of it."""

@@ -7,11 +7,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from indexdesk.workflows.reading import performance
 from ledger.errors import Stopped
 from ledger.events.indices import Compositions
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
-from projections.facts.publications import last_published
+from projections.facts.publications import calculated_afterwards, last_published
 from projections.facts.selections import standing
 from projections.history.holdings import variant_of
 from projections.market.disruptions import DisruptedSpan, spells
@@ -44,6 +45,17 @@ class IndexOverview:
     def published_after(self, day: datetime.date) -> datetime.date | None:
         """The next calculation day, if it has been published."""
         return self._index.day_after(day) if day < (self.last_published() or day) else None
+
+    def calculated_afterwards(self, first: datetime.date, last: datetime.date) -> dict[datetime.date, datetime.date]:
+        return calculated_afterwards(self._known.record, self.id, first, last)
+
+    def analysis(
+        self, variant: str, first: datetime.date, last: datetime.date, by: str, benchmark: str | None
+    ) -> performance.Analysis:
+        period = performance.published(self._known.record, self.id, variant, first, last)
+        figures, tracks = performance.beside(self._known.record, period, benchmark)
+        days = period.lines[0].day, period.lines[-1].day
+        return performance.Analysis(*days, performance.attribution(period, by), figures, tracks)
 
     def name_of(self, security: str, day: datetime.date) -> str:
         securities = self._known.securities

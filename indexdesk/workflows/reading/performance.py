@@ -46,6 +46,16 @@ class Published(NamedTuple):
     pieces: Pieces
 
 
+class Analysis(NamedTuple):
+    """`contributions` run from the close of `first` to that of `last`. A benchmark may leave the rest fewer days."""
+
+    first: date
+    last: date
+    contributions: Rows[Contribution]
+    figures: Rows[Compared]
+    tracks: list[Track]
+
+
 def published(record: Record, id_: str, variant: str | None, first: date, last: date) -> Published:
     """From the last close on or before `first` or, if that is `date.min`, from the first."""
     history = OfficialHistory.settled(record, id_)

@@ -9,9 +9,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.events.selections import SelectionMade
+from projections.display import brief
 from projections.rows import Rows
 
 
+@brief
 class Verdict(NamedTuple):
     """Why one security is in or out. `workings` hold the arithmetic or evidence behind its scores."""
 
@@ -30,6 +32,7 @@ class Try(NamedTuple):
     outcome: str
 
 
+@brief
 @dataclass(frozen=True)
 class SelectionReport:
     """One selection. A preview has no commit."""

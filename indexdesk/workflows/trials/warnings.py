@@ -12,7 +12,7 @@ _FOR_THE_REST = re.compile(r": see (`indexdesk checks .*`)\.$")
 
 
 def said_once(warnings: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each under the names of those that it is true of, and with its largest effect."""
+    """Each with its largest effect. It names the back-tests that it is true of, unless that is all of several."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for name, texts in warnings.items():
         for text in texts:
@@ -20,7 +20,7 @@ def said_once(warnings: Mapping[str, Sequence[str]]) -> list[str]:
             found[_FOR_THE_REST.sub(r": once it is defined, see \1.", said)][name] = effect
     told = []
     for said, effects in found.items():
-        who = f"All {len(effects)}" if len(effects) == len(warnings) > 1 else ", ".join(effects)
+        who = "" if len(effects) == len(warnings) > 1 else f"{', '.join(effects)}: "
         sizes = sorted({*effects.values()} - {""}, key=lambda each: float(each.replace(",", "")))
-        told.append(f"{who}: {said}" + (f" Effect: {'up to ' * (len(sizes) > 1)}{sizes[-1]} bp." if sizes else ""))
+        told.append(f"{who}{said}" + (f" Effect: {'up to ' * (len(sizes) > 1)}{sizes[-1]} bp." if sizes else ""))
     return told

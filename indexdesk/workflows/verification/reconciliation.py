@@ -12,6 +12,7 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.audit.findings import Audit
 from projections.audit.level import audit
+from projections.display import brief
 from projections.facts.publications import LineKey, official
 from projections.rounding import EXACT
 from projections.rows import Rows
@@ -41,6 +42,7 @@ class Happening(NamedTuple):
     fits: bool = False
 
 
+@brief
 @dataclass(frozen=True)
 class Reconciliation:
     """`levels` covers the span of days that both sides have. `outside` counts their levels beyond it."""

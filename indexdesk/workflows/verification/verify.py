@@ -15,6 +15,7 @@ from ledger.record import Record
 from ledger.store.catalog import Catalog
 from ledger.store.integrity import breaks
 from ledger.store.journal import Journal
+from projections.display import brief
 from projections.facts.index import index_ids
 from projections.facts.publications import editions, last_published
 from projections.history.official import OfficialHistory
@@ -27,6 +28,7 @@ class Finding(NamedTuple):
     problem: str
 
 
+@brief
 @dataclass(frozen=True)
 class Verification:
     commits: int

@@ -101,7 +101,8 @@ def test_the_chart_marks_what_happened(as_, desk):
     desk.close("IDX")
 
     chart = json.loads(html.unescape(re.search(r'data-chart="([^"]*)"', client.get("/indices/IDX").text)[1]))
-    assert chart["notes"] == {"1": ["Restated"], "3": ["Rebalance to 2 members", "Disruption of B"]}
+    events = {"0": [], "1": ["Restated"], "2": [], "3": ["Rebalance to 2 members", "Disruption of B"]}
+    assert chart["notes"] == {nth: ["Calculated afterwards", *notes] for nth, notes in events.items()}
     assert {name: values[1] for name, _, values in chart["series"]} == {
         "PR": "1,020.00",
         "GTR": "1,020.00",

@@ -18,6 +18,7 @@ TICKS = {"files": ("t.csv", b"time,id,price\n2024-01-11T09:05:00Z,A,111\n")}
 DAY, HALT = "2024-01-09", {"security": "C", "since": "2024-01-09", "reason": "Halted"}
 RULES = {"id": "TWO", "name": "Two", "currency": "USD", "calendar": "weekdays", "start": "2024-01-08", "base_level": 1}
 REPLACED = "\n".join(f"{key} = {value!r}" for key, value in (RULES | {"base_level": 2}).items())
+TRIAL = {"rulebooks": [RULES | {"id": "IDX"}], "set": {"base_level": [1, 2]}, "benchmark": "A", "to": DAY}
 MOTION = {"index": "IDX", "title": "Noted"}
 TREATMENT = {"id": "C", "ex_date": "2024-01-12", "treatment": "ignore", "reason": "Not held"}
 
@@ -35,6 +36,9 @@ TABLE = [
         (ALL, f"GET {INDEX}/{path}")
         for path in ("intraday", "exports/daily", "exports/fact-sheet", "exports/methodology")
     ),
+    *((ALL, f"GET {INDEX}/{path}") for path in ("attribution?by=sector", "performance?benchmark=A")),
+    (ALL, f"GET {PAGE}/attribution?from={DAY}&to=2024-01-10&by=sector&benchmark=A"),
+    ("operator committee", f"POST {API}/backtests", TRIAL),
     (ALL, f"GET {INDEX}/schedule?from={DAY}&to=2024-03-01"),
     (ALL, f"GET {INDEX}/intraday/audit?time=2024-01-11T10:00:00Z"),
     (ALL, f"GET {API}/intraday/stream?seconds=0"),

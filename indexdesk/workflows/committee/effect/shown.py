@@ -19,6 +19,7 @@ from ledger.events.committees import (
     VoteCast,
 )
 from ledger.record import Record
+from projections.display import brief
 from projections.facts.committees import Motion
 
 # Gives the last commit, up to a position, that is not an intraday round.
@@ -27,6 +28,7 @@ _AT_ONCE = "No back-test was shown: the motion was recorded together with its vo
 _NOT_ASKED = "The back-test was not asked for."
 
 
+@brief
 @dataclass(frozen=True)
 class MotionEffect:
     """What a motion would change, by the ledger at `position`.
