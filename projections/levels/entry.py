@@ -32,7 +32,7 @@ def ruled_out(period: Period, opening: Opening, id_: str) -> str | None:
     return rule and f"only a review can apply the {rule}"
 
 
-def too_small_or_large(period: Period, opening: Opening, id_: str, value: float) -> str | None:
+def too_small_or_large(period: Period, opening: Opening, id_: str, value: float, whole: float) -> str | None:
     """Why a name that would enter with `value` stays out. Its size is taken at the price that it would enter at."""
     rules, least = period.rulebook.composition, period.rulebook.between_reviews.min_entry
     assert isinstance(rules, Rules)
@@ -44,7 +44,7 @@ def too_small_or_large(period: Period, opening: Opening, id_: str, value: float)
                 size *= count.shares if screen.of == "market_cap" else count.floating
             if (screen.min is not None and size < screen.min) or (screen.max is not None and size > screen.max):
                 return f"it fails the screen {name}: its {screen.of} is {size:,.10g}"
-    weight = 100 * value / (opening.value + opening.delta + value)
+    weight = 100 * value / (whole + value)
     return f"it would weigh {weight:.4f}%, below {least}%" if least and weight < float(least) - 1e-10 else None
 
 

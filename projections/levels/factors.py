@@ -14,9 +14,9 @@ from projections.levels.state import Maintained, Pending
 
 
 def announced(period: Period, composition: Composition, row: int) -> Maintained:
-    """A composition has judged the universe of its selection day."""
+    """A composition has judged the universe of its selection day or, if people gave it, of its fixing day."""
     review = composition if period.rulebook.between_reviews.replace_leavers else None
-    return Maintained(_listed(period, composition.selection_date or composition.date, row), review=review)
+    return Maintained(_listed(period, composition.announced, row), review=review)
 
 
 def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
@@ -47,19 +47,16 @@ def in_effect(period: Period, pending: Pending, basket: Basket, row: int) -> Mai
 def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, review: Composition | None) -> Maintained:
     """The state after the close of `row`. If an amendment begins to follow something, that is from the `review` on."""
     followed, rules = period.followed, period.rulebook.between_reviews
-    reviewed = min(period.market.days[row], review.selection_date or review.date if review else date.max)
+    reviewed = min(period.market.days[row], review.announced if review else date.max)
     listed = maintained.listed if followed.universe else None
     if followed.universe and listed is None:
         listed = _listed(period, reviewed, row)
     kept = (maintained.review or review) if rules.replace_leavers else None
-    if not followed.by_size:
-        return Maintained(listed, waiting=maintained.waiting, review=kept)
     maintained, capped = maintained._replace(listed=listed, review=kept), review and review.capping_factors
-    return (
-        maintained
-        if maintained.scale is not None
-        else _completed(period, maintained, basket, row, capped or (), reviewed)
-    )
+    # Factors outlast a pause: shares that have followed a count no longer tell what the review fixed.
+    if not followed.by_size or maintained.scale is not None:
+        return maintained
+    return _completed(period, maintained, basket, row, capped or (), reviewed)
 
 
 def index_shares(period: Period, composition: Composition, ids: Collection[str], row: int) -> dict[str, float]:

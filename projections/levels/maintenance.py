@@ -80,9 +80,12 @@ class _Day:
             hold = opening.holds.get(id_)
             if opening.is_member(id_) and not (hold and hold.awaits_rebalance):
                 self._turnover.dismiss(universe.cause(id_, self._day), id_, "leaves with the universe")
-        joined = sorted(now - listed) if self._rules.takes_entrants else []
+        # While only exits are followed, new names stay unjudged, for an amendment that takes entrants.
+        joined, whole = sorted(now - listed), opening.value + opening.delta
         outcomes = {
-            id_: self._join(universe.cause(id_, self._day), id_) for id_ in joined if not opening.is_member(id_)
+            id_: self._join(universe.cause(id_, self._day), id_, whole) if self._rules.takes_entrants else None
+            for id_ in joined
+            if not opening.is_member(id_)
         }
         unjudged = {id_ for id_, outcome in outcomes.items() if outcome is None}
         self._listed = now - unjudged if unjudged else now
@@ -122,6 +125,7 @@ class _Day:
                 value = values.pop(0) / len(ranking[name]) if values else None
                 for id_ in ranking[name]:
                     self._enter(review, id_, "the next in the ranking takes a leaver's place", value)
+                    self._listed = self._listed and self._listed | {id_}
 
     def _places(self, pick: Top, ids: Iterable[str]) -> dict[str, dict[str, list[str]]]:
         """For each group that has a count of its own: the places that these names take, each with its names."""
@@ -140,8 +144,8 @@ class _Day:
             for id_ in sorted(places[name]):
                 self._turnover.dismiss(universe.cause(entrant, self._day), id_, "is the lightest, and no place is left")
 
-    def _join(self, cause: Fact, id_: str) -> bool | None:
-        """Whether a new name of the universe enters. None if that cannot be judged yet."""
+    def _join(self, cause: Fact, id_: str, whole: float) -> bool | None:
+        """Whether a new name enters an index that is worth `whole` before any does. None if it cannot be told yet."""
         period, opening = self._period, self._opening
         if not (reason := entry.ruled_out(period, opening, id_)):
             if period.followed.by_size and not entry.required_count(period, opening, id_).floating:
@@ -150,7 +154,7 @@ class _Day:
                 self._waiting.add(id_)
                 opening.set(cause, id_, opening.shares(id_), opening.price(id_), 0.0, obstacle)
                 return None
-            reason = entry.too_small_or_large(period, opening, id_, self._size(id_, None) * opening.worth(id_))
+            reason = entry.too_small_or_large(period, opening, id_, self._size(id_, None) * opening.worth(id_), whole)
         if reason:
             opening.set(cause, id_, opening.shares(id_), opening.price(id_), 0.0, f"does not enter: {reason}")
         else:

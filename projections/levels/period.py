@@ -140,7 +140,7 @@ def read_period(
     needed += [each.announced for each in compositions if each.date in waiting]
     review = _to_take_in(quantities, rulebook, states)
     pending = [each.composition for state in states for each in state.pending]
-    selected = (each.selection_date or each.date for each in (*compositions, *([review, *pending] if review else ())))
+    selected = (each.announced for each in (*compositions, *([review, *pending] if review else ())))
     since = min([closed or start - DAY, *selected])
     followed = read_followed(quantities, rulebook, since, last)
     ids |= followed.entrants(rulebook, since, states)

@@ -38,7 +38,8 @@ def recapped(period: Period, basket: Basket, maintained: Maintained, row: int) -
         capped = caps.capped(weights, limits, group)
     except Stopped as conflict:
         raise Stopped(
-            f"At the last close, {told}. {conflict} Let the committee add members or amend the limits."
+            f"At the last close, {told}. {conflict} The caps come before this day's entrants, so the committee must "
+            "loosen them from this day on, with `indexdesk committee propose amend`."
         ) from None
     ratios = {id_: capped[id_] / weight for id_, weight in weights.items() if weight}
     free = max(ratios.values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ledger.errors import Stopped
+from ledger.events.actions import Action
 from projections.levels.basket import Basket
 from projections.levels.exits import Turnover
 from projections.levels.opening import Opening
@@ -30,9 +31,10 @@ def reserves_needed(basket: Basket, opening: Opening, turnover: Turnover, rebala
                 turnover.proceeds[leaver][0] if leaver in turnover.proceeds else f"rounding of {leaver} to no shares"
             )
             why = "no reserve is left" if proceeds[leaver] else f"{leaver} has no value to pass on to a reserve"
-            raise Stopped(
-                f"The {cause} would leave fewer than {minimum} members, and {why}. Record the committee's choice "
-                f"with `indexdesk treat`, or add a member on {market.days[row]} with `indexdesk committee propose add`."
-            )
+            add = f"add a member on {market.days[row]} with `indexdesk committee propose add`"
+            ways = f"Record the committee's choice with `indexdesk treat`, or {add}"
+            if not isinstance(cause, Action):
+                ways = f"Let the committee {add}, or amend `actions.minimum_members`"
+            raise Stopped(f"The {cause} would leave fewer than {minimum} members, and {why}. {ways}.")
         found[leaver] = reserve
     return found

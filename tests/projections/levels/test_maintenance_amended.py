@@ -1,0 +1,105 @@
+"""Maintenance that the committee amends or overrules. Each right value is worked by hand."""
+
+import pytest
+
+from tests.governance import approve, committee
+from tests.maintaining import FOLLOWING, REVIEW, benchmark, count, held, market
+from tests.selecting import stop, universe
+from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, prices, weekday, weights
+
+
+def flat(desk, days, ids="ABCN"):
+    prices(desk, **dict.fromkeys(ids, [10] * days))
+
+
+def test_an_amendment_from_exits_to_entries_lets_earlier_entrants_in(desk):
+    market(desk, outside={"N": 100})
+    benchmark(desk, maintenance=FOLLOWING | {"follow_universe": "exits"})
+    committee(desk)
+    approve(desk, "amend", effective=THURSDAY, changes={"maintenance": {"follow_universe": True}})
+    universe(desk, "ALL", "ABCN", TUESDAY)
+    flat(desk, 4)
+    desk.close("IDX")
+
+    assert sorted(held(desk, WEDNESDAY)) == ["A", "B", "C"]
+    assert held(desk, THURSDAY) == {"A": 500, "B": 300, "C": 200, "N": 100}
+
+
+def test_a_runner_up_that_came_back_to_the_universe_leaves_with_it_again(desk):
+    market(desk)
+    top_two = {"pick": {"method": "top", "by": "market_cap", "count": 2}}
+    benchmark(desk, maintenance=FOLLOWING | {"follow_universe": "exits", "replace_leavers": True}, composition=top_two)
+    for day, names in ((TUESDAY, "AB"), (WEDNESDAY, "AC"), (THURSDAY, "A")):
+        universe(desk, "ALL", names, day)
+    flat(desk, 4, "ABC")
+    desk.close("IDX")
+
+    assert [sorted(held(desk, day)) for day in (WEDNESDAY, THURSDAY)] == [["A", "C"], ["A"]]
+
+
+def test_a_count_is_not_applied_again_after_a_pause(desk):
+    market(desk)
+    benchmark(desk, maintenance={"follow_shares": True})
+    committee(desk)
+    count(desk, "A", TUESDAY, 1000)
+    for day, follows in ((WEDNESDAY, False), (FRIDAY, True)):
+        approve(desk, "amend", effective=day, changes={"maintenance": {"follow_shares": follows}})
+    count(desk, "B", THURSDAY, 600)
+    flat(desk, 5, "ABC")
+    desk.close("IDX")
+
+    assert held(desk, THURSDAY) == {"A": 1000, "B": 300, "C": 200}
+    assert held(desk, FRIDAY) == {"A": 1000, "B": 600, "C": 200}
+
+
+@pytest.mark.parametrize("counts", [{"N": 5000, "O": 120}, {"N": 120, "O": 5000}])
+def test_min_entry_does_not_turn_on_the_order_of_ids(desk, counts):
+    """The smaller would weigh 120 / 1,120 of the index as it stands, though only 120 / 6,120 after the larger."""
+    market(desk, outside=counts)
+    benchmark(desk, maintenance=FOLLOWING | {"min_entry": 10})
+    universe(desk, "ALL", "ABCNO", TUESDAY)
+    flat(desk, 2, "ABCNO")
+    desk.close("IDX")
+
+    assert held(desk, TUESDAY) == {"A": 500, "B": 300, "C": 200, **counts}
+
+
+@pytest.mark.parametrize("evenings", [[weekday(5)], [TUESDAY, weekday(5)]])
+def test_supplied_weights_follow_the_universe_from_their_fixing_day(desk, evenings):
+    """They hold N, which joins later, and B, which leaves later."""
+    market(desk, outside={"N": 100})
+    benchmark(desk, schedule=REVIEW)
+    weights(desk, THURSDAY, fixing_date=MONDAY, A=0.25, B=0.25, N=0.5)
+    universe(desk, "ALL", "ACN", WEDNESDAY)
+    flat(desk, 6)
+    for day in evenings:
+        desk.close("IDX", through=day)
+
+    after = held(desk, FRIDAY)
+    assert {id_: shares / after["A"] for id_, shares in after.items()} == pytest.approx({"A": 1, "N": 2})
+
+
+def test_caps_that_can_no_longer_hold_ask_for_an_amendment(desk):
+    market(desk)
+    limits = {"limits": {"most": {"method": "cap", "cap": 40}}}
+    benchmark(desk, maintenance=FOLLOWING | {"recap": {"most": 45}}, composition=limits)
+    committee(desk)
+    universe(desk, "ALL", "AB", TUESDAY)
+    flat(desk, 3, "ABC")
+
+    assert "loosen them from this day on, with `indexdesk committee propose amend`" in stop(desk)
+    looser = {"composition": {"limits": {"most": {"cap": 50}}}, "maintenance": {"recap": {"most": 52}}}
+    approve(desk, "amend", effective=WEDNESDAY, on=TUESDAY, changes=looser)
+    desk.close("IDX")
+    assert held(desk, WEDNESDAY)["A"] == pytest.approx(held(desk, WEDNESDAY)["B"])
+
+
+def test_a_list_that_leaves_too_few_members_asks_for_no_treatment(desk):
+    market(desk)
+    benchmark(desk, actions={"minimum_members": 3})
+    universe(desk, "ALL", "AB", TUESDAY)
+    flat(desk, 2, "ABC")
+
+    why = stop(desk)
+    assert "or amend `actions.minimum_members`" in why
+    assert "indexdesk treat" not in why
