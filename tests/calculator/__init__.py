@@ -3,6 +3,6 @@
 It is written from the rules in the docs and imports nothing from the product, so that the two can be compared.
 """
 
-from tests.calculator.levels import Cannot, calculate
+from tests.calculator.levels import Cannot, Declines, calculate
 
-__all__ = ["Cannot", "calculate"]
+__all__ = ["Cannot", "Declines", "calculate"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from math import prod
 
-from tests.calculator.facts import ONE, ZERO, Refused, Row
+from tests.calculator.facts import ONE, ZERO, Beyond, Refused, Row
 from tests.calculator.market import Price
 
 DIVIDENDS = ("dividend", "special_dividend")
@@ -58,8 +58,8 @@ def going_ex(actions, previous, day):
 class Adjustment:
     """Takes `prices` through the actions of one open, at the previous day's rates."""
 
-    def __init__(self, market, prices, previous, is_recent, with_child):
-        self.with_child = with_child
+    def __init__(self, market, prices, previous, is_recent, with_child, effects):
+        self.with_child, self.effects = with_child, effects
         self.market, self.prices, self.previous, self.is_recent = market, prices, previous, is_recent
         self.issued = {}  # by id and ex-date: what one old share has become through the issues so far
 
@@ -73,6 +73,7 @@ class Adjustment:
         if effect.after <= 0 and effect.after != effect.before:
             raise Refused(f"the {action.type} leaves {action.id} at {effect.after}")
         self.prices[action.id] = Price(effect.after, effect.currency)
+        self.effects.setdefault(action, effect)
         if effect.child:
             self.prices[action.other_id] = effect.child
             if not effect.child.amount and action.price is None:
@@ -95,7 +96,7 @@ class Adjustment:
 
         match action.type:
             case "spin_off" | "stock_distribution" if action.other_id:
-                child = self.child_price(action)
+                child = self.child_price(action, price)
                 value = k * t * self.market.converted(child, currency, self.previous) if child.amount else ZERO
                 return to(p - value, others=k * t, child=child)
             case "dividend" | "special_dividend" | "capital_return" | "spin_off":
@@ -119,20 +120,32 @@ class Adjustment:
     def stated(self, action, amount):
         return Price(amount, action.currency or self.market.currency(action.id, action.ex_date))
 
-    def child_price(self, action):
-        """A recent close, else S, else an older close, else zero."""
-        child = action.other_id
+    def child_price(self, action, parent):
+        """A recent close, else its reference, S, what the parent's reference implies, an older close, or zero."""
+        child, day = action.other_id, self.market.calendar.shifted(self.previous, 1)
+        references = self.market.references(self.previous, day)
         known, currency = self.prices.get(child), self.market.currency(child, self.previous)
-        if known and (self.is_recent(child, action.ex_date) or not action.price):
+        if known and self.is_recent(child, action.ex_date):
             return known
+        if child in references:
+            return references[child]
+        if action.price is None and action.id in references:
+            if [each.id for each in going_ex(self.market.facts.actions, self.previous, day)].count(action.id) > 1:
+                raise Beyond("a reference that implies a spun-off company's price through other actions")
+            fall = parent.amount - self.market.converted(references[action.id], parent.currency, self.previous)
+            if fall > 0:
+                implied = Price(fall / action.ratio, parent.currency)
+                return Price(self.market.converted(implied, currency, self.previous), currency)
         if not action.price:
-            return Price(ZERO, currency)
+            return known or Price(ZERO, currency)
         return Price(self.market.converted(self.stated(action, action.price), currency, self.previous), currency)
 
     def issue(self, action, t):
         """Issues of one ex-date are each stated per old share, so they add up. Returns T per share now held."""
         if action.per == "new":
             return t
+        if (action.id, action.ex_date) in self.issued and any(map(self.market.waits_for_listing, self.effects)):
+            raise Beyond("another issue on the day of rights that wait for their listing")
         so_far = self.issued.get((action.id, action.ex_date), ONE)
         self.issued[action.id, action.ex_date] = so_far + t
         return t / so_far

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
-from tests.calculator.actions import DIVIDENDS
+from tests.calculator.actions import DIVIDENDS, going_ex
 from tests.calculator.facts import ONE, ZERO, Refused
 from tests.calculator.market import Price
 
@@ -28,6 +28,7 @@ class Basket:
         self.prices, self.market, self.reinvests = prices, prices.market, reinvests
         self.formula = self.market.rules.first["formula"]
         self.shares, self.holds, self.divisor = {}, {}, ONE
+        self.review = None  # what the last one fixed, if the index is ever maintained
         self.own_prices = {}  # of leavers, in place of the market's
         self.priced_on = self.today = None
         self.base = self.delta = ZERO  # M and ΣΔ of the open under way
@@ -111,16 +112,32 @@ class Basket:
         if id_ not in self.own_prices:
             self.prices.check_can_be_traded(id_)
 
+    def kept_back(self, id_):
+        """Under maintenance, what the variant does not reinvest of the day's dividends is still in a traded price."""
+        policy, amount = self.market.maintenance(self.today), ZERO
+        if not any(map(policy.get, ("follow_shares", "follow_universe", "replace_leavers"))) or id_ in self.own_prices:
+            return amount
+        for action in going_ex(
+            [each for each in self.market.facts.actions if each.id == id_], self.priced_on, self.today
+        ):
+            if effect := self.prices.effects.get(action):
+                if action.type in DIVIDENDS:
+                    amount += (effect.paid - self.reinvested(effect)) * self.market.rate(
+                        effect.currency, self.priced_on
+                    )
+                amount /= ONE if self.market.waits_for_listing(action) else effect.becomes
+        return amount
+
     def buy(self, id_, x):
         self.check_can_be_traded(id_)
         before = self.shares.get(id_, ZERO)
         self.shares[id_] = self.rounded(before + x)
-        self.delta += (self.shares[id_] - before) * self.worth(id_)
+        self.delta += (self.shares[id_] - before) * self.worth(id_) + x * self.kept_back(id_)
 
     def sell(self, id_):
         """Returns the proceeds."""
         self.check_can_be_traded(id_)
-        proceeds = self.shares.pop(id_) * self.worth(id_)
+        proceeds = self.shares.pop(id_) * (self.worth(id_) + self.kept_back(id_))
         self.holds.pop(id_, None)
         self.own_prices.pop(id_, None)
         self.delta -= proceeds
@@ -155,6 +172,8 @@ class Basket:
             c = p - effect.after
         if self.formula == "price":
             return -x * c * f if effect.paid else x * f * (effect.after - p)
+        if self.market.waits_for_listing(effect.action):
+            return x * f * (effect.after - p)
         if self.formula == "shares":
             pays = effect.paid or effect.child
             return self.resize(shares, id_, x * p / (p - c if pays else effect.after) if p else x * effect.becomes)

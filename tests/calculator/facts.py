@@ -13,6 +13,10 @@ class Refused(Exception):
     """The rules give no level for these facts."""
 
 
+class Beyond(Exception):
+    """The calculator does not know what the rules give here, and so declines to judge this day and those after it."""
+
+
 def day_of(cell):
     return date.fromisoformat(str(cell))
 
@@ -28,7 +32,7 @@ def ratio(cell):
 
 
 DAYS = ("date", "ex_date", "announced", "fixing_date", "selected", "since", "lifted", "effective", "until")
-NUMBERS = ("close", "rate", "tax_rate", "amount", "price", "limit_price", "weight", "shares")
+NUMBERS = ("close", "rate", "tax_rate", "amount", "price", "limit_price", "weight", "shares", "free_float")
 READERS = dict.fromkeys(DAYS, day_of) | dict.fromkeys(NUMBERS, number) | {"ratio": ratio}
 
 
@@ -61,6 +65,8 @@ class Composition:
     sizes: dict[str, Decimal] = field(default_factory=dict)
     reserves: list[str] = field(default_factory=list)
     selected: date | None = None
+    capping_factors: dict[str, Decimal] = field(default_factory=dict)  # of the members that a limit held
+    by_factors: bool = False  # its weights are nothing but floating values times those factors
 
     @property
     def pending_from(self):
@@ -88,6 +94,9 @@ class Facts:
             if row.kind == "settle" and row.weights
         ]
         self.compositions.sort(key=lambda each: each.date)
+        self.counts = grouped(oldest_first("shares"), "id")
+        self.lists, self.memberships = oldest_first("universe"), oldest_first("memberships")
+        self.references, self.attributes = oldest_first("reference-prices"), oldest_first("attributes")
         self.disruptions = oldest_first("disruptions")
         self.motions = grouped(rows("motions"), "kind")
         self.member_changes = [row for row in rows("motions") if row.kind in ("add", "remove", "replace")]
@@ -117,7 +126,8 @@ def treated(actions, treatments):
 
 
 def composition(rows):
-    found = Composition(rows[0].date, selected=rows[0].selected)
+    found = Composition(rows[0].date, selected=rows[0].selected, by_factors=bool(rows[0].by_factors))
+    found.capping_factors = {row.id: row.capping_factor for row in rows if row.capping_factor}
     for row in sorted(rows, key=lambda row: int(row.reserve or 0)):
         found.fixing_date = found.fixing_date or row.fixing_date
         found.reserves += [row.id] if row.reserve else [id_ for id_ in row.reserves or () if id_ not in found.reserves]

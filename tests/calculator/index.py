@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from tests.calculator import disruptions
+from tests.calculator import disruptions, listings, maintenance, recapping
 from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.basket import Basket
-from tests.calculator.facts import Refused, day_of, number
+from tests.calculator.facts import Beyond, Refused, day_of, number
 from tests.calculator.leavers import Leavers
+from tests.calculator.maintenance import Maintenance
 from tests.calculator.market import Price
 from tests.calculator.prices import Prices
 from tests.calculator.rebalances import Rebalances
@@ -30,6 +31,7 @@ class Close:
     halted: set[str] = field(default_factory=set)
     undisturbed: set[str] = field(default_factory=set)
     handed_out: dict = field(default_factory=dict)  # by parent: each child without a price that day, and its ratio
+    members: set[str] = field(default_factory=set)
 
 
 class Index:
@@ -74,7 +76,7 @@ class Index:
             shares, prices = dict(basket.shares), self.held_prices()
             worth, others = basket.value() / basket.divisor, (basket.trading() & self.prices.traded.keys()) - halted
             close = Close(day, level, status, basket.divisor, shares, worth, prices, opening_prices, halted, others)
-            close = replace(close, handed_out=self.handed_out)
+            close = replace(close, handed_out=self.handed_out, members=basket.members())
             self.rebalances.after_close(day, level)
             is_suspended = (halted and self.rebalances.method(day) == "suspend") or self.rebalances.held_up_by
             self.days_disrupted = self.days_disrupted + 1 if is_suspended else 0
@@ -94,6 +96,7 @@ class Index:
             adjustment = self.prices.adjustment(self.prices.last, previous)
             for action in going_ex(self.facts.actions, previous, day):
                 self.apply(action, adjustment, leavers=None, child_enters=True)
+            self.prices.take_references(previous, day)
             self.prices.close(before, previous, day)
             basket.take_prices(day)
         if struck_on < day_of(self.market.rules.first["start"]):
@@ -108,31 +111,95 @@ class Index:
         basket, rebalances = self.basket, self.rebalances
         basket.today, policy = day, self.market.rules.on(day)["actions"]
         leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
-        stepped = rebalances.step(day, leaving)
+        stepped, rebalances.gone = rebalances.step(day, leaving), {}
+        if self.market.maintenance(day).get("recap"):
+            self.cap_again()
         # Another rebalance that is under way sells the frozen leavers itself.
         if self.was_let_pass and not (stepped or rebalances.steps or rebalances.due(previous)):
             basket.end_freezes()
         is_rebalance_day = stepped or rebalances.due(day)
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
         successors, steps = {}, deepcopy(rebalances.steps)
-        if policy["minimum_members"]:
+        if policy["minimum_members"] and not self.market.maintenance(day).get("replace_leavers"):
             trial = deepcopy(self, {id(self.market): self.market}).change(previous, day, children_enter, {})
             successors = trial.reserves_needed(basket.members(), rebalances.reserves, steps)
         leavers = self.change(previous, day, children_enter, successors)
         rebalances.drop(leavers.removed)
         rebalances.leave_alone(leavers.removed | leavers.named)
+        if basket.review:
+            self.maintain(leavers)
         basket.settle()
 
+    def cap_again(self):
+        """It waits while the index is suspended, or a spun-off company has no price."""
+        basket, day = self.basket, self.basket.priced_on
+        is_suspended = self.rebalances.method(day) == "suspend" and self.rebalances.halted((), day)
+        if is_suspended or not all(id_ in self.prices.traded or basket.worth(id_) for id_ in basket.shares):
+            return
+        before = basket.value()
+        for id_, part in (cuts := recapping.cuts(basket)).items():
+            basket.shares[id_] = basket.rounded(basket.shares[id_] * part)
+            if id_ in basket.review.factors:
+                basket.review.factors[id_] *= part
+        if cuts:
+            basket.set_divisor(basket.divisor * basket.value() / before)
+
+    def maintain(self, leavers):
+        """The last part of an open. Shares that are fixed for a rebalance follow the same facts."""
+        basket, review, rebalances = self.basket, self.basket.review, self.rebalances
+        for id_ in leavers.entrants | leavers.added:
+            review.factors.pop(id_, None)
+            if (count := listings.floating(self.prices, id_, basket.today, basket.today)) and id_ in basket.shares:
+                review.factors[id_] = basket.shares[id_] / count
+            if id_ not in leavers.added and self.market.maintenance(basket.today).get("follow_shares"):
+                if count is None or not review.scale:
+                    raise Refused(f"no share count for the successor {id_}")
+                review.factors[id_] = review.scale
+                basket.buy(id_, count * review.scale - basket.shares.get(id_, 0))
+        before, gone = basket.shares, leavers.proceeds.values()
+        runners_up = [id_ for id_ in rebalances.reserves if id_ not in leavers.proceeds]
+        after = Maintenance(basket, review, before, runners_up, basket.holds.keys(), gone).run()
+        for id_ in before.keys() | after.keys():
+            if change := after.get(id_, 0) - before.get(id_, 0):
+                basket.check_can_be_traded(id_)
+                basket.delta += change * (basket.worth(id_) + basket.kept_back(id_))
+        basket.shares = after
+        minimum = self.market.rules.on(basket.today)["actions"]["minimum_members"]
+        replaces = self.market.maintenance(basket.today).get("replace_leavers")
+        if len(basket.members()) < minimum and (before.keys() - after.keys() or (gone and replaces)):
+            raise Beyond("maintenance that leaves fewer than minimum_members")
+        rebalances.follow_universe()
+        for each, shares in rebalances.fixed.items():
+            runners_up = [id_ for id_ in each.reserves if rebalances.removed.get(id_, date.min) < each.pending_from]
+            following = Maintenance(
+                basket, rebalances.reviews[each], shares, runners_up, (), rebalances.gone.get(each, ())
+            )
+            with basket.at_market(shares):
+                rebalances.fixed[each] = following.run()
+
     def change(self, previous, day, children_enter, successors):
-        """The actions, then the holds whose time is up, then the committee's changes."""
+        """The actions, the references, the holds whose time is up, then the committee's changes."""
         basket = self.basket
         basket.base, basket.delta = basket.value(), 0
         leavers, adjustment = Leavers(basket, successors), self.prices.adjustment(self.prices.last, previous)
         for action in going_ex(self.facts.actions, previous, day):
             self.apply(action, adjustment, leavers, children_enter and action.treatment != "reinvest")
+        self.take_references(previous, day)
         leavers.end_holds()
         leavers.carry_out([each for each in self.facts.member_changes if previous < each.effective <= day])
         return leavers
+
+    def take_references(self, previous, day):
+        """The level holds at them."""
+        basket = self.basket
+        for action in self.unpriced_children:
+            is_unpriced = {action.id, action.other_id} <= basket.trading() and not basket.worth(action.other_id)
+            if is_unpriced and action.id in self.market.references(previous, day):
+                raise Refused(f"the reference of {action.id} would count {action.other_id} as zero")
+        trading = {id_: basket.shares[id_] for id_ in basket.trading()}
+        before = basket.value(trading)
+        self.prices.take_references(previous, day, frozen=basket.shares.keys() - trading.keys())
+        basket.delta += basket.value(trading) - before
 
     def apply(self, action, adjustment, leavers, child_enters):
         basket, id_ = self.basket, action.id
@@ -152,6 +219,7 @@ class Index:
             hold.price = Price(hold.price.amount / effect.becomes, hold.price.currency)
         self.rebalances.follow(effect)
         if action.type not in EXITS:
+            maintenance.hand_out(basket.review if child_enters else None, basket.shares, effect)
             basket.delta += basket.adjust(basket.shares, effect, child_enters)
         else:
             leavers.exit(effect)

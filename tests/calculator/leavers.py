@@ -14,6 +14,7 @@ class Leavers:
         self.proceeds = {}  # of each member that left without a successor
         self.let_go = set()  # those that may take the count below the minimum
         self.entrants, self.removed = set(), set()
+        self.added = set()  # those whose weight or shares a motion gave
         self.named = set()  # the entrants, and the members that were bought by name
 
     def exit(self, effect):
@@ -123,6 +124,7 @@ class Leavers:
     def carry_out(self, motions):
         """In the order of the motions. Entrants with a weight come last and together, so that each has its weight."""
         basket, weights = self.basket, {}
+        self.added = {motion.id for motion in motions if motion.kind == "add"}
         for motion in motions:
             if motion.kind != "add":
                 self.remove(motion)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from decimal import localcontext
 
-from tests.calculator.facts import Refused, day_of
+from tests.calculator.facts import Beyond, Refused, day_of
 from tests.calculator.index import Close, Index
 from tests.calculator.market import Market
 from tests.calculator.overlays import Overlay
@@ -18,13 +18,18 @@ class Cannot(Exception):
         self.day, self.why, self.levels = day, why, levels
 
 
+class Declines(Cannot):
+    """The calculator cannot say what the rules give from `day` on."""
+
+
 def calculate(rulebook, facts, through, *, published=False):
     """{(day, variant): (unrounded level or None, status)}
 
     `rulebook` is what `Desk.define` takes. `facts` maps each kind of import to its rows in the long layout, and also:
     `treatments` to rows of `id, ex_date, type, ref, treatment, successor`; `disruptions` to rows of `scope, target,
     since, lifted, force_majeure, limit_price`; and `motions` to the `kind` and terms of those that stand, oldest first.
-    An index that is a member needs a row of `securities`, and its levels as `prices`.
+    An index that is a member needs a row of `securities`, and its levels as `prices`. One that is a parent needs
+    `memberships`: rows of `index, date, id, member`. `attributes` are in the layout `id, from, attribute, value`.
 
     Days that are `published` no longer wait for scheduled weights, or for the committee in a long disruption.
     """
@@ -33,7 +38,7 @@ def calculate(rulebook, facts, through, *, published=False):
         key: (None if close.status == "not calculated" else close.level, close.status) for key, close in closes.items()
     }
     if stop:
-        raise Cannot(*stop, levels)
+        raise (Declines if isinstance(stop[1], Beyond) else Cannot)(*stop, levels)
     return levels
 
 
@@ -47,8 +52,8 @@ def closes_of(rulebook, facts, through, published=False):
         for day in days:
             try:
                 found |= {(day, variant): close for variant, close in next(each_day).items()}
-            except Refused as why:
-                return found, (day, str(why))
+            except (Refused, Beyond) as why:
+                return found, (day, why)
         return found, None
 
 

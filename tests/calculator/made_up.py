@@ -101,7 +101,9 @@ class Maker:
     def opened(self, previous, day):
         """The prices that the actions up to `day` leave, and their effects."""
         market = self.market()
-        adjustment = Adjustment(market, dict(self.prices), previous, is_recent=lambda *_: True, with_child=set())
+        adjustment = Adjustment(
+            market, dict(self.prices), previous, is_recent=lambda *_: True, with_child=set(), effects={}
+        )
         return adjustment.prices, [adjustment.apply(each) for each in going_ex(market.facts.actions, previous, day)]
 
     def quote_rates(self, day, always=False):

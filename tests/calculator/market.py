@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tests.calculator.calendars import Calendar
-from tests.calculator.facts import ONE, Facts, Refused
+from tests.calculator.facts import ONE, Beyond, Facts, Refused
 from tests.calculator.rules import Rules
 
 MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP"}
@@ -28,6 +28,23 @@ class Market:
     def begin(self, day):
         """A day's rulebook also says how the earlier closes and rates that it reads are rounded, and which count."""
         self.rates, self.today = self.rates if self.rules.on(day) is self.rules.on(self.today) else {}, day
+
+    def maintenance(self, day):
+        return self.rules.on(day).get("maintenance") or {}
+
+    def waits_for_listing(self, action):
+        return action.type == "rights" and self.maintenance(action.ex_date).get("rights_shares") == "when-listed"
+
+    def references(self, previous, day):
+        """By id, the opening references of a day, if the index uses them."""
+        rows = [row for row in self.facts.references if previous < row.date <= day]
+        rows = [row for row in rows if self.maintenance(row.date).get("reference_prices")]
+        if any(row.date != day for row in rows):
+            raise Beyond("a reference price on a day that is no calculation day")
+        return {
+            row.id: Price(self.rules.rounded("price", row.price, self.today), self.currency(row.id, day))
+            for row in rows
+        }
 
     def currency(self, id_, day):
         return self.facts.attribute(id_, "currency", day)

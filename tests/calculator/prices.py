@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from tests.calculator.actions import EXITS, Adjustment, going_ex
 from tests.calculator.disruptions import declared, price_in_force
-from tests.calculator.facts import Refused
+from tests.calculator.facts import Beyond, Refused
 from tests.calculator.market import Price
 
 
@@ -19,15 +19,19 @@ class Prices:
         self.traded = {}  # the day of each last close
         self.with_child = set()  # parents whose last price still has a spun-off company in it
         self.decided = {}  # by motion: its price, adjusted for the actions since it took effect
+        self.effects = {}  # by action: what it did to the market's price
+        self.referenced = set()  # those that have had a reference price
+        self.not_quoted = set()  # those whose last price is the committee's
         previous = self.market.calendar.shifted(min([day, *self.facts.closes]), -1)
         for each in self.market.calendar.between(previous + timedelta(1), day):
             before = dict(self.last)
             self.last = self.adjusted(before, going_ex(self.facts.actions, previous, each), previous)
+            self.take_references(previous, each)
             self.close(before, previous, each)
             previous = each
 
     def adjustment(self, prices, previous):
-        return Adjustment(self.market, prices, previous, self.is_recent, self.with_child)
+        return Adjustment(self.market, prices, previous, self.is_recent, self.with_child, self.effects)
 
     def adjusted(self, prices, actions, previous):
         adjustment = self.adjustment(dict(prices), previous)
@@ -36,6 +40,17 @@ class Prices:
             with suppress(Refused):
                 adjustment.apply(action)
         return adjustment.prices
+
+    def take_references(self, previous, day, frozen=()):
+        """After the day's actions. A reference is carried until the next close."""
+        for id_, price in self.market.references(previous, day).items():
+            if id_ in frozen or id_ in self.set_by_committee(day):
+                continue
+            quoted = [on for on, rows in self.facts.closes.items() if on < day and id_ in {row.id for row in rows}]
+            if id_ in self.not_quoted or self.traded.get(id_) != max(quoted, default=None):
+                raise Beyond("a reference where the index had another price than the exchange")
+            self.last[id_] = price
+            self.referenced.add(id_)
 
     def close(self, before, previous, day):
         """Takes the closes up to `day`. `before` are the prices that the open started from."""
@@ -53,9 +68,11 @@ class Prices:
         for quoted_on in (previous + timedelta(gap + 1) for gap in range((day - previous).days)):
             for id_, price in self.closes(quoted_on).items():
                 self.with_child.discard(id_)
+                self.not_quoted.discard(id_)
                 self.last[id_], self.traded[id_] = brought_forward(id_, price, quoted_on), quoted_on
         for id_, motion in self.set_by_committee(day).items():
             self.last[id_], self.traded[id_] = self.decided.get(motion), day
+            self.not_quoted.add(id_)
             self.with_child.discard(id_)
         self.last = {id_: price for id_, price in self.last.items() if price}
 

@@ -1,12 +1,14 @@
 """How a composition comes into force: at one close or in steps, on its day or after a disruption."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
 
+from tests.calculator import listings, maintenance
 from tests.calculator.actions import EXITS, going_ex
 from tests.calculator.disruptions import disrupted
-from tests.calculator.facts import ONE, ZERO, Composition, Refused, day_of
+from tests.calculator.facts import ONE, ZERO, Beyond, Composition, Refused, day_of
 from tests.calculator.schedule import is_scheduled
 
 
@@ -27,6 +29,9 @@ class Rebalances:
         self.basket, self.prices, self.market = basket, basket.prices, basket.market
         self.to_come = list(self.market.facts.compositions)
         self.fixed = {}  # by composition: its shares, once they are set
+        self.reviews = {}  # by composition: what it fixed with them, if the index is ever maintained
+        self.unlisted = defaultdict(set)  # by composition: names that left the universe while it was still in weights
+        self.gone = {}  # by composition: the values of the names that this open has dropped from them
         self.steps, self.reserves = None, []
         self.removed = {}  # by id: the last day on which the committee removed it
         self.held_up_by = set()  # the disrupted names that have postponed a rebalance today
@@ -51,21 +56,40 @@ class Rebalances:
     def take(self, composition):
         self.to_come = [each for each in self.to_come if each.date > composition.date]
         self.fixed = {each: shares for each, shares in self.fixed.items() if each in self.to_come}
-        self.steps, self.reserves = None, composition.reserves
+        self.steps = None
+        if composition.reserves or not self.market.maintenance(self.basket.today).get("replace_leavers"):
+            self.reserves = composition.reserves
+
+    def review(self, composition, shares):
+        if self.market.rules.ever_maintain:
+            return maintenance.review(self.basket, composition, shares, self.unlisted[composition])
+        return None
+
+    def take_review(self, review, composition, shares):
+        self.basket.review = review or self.review(composition, shares)
+        if review:
+            review.take_scale(self.basket, shares, composition)
+
+    def is_by_factors(self, composition):
+        return composition.by_factors and self.market.maintenance(self.basket.today).get("follow_shares")
 
     def start(self, day, value, level):
         if not (composition := self.due(day)):
             raise Refused("no composition for the start")
         # Announced before a start at the open, it also takes effect on its own day like any other.
         is_to_come = self.basket.priced_on < day == composition.date > composition.pending_from
+        review = None if is_to_come else self.reviews.get(composition)
         if is_to_come:
             shares = self.shares_of(composition, value)
-        elif composition in self.fixed and not composition.in_shares:
-            weights = normalised(self.values(self.listed(self.fixed[composition])))
-            shares = self.bought(weights, value)
+        elif composition in self.fixed and not (composition.in_shares or self.is_by_factors(composition)):
+            values = self.values(self.listed(self.fixed[composition]))
+            shares = self.bought(normalised(values), value)
+            if review:
+                review.factors = {id_: each * value / sum(values.values()) for id_, each in review.factors.items()}
         else:
             shares = self.fixed.get(composition) or self.shares_of(composition, value)
         self.replace_basket(shares, level, scales=composition.in_shares)
+        self.take_review(review, composition, shares)
         self.reserves = composition.reserves
         if not is_to_come:
             self.take(composition)
@@ -77,6 +101,7 @@ class Rebalances:
             if fixing_day and fixing_day <= day and each not in self.fixed:
                 with self.basket.at_market(each.sizes):
                     self.fixed[each] = self.shares_of(each, value)
+                    self.reviews[each] = self.review(each, self.fixed[each])
 
     def after_close(self, day, level):
         basket, due = self.basket, self.due(day)
@@ -92,6 +117,9 @@ class Rebalances:
         shares = self.fixed[due] if is_fixed else self.shares_of(due, value)
         # If no name of the composition can be traded, the basket stays as it is, with its held leavers.
         staying = halted if self.listed(shares).keys() - halted or not halted else basket.shares.keys()
+        self.take_review(self.reviews.get(due), due, shares)
+        if halted and basket.review:
+            raise Beyond("maintenance after a rebalance that left disrupted names untraded")
         if halted:
             shares = self.around(halted, self.values(self.listed(shares)), value)
         self.check(due, {id_ for id_, x in shares.items() if x})
@@ -128,13 +156,19 @@ class Rebalances:
         since = going_ex(self.market.facts.actions, set_on, self.basket.today)
         left = {each.id for each in since if each.type in EXITS}
         left |= {id_ for id_, removed_on in self.removed.items() if set_on <= removed_on}
-        sizes = {id_: size for id_, size in composition.sizes.items() if id_ not in left}
+        sizes = {id_: size for id_, size in composition.sizes.items() if id_ not in left | self.unlisted[composition]}
         for id_ in sizes:
             self.prices.check_can_be_bought(id_, day, min(day, set_on))
         return sizes
 
     def shares_of(self, composition, value):
-        sizes = self.sizes(composition)
+        sizes, day = self.sizes(composition), self.basket.priced_on
+        if self.is_by_factors(composition):
+            counts = {id_: listings.floating(self.prices, id_, day, day) for id_ in sizes}
+            if None in counts.values():
+                raise Refused("a member has no share count")
+            factors = composition.capping_factors
+            return self.basket.scaled({id_: n * factors.get(id_, ONE) for id_, n in counts.items() if n}, ONE)
         return self.basket.scaled(sizes, ONE) if composition.in_shares else self.bought(normalised(sizes), value)
 
     def bought(self, weights, value):
@@ -181,6 +215,8 @@ class Rebalances:
             sizes = self.sizes(composition)
             with self.basket.at_market(sizes):
                 target = self.values(sizes) if composition.in_shares else sizes
+        if self.market.rules.ever_maintain - {"reference_prices"}:
+            raise Beyond("maintenance after a rebalance in steps")
         self.check(composition, target)
         self.take(composition)
         self.steps = Steps(composition, normalised(self.values(self.basket.shares)), normalised(target), self.days(day))
@@ -232,8 +268,9 @@ class Rebalances:
         for composition, shares in self.fixed.items():
             if id_ not in shares:
                 continue
+            maintenance.hand_out(self.reviews[composition], shares, effect)
             if effect.action.type in EXITS:
-                del shares[id_]
+                self.gone.setdefault(composition, []).append(shares.pop(id_) * self.basket.worth(id_))
             elif self.basket.formula == "divisor" and (effect.paid or effect.action.treatment == "reinvest"):
                 continue
             elif self.basket.formula != "price":
@@ -244,8 +281,19 @@ class Rebalances:
     def drop(self, ids):
         """What the committee removes does not come back with a composition that was pending."""
         self.removed |= dict.fromkeys(ids, self.basket.today)
-        self.fixed = {each: {id_: x for id_, x in old.items() if id_ not in ids} for each, old in self.fixed.items()}
+        for each, shares in self.fixed.items():
+            for id_ in sorted(ids & shares.keys()):
+                self.gone.setdefault(each, []).append(shares.pop(id_) * self.basket.worth(id_))
         self.reserves = [id_ for id_ in self.reserves if id_ not in ids]
+
+    def follow_universe(self):
+        """A name that leaves the universe does not come back with weights that were chosen before."""
+        day = self.basket.today
+        for each in self.to_come if self.market.maintenance(day).get("follow_universe") else ():
+            if each.pending_from < day and each not in self.fixed:
+                rule = self.market.rules.on(day)["composition"]["universe"]
+                then, now = (listings.universe(self.market, rule, on) for on in (each.pending_from, day))
+                self.unlisted[each] |= then - now
 
     def leave_alone(self, ids):
         if self.steps:

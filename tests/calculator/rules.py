@@ -33,6 +33,8 @@ DEFAULTS = {
 
 def merged(old, new):
     """Tables merge key by key, but one that names another `method` replaces the old one."""
+    if new == {"method": "none"}:
+        return None
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     if "method" in old and new.get("method", old["method"]) != old["method"]:
@@ -53,6 +55,12 @@ class Rules:
 
     def on(self, day):
         return next((rules for effective, rules in reversed(self.amended) if effective <= day), self.first)
+
+    @property
+    def ever_maintain(self):
+        """The keys of `[maintenance]` that any version sets."""
+        versions = self.first, *(each for _, each in self.amended)
+        return {key for rules in versions for key in rules.get("maintenance") or ()}
 
     def rounded(self, what, figure, day):
         places = self.on(day)["rounding"].get(what)

@@ -13,8 +13,13 @@ def is_scheduled(market, day):
     rules = market.rules.on(day)
     if not (rules["composition"].get("scheduled") or rules["composition"].get("method") == "rules"):
         return False
-    rule = rules["schedule"]["rebalance"]
-    anchor = rules["schedule"]["selection"] if rule["method"] == "offset" else rule
+    main = rules.get("schedule")
+    return bool(main) and any(is_due(market, each, day) for each in (main, *main.get("also", {}).values()))
+
+
+def is_due(market, schedule, day):
+    rule = schedule["rebalance"]
+    anchor = schedule["selection"] if rule["method"] == "offset" else rule
     previous = market.calendar.shifted(day, -1)
     # No offset is taken to be longer than a quarter.
     nearby = (day + timedelta(gap) for gap in range(-92 if rule is not anchor else -14, 15))

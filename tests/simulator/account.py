@@ -3,18 +3,24 @@
 import re
 from collections import defaultdict
 
+from ledger.events import indices
 from ledger.events.selections import SelectionMade
+from tests.simulator.desks import HAS_MAINTENANCE
 
 KEYS = {
     "securities": ("id", "from"),
     "prices": ("date", "id"),
-    "fx": ("date", "base", "quote"),
+    "fx": ("date", "base", "quote", "fixing"),
     "rates": ("date", "id"),
     "taxes": ("from", "country"),
     "actions": ("ex_date", "id", "type"),
     # A composition is one fact, of several rows.
     "weights": ("date", "index"),
     "holidays": ("calendar", "date"),
+    "shares": ("date", "id"),
+    "universe": ("date", "universe", "id"),
+    "reference-prices": ("date", "id"),
+    "attributes": ("id", "from", "attribute"),
 }
 _PASSES = re.compile(r"(\w+)'s treatment of the (\w+) of (\w+) on (\S+) .* passes to the .* on (\S+)")
 NOT_TERMS = ("on", "votes", "erratum")
@@ -107,11 +113,36 @@ class Account:
             self.facts["weights", tuple(each.values())] = () if rescinds else rows
 
 
+def memberships(desk, index):
+    """A parent's members as they are recorded with its levels."""
+    standing = {}
+    for _, batch in desk._ledger.read().entries(indices.Memberships, index):
+        standing |= {(each.date, each.id): None if batch.retracts else each.model_dump() for each in batch.facts}
+    return list(filter(None, standing.values()))
+
+
+def parents(rules):
+    universe = rules.get("composition", {}).get("universe", {})
+    return [*[universe.get("id")] * ("id" in universe), *universe.get("without", ())]
+
+
 def _selected(desk, index, selection, rules):
+    if HAS_MAINTENANCE:
+        return _composition(desk, index, selection)
     each = {"date": str(selection.rebalance_date), "index": index, "selected": str(selection.selection_date)}
     if rules["composition"].get("fixing") == "selection":
         each["fixing_date"] = each["selected"]
     return [each | {"id": id_, "weight": weight} for id_, weight in _weights(desk, index, selection).items()]
+
+
+def _composition(desk, index, selection):
+    """With the capping factors and the runners-up, which no report shows."""
+    batches = desk._ledger.read().at(selection.commit).entries(indices.Compositions, index)
+    made = [each for _, batch in batches for each in batch.facts if each.date == selection.rebalance_date][-1]
+    each = {"date": str(made.date), "index": index, "selected": str(selection.selection_date)}
+    each |= {"fixing_date": made.fixing_date, "by_factors": made.by_factors, "reserves": made.reserves}
+    factors = made.capping_factors or {}
+    return [each | {"id": id_, "weight": w, "capping_factor": factors.get(id_)} for id_, w in made.members.items()]
 
 
 def _weights(desk, index, selection):

@@ -10,9 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from indexdesk import BadInput, Desk, Stopped
+from ledger.rulebook import Rulebook
 
 # The order is reversed, and indices come before securities instead of after them.
-RENAMED = {id_: f"S{9 - nth}" for nth, id_ in enumerate("ABCDEFKN")} | {"U": "I3", "X": "I2", "Y": "I1"}
+RENAMED = {id_: f"S{9 - nth}" for nth, id_ in enumerate("ABCDEFKLN")}
+RENAMED |= {"M": "I4", "U": "I3", "X": "I2", "Y": "I1", "Z": "I0"}
+# Whether the release under simulation knows maintenance, and all that came with it.
+HAS_MAINTENANCE = "maintenance" in Rulebook.model_fields
 
 
 class Outcome(NamedTuple):

@@ -10,9 +10,11 @@ from copy import copy
 from decimal import Decimal
 
 from indexdesk import BadInput
+from tests.calculator import Declines
+from tests.simulator.account import memberships, parents
 from tests.simulator.desks import renamed
 from tests.simulator.judge import Judge
-from tests.simulator.market import IDS
+from tests.simulator.market import CHILD, IDS
 
 
 class Broken(Exception):
@@ -70,7 +72,7 @@ def impact(run, step):
     for index, levels in before.items():
         # Past a correction that waits for someone, here or below, impact can only assume.
         waiting = {each.index for each in shown if each.treatment == "committee" or each.blocked}
-        if index in waiting or (index == "U" and waiting):
+        if index in waiting or (_rests_on_others(run, index) and waiting):
             continue
         own = [each for each in shown if each.index == index]
         told, decided = ([each.treatment for each in found if each.index == index] for found in (own, outcome.result))
@@ -212,7 +214,11 @@ def calculator(run, step):
     for index, last in run.now.last_days.items():
         corrected = run.now.levels(index, "corrected")
         expected, stop = run.judge.levels(index, last, run.now)
-        if (corrected is None) != (stop is not None):
+        run.tally["judgements", "maintained" if "maintenance" in run.account.rulebooks[index] else "other"] += 1
+        if isinstance(stop, Declines):
+            run.tally["judgements declined", str(stop.why)] += 1
+            corrected = corrected and {key: row for key, row in corrected.items() if key[0] < str(stop.day)}
+        elif (corrected is None) != (stop is not None):
             raise Broken(
                 "the calculator stops, and the desk does not"
                 if stop
@@ -225,10 +231,33 @@ def calculator(run, step):
             _same("the corrected levels are not the calculator's", index, ours, expected, _rounds_to)
 
 
+def members(run, step):
+    """With nothing open or set aside, the members on record for a parent's children are the calculator's."""
+    if step.method not in ("close", "recalculate") and not step.method.startswith("committee."):
+        return
+    yield
+    for index in {id_ for rules in run.account.rulebooks.values() for id_ in parents(rules)} & run.now.last_days.keys():
+        recorded = sorted(memberships(run.desk, index), key=lambda row: row["date"])
+        if not recorded or not run.now.treatments(index) <= {"restate"} or run.now.is_open(index):
+            continue
+        for day, expected in run.judge.members(index, run.now.last_days[index], run.now).items():
+            latest = {row["id"]: row["member"] for row in recorded if str(row["date"]) <= day}
+            # A spun-off company passes to them only after its first close.
+            if wrong := ({id_ for id_ in latest if latest[id_]} ^ expected) - {CHILD}:
+                raise Broken("a parent's members on record are not the calculator's", f"{index} {day}: {wrong}")
+
+
 INVARIANTS = {
     each.__name__: each
-    for each in (refusal, published, fresh, verify, whole, impact, restated, opening, intraday, renaming, calculator)
+    for each in (
+        *(refusal, published, fresh, verify, whole, impact, restated),
+        *(opening, intraday, renaming, calculator, members),
+    )
 }
+
+
+def _rests_on_others(run, index):
+    return index == "U" or parents(run.account.rulebooks[index])
 
 
 def _was_right_by_chance(run, index, key, level):
@@ -277,7 +306,8 @@ def _judged(account, index, levels):
         if each.get("changes", {}).keys() & {"rounding", "disruption"}
     ]
     overlays = account.rulebooks[index].get("overlays", {})
-    controlled = {name for name, rule in overlays.items() if "VC" in (name, rule.get("on"))}
+    controlled = {"VC"}
+    controlled.update(name for name, rule in overlays.items() if rule.get("on") in controlled)
     return {key: each for key, each in levels.items() if not (days and key[1] in controlled and key[0] > min(days))}
 
 

@@ -1,7 +1,8 @@
 """The levels that the separate calculator gives for the simulator's own account of the facts."""
 
-from tests.calculator import Cannot, calculate
-from tests.simulator.account import KEYS
+from tests.calculator import Cannot, Declines, calculate
+from tests.calculator.levels import closes_of
+from tests.simulator.account import KEYS, memberships, parents
 
 
 class Judge:
@@ -9,11 +10,16 @@ class Judge:
         self.account, self._last = account, {}
 
     def levels(self, index, through, now):
-        """The level and status by day and variant, and why the calculation stops, if it does."""
+        """The level and status by day and variant, and why the calculation stops or declines, if it does."""
         inputs = self.account.rulebooks[index], self._facts(index, now), through
         if self._last.get(index, [None])[0] != inputs:
             self._last[index] = inputs, _calculated(*inputs)
         return self._last[index][1]
+
+    def members(self, index, through, now):
+        """By day, as far as the calculation goes."""
+        closes, _ = closes_of(self.account.rulebooks[index], self._facts(index, now), through, published=True)
+        return {str(day): close.members for (day, _), close in closes.items() if close.shares}
 
     def _facts(self, index, now):
         account = self.account
@@ -23,6 +29,7 @@ class Judge:
         facts["disruptions"] = [_disruption(each) for each in account.disruptions.values()]
         # The account holds a settlement's weights as a composition, which later files can replace.
         facts["motions"] = [each | {"weights": None} for each in account.motions(index)]
+        facts["memberships"] = [row for id_ in parents(account.rulebooks[index]) for row in memberships(now.desk, id_)]
         for id_ in sorted({row["id"] for row in facts["weights"]}):
             below, _, variant = id_.partition(":")
             if rules := account.rulebooks.get(below):
@@ -42,7 +49,9 @@ def _disruption(options):
 
 def _calculated(rulebook, facts, through):
     try:
-        levels = calculate(rulebook, facts, through, published=True)
+        levels, declined = calculate(rulebook, facts, through, published=True), None
+    except Declines as declines:
+        levels, declined = declines.levels, declines
     except Cannot as cannot:
         return None, cannot
-    return {(str(day), variant): found for (day, variant), found in levels.items()}, None
+    return {(str(day), variant): found for (day, variant), found in levels.items()}, declined

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
-IDS, CHILD = tuple("ABCDEF"), "K"
+IDS, CHILD, LISTING = tuple("ABCDEF"), "K", "L"
 EXITS = ("merger", "takeover", "delisting", "nationalisation", "insolvency")
 PAYOUTS = ("dividend", "special_dividend", "capital_return")
 HANDOUTS = ("spin_off", "stock_distribution")
@@ -21,6 +21,8 @@ def day(nth):
 class Market:
     """Days are counted as `day` counts them. Most of what is unusual happens to one security, around one day."""
 
+    fixing = None  # the name of the exchange rates that the indices read
+
     def __init__(self, chance, length):
         self.chance, self.length, self.span = chance, length, range(-LEAD, length + 4)
         self.hot_id, self.hot_day = chance.choice(IDS[:3]), chance.randint(2, length - 5)
@@ -30,7 +32,7 @@ class Market:
         self.currencies = dict.fromkeys((*IDS, CHILD), "USD")
         if chance.random() < 0.4:
             self.currencies[self.some_id()] = chance.choice(["EUR", "EUR", "GBp"])
-        self.actions, self.closes = [], {}
+        self.actions, self.openings, self.closes = [], {}, {}
         self._trade([(self.some_day(), self.some_id(), chance.choice(TYPES)) for _ in range(chance.randint(1, 5))])
         self.fx = {
             base: dict(zip(self.span, self._walk(rate), strict=False))
@@ -59,7 +61,7 @@ class Market:
             for id_, currency in self.currencies.items()
         ]
 
-    def prices(self, days, ids=(*IDS, CHILD)):
+    def prices(self, days, ids=(*IDS, CHILD, LISTING)):
         return [
             {"date": day(nth), "id": id_, "close": self.closes[nth, id_]}
             for nth in days
@@ -91,6 +93,9 @@ class Market:
 
     def share_counts(self):
         return [{"date": day(-LEAD), "id": id_, "shares": 1000 + 137 * nth} for nth, id_ in enumerate(IDS)]
+
+    def attributes(self):
+        return []
 
     def terms(self, type_, id_, price, prices):
         """Terms for an action on a security at `price`, and the price that they leave."""
@@ -137,6 +142,7 @@ class Market:
                         del prices[id_]
                 self.actions.append((nth, {"ex_date": day(nth), "id": id_, "type": type_, **terms}))
             for id_ in prices:
+                self.openings[nth, id_] = prices[id_]
                 prices[id_] *= 1 + self.chance.gauss(0, self.volatility)
                 self.closes[nth, id_] = round(prices[id_], 4)
 

@@ -11,10 +11,10 @@ DATED = ("amend", "add", "remove", "replace", "set-price", "settle", "terminate"
 FOR_THE_RECORD = ("judgement", "review", "consultation", "complaint")
 
 
-def motion(timeline, index, kind):
+def motion(timeline, index, kind, **given):
     market, chance = timeline.market, timeline.chance
     nth = market.hot_day if kind == "settle" else market.some_day()
-    terms, name = _terms(timeline, kind, nth), timeline.name("motion")
+    terms, name = _terms(timeline, kind, nth) | given, timeline.name("motion")
     turns = timeline.around(nth, 4, (-1, -1, 0, 0, 0, 0, 1))
     on, id_ = [timeline.today(turn) for turn in turns], Earlier(name)
     carried = approve(kind, index, on[0], **terms).named(name)

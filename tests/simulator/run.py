@@ -97,7 +97,8 @@ class Run:
     def _tick(self, each):
         (day,) = each.args
         quotes = [(row["id"], row["close"]) for row in self.account.rows("prices") if row["date"] == day]
-        quotes += [(f"{row['base']}/USD", row["rate"]) for row in self.account.rows("fx") if row["date"] == day]
+        rates = [row for row in self.account.rows("fx") if row.get("fixing") == self.market.fixing]
+        quotes += [(f"{row['base']}/USD", row["rate"]) for row in rates if row["date"] == day]
         if quotes and self.now.last_days:
             # An open correction would be decided between the ticks and the close.
             self._call(step("recalculate", all=True, reason="Late facts", on=max(day, *self.now.last_days.values())))

@@ -4,7 +4,9 @@ import random
 from functools import partial
 from typing import NamedTuple
 
-from tests.simulator import facts, motions
+from tests.simulator import benchmarks, between_reviews, facts, motions
+from tests.simulator.broad_market import BroadMarket
+from tests.simulator.desks import HAS_MAINTENANCE
 from tests.simulator.market import LEAD, Market, day
 from tests.simulator.rulebooks import correction_policy, rulebook
 from tests.simulator.steps import Step, step
@@ -35,9 +37,14 @@ class Story(NamedTuple):
     steps: list[Step]
 
 
+def is_broad(seed):
+    """Half of the seeds. A stream of its own decides, so the others tell the same story in every release."""
+    return HAS_MAINTENANCE and random.Random(f"market {seed}").random() < 0.5
+
+
 def draw(seed):
     chance = random.Random(seed)
-    market = Market(chance, chance.randint(10, 16))
+    market = (BroadMarket if is_broad(seed) else Market)(chance, chance.randint(10, 16))
     timeline, rulebooks = Timeline(market, chance.randint(4, 5)), _rulebooks(market)
     _mishaps(timeline, rulebooks, seed)
     for rules in rulebooks:
@@ -58,6 +65,8 @@ def _rulebooks(market):
     chance = market.chance
     calendar = "HOME" if market.holiday else chance.choices(["weekdays", "HOME", "XNYS"], [70, 27, 3])[0]
     shared = {"calendar": calendar, "intraday": chance.random() < 0.5}
+    if isinstance(market, BroadMarket):
+        return benchmarks.family(market, shared)
     ids = chance.choices(["X", "XY", "XU", "XYU"], [78, 5, 15, 2])[0]
     return [rulebook(market, id_, selects=id_ != "U" and chance.random() < 0.25, **shared) for id_ in ids]
 
@@ -78,15 +87,17 @@ def _setting_up(market, rulebooks):
             yield step("define", rules, replace=True, reason="The wrong file")
         else:
             yield step("define", rules)
-        if not _selects(rules):
+        if not _selects(rules) and rules["id"] != "M":
             below = [chance.choice([each["id"], f"{each['id']}:{each['variants'][-1]}"]) for each in rulebooks[:-1]]
             yield step("import_", "weights", facts.composition(market, rules["id"], 0, below * (rules["id"] == "U")))
+    broad = isinstance(market, BroadMarket)
     needed = {
-        "fx": market.exchange_rates(market.span),
+        "fx": market.exchange_rates(market.span) + (market.other_exchange_rates(market.span) if broad else []),
         "taxes": any("NTR" in each["variants"] for each in rulebooks) and market.taxes(),
         "rates": any("overlays" in each for each in rulebooks) and market.interest_rates(market.span),
         "universe": any(map(_selects, rulebooks)) and market.universe(-LEAD),
-        "shares": any(map(_selects, rulebooks)) and market.share_counts(),
+        "shares": (broad or any(map(_selects, rulebooks))) and market.share_counts(),
+        "attributes": market.attributes(),
     }
     # What is forgotten here is imported once a close stops for it.
     yield from (step("import_", kind, rows) for kind, rows in needed.items() if rows and chance.random() < 0.93)
@@ -105,10 +116,15 @@ def _mishaps(timeline, rulebooks, seed):
 
     for nth in (2 * seed, 2 * seed + 1):
         ROTA[nth % len(ROTA)](timeline, chance.choice(rulebooks)["id"])
-    if seed % 2:
+    if broad := isinstance(market, BroadMarket):
+        between_reviews.changes(timeline)
+        for rules in (each for each in rulebooks if each["id"] in "XYZ"):
+            if chance.random() < (0.25 if "maintenance" in rules else 0.85):
+                between_reviews.amendments(timeline, rules)
+    if seed % 2 and not (broad and chance.random() < 0.7):
         facts.pending_weights(timeline, rulebooks[0]["id"])
     # A few kinds, drawn again and again, collide more often than all kinds drawn evenly.
-    kinds, size = chance.sample(MISHAPS, 4), len(timeline) + chance.randint(8, 16)
+    kinds, size = chance.sample(MISHAPS, 4), len(timeline) + chance.randint(*(4, 10) if broad else (8, 16))
     while len(timeline) < size:
         rules = chance.choice([rulebooks[0], *rulebooks])
         particular = [
@@ -118,6 +134,8 @@ def _mishaps(timeline, rulebooks, seed):
             *[facts.holiday] * (rules["calendar"] == "HOME"),
             *[facts.exchange_rate] * bool(market.fx),
         ]
+        if broad:
+            particular += [*between_reviews.MISHAPS, *[between_reviews.other_exchange_rate] * bool(market.fx)]
         chance.choice([*kinds, *particular, facts.weights])(timeline, rules["id"])
     for turn in range(1, len(timeline.ends)):
         if chance.random() < 0.2:

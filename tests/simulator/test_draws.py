@@ -69,10 +69,34 @@ def test_every_kind_of_fact_comes_twice_and_is_corrected_retracted_and_reverted(
         ("corrections.event.treatment", {"restate", "forward", "leave", "committee"}),
         ("composition.method", {"supplied", "rules"}),
         ("composition.rebalance_days", {2, 3}),
-        ("composition.fixing", {"selection"}),
+        ("composition.fixing", {"selection", "rebalance"}),
+        ("composition.universe.id", {"X", "Y"}),
+        ("composition.universe.without", {"Y"}),
+        ("composition.pick.method", {"top", "coverage"}),
+        ("composition.pick.per", {"company"}),
+        ("composition.pick.enter", {1}),
+        ("composition.screens.wanted.method", {"attributes", "threshold"}),
+        ("composition.limits.most.per", {"company"}),
+        ("composition.weights.by", {"market_cap", "free_float_cap", "universe_weight", "tilt"}),
+        ("schedule.fixing.days", {-1}),
+        ("schedule.also.again.review", {"weights"}),
+        ("maintenance.follow_shares", {True, False}),
+        ("maintenance.min_change", {0, 2.5, 5}),
+        ("maintenance.follow_universe", {True, "exits", False}),
+        ("maintenance.min_entry", {1, 12}),
+        ("maintenance.replace_leavers", {True, False}),
+        ("maintenance.reference_prices", {True, False}),
+        ("maintenance.rights_shares", {"ex-date", "when-listed"}),
+        ("maintenance.recap", {"most"}),
+        ("fx_fixing", {"4PM"}),
+        ("money_market.stale_days", {0, 4}),
+        ("overlays.LEV.on", {"PR", "NTR", "GTR", "VC"}),
+        ("overlays.DEC.on", {"PR", "NTR", "GTR", "VC", "LEV", "CASH"}),
+        ("overlays.VC.windows", {2, 3}),
+        ("overlays.VC.decays", {0.9}),
         ("composition.scheduled", {True}),
         ("overlays.VC.method", {"volatility-control"}),
-        ("id", {"X", "Y", "U"}),
+        ("id", {"X", "Y", "Z", "U", "M"}),
     ],
 )
 def test_rulebooks_take_every_policy(stories, key, values):
@@ -80,4 +104,15 @@ def test_rulebooks_take_every_policy(stories, key, values):
     for name in key.split("."):
         found = [each[name] for each in found if name in each]
 
-    assert set(found) == values
+    assert {one for each in found for one in (each if isinstance(each, list | dict) else [each])} == values
+
+
+def test_amendments_begin_and_end_maintenance(stories):
+    found = set()
+    for steps in stories:
+        rulebooks = {each.args[0]["id"]: each.args[0] for each in steps if each.method == "define"}
+        for each in steps:
+            if keys := each.options.get("changes", {}).get("maintenance"):
+                found.add(("maintenance" in rulebooks[each.args[1]], keys != {"method": "none"}))
+
+    assert found == {(False, True), (True, True), (True, False)}

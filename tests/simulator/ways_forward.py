@@ -3,17 +3,18 @@
 import re
 from datetime import date
 
-from tests.simulator.market import CHILD, IDS, LEAD, day
+from tests.simulator.market import CHILD, IDS, LEAD, LISTING, day
 from tests.simulator.rulebooks import TREATMENTS
 from tests.simulator.steps import approve, correct, retract, step
 
 DATE = r"\d{4}-\d\d-\d\d"
+SECURITIES = (*IDS, CHILD, LISTING, "N")
 
 
 def ways_forward(message, index, on, market, account):
     """Steps to try, the likeliest first. Facts that a message asks for come from the true market."""
     days = re.findall(DATE, message) or [on]
-    ids = [id_ for id_ in dict.fromkeys(re.findall(r"\b[A-Z]\b(?! correction)", message)) if id_ in (*IDS, CHILD, "N")]
+    ids = [id_ for id_ in dict.fromkeys(re.findall(r"\b[A-Z]\b(?! correction)", message)) if id_ in SECURITIES]
     action = re.search(rf"(\w+) of ([A-Z]) on ({DATE})", message)
     on_record = [
         row for row in account.rows("actions") if action and action.groups() == (row["type"], row["id"], row["ex_date"])
@@ -41,6 +42,7 @@ def ways_forward(message, index, on, market, account):
         "holidays": market.holidays(),
         "universe": market.universe(-LEAD),
         "shares": market.share_counts(),
+        "attributes": market.attributes(),
     }
     yield from (correct(kind, rows) for kind, rows in truth.items() if rows and says(f"import {kind}"))
     if says("import weights"):
@@ -65,8 +67,15 @@ def ways_forward(message, index, on, market, account):
         yield step("disruption.declare", security=below[1], since=days[0], reason="It has ended")
     if action and says("indexdesk treat"):
         yield step("treat", index, action[2], action[3], "pro-rata", type=action[1], reason="As decided")
+    if found := re.search(rf"committee add a member on ({DATE})", message):
+        urgent = {"effective": found[1], "short_notice": "The index has stopped"}
+        yield from (approve("add", index, on, id=id_, weight=0.1, **urgent) for id_ in _staying(market, account))
+        yield approve("amend", index, on, changes={"actions": {"minimum_members": 0}}, **urgent)
     if says("cannot enter", "would leave fewer", "leave nothing for"):
         yield from _member_changes_undone(index, on, days[0], ids, account)
+    if found := re.search(r"the limit (\w+) stood at", message):
+        changes = {"composition": {"limits": {found[1]: {"cap": 100}}}, "maintenance": {"recap": {found[1]: 100}}}
+        yield approve("amend", index, on, effective=days[0], changes=changes)
     if on_record and says("price column", "action a price"):
         yield correct("actions", [on_record[0] | {"price": 5, "currency": "USD"}])
     if on_record and says("retract", "Correct", "--correct"):
@@ -80,7 +89,7 @@ def ways_forward(message, index, on, market, account):
         named = re.search(rf"--effective ({DATE})", message)
         effective = named[1] if named else days[0]
         yield approve("settle", index, on, effective=effective, weights=dict.fromkeys(_staying(market, account), 0.5))
-    if says("end the index", "End the index", "worth nothing", "no member left", "its price is zero"):
+    if says("end the index", "End the index", "terminate it", "worth nothing", "no member left", "its price is zero"):
         yield from (approve("terminate", index, on, effective=each) for each in _days_before(market, days[0])[:2])
     if says("cannot be replayed"):
         yield approve("correction", index, on, treatment="leave")
