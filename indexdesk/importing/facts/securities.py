@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -44,7 +46,8 @@ def named_by_prices(record: Record, sheets: Sequence[Sheet], options: Options, p
     This is a first reading. Whatever else is wrong with the files, the one that takes their prices finds again.
     """
     assert options.currency
-    known, created, seen, problems = Facts(record), list[Securities](), set[str](), []
+    known, created, problems = Facts(record), list[Securities](), []
+    spellings = {_likeness(id_): id_ for id_ in known.securities}
     review = Review(known, "add", replace(options, actions="none"), creates=True)
     for nth, sheet in enumerate(sheets):
         progress("Checking", nth, len(sheets))
@@ -52,9 +55,16 @@ def named_by_prices(record: Record, sheets: Sequence[Sheet], options: Options, p
         with suppress(UnknownLayout):
             list(QuoteReader(review, Prices, sheet) if len(sheet.lines) else ())
         found = []
-        # Once it is on record, a name is understood in any letter case.
-        for name in (name for name in sorted(review.skipped) if name.casefold() not in seen):
-            seen.add(name.casefold())
+        for name in sorted(review.skipped):
+            if other := spellings.get(_likeness(name)):
+                # Once it is on record, a name is understood in any letter case.
+                if other.casefold() != name.casefold():
+                    cause = (
+                        f"{name[:80]} may be {other}; spell them alike or, if they are two, import the securities first"
+                    )
+                    problems.append(Problem(cause, sheet.name))
+                continue
+            spellings[_likeness(name)] = name
             try:
                 found.append(Security(id=identifier(name), currency=options.currency))
             except ValueError as error:
@@ -63,6 +73,11 @@ def named_by_prices(record: Record, sheets: Sequence[Sheet], options: Options, p
     if problems:
         raise BadInput(problems)
     return created
+
+
+def _likeness(name: str) -> tuple[str, ...]:
+    """The same for `BRK.B` and `brk-b`. The caret stays, since it tells an index from a stock."""
+    return tuple(re.findall(r"[^\W_]+|[\^+=]", unicodedata.normalize("NFKC", name).casefold())) or (name,)
 
 
 def warn_of_other_currencies(review: Review, found: Sequence[Quotes]) -> None:

@@ -86,8 +86,6 @@ def starter(
     # Yahoo marks the levels of an index with a caret.
     outside = sorted({*filter(None, [benchmark]), *(id_ for id_ in known.securities if id_.startswith("^"))})
     quoted = {id_: known.securities.on(id_, date.max).currency for id_ in known.securities if id_ not in outside}
-    if benchmark and quoted and benchmark not in known.securities and benchmark.upper() in known.securities:
-        raise BadInput(f"The benchmark is on record as {benchmark.upper()}, not as {benchmark}.")
     wholes = Counter(HUNDREDTHS.get(code, code) for code in quoted.values())
     currency = currency or max(sorted(wholes), key=wholes.__getitem__, default="USD")
     screens, notes = [], []

@@ -60,6 +60,8 @@ def test_without_a_currency_the_first_error_names_both_ways_on(refusal):
         ("ACME.csv", b"date,close,currency\n2024-01-08,10.5,EUR\n", {}, "in EUR, but ACME is quoted in USD"),
         ("ACME.csv", b"date,close\n2024-01-08,-1\n", {}, "line 2: the close -1 is negative"),
         ("a.csv", b"date,id,close\n2024-01-08," + b"X" * 65 + b",1\n", {}, "is not an id"),
+        ("a.csv", b"date,BRK-B,BRK.B\n2024-01-08,1,1\n", {}, "BRK.B may be BRK-B"),
+        ("a.csv", "date,id,close\n2024-01-08,AB,1\n2024-01-09,\uff21B,1\n".encode(), {}, "may be AB"),
         ("ACME.csv", YAHOO, {"currency": "dollars"}, "not a three-letter currency code"),
         ("ACME.csv", YAHOO, {"skip_unknown": True}, "Give one"),
     ],
@@ -77,6 +79,8 @@ def test_a_security_on_record_keeps_its_id_and_currency(desk):
 
     assert (done.securities, done.new) == ((), 1)
     assert "S1 (EUR) in the currency on record, not in USD" in done.notes[-1]
+    with pytest.raises(BadInput, match=r"S1\. may be S1"):
+        desk.import_("prices", Upload("ACME.csv", YAHOO), currency="USD", id="S1.")
 
 
 def test_no_other_kind_takes_a_currency(desk):
