@@ -42,7 +42,9 @@ def schema(kind: Any) -> Schema:
     if origin is Literal:
         return {"enum": list(parts)}
     if dataclasses.is_dataclass(origin) or hasattr(origin, "_fields"):
-        return {"title": origin.__name__} | _object({name: schema(of) for name, of in get_type_hints(origin).items()})
+        return {"title": origin.__name__} | _object(
+            {name.rstrip("_"): schema(of) for name, of in get_type_hints(origin).items()}
+        )
     if isinstance(origin, type) and issubclass(origin, Mapping):
         return {"type": "object"}
     if isinstance(origin, type) and issubclass(origin, tuple | list):

@@ -49,7 +49,6 @@ def index_page(
         holdings, problem = [], str(error)
     sector_of, sectors = overview.sectors(index, holdings, last)
     listed = [row for row in reversed(rows) if not restated or row.status == "restated"]
-    shown = listed[skip : skip + _DAYS_A_PAGE]
     in_span = [row for row in rows if (last - row.date).days <= SPANS[span]]
     link = view.url("indices", index.id, "audit", date="POINT", variant=variant)
     return view.page(
@@ -60,8 +59,7 @@ def index_page(
         chart=overview.chart(index, official, in_span, variant, link),
         span=span,
         spans=SPANS,
-        listed=shown,
-        afterwards=index.calculated_afterwards(shown[-1].date, shown[0].date) if shown else {},
+        listed=listed[skip : skip + _DAYS_A_PAGE],
         restated=restated,
         restatements=sum(row.status == "restated" for row in rows),
         newer=max(skip - _DAYS_A_PAGE, 0) if skip else None,

@@ -1,7 +1,9 @@
 """Stories, walked in Chromium."""
 
 import os
+import re
 import shutil
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -192,3 +194,35 @@ def test_indicative_levels_arrive_without_a_reload(sign_in, desk):
     desk.ticks([{"time": "2024-01-11T11:00:00Z", "id": "A", "price": 116}])
     follow(page, "link", "11:00:00")
     expect(page.get_by_role("status")).to_contain_text("the level is 1,080.00. That equals the published level.")
+
+
+def test_a_viewer_asks_what_drove_the_return(sign_in):
+    page = sign_in("viewer", "/indices/IDX")
+    follow(page, "link", "Attribution")
+    page.get_by_label("From the close of").fill("2024-01-09")
+    page.get_by_role("combobox", name="By").select_option("sector")
+    page.get_by_label("Benchmark").fill("B")
+    follow(page, "button", "Show")
+
+    gain = page.get_by_label("Largest gains").get_by_role("row").nth(1)
+    expect(gain).to_have_text("Energy +40.00 +3.96%", use_inner_text=True)
+    expect(page.locator("path.line")).to_have_count(2)
+
+
+def test_the_fullest_fact_sheet_prints_on_one_page(browser, desk):
+    ids, start = [f"S{nth}" for nth in range(14)], story.weekday(-3200)
+    desk.import_(
+        "securities", [{"id": id_, "currency": "USD", "name": "Long " * 30, "sector": id_ * 30} for id_ in ids]
+    )
+    days = [day for day in (start + timedelta(nth) for nth in range(4480)) if day.weekday() < 5]
+    closes = [{"date": day, **dict.fromkeys(ids, 100 + nth)} for nth, day in enumerate(days)]
+    desk.import_("prices", closes)
+    story.define(desk, "FULL", name="An index of fourteen companies in as many sectors", start=start)
+    story.weights(desk, start, "FULL", **dict.fromkeys(ids, 1 / 14))
+    desk.close("FULL", through=days[-1])
+    page = browser.new_page()
+
+    page.set_content(desk.fact_sheet("FULL", benchmark="S0").content.decode())
+
+    assert [len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")] == [1, 1]
+    page.close()

@@ -1,5 +1,6 @@
 """`indexdesk new`, and the words that stand for a schedule."""
 
+import re
 import tomllib
 from datetime import date
 
@@ -136,3 +137,15 @@ def test_a_sweep_takes_the_words_and_says_each_warning_once(desk, cli, tmp_path)
     assert done.err.count("A on 2024-01-10 moved +100.0%") == done.err.count("holds its benchmark, B") == 1
     # Half of A's weight is in doubt: of 2/3, or of 1.2/1.7.
     assert "Effect: up to 3,529.41 bp" in done.err
+
+
+def test_the_report_draws_the_lead_of_one_variation_over_the_first(desk, tmp_path):
+    story.securities(desk, "A", "B")
+    story.prices(desk, A=[100, 120, 240], B=[50, 50, 50])
+    tried = desk.backtest(desk.new(tmp_path / "mine").files[0], set={"schedule.rebalance": ["daily", "weekly"]})
+
+    chart = tried.report().content.decode().partition("Lead over MINE rebalance=daily")[2].partition("</svg>")[0]
+
+    grid = {float(value): float(y) - 4 for y, value in re.findall(r'y="([\d.]+)" text-anchor="end">([\d.]+)%', chart)}
+    ends_at = float(re.search(r'class="line-1" d="[^"]* ([\d.]+)"', chart)[1])
+    assert (ends_at - grid[0]) / (grid[1] - grid[0]) == pytest.approx(100 * (1.7 / 1.65 - 1), abs=0.02)
