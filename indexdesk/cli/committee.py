@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -278,8 +279,10 @@ def _changes(file: Path | None, settings: list[str] | None) -> Path | dict[str, 
 
     if not settings:
         return file
+    # A schedule's word, such as monthly, needs no quotes.
+    quoted = (re.sub(r"^(schedule\.[\w.-]+)=(?!true$|false$)([A-Za-z-]+)$", r'\1="\2"', each) for each in settings)
     try:
-        set_ = Document.parse("\n".join(settings), "--set").data
+        set_ = Document.parse("\n".join(quoted), "--set").data
     except BadInput as error:
         example = 'rounding.level=4 or, with text in quotes, name="New name"'
         raise BadInput(f"{error}. Write a change as {example}.") from None

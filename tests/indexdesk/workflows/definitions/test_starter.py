@@ -149,3 +149,16 @@ def test_the_report_draws_the_lead_of_one_variation_over_the_first(desk, tmp_pat
     grid = {float(value): float(y) - 4 for y, value in re.findall(r'y="([\d.]+)" text-anchor="end">([\d.]+)%', chart)}
     ends_at = float(re.search(r'class="line-1" d="[^"]* ([\d.]+)"', chart)[1])
     assert (ends_at - grid[0]) / (grid[1] - grid[0]) == pytest.approx(100 * (1.7 / 1.65 - 1), abs=0.02)
+
+
+def test_an_amendment_takes_a_word(desk, cli):
+    story.define(desk, schedule={"rebalance": {"method": "weekday", "nth": 3, "weekday": "friday", "months": [6]}})
+    desk.committee.form("board", ["chair", "operator"], quorum=1, on=story.MONDAY)
+    words = ["--title", "Monthly", "--effective", "2024-06-03", "--set", "schedule.rebalance=monthly"]
+
+    cli("committee", "propose", "amend", "IDX", *words, "--on", story.MONDAY)
+    desk.acting_as("chair").committee.vote("M1", "for", on=story.MONDAY)
+    desk.acting_as("chair").committee.decide("M1", on=story.MONDAY)
+
+    days = [str(each.rebalance_date) for each in desk.schedule("IDX", from_="2024-06-01", to="2024-08-01")]
+    assert days == ["2024-06-28", "2024-07-31"]

@@ -167,7 +167,7 @@ def test_the_command_sweeps_prints_levels_and_writes_a_report_in_which_text_stay
     assert rows[0] == {"date": str(MONDAY), "index": "TOP top", "variant": "PR", "level": "1000.00"}
     assert rows[-1]["index"] == "TOP three"
     page = report.read_text()
-    assert (page.count("<svg"), "<script>" in page, "composition.pick.order" in page) == (2, False, True)
+    assert (page.count("<svg"), "<script>" in page, "composition.pick.order" in page) == (3, False, True)
 
 
 def test_bad_input_is_named(desk, cli, closes, tmp_path):
