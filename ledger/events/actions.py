@@ -34,6 +34,9 @@ EXITS = ACQUISITIONS | {"delisting", "nationalisation", "insolvency"}
 UNIT_CHANGES = frozenset({"stock_dividend", "split"})
 # Stated per old share, those of one day add up.
 ISSUES = frozenset({"rights", "stock_dividend"})
+# Paid in money, and those together with what is paid in another company's shares.
+CASH_PAYOUTS = frozenset({"dividend", "special_dividend", "capital_return"})
+PAYOUTS = CASH_PAYOUTS | {"spin_off", "stock_distribution"}
 TAXED = frozenset({"dividend", "special_dividend"})
 
 

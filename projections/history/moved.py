@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from ledger.events.actions import EXITS, Action, Actions
+from ledger.events.actions import CASH_PAYOUTS, EXITS, Action, Actions
 from ledger.events.facts import Fact
 from ledger.events.indices import Composition, Compositions
 from ledger.questions import QuestionLog, Questions
@@ -19,7 +19,6 @@ from projections.history.dependencies import Doubt
 from projections.history.official import OfficialHistory
 
 # How far a date may move. One further off is more likely the next: payouts may be monthly, the rest quarterly.
-_PAYOUTS = frozenset({"dividend", "special_dividend", "capital_return"})
 _PAYOUT, _OTHER, _EXIT = timedelta(days=10), timedelta(days=45), timedelta(days=92)
 
 
@@ -45,7 +44,7 @@ def is_moved(old: Fact | None, new: Fact | None) -> bool:
 
 def furthest(fact: Fact) -> timedelta:
     type_ = fact.type if isinstance(fact, Action) else None
-    return _PAYOUT if type_ in _PAYOUTS else _EXIT if type_ in EXITS else _OTHER
+    return _PAYOUT if type_ in CASH_PAYOUTS else _EXIT if type_ in EXITS else _OTHER
 
 
 def moves(statements: Iterable[Doubt]) -> Iterator[tuple[Doubt, Doubt]]:

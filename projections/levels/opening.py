@@ -10,7 +10,7 @@ from math import isnan
 import numpy as np
 
 from ledger.errors import Stopped
-from ledger.events.actions import ISSUES, TAXED, UNIT_CHANGES, Action
+from ledger.events.actions import ISSUES, PAYOUTS, TAXED, UNIT_CHANGES, Action
 from ledger.events.facts import Fact
 from ledger.events.reference import Tax
 from ledger.rulebook.rulebook import Dividends
@@ -25,7 +25,6 @@ from projections.market.quotes import RECENT
 from projections.market.taxes import kept
 from projections.rounding import EXACT, rounded, rounded_one
 
-_PAYOUTS = frozenset({"dividend", "special_dividend", "capital_return", "spin_off", "stock_distribution"})
 _NO_SHARES = "rounds to zero shares"
 
 
@@ -148,7 +147,7 @@ class Opening:
             raise Stopped(move.problem)
         if action.other_id and not (reinvest_spin_off or move.treatment or self.formula == "price"):
             self._spin_off(move, shares)
-        elif action.type in _PAYOUTS:
+        elif action.type in PAYOUTS:
             self._payout(move, shares)
         else:
             self._reissue(move, shares)

@@ -13,7 +13,7 @@ import numpy as np
 
 from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.review import Review, some
-from ledger.events.actions import ACQUISITIONS, EXITS, UNIT_CHANGES, Action, Actions
+from ledger.events.actions import ACQUISITIONS, EXITS, PAYOUTS, UNIT_CHANGES, Action, Actions
 from ledger.events.facts import Key
 from projections.facts.known import Facts
 
@@ -26,7 +26,6 @@ _SHORT_WEEK, _LONG_WEEK = 4, 6
 _MAYBE_SERIES, _SERIES = 3, 5
 # Vendors round differently: 0.3375 and 0.338 are one dividend.
 _ROUNDING = 0.005
-_PAYOUTS = ("special_dividend", "capital_return", "spin_off", "stock_distribution")
 
 
 class Repeat(NamedTuple):
@@ -89,7 +88,7 @@ def warn_of_same_day(review: Review, taken: Sequence[SourcedFact], stated: Seque
 
     def may_stand_for(old: Action, new: Action) -> bool:
         # A price file calls every payout a dividend.
-        if old.type == "dividend" and new.type in _PAYOUTS and (old.amount or 0) >= (new.amount or 0):
+        if old.type == "dividend" and new.type in PAYOUTS - {"dividend"} and (old.amount or 0) >= (new.amount or 0):
             return True
         return old.key not in in_files and not old.ref and _are_alike(review.known, old, new)
 
