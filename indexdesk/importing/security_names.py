@@ -54,6 +54,18 @@ class SecurityNames:
             return False
         return all(name not in (each.ticker, each.isin) for each in self._register.versions(id_))
 
+    def require_agreement(self, id_: str, by: By | None, heading: str, other: str) -> None:
+        """A row that names a security may also have a ticker or, under that `heading`, an ISIN. Raises ValueError."""
+        versions = self._register.versions(id_) if id_ in self._register else ()
+        if other.casefold() in {name.casefold() for each in versions for name in (id_, each.ticker, each.isin) if name}:
+            return
+        isins = [each.isin for each in versions if each.isin]
+        advice = "if one of the two columns is right, name it with --column id=NAME"
+        if other in self:
+            raise ValueError(f"the row is of {id_}, but its {heading} {other} is another security's; {advice}")
+        if isins and by != "id" and "isin" in heading.casefold():
+            raise ValueError(f"the ISIN of {id_} is on record as {isins[-1]}, not {other[:40]}; {advice}")
+
     @cached_property
     def reused(self) -> frozenset[str]:
         """The ids that are, or ever were, another security's ticker or ISIN."""

@@ -14,7 +14,7 @@ from indexdesk.importing.formats.numbers import currencies
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.kinds import fields_of
-from indexdesk.importing.layouts.names import words
+from indexdesk.importing.layouts.names import is_second_name, words
 from indexdesk.importing.layouts.rows import Row
 from indexdesk.importing.review import Review
 from indexdesk.importing.security_names import Naming
@@ -72,6 +72,9 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
             }
             if any(getattr(fact, name) != id_ for name, id_ in ids.items()):
                 fact = fact.model_copy(update=ids) if review.mode == "retract" else kind.model_validate(cells | ids)
+            for heading, other in unread if "id" in ids and "id" not in review.options.columns else ():
+                if is_second_name(heading) and (name := rows.text(other)):
+                    review.names.require_agreement(ids["id"], naming.by, heading, name)
             if signs and "id" in ids:
                 _require_currency(review, fact, signs)
             yield SourcedFact(fact, sheet, line, unread)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from datetime import date
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, Positions, Sheet, text_of
 from indexdesk.importing.layouts import currency_pairs, qualifiers, rows
 from indexdesk.importing.layouts.body import Body, ColumnValues
-from indexdesk.importing.layouts.names import names_by
+from indexdesk.importing.layouts.names import is_second_name, names_by, words
 from indexdesk.importing.layouts.shapes import Series, Shape, layout
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
@@ -25,6 +25,8 @@ from ledger.errors import Problem
 from ledger.events.blocks import Block, Days, ExchangeRates, Floats, InterestRates, Prices, Volumes
 from ledger.values import currency_code, identifier
 from projections.rounding import decimal
+
+_NO_RATES = {"volume", "volumen", "turnover", "umsatz", "number", "count", "anzahl", "trades", "transactions"}
 
 
 class Quotes(NamedTuple):
@@ -101,12 +103,19 @@ class QuoteReader:
         if self.kind is ExchangeRates:
             ids, which = currency_pairs.in_fixings(body, places, ids, np.where(wanted, which, -1))
         wanted &= which >= 0
+        if value == "close" and "id" in places and "id" not in self.review.options.columns:
+            self._check_second_names(places, ids, which, wanted)
         for field, (found, units) in figures.items():
             if self.review.mode != "retract":
                 self._check_signs(field, found, wanted)
+                if self.kind is InterestRates:
+                    self._check_interest(series, found, wanted, units.get("%", ()))
                 self._check_units(field, places[field], found, units, ids, which, days, wanted)
         if "currency" in places:
             self._check_currencies(places["currency"], ids, which, days, wanted & ~np.isnan(figures[value][0]))
+        if self._takes_actions and "dividend" in figures and (own := qualifiers.currency_of_dividends(body, places)):
+            advice = "; import the dividends as actions, and the prices with --actions none"
+            self._check_currencies(own, ids, which, days, wanted & (figures["dividend"][0] > 0), advice)
 
         if self.review.mode == "retract" and self.kind is Prices:
             figures["volume"] = figures[value]
@@ -247,6 +256,34 @@ class QuoteReader:
                 lambda row: cause.format(field, decimal(found[row]), "negative" if found[row] else "zero"),
             )
 
+    def _check_interest(self, series: Series, found: Floats, wanted: Flags, in_percent: Sized) -> None:
+        """Central banks put volumes and counts beside their rates."""
+        name = self.body.head.names[series.places["rate"]]
+        advice = "pick the rate with --column rate=NAME and --id, or use a --mapping"
+        if self.layout.wide and words(name) & _NO_RATES:
+            self.body.refuse_all(np.flatnonzero(wanted & ~np.isnan(found)), f"{name} is no interest rate; {advice}")
+        elif len(
+            wrong := np.flatnonzero(wanted & ((found <= -100) | (found >= (np.inf if len(in_percent) else 1000))))
+        ):
+            self.body.refuse_all(wrong, f"{decimal(found[wrong[0]]):f} under {name} cannot be percent a year; {advice}")
+
+    def _check_second_names(self, places: Mapping[str, int], ids: list[str], which: Positions, wanted: Flags) -> None:
+        body, where, by = self.body, np.flatnonzero(wanted), names_by(self.body.head.names[places["id"]])
+        for place, heading in body.unused(places.values()).items():
+            if is_second_name(heading):
+                body.understand(place, "checked against the security's")
+                names, codes = body.values(place, rows.text, where)
+                both, codes = np.unique(which[where] * len(names) + codes, return_inverse=True)
+                causes = {}
+                for code, (nth, name) in enumerate(divmod(each, len(names)) for each in both.tolist()):
+                    try:
+                        if names[name]:
+                            self.review.names.require_agreement(ids[nth], by, heading, names[name])
+                    except ValueError as error:
+                        causes[code] = error
+                if causes:
+                    body.refuse_each(causes, codes, where)
+
     def _check_units(
         self,
         field: str,
@@ -269,17 +306,26 @@ class QuoteReader:
             elif not (unit in numbers.MULTIPLES if field == "volume" else unit == "%" and self.kind is InterestRates):
                 self.body.refuse_all(where, f"a {field} cannot be in {unit}")
 
-    def _check_currencies(self, place: int, ids: list[str], which: Positions, days: Days, wanted: Flags) -> None:
+    def _check_currencies(
+        self, place: int, ids: list[str], which: Positions, days: Days, wanted: Flags, advice: str = ""
+    ) -> None:
         read: Callable[[Cell], str | None] = lambda each: (text := rows.text(each)) and currency_code(text)  # noqa: E731
         self.body.understand(place, "currency, checked against the security's", read)
         stated = self.body.values(place, read)
         for code, currency in enumerate(stated.distinct):
             if currency:
                 where = np.flatnonzero(wanted & (stated.codes == code))
-                self._check_money(where, currency, {currency}, ids, which, days)
+                self._check_money(where, currency, {currency}, ids, which, days, advice)
 
     def _check_money(
-        self, where: Positions, unit: str, means: set[str], ids: list[str], which: Positions, days: Days
+        self,
+        where: Positions,
+        unit: str,
+        means: set[str],
+        ids: list[str],
+        which: Positions,
+        days: Days,
+        advice: str = "",
     ) -> None:
         """Pounds for a security that is quoted in pence would be wrong a hundred times over."""
         eras = len(self._change_days) + 1
@@ -289,6 +335,8 @@ class QuoteReader:
         for code, row in enumerate(where[firsts].tolist()):
             security = self.review.known.securities.on(ids[which[row]], days[row].item())
             if security.currency not in means:
-                causes[code] = ValueError(f"this is in {unit}, but {security.id} is quoted in {security.currency}")
+                causes[code] = ValueError(
+                    f"this is in {unit}, but {security.id} is quoted in {security.currency}{advice}"
+                )
         if causes:
             self.body.refuse_each(causes, codes, where)

@@ -36,6 +36,11 @@ _SERIALS = range(25_569, 80_000)
 @lru_cache(maxsize=1 << 16)
 def day(value: Cell, order: Order | None) -> date:
     """The day as written: a time and its zone are dropped, not converted."""
+    if packed := re.fullmatch(r"(\d\d)(\d\d)(\d\d)", text_of(value)):
+        # Six digits may as well be a year and a month, so they never show their own order.
+        if not order:
+            raise Ambiguous(f"{text_of(value)} is a date only if its order is given, as by --dates year-first")
+        value = "/".join(packed.groups())
     readings = _readings(text_of(value))
     if order in readings:
         return readings[order]
@@ -47,6 +52,12 @@ def day(value: Cell, order: Order | None) -> date:
         could_be = " or ".join(f"{each.day} {each:%B %Y}" for each in dict.fromkeys(readings.values()))
         raise Ambiguous(f"{value} could be {could_be}; settle it with {' or '.join(f'--dates {o}' for o in readings)}")
     return next(iter(readings.values()))
+
+
+def from_1904(value: Cell) -> Cell:
+    """A serial date of a workbook that counts from 1904, as one that counts from 1900."""
+    serial = re.fullmatch(r"(\d{5})([.,]\d+)?", text_of(value))
+    return int(serial[1]) + 1462 if serial else value
 
 
 def order_of(cells: Iterable[Cell]) -> Order | None:

@@ -22,6 +22,11 @@ M = TypeVar("M", bound=BaseModel)
 
 _HEADER = re.compile(r"\s*(\[\[?)\s*([^\]]+?)\s*\]\]?\s*(#.*)?$")
 _KEY = re.compile(r"\s*([\w.\"' -]+?)\s*=")
+DEEPEST, DIGITS = 32, 400
+_TOO_DEEP = f"is nested more than {DEEPEST} deep"
+_TOO_LARGE = f"holds a number of more than {DIGITS} digits"
+# The parser's work grows with the square of a key's parts.
+_LONG_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,32 @@ class Document:
         # Text copied from a web page or a word processor has spaces that only look ordinary.
         text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
         try:
-            return cls(tomllib.loads(text, parse_float=Decimal), name, text, source)
+            if long_key := _LONG_KEY.search(text):
+                raise _beyond(Problem(_TOO_DEEP, name, text.count("\n", 0, long_key.end()) + 1))
+            document = cls(tomllib.loads(text, parse_float=Decimal), name, text, source)
         except tomllib.TOMLDecodeError as error:
             cause, _, place = str(error).partition(" (at ")
             line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
             if re.search("[“”„]", text.split("\n")[line - 1]):
                 cause += '; quotes must be straight ones, "'
             raise BadInput([Problem(f"not valid TOML: {cause[0].lower()}{cause[1:]}", name, line)]) from None
+        except RecursionError:
+            raise _beyond(Problem(_TOO_DEEP, name)) from None
+        except (ValueError, ArithmeticError):
+            raise _beyond(Problem(_TOO_LARGE, name)) from None
+        document._require_limits(document.data, ())
+        return document
+
+    def _require_limits(self, value: Any, path: validation.Path) -> None:
+        if len(path) > DEEPEST:
+            raise _beyond(self.problem(_TOO_DEEP, *path))
+        if isinstance(value, dict | list):
+            for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+                self._require_limits(each, (*path, key))
+        elif (isinstance(value, int) and abs(value) >= 10**DIGITS) or (
+            isinstance(value, Decimal) and max(abs(value.adjusted()), len(value.as_tuple().digits)) > DIGITS
+        ):
+            raise _beyond(self.problem(_TOO_LARGE, *path))
 
     def part(self, data: Mapping[str, Any], *table: str | int) -> Document:
         """One table of this document, whose problems are traced to the same lines."""
@@ -100,6 +124,11 @@ class Document:
             for depth in range(1, len(place) + 1):
                 lines.setdefault(place[:depth], number)
         return next((lines[path[:depth]] for depth in range(len(path), 0, -1) if path[:depth] in lines), None)
+
+
+def _beyond(limit: Problem) -> BadInput:
+    """Nothing more of such a document is read, so there is one line and no list of problems."""
+    return BadInput(str(limit))
 
 
 def _depth(data: Any, path: validation.Path) -> int:

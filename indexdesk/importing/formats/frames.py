@@ -1,10 +1,8 @@
-"""Tables whose columns come named: rows of a program, JSON, and the data frames of pandas and Polars."""
+"""Tables whose columns come named: rows of a program, and the data frames of pandas and Polars."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -28,30 +26,6 @@ def of_rows(rows: Iterable[Mapping[str, Any]], name: str = "rows", lines: Sequen
         if any(isinstance(each, str) and len(each) > limits.CELL_LENGTH for each in column.distinct):
             raise limits.too_long_a_cell(name, lines[int(np.argmax([len(str(each)) for each in column.cells()]))])
     return Sheet(name, None, columns, np.array(lines, np.intp), head=([cell(key) for key in names],), mark=".")
-
-
-def of_json(text: str, name: str) -> Sheet:
-    """JSON Lines, or one array of objects, whose rows are then counted in place of lines."""
-    if text.lstrip().startswith("["):
-        return of_rows(_json(text, name, 1), name)
-    lines = {number: line for number, line in enumerate(text.split("\n" if "\n" in text else "\r"), 1) if line.strip()}
-    return of_rows([_json(line, name, number) for number, line in lines.items()], name, list(lines))
-
-
-def _json(text: str, name: str, line: int) -> Any:
-    try:
-        return json.loads(text, parse_float=Decimal, object_pairs_hook=_object)
-    except json.JSONDecodeError as error:
-        raise refusal(f"not valid JSON Lines: {error.msg.lower()}", name, line + error.lineno - 1) from None
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise refusal(f"not valid JSON Lines: {error}", name, line) from None
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        raise ValueError("an object has the same key twice")
-    return found
 
 
 def of_polars(frame: Any, name: str = "data frame") -> Sheet:

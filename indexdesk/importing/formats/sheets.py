@@ -137,6 +137,8 @@ class Sheet:
     notes: tuple[str, ...] = ()
     # Where the file lies, if it was read from this machine's disk.
     folder: Path | None = None
+    # Of a workbook whose serial dates do so.
+    counts_from_1904: bool = False
 
     def rows(self, which: slice | Positions) -> list[list[Cell]]:
         return [list(row) for row in zip(*(column.take(which).cells() for column in self.columns), strict=True)]

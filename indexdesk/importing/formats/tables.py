@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from indexdesk.importing.formats import delimited, frames, limits, packing, text, workbooks
+from indexdesk.importing.formats import delimited, frames, json_rows, limits, packing, text, workbooks
 from indexdesk.importing.formats.limits import refusal
 from indexdesk.importing.formats.packing import File
 from indexdesk.importing.formats.sheets import Sheet
@@ -131,7 +131,7 @@ def _of_text(content: str, name: str, stated: Format) -> Sheet:
     if not content or content.isspace():
         raise refusal("is empty", name)
     if re.match(r'\s*(\[\s*)?\{\s*["}]', content):
-        return frames.of_json(content, name)
+        return json_rows.sheet(content, name)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
         raise refusal("is a web page or XML, not a table; if it opens in Excel, save it as CSV or .xlsx", name)
     columns, lines, delimiter = delimited.split(content, name, stated.delimiter)

@@ -6,9 +6,9 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,16 +22,23 @@ from ledger.events.event import Source
 _PLACE = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]+)(\d+)"')
 _TAG = re.compile(rb"<(?:\w+:)?c\b([^>]*)(?<!/)>")
 _ERROR = re.compile(rb'<(?:\w+:)?c\b([^>]*\bt="e"[^>]*)(?<!/)>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL)
+_FROM_1904 = {
+    "xl/workbook.xml": rb"""\bdate1904=["'](1|true)""",
+    "content.xml": rb"""<table:null-date[^>]*date-value=["']1904-01-01""",
+}
 _BUILT_IN_UNITS = {"9": "%", "10": "%"}
 
 
-def sheets(raw: bytes, name: str, source: Source, title: str, wanted: str | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+class _Book(NamedTuple):
+    # Each worksheet's name, and whether it is visible.
+    tabs: dict[str, bool]
+    rows: Callable[[str], list[list[Any]]]
 
+
+def sheets(raw: bytes, name: str, source: Source, title: str, wanted: str | None) -> Iterator[Sheet]:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        tabs = {tab.name: tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet}
-        shown = [tab for tab in tabs if tabs[tab].visible == SheetVisibleEnum.Visible]
+        tabs, rows_of = _opened(raw)
+        shown = [tab for tab in tabs if tabs[tab]]
         chosen = shown if wanted is None else [tab for tab in tabs if tab.casefold() == wanted.casefold()]
         if not chosen:
             raise refusal(f"has no sheet {wanted or 'that is visible'}; its sheets are {', '.join(tabs)}", name)
@@ -40,7 +47,7 @@ def sheets(raw: bytes, name: str, source: Source, title: str, wanted: str | None
         for tab in chosen:
             label = f"{name} [{tab}]" if len(tabs) > 1 else name
             xml = package.sheet(tab, label)
-            rows = [[_typed(each) for each in row] for row in book.get_sheet_by_name(tab).to_python(False)]
+            rows = [[_typed(each) for each in row] for row in rows_of(tab)]
             package.restore(xml, rows)
             yield Sheet(
                 label,
@@ -50,11 +57,47 @@ def sheets(raw: bytes, name: str, source: Source, title: str, wanted: str | None
                 titles=(tab,) if len(chosen) > 1 else (title, tab),
                 book=name if len(chosen) > 1 else None,
                 notes=tuple(hidden),
+                counts_from_1904=package.counts_from_1904,
             )
     except (BadInput, MemoryError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # The parser's panics are not Exceptions.
         raise refusal(f"is not a workbook that can be read, or has a password: {error}", name) from None
+
+
+def _opened(raw: bytes) -> _Book:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    except CalamineError:
+        if raw.startswith(b"PK"):
+            raise
+        return _opened_by_xlrd(raw)
+    tabs = (tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet)
+    return _Book(
+        {tab.name: tab.visible == SheetVisibleEnum.Visible for tab in tabs},
+        lambda tab: book.get_sheet_by_name(tab).to_python(False),
+    )
+
+
+def _opened_by_xlrd(raw: bytes) -> _Book:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment if cell.value % 1 else moment.date()
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    return _Book(
+        {tab.name: not tab.visibility for tab in book.sheets()},
+        lambda tab: [[value(cell) for cell in row] for row in book.sheet_by_name(tab).get_rows()],
+    )
 
 
 def _typed(value: Any) -> Any:
@@ -73,8 +116,12 @@ class _Package:
         self._paths: dict[str, str] = {}
         self._units: dict[bytes, str] = {}
         if not raw.startswith(b"PK"):
+            self.counts_from_1904 = _old_counts_from_1904(raw)
             return
         self._zip = zipfile.ZipFile(io.BytesIO(raw))
+        self.counts_from_1904 = any(
+            re.search(mark, self._zip.read(part)) for part, mark in _FROM_1904.items() if part in self._zip.namelist()
+        )
         targets = {each.get("Id"): each.get("Target", "") for each in self._find("_rels/workbook.xml.rels", "{*}*")}
         for tab in self._find("workbook.xml", "{*}sheets/{*}sheet"):
             link = next(value for key, value in tab.attrib.items() if key.endswith("}id"))
@@ -115,6 +162,15 @@ class _Package:
     def _find(self, part: str, path: str) -> list[ElementTree.Element]:
         present = f"xl/{part}" in self._zip.namelist()
         return ElementTree.fromstring(self._zip.read(f"xl/{part}")).findall(path) if present else []
+
+
+def _old_counts_from_1904(raw: bytes) -> bool:
+    import xlrd
+
+    try:
+        return bool(xlrd.open_workbook(file_contents=raw, on_demand=True, logfile=io.StringIO()).datemode)
+    except Exception:  # Calamine opens some that xlrd does not. The record of the date system is then looked for.
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in raw
 
 
 def _unit(number_format: str) -> str:

@@ -118,6 +118,7 @@ class Body:
         return ColumnValues(meant, codes)
 
     def day(self, value: Cell) -> date | None:
+        value = dates.from_1904(value) if self.sheet.counts_from_1904 else value
         return None if is_missing(value) else dates.day(value, self.order)
 
     def days(self, place: int) -> Days:

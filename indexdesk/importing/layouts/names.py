@@ -18,9 +18,8 @@ _NAMES = {
     "date": f"{_DATES} observationdate timeperiod dates day tag timestamp datetime",
     "id": _IDS,
     "close": (
-        "unadjustedclose rawclose closeunadj officialclose closingprice closeprice closelast pxlast schlusskurs "
-        "schluss up lastprice last letzter letzterkurs zuletzt price kurs preis level indexlevel indexstand nav value "
-        "wert obsvalue"
+        "officialclose closingprice closeprice closelast pxlast schlusskurs schluss up lastprice last letzter "
+        "letzterkurs zuletzt price kurs preis level indexlevel indexstand nav value wert obsvalue"
     ),
     # `P` is Datastream's code for the price adjusted for capital changes.
     "adjusted_close": (
@@ -69,8 +68,25 @@ _NAMES = {
     "start_date": "start added dateadded",
     "end_date": "end removed dateremoved",
 }
-# Surer than the column's own name. A fund's file has its own currency under `currency`, and an amount may be net.
-_SURER = {"currency": "marketcurrency marktwahrung", "amount": "grossamount bruttobetrag"}
+_UNADJUSTED = "unadjusted unadj nonadjusted notadjusted raw astraded unbereinigt unbereinigter"
+
+
+def _unadjusted(names: str) -> str:
+    marks = _UNADJUSTED.split()
+    return " ".join(f"{mark}{name} {name}{mark}" for name in names.split() for mark in marks)
+
+
+# Surer than the column's own name. A fund's file has its own currency under `currency`, an amount may be net, and
+# beside an unadjusted close the plain one is adjusted.
+_SURER = {
+    "currency": "marketcurrency marktwahrung",
+    "amount": "grossamount bruttobetrag",
+    "close": _unadjusted("close closingprice closeprice pxlast schlusskurs schluss") + " uclose",
+    "volume": _unadjusted("volume vol volumen") + " uvolume",
+    "dividend": _unadjusted("dividend dividends"),
+}
+# They look like numbers, but are no figures of a company.
+IDENTIFIERS = frozenset("cusip sedol gvkey permno lpermno permco lpermco cik wkn valor permid".split())  # noqa: SIM905
 
 # Columns of price files that are of no use here. Knowing them keeps them from being taken for ids.
 UNUSED = frozenset(
@@ -82,9 +98,11 @@ UNUSED = frozenset(
 NOT_A_CLOSE = frozenset(
     "open high low bid ask volume turnover change chg previous prev prior vortag eroffnung hoch tief umsatz".split()  # noqa: SIM905
 )
+_SAYS_UNADJUSTED = re.compile("unadj|no[nt]?adj|astraded|unbereinigt|^raw(close|vol|div)|(close|volume)raw$")
 _UNIT_WORDS = {"pence": "GBX", "pounds": "GBP", "euro": "EUR", "euros": "EUR", "pct": "%"}
 # What stands before a row of ids, in a header of several rows.
 ID_LABELS = ("ticker", "tickers", "symbol", "symbols", "id", "security", "loc", "mnem", "code", "ric", "isin")
+CURRENCY_LABELS = ("currency", "ccy", "wahrung", "unit", "units", "einheit")
 TITLE_DATES = re.compile(r"as ?of|as ?at|stand|stichtag|position(en)? per|^(holdings )?(date|datum)\b", re.IGNORECASE)
 CHOICES = {
     "dividend": "cashdividend regulardividend dividende bardividende",
@@ -114,6 +132,16 @@ def spellings(column: str) -> tuple[str, ...]:
 def plain(name: Cell) -> str:
     """A name without its case, accents, spaces and punctuation, and without a currency or percent sign after it."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", re.sub(r"\+/?-|±", "change", bare(name)).casefold()))
+
+
+def is_unadjusted(name: Cell) -> bool:
+    text = plain(name)
+    return text in ("uclose", "uvolume") or "raw" in words(name) or bool(_SAYS_UNADJUSTED.search(text))
+
+
+def is_second_name(heading: Cell) -> bool:
+    """Whether a column beside the ids names the same securities again."""
+    return plain(heading) in ("ticker", "symbol", "tickersymbol", "isin", "isincode")
 
 
 def names_by(heading: Cell) -> By | None:

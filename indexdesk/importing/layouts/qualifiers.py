@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 
 import numpy as np
 
-from indexdesk.importing.formats import numbers
+from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, text_of
 from indexdesk.importing.layouts import tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import UnknownLayout
-from indexdesk.importing.layouts.names import CHOICES, plain, spellings, words
+from indexdesk.importing.layouts.names import CHOICES, FLAGS, NOT_A_CLOSE, is_unadjusted, plain, spellings, words
 from indexdesk.importing.layouts.shapes import Layout, Shape
 from ledger.errors import Problem
 
@@ -25,10 +26,43 @@ _REGULAR = ("dividend", *CHOICES["dividend"].split())
 _NO_CLOSES = re.compile("(volumes?|volumen|open|high|low|returns?|totalreturn(index)?|marketcaps?|weights?)")
 _CALLED_OFF = re.compile("cancel|delete|withdrawn|rescind|void|omit|storn|abgesagt", re.IGNORECASE)
 _LABEL = re.compile(r"^[#\s]*((symbol|ticker|security|id|isin)\b[:\s]*)?", re.IGNORECASE)
+# Columns that scale a row's numbers. In the first kind the cell is a power of ten, so that 0 leaves them as they are.
+_POWERS = ("unitmult", "unitmultiplier", "powercode", "exponent", "scalarfactor", "scalarid")
+_FACTORS = re.compile(
+    "(price|quote|quotation|rate|value|amount)?(multiplier|multiplikator|scale|scaling|(scale|scaling)factor|divisor)"
+    "|(price|quote|quotation)(factor|unit|per)|fatcot"
+)
+_PERIOD_COLUMNS = ("per", "period", "freq", "frequency", "interval", "periodicity", "timeframe", "frequenz")
+_LONGER_THAN_A_DAY = re.compile(
+    r"\d*(w|wk|m|mn|mo|q|y|a|(week|month|quarter|year|annual)(s|ly)?)|([2-9]|\d\d+)d(ays?)?|wochentlich|monatlich"
+)
+_PAYMENT = {"dividend", "div", "distribution", "payment", "payout", "event", "action", "cash", "sub", "ca"}
+_KIND = {"type", "subtype", "kind", "art", "category", "class", "code", "flag"}
+_ORDINARY = re.compile(
+    "(regular|ordinary|normal|recurring|cash|income|interim|final|(semi)?annual|quarterly|monthly|yearly|"
+    "q[1-4]|[1-4](st|nd|rd|th)|dividende?|div|bar|cd|dvca)+"
+)
+_HALVES = {"from", "to", "for", "old", "new", "numerator", "denominator", "num", "den", "before", "after", "held"}
+_OF_A_RATIO = {"split", "ratio", "factor", "share", "shares", "term", "terms", "rate"}
+_CURRENCY = {"currency", "ccy", "crncy", "wahrung", "curcd"}
+_BY_A_MAPPING = "say what it means in a --mapping"
 
 
 def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
     """Raises `UnknownLayout`."""
+    used = {place for each in layout.series for place in each.places.values()}
+    others = {
+        place: name
+        for place, name in body.unused(() if layout.wide else used).items()
+        if not (layout.wide and shape.is_id(name))
+    }
+    _refuse_scales(body, others)
+    for place in (place for place, name in others.items() if plain(name) in _PERIOD_COLUMNS):
+        advice = f"each row must be one day's, since a longer period's {shape.value} may not be that of its date"
+        _refuse(body, place, _is_longer_than_a_day, advice)
+    _look_over_metadata(body, layout, used)
+    if shape.value == "close" and not layout.wide:
+        _require_unadjusted(body, layout, used)
     if layout.wide and "close" in layout.series[0].places:
         _look_over_table(body, layout, shape)
     if len(layout.series) != 1 or shape.value not in layout.series[0].places:
@@ -41,22 +75,31 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
         if shape.value == "close" and ("adjusted_close" in places or {*map(plain, head.names)} & {*_SIZES}):
             raise head.lacks(["close"], f"{heading} may be a total; name the close with --column close=NAME")
         for place in (place for place in unused if plain(unused[place]) in _FIELDS):
-            _refuse(body, place, lambda each: plain(each) not in spellings(shape.value), f"that is no {shape.value}")
+            _refuse(
+                body,
+                place,
+                lambda each: plain(each) not in spellings(shape.value),
+                f"that is no {shape.value}, unless a --mapping says so",
+            )
     for place in (place for place in unused if plain(unused[place]) in _TRADE_DATES):
         if "date" in places and "date" not in body.review.options.columns:
-            dates = places["date"]
+            dated = places["date"]
             if (
-                plain(head.names[dates]) not in _TRADE_DATES
-                and body.columns[place].cells() != body.columns[dates].cells()
+                plain(head.names[dated]) not in _TRADE_DATES
+                and body.columns[place].cells() != body.columns[dated].cells()
             ):
-                both = f"{head.names[dates]} or {unused[place]}"
+                both = f"{head.names[dated]} or {unused[place]}"
                 raise UnknownLayout(
                     f"{both} could be the day of the {shape.value}; say which with --column date=NAME", head.line
                 )
-    if "dividend" in places:
-        tax_columns.warn_of_unread(body, places.values(), "give a payment's own tax_rate in a file of actions")
+    if body.review.options.actions != "none" and body.review.mode != "retract":
+        if "dividend" in places:
+            advice = "give a payment's own tax_rate in a file of actions, and take the prices with --actions none"
+            tax_columns.of_unread(body, places.values(), advice)
+        if "split" in places:
+            _require_whole_ratio(body, places["split"], unused)
     for place in (place for place in unused if "pair" in shape.ids and plain(unused[place]) in _LOTS):
-        _refuse(body, place, _is_a_lot, "give the rate for one unit of the base")
+        _refuse(body, place, _is_a_lot, f"give the rate for one unit of the base, or {_BY_A_MAPPING}")
 
 
 def of_actions(body: Body, places: Mapping[str, int]) -> None:
@@ -64,24 +107,158 @@ def of_actions(body: Body, places: Mapping[str, int]) -> None:
     options, head = body.review.options, body.head
     settled = {*options.columns, *options.values}
     for place, name in body.unused(places.values()).items():
-        if words(name) & {"currency", "ccy", "crncy", "wahrung"} and "currency" not in settled:
+        if words(name) & _CURRENCY and "currency" not in settled:
             raise UnknownLayout(
                 f"if {name} is the currency of the amounts, say so with --column currency=NAME; "
                 "if they are in each security's own, use --column currency=",
                 head.line,
             )
-        dates = "" if "ex_date" in settled else head.names[places["ex_date"]]
-        if "ex" in words(name) and dates and not plain(dates).startswith("ex"):
+        dated = "" if "ex_date" in settled else head.names[places["ex_date"]]
+        if "ex" in words(name) and dated and not plain(dated).startswith("ex"):
             raise UnknownLayout(
-                f"{dates} or {name} could be the ex-date; say which with --column ex_date=NAME", head.line
+                f"{dated} or {name} could be the ex-date; say which with --column ex_date=NAME", head.line
             )
         if "status" in words(name) and body.review.mode != "retract":
             advice = "take the row out, and retract the action if it is on record"
             _refuse(body, place, lambda each: bool(_CALLED_OFF.search(str(each))), advice)
-        if words(name) & {"type", "frequency", "art"} and body.review.mode != "retract":
-            regular = np.array([plain(each) in _REGULAR for each in body.columns[places["type"]].cells()], bool)
-            advice = "give it the type special_dividend, which a price index allows for"
-            _refuse(body, place, lambda each: plain(each).startswith(("special", "sonder")), advice, regular)
+        if body.review.mode != "retract":
+            _require_regular(body, place, places["type"])
+    if "ratio" in places and body.review.mode != "retract":
+        _require_whole_ratio(body, places["ratio"], body.unused(places.values()))
+
+
+def of_rows(body: Body, places: dict[str, int], has_figures: bool) -> None:
+    """For any kind with numbers. Adds to `places` the one column that gives the currency of a company's figures."""
+    unused = body.unused(places.values())
+    if body.numeric and body.review.mode != "retract":
+        _refuse_scales(body, unused)
+    if has_figures and "currency" not in (*places, *body.review.options.columns):
+        found = [
+            place
+            for place, name in unused.items()
+            if words(name) & _CURRENCY and any(numbers.currencies(str(each)) for each in body.columns[place].coded()[0])
+        ]
+        if found[1:]:
+            both = " or ".join(unused[place] for place in found)
+            raise UnknownLayout(f"{both} could be the figures' currency; say which with --column currency=NAME")
+        if found:
+            places["currency"] = found[0]
+
+
+def currency_of_dividends(body: Body, places: Mapping[str, int]) -> int | None:
+    """The place of a price file's column for that."""
+    for place, name in body.unused(places.values()).items():
+        if (words(name) & _CURRENCY and words(name) & {*_PAYMENT, "dividends"}) or plain(name) == "curcddv":
+            return place
+    return None
+
+
+def _refuse_scales(body: Body, unused: Mapping[int, str]) -> None:
+    for place, name in unused.items():
+        if plain(name) in _POWERS or _FACTORS.fullmatch(plain(name)):
+            _refuse(body, place, partial(_scales, name), f"that scales the row's numbers, so {_BY_A_MAPPING}")
+
+
+def _scales(label: Cell, value: Cell) -> bool:
+    if plain(label) not in _POWERS and not _FACTORS.fullmatch(plain(label)):
+        return False
+    neutral = "0" if plain(label) in _POWERS else "1"
+    return not numbers.is_missing(value) and not re.fullmatch(
+        rf"0*{neutral}([.,]0*)?|units?|ones?|eins|actuals?", text_of(value).lower()
+    )
+
+
+def _is_longer_than_a_day(period: Cell) -> bool:
+    return bool(_LONGER_THAN_A_DAY.fullmatch(plain(period)))
+
+
+def _look_over_metadata(body: Body, layout: Layout, used: Collection[int]) -> None:
+    """Rows such as `Frequency,Monthly` above the data say of a whole column what a column would say of a row."""
+    for nth, row in enumerate(() if body.sheet.head else body.head.rows[: layout.top]):
+        for each in (row[place] for place in used if place and nth != body.head.at):
+            if _scales(row[0], each):
+                cause = f"{row[0]} is {text_of(each)[:60]}; that scales the numbers below, so {_BY_A_MAPPING}"
+                raise UnknownLayout(cause, body.sheet.lines.item(nth))
+            if plain(row[0]) in _PERIOD_COLUMNS and _is_longer_than_a_day(each):
+                body.review.warn(body.sheet, f"its {row[0]} is {each}, but each number was taken for that of its date")
+
+
+def _require_unadjusted(body: Body, layout: Layout, used: Collection[int]) -> None:
+    """A column that calls itself unadjusted shows that the plain `Close` is not, nor perhaps what goes with it."""
+    stated, head = body.review.options.columns, body.head
+    for places in (each.places for each in layout.series if "close" in each.places and "close" not in stated):
+        close = places["close"]
+        if not is_unadjusted(head.names[close]):
+            for place, name in body.unused(used).items():
+                is_other = words(name) & {*NOT_A_CLOSE, "vol", "dividend", "dividends", "return", "amount", "shares"}
+                if is_unadjusted(name) and not is_other and _has_figures(body, place):
+                    both = f"{head.names[close]} or {name}"
+                    raise UnknownLayout(f"{both} could be the close; say which with --column close=NAME", head.line)
+            continue
+        plain_close = next((place for place, name in body.unused(used).items() if plain(name) == "close"), close)
+        if not np.array_equal(body.floats(close, "close")[0], body.floats(plain_close, "close")[0], equal_nan=True):
+            for field in ("volume", "dividend"):
+                if (
+                    field in places
+                    and field not in stated
+                    and not is_unadjusted(name := text_of(head.names[places[field]]))
+                ):
+                    del places[field]
+                    body.review.warn(
+                        body.sheet,
+                        f"left out {name}, which may be adjusted as {head.names[plain_close]} is; "
+                        f"--column {field}={name} takes it as it stands",
+                    )
+
+
+def _has_figures(body: Body, place: int) -> bool:
+    return any(
+        numbers.spelt_as_number(each) and not dates.could_be_day(each) for each in body.columns[place].coded()[0]
+    )
+
+
+def _require_regular(body: Body, place: int, types: int) -> None:
+    """A price index allows for a special dividend and not for a regular one, so any word on that counts."""
+    said = words(body.head.names[place])
+    is_flag = bool(said & {"special", "extraordinary"}) and said <= {
+        "special",
+        "extraordinary",
+        "is",
+        *_PAYMENT,
+        *_KIND,
+    }
+    is_code = bool(said & _KIND) and said <= _KIND | _PAYMENT and bool(said & {"type", "subtype", *_PAYMENT})
+    if not (is_flag or is_code or said & {"type", "frequency", "art"}):
+        return
+    regular = np.array([plain(each) in _REGULAR for each in body.columns[types].cells()], bool)
+
+    def is_special(each: Cell) -> bool:
+        return plain(each).startswith(("special", "sonder")) or (is_flag and FLAGS.get(plain(each), False))
+
+    _refuse(body, place, is_special, "give it the type special_dividend, which a price index allows for", regular)
+    if is_code and not is_flag:
+        advice = f"that may be no regular dividend, so {_BY_A_MAPPING}"
+        _refuse(
+            body, place, lambda each: not is_special(each) and not _ORDINARY.fullmatch(plain(each)), advice, regular
+        )
+
+
+def _require_whole_ratio(body: Body, place: int, unused: Mapping[int, str]) -> None:
+    """`split_to` is only half a ratio. Two further columns that spell out a whole one are no harm."""
+    own = words(body.head.names[place]) if place < len(body.head.names) else set()
+    halves = [
+        other
+        for other, name in unused.items()
+        if words(name) & _HALVES and words(name) <= _HALVES | _OF_A_RATIO | own and _has_figures(body, other)
+    ]
+    if own & _HALVES or len(halves) == 1:
+        lone = np.array([numbers.spelt_as_number(each) for each in body.columns[place].cells()], bool)
+        # Only the half that a ratio is divided by can be left out where it is 1.
+        for other in halves:
+            is_divisor = not words(unused[other]) & {"to", "new", "numerator", "num", "after"}
+            harmless = ("0", "1", "1.0") if is_divisor else ("0",)
+            advice = "that may be the other half of the ratio, so divide the two in a --mapping"
+            _refuse(body, other, lambda each: text_of(each) not in harmless, advice, lone)  # noqa: B023
 
 
 def _look_over_table(body: Body, layout: Layout, shape: Shape) -> None:

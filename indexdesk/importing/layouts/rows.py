@@ -30,6 +30,12 @@ _NO_TEXT = {"", "-", "--", "\u2013", "\u2014", ".", "n/a", "#n/a", "k.a."}
 _NEVER_PERCENT = ("amount", "price", "shares", "close")
 _ASSET_CLASS = Field("asset_class")
 _SHARES = {"equity", "equities", "stock", "commonstock", "aktien", "aktie", "reit", "preferredstock", "adr"}
+_CASH = re.compile(
+    r"^([A-Z]{3} |net )?cash($| (and|&|at|in|balance|collateral|component|equivalents?|[A-Z]{3}$)|[_/&])|money market|"
+    r"^(net )?other (net )?assets|^(barmittel|kasse|liquidität)$|"
+    r"^([\w.]+ ){0,2}(dollars?|euros?|pounds?|sterling|yen|francs?|kron[ae]|won|yuan|renminbi|rupees?|pesos?)$",
+    re.IGNORECASE,
+)
 
 
 class Row(NamedTuple):
@@ -70,15 +76,17 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
     numeric = [places[field.name] for field in fields if field.name in places and field.type in _NUMERIC]
     required = [places[name] for name in needed if name in places]
     body = trimmed(Body(review, head, head.at + 1, dated, numeric + (spare if others else []), required))
-    if _ASSET_CLASS.name in places and any(
-        plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names
-    ):
-        _keep_shares(body, places[_ASSET_CLASS.name])
+    if holdings and any(plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names):
+        if _ASSET_CLASS.name in places:
+            _keep_shares(body, places[_ASSET_CLASS.name])
+        if "id" in places:
+            _drop_cash(body, places["id"])
     for name, value in given.items():
         if name in places:
             review.note(sheet, f"has its own {name} column, so {value} was not used")
         else:
             places[name] = body.constant(value)
+    qualifiers.of_rows(body, places, has_figures=bool(others) and "currency" in wanted)
     if "ex_date" in places:
         qualifiers.of_actions(body, places)
         tax_columns.of_actions(body, places)
@@ -209,6 +217,7 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
         cells = [each for each in body.columns[place].coded()[0] if not is_missing(each)]
         name = names.snake_case(body.head.names[place])
         is_numeric = any(map(spelt_as_number, cells)) and 5 * sum(map(spelt_as_number, cells)) >= len(cells)
+        is_numeric &= plain(name) not in names.IDENTIFIERS
         if name and is_numeric and figures.setdefault(name, place) != place:
             raise UnknownLayout(f"two columns would both be the figure {name}; rename one", body.head.line)
     return dict(sorted(figures.items()))
@@ -231,4 +240,15 @@ def _keep_shares(body: Body, place: int) -> None:
     if kept.any() and not kept.all():
         left = sorted({text_of(each) or "blank" for each in classes if plain(each) not in _SHARES})
         body.review.note(body.sheet, f"left out {np.count_nonzero(~kept)} holding(s) that are not shares: {some(left)}")
+        body.keep(kept)
+
+
+def _drop_cash(body: Body, ids: int) -> None:
+    """A holding without an id is left out only if it is called cash. Any other is refused."""
+    unnamed = [nth for nth, each in enumerate(body.columns[ids].cells()) if text_of(each).lower() in _NO_TEXT]
+    kept = np.ones(len(body), bool)
+    for nth, row in zip(unnamed, body.rows(np.array(unnamed, np.intp)), strict=True):
+        kept[nth] = not any(_CASH.search(text_of(each)[:200]) for each in row)
+    if not kept.all():
+        body.review.note(body.sheet, f"left out cash, which has no id, on line {some(body.lines[~kept])}")
         body.keep(kept)

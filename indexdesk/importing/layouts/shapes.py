@@ -10,15 +10,26 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
-from indexdesk.importing.formats.numbers import is_missing, spelt_as_number
+from indexdesk.importing.formats.numbers import currencies, is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
 from indexdesk.importing.layouts.headers import Header, Row, UnknownLayout, vocabulary
-from indexdesk.importing.layouts.names import ID_LABELS, NOT_A_CLOSE, UNUSED, bare, plain, spellings, words
+from indexdesk.importing.layouts.names import (
+    CURRENCY_LABELS,
+    ID_LABELS,
+    NOT_A_CLOSE,
+    UNUSED,
+    bare,
+    plain,
+    spellings,
+    words,
+)
 from indexdesk.importing.review import Review, some
 
 _JOINED = (
@@ -72,9 +83,33 @@ class Layout(NamedTuple):
 
 def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
     """Raises `UnknownLayout`."""
-    stated = review.options.columns
-    known = vocabulary(shape.columns, stated) | UNUSED
+    known = vocabulary(shape.columns, review.options.columns) | UNUSED
     head = Header(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
+    first, over_dates = head.at, _row_over_dates(head)
+    if over_dates is None or over_dates <= first:
+        return _under(review, head, shape, known)
+    # A title such as `Index Level,Price`, or a table of descriptions, can have more known words than the header.
+    with suppress(UnknownLayout):
+        found = _under(review, head, shape, known)
+        if all(any(each != "" for each in row) for row in head.rows[head.at : over_dates]):
+            return found
+    head.at = over_dates
+    return _under(review, head, shape, known)
+
+
+def _row_over_dates(head: Header) -> int | None:
+    """The first row that names a column of dates and some other, right above a date."""
+    for nth, (row, below) in enumerate(pairwise(head.rows)):
+        is_dated = any(
+            plain(name) in spellings("date") and spelt_as_day(each) for name, each in zip(row, below, strict=True)
+        )
+        if is_dated and sum(name != "" for name in row) > 1:
+            return nth
+    return None
+
+
+def _under(review: Review, head: Header, shape: Shape, known: frozenset[str]) -> Layout:
+    stated, sheet = review.options.columns, head.sheet
     dated = head.claim(["date"], {k: v for k, v in stated.items() if k == "date"}, many=["date"]).get("date")
     if dated is None and "date" not in review.options.values:
         dated = [_unnamed_dates(head, shape)]
@@ -165,8 +200,25 @@ def _unnamed_dates(head: Header, shape: Shape) -> int:
         fields = [
             nth for nth in above if any(plain(each) in vocabulary(shape.fields, {}) for each in head.rows[nth][1:])
         ]
-        head.at = (fields or labelled or above or [head.at])[-1]
+        # Over exchange rates, a row of units names the currencies. A series' code may only look like a pair.
+        units = [nth for nth in above if "pair" in shape.ids and _names_currencies(head.rows[nth])]
+        has_pairs = any(
+            any(map(_is_known_pair, head.rows[nth][1:]))
+            and all(shape.is_id(text_of(each)) for each in head.rows[nth][1:] if each != "")
+            for nth in above
+        )
+        head.at = (fields or labelled or ([] if has_pairs else units) or above or [head.at])[-1]
     return 0
+
+
+def _names_currencies(row: Row) -> bool:
+    codes = [bool(re.fullmatch("[A-Z]{3}", text_of(each))) for each in row[1:] if each != ""]
+    return plain(row[0]) in ("unit", "units", "currency") and 2 * sum(codes) > len(codes)
+
+
+def _is_known_pair(name: Cell) -> bool:
+    letters = plain(name).upper()
+    return bool(currencies(letters[:3]) and currencies(letters[3:6]))
 
 
 def _top(head: Header, dates: int) -> int:
@@ -176,9 +228,17 @@ def _top(head: Header, dates: int) -> int:
         row, label = head.rows[nth], text_of(head.rows[nth][dates])
         has_numbers = any(map(spelt_as_number, row))
         is_label = plain(label) in (*ID_LABELS, "date") or (stacked and label.replace(" ", "").isalpha())
+        # A row of units is read with the body.
+        is_label |= _is_metadata(row, label) and (stacked or nth > head.at + 1 or plain(label) not in CURRENCY_LABELS)
         if not head.sheet.head and not is_label and (label or has_numbers or nth > head.at + 2 or not stacked):
             return nth
     return len(head.rows)
+
+
+def _is_metadata(row: Row, label: str) -> bool:
+    """A label such as `Last update:` where the date would be, and no number beside it."""
+    is_a_label = re.fullmatch(r"[^\W\d][^\d]*", label) and not is_missing(label)
+    return bool(is_a_label) and not any(map(spelt_as_number, row)) and sum(each != "" for each in row) > 1
 
 
 def _by_field(review: Review, head: Header, top: int, shape: Shape, dated: list[int]) -> list[Series]:

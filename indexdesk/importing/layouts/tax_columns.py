@@ -15,6 +15,7 @@ from indexdesk.importing.layouts.names import plain, words
 _TAX = {"tax", "taxes", "withholding", "withheld", "wht", "steuer", "quellensteuer"}
 # Under these, some vendors give the rate and others the amount withheld.
 _RATE_OR_AMOUNT = ("withholdingtax", "wht", "quellensteuer")
+_AMOUNTS = {"amount", "amt", "betrag", "credit", "net", "after", "before", "paid"}
 # Words of a column that would limit a rate to some payments, or to some days.
 _LIMITS = {"type", "class", "category", "art", "to", "until", "end", "expiry", "bis"}
 
@@ -47,17 +48,23 @@ def of_actions(body: Body, places: dict[str, int]) -> None:
     if is_vague and not _shows_percentages(body, places):
         del places["tax_rate"]
     if "tax_rate" not in places and body.review.mode != "retract":
-        warn_of_unread(body, places.values(), "if it is the percentage withheld, say so with --column tax_rate=NAME")
+        advice = "if it is the percentage withheld, say so with --column tax_rate=NAME, or else use --column tax_rate="
+        of_unread(body, places.values(), advice)
 
 
-def warn_of_unread(body: Body, used: Collection[int], advice: str) -> None:
+def of_unread(body: Body, used: Collection[int], advice: str) -> None:
+    """Raises `UnknownLayout` for a column that may hold a payment's own tax rate. One of amounts draws a warning."""
+
     def is_tax(value: Cell) -> bool:
         # Not a tax year or a tax number.
         return numbers.spelt_as_number(value) and not re.fullmatch(r"\d{4,}", text_of(value))
 
     for place, name in body.unused(used).items():
         if words(name) & _TAX and any(map(is_tax, body.columns[place].coded()[0])):
-            body.review.warn(body.sheet, f"{name} was not read, so the tax rates on record apply; {advice}")
+            if words(name) & _AMOUNTS or numbers.currencies(body.units.get(place, "")):
+                body.review.warn(body.sheet, f"{name} was not read, so the tax rates on record apply; {advice}")
+            else:
+                raise UnknownLayout(f"{name} may be a payment's own tax rate; {advice}", body.head.line)
 
 
 def _shows_percentages(body: Body, places: dict[str, int]) -> bool:

@@ -11,10 +11,9 @@ from indexdesk.importing.formats.numbers import currencies, spelt_as_number
 from indexdesk.importing.formats.sheets import Positions, text_of
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import Row
-from indexdesk.importing.layouts.names import plain
+from indexdesk.importing.layouts.names import CURRENCY_LABELS, plain
 from ledger.errors import Problem
 
-_CURRENCY_LABELS = ("currency", "ccy", "wahrung", "unit", "units", "einheit")
 _COMMENT = re.compile(r"#($|[#\s]|[A-Z]?[a-z])")
 _REMARK = re.compile(
     r"[#*]+(\s|$|[a-z])|©|\(c\) |(sources?|quellen?|notes?|hinweis|stand|disclaimer) ?:|"
@@ -68,7 +67,7 @@ def _read_titles(body: Body) -> None:
     """What the rows above the data say of its units."""
     top = int(np.searchsorted(body.sheet.lines, body.lines[0])) if len(body) else 0
     for row in body.head.rows[:top]:
-        if plain(row[0]) in _CURRENCY_LABELS and len(body.dated) == 1 and row is not body.head.names:
+        if plain(row[0]) in CURRENCY_LABELS and len(body.dated) == 1 and row is not body.head.names:
             codes = {place: text_of(row[place]) for place in body.numeric}
             body.units |= {place: code for place, code in codes.items() if len(code) >= 3 and currencies(code)}
     for title in body.head.titles:
@@ -82,7 +81,7 @@ def _take_units(body: Body) -> None:
     """A row under the header with nothing but currencies, percent signs and dashes, and perhaps a label."""
     for row in body.rows(slice(0, 1)):
         units = {place: text_of(each).strip("()[]") for place, each in enumerate(row) if each != ""}
-        if len(units) > 1 and 0 in body.dated and plain(row[0]) in _CURRENCY_LABELS:
+        if len(units) > 1 and 0 in body.dated and plain(row[0]) in CURRENCY_LABELS:
             del units[0]
         units = {place: unit for place, unit in units.items() if unit != "-"}
         if units.keys() <= {*body.numeric} and all(unit == "%" or currencies(unit) for unit in units.values()):
@@ -119,7 +118,8 @@ def _drop_footer(body: Body) -> None:
         )
         if (_is_data(body, row) and not is_total) or body.review.knows(first):
             break
-        has_words = _PROSE.search(first[:1000]) and (body.numeric or not others or len(first) > 40)
+        is_prose = _PROSE.search(first[:1000]) or _is_in_another_script(first, 4 if body.numeric else 16)
+        has_words = is_prose and (body.numeric or not others or len(first) > 40)
         is_apart = nth > 0 and body.lines[nth] > body.lines[nth - 1] + 1 and not others and " " in first
         if is_total or _REMARK.match(first) or has_words or is_apart:
             start = nth
@@ -128,6 +128,11 @@ def _drop_footer(body: Body) -> None:
     if start < len(body):
         body.review.note(body.sheet, f"passed over the footer, from line {body.lines[start]}")
         _drop(body, slice(start, None))
+
+
+def _is_in_another_script(text: str, letters: int) -> bool:
+    """Many have neither spaces nor small letters to tell prose by."""
+    return sum(each.isalpha() and not each.isascii() for each in text[:1000]) >= letters
 
 
 def _is_data(body: Body, row: Row) -> bool:

@@ -181,3 +181,97 @@ def test_one_split_that_two_vendors_date_differently(desk, refusal):
     assert action(desk, "split", "ALFA", "2024-03-18", ratio="3:2", ref="second").new == 1
     assert action(desk, "split", "ALFA", "2024-03-19", ratio="2:1").new == 1
     assert action(desk, "split", "ALFA", "2024-03-26", ratio="3:2").new == 1
+
+
+@pytest.mark.parametrize("name", ["closeunadj", "Unadjusted Close", "close_raw", "uClose", "Schlusskurs unbereinigt"])
+def test_an_unadjusted_close_outranks_the_plain_one(take, name):
+    found = take("prices", f"date,close,volume,{name}\n{DAY},20,900,60", id="ALFA")
+
+    assert found == {("prices", DAY, "ALFA"): 60}
+    assert "left out volume, which may be adjusted" in found.notes
+    assert take("prices", f"date,close,volume,{name}\n{DAY},60.0,900,60", id="ALFA").of("ALFA", "volumes") == {DAY: 900}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "options", "cause"),
+    [
+        ("prices", f"date,id,close,Price (not adjusted)\n{DAY},ALFA,20,60", {}, "could be the close"),
+        ("prices", f"<TICKER>;<PER>;<DATE>;<CLOSE>\nALFA;W;{DAY};5", {}, "line 2: <PER> is W"),
+        ("prices", f"date,interval,ALFA,BETA\n{DAY},1mo,5,6", {}, "interval is 1mo"),
+        ("prices", f"date,id,close,Price Multiplier\n{DAY},ALFA,5,0.01", {}, "Price Multiplier is 0.01"),
+        ("prices", f"date,id,close,dividend,Div Ccy\n{DAY},ALFA,50,1,EUR", {}, "in EUR, but ALFA is quoted in USD"),
+        ("prices", f"date,id,close,dividend,Tax Rate\n{DAY},ALFA,50,1,15", {}, "own tax rate"),
+        ("prices", f"date,id,ticker,close\n{DAY},ALFA,BETA,5", {}, "its ticker BETA is another security's"),
+        ("fx", f"date,base,quote,UNIT_MULT,rate\n{DAY},JPY,NOK,2,7.3", {}, "line 2: UNIT_MULT is 2"),
+        ("fx", f"Code,EURJPY\nUnit multiplier,Hundreds\n{DAY},1.6", {}, "line 2: Unit multiplier is Hundreds"),
+        ("rates", f"date,ON,ON_VOLUME\n{DAY},4.5,18", {}, "ON_VOLUME is no interest rate"),
+        ("rates", f"date,id,rate\n{DAY},ON,18000000", {}, "18000000 under rate cannot be percent a year"),
+        ("shares", f"date,id,shares,scale\n{DAY},ALFA,12,millions", {}, "scale is millions"),
+        ("actions", f"{DIVIDEND},dividend_type\n{DAY},ALFA,dividend,9,SC", {}, "dividend_type is SC"),
+        ("actions", f"{DIVIDEND},special\n{DAY},ALFA,dividend,9,true", {}, "special_dividend"),
+        ("actions", f"{DIVIDEND},symbol\n{DAY},ALFA,dividend,9,BETA", {}, "its symbol BETA is another security's"),
+        ("actions", f"ex_date,id,type,ratio,ratio_old\n{DAY},ALFA,split,3,2", {}, "other half of the ratio"),
+        (
+            "actions",
+            f"ex_date,id,type,split_from,split_to\n{DAY},ALFA,split,1,4",
+            {"columns": {"ratio": "split_from"}},
+            "split_to is 4",
+        ),
+    ],
+)
+def test_a_column_that_changes_what_the_others_mean_is_never_ignored(refusal, kind, text, options, cause):
+    assert cause in refusal(kind, text, **options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("prices", f"date,id,close,PER,multiplier,ticker\n{DAY},ALFA,5,14.2,1.0,ALF"),
+        ("prices", f"date,id,close,dividend,Div Ccy\n{DAY},ALFA,50,1,USD"),
+        ("fx", f"date,base,quote,FREQ,UNIT_MULT,rate\n{DAY},EUR,NOK,B,0,11.3"),
+        ("rates", f"date,id,rate\n{DAY},ON,4000%"),
+        ("actions", f"{DIVIDEND},Dividend Type,Security Type\n{DAY},ALFA,dividend,1,Interim,ADR"),
+        ("actions", f"ex_date,id,type,ratio,old_shares,new_shares\n{DAY},ALFA,split,1.5,2,3"),
+    ],
+)
+def test_such_a_column_that_changes_nothing(take, kind, text):
+    assert take(kind, text).result.new == 1
+
+
+def test_a_ticker_whose_isin_is_not_the_one_on_record(desk):
+    desk.import_("securities", [{"id": "ALFA", "currency": "USD", "isin": "US0000000011"}])
+    row = {"date": DAY, "ticker": "ALFA", "isin": "CA0000000022", "close": 5}
+
+    with pytest.raises(BadInput, match="on record as US0000000011, not CA0000000022"):
+        desk.import_("prices", [row])
+    assert desk.import_("prices", [row], columns={"id": "ticker"}, dry_run=True).new == 1
+    assert desk.import_("prices", [row | {"isin": "US0000000011"}]).new == 1
+
+
+def test_identifiers_are_no_figures_and_a_reporting_currency_counts(take):
+    text = f"gvkey,id,known,period_end,cusip,CURCD,sales\n000007,ALFA,{DAY},2023-12-31,000007108,CAD,70"
+
+    (report,) = take("fundamentals", text).facts
+
+    assert (report.figures, report.currency) == ({"sales": 70}, "CAD")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x = " + "[" * 3000 + "]" * 3000,
+        "x = " + "{a=" * 40 + "1" + "}" * 40,
+        "a." * 50_000 + "a = 1",
+        "base_level = " + "7" * 6000,
+        "base_level = 0x" + "f" * 6000,
+        "base_level = 1e999999999",
+        "base_level = 1e" + "9" * 30,
+    ],
+    ids=range(7),
+)
+def test_toml_beyond_the_limits_gets_one_line(cli, tmp_path, text):
+    (file := tmp_path / "rules.toml").write_text(text)
+
+    (line,) = cli("define", file, expect=2).err.splitlines()
+
+    assert "nested more than 32 deep" in line or "more than 400 digits" in line

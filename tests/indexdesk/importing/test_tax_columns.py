@@ -58,17 +58,20 @@ def test_a_payments_rate_by_its_usual_names(take, heading, cell, rate):
     assert "warning" not in found.notes
 
 
-@pytest.mark.parametrize(
-    ("heading", "cell"), [("withholding_tax", 1.5), ("WHT", 0), ("Withholding Tax (USD)", 7), ("Tax Withheld", 15)]
-)
-def test_a_column_that_may_hold_the_amount_withheld_is_not_read(take, heading, cell):
+@pytest.mark.parametrize(("heading", "cell"), [("withholding_tax", 1.5), ("WHT", 0), ("Tax Withheld", 15)])
+def test_a_column_that_may_hold_a_rate_or_an_amount_is_refused(refusal, heading, cell):
+    assert f"{heading} may be a payment's own tax rate" in refusal("actions", dividends(heading, cell))
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Withholding Tax (USD)", 7), ("Tax Amount", 15)])
+def test_a_column_that_holds_the_amount_withheld_is_not_read(take, heading, cell):
     found = take("actions", dividends(heading, cell))
 
     assert [each.tax_rate for each in found.facts] == [None]
     assert f"warning: {heading} was not read" in found.notes
 
 
-def test_the_option_that_the_warning_names_reads_it_or_leaves_it_out(take):
+def test_the_option_that_the_refusal_names_reads_it_or_leaves_it_out(take):
     for name, rate in (("WHT", Decimal("1.5")), ("", None)):
         found = take("actions", dividends("WHT", 1.5), columns={"tax_rate": name})
         assert (found.facts[0].tax_rate, "warning" in found.notes) == (rate, False)
@@ -94,8 +97,11 @@ def test_a_rate_that_a_vendor_gives_on_every_row(take):
     assert [each.tax_rate for each in found.facts] == [None] * 3
 
 
-def test_a_price_file_says_that_its_tax_is_not_read(take):
-    assert "warning: tax was not read" in take("prices", f"date,id,close,dividend,tax\n{DAY},ALFA,50,1,15").notes
+def test_a_price_file_cannot_give_a_payments_tax(take, refusal):
+    text = f"date,id,close,dividend,tax\n{DAY},ALFA,50,1,15"
+
+    assert "--actions none" in refusal("prices", text)
+    assert take("prices", text, actions="none").of("ALFA") == {DAY: 50}
 
 
 @pytest.mark.parametrize(
