@@ -72,9 +72,11 @@ $screens
 
 [checks]
 # These findings stop `close` until the value is corrected, or `indexdesk accept` lets it stand.
-hold = ["jump", "action", "dividend", "stale", "missing"]
+hold = ["jump", "action", "dividend", "stale", "missing", "coverage", "move"]
 jump_percent = 30  # A day's move that no split or dividend explains.
 missing_days = $missing  # Days running without a close.
+coverage_percent = 90  # How much of the index must have a close of the day.
+move_percent = 10  # A day's move of the index itself.
 """)
 
 
