@@ -40,18 +40,20 @@ class BadInput(DeskError):
         return "\n".join(map(str, self.problems))
 
 
-class Stopped(DeskError):
-    """The work waits for a decision or a missing input. The message names the next step."""
-
-    exit_code = 3
-
+class _Unfinished(DeskError):
     def __init__(self, message: str, done: Any = None) -> None:
         super().__init__(message)
         # What the command achieved all the same, in the form that it would have returned.
         self.done = done
 
 
-class Fault(DeskError):
+class Stopped(_Unfinished):
+    """The work waits for a decision or a missing input. The message names the next step."""
+
+    exit_code = 3
+
+
+class Fault(_Unfinished):
     """The machine or the database failed. No commit is half written."""
 
     exit_code = 4

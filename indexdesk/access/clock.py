@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from ledger.errors import BadInput
 
@@ -11,6 +11,10 @@ Day = date | str
 
 def today() -> date:
     return datetime.now().astimezone().date()
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
 
 
 def latest_day() -> date:
@@ -26,6 +30,15 @@ def day_of(value: Day) -> date:
     if not 1800 <= day.year <= 2200:
         raise BadInput(f"{day} is outside the years that a ledger covers, 1800 to 2200.")
     return day
+
+
+def moment_of(value: datetime | str) -> datetime:
+    """A time without an offset is UTC, as for `--as-of`."""
+    try:
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value.strip())
+    except (ValueError, AttributeError):
+        raise BadInput(f"{value!r} is not a time such as 2024-03-25T18:00:00Z.") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def day_or(value: Day | None, default: date) -> date:

@@ -18,6 +18,7 @@ from indexdesk.cli import (
     committee,
     corrections,
     disruption,
+    evening,
     exporting,
     importing,
     publishing,
@@ -41,6 +42,7 @@ for commands in (
     selecting,
     corrections,
     exporting,
+    evening,
     backup,
     serving,
 ):

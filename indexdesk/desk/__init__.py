@@ -8,17 +8,17 @@ from indexdesk.desk.backup import Backups
 from indexdesk.desk.committee import CommitteeDesk
 from indexdesk.desk.correcting import Correcting
 from indexdesk.desk.disruption import DisruptionDesk
+from indexdesk.desk.evening import Evenings
 from indexdesk.desk.exporting import Exporting
 from indexdesk.desk.importing import Importing
 from indexdesk.desk.intraday import Intraday
-from indexdesk.desk.publishing import Publishing
 from indexdesk.desk.reading import Reading
 from indexdesk.desk.selecting import Selecting
 from indexdesk.desk.starting import Starting
 
 
 class Desk(
-    Starting, Importing, Publishing, Approving, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday
+    Starting, Importing, Evenings, Approving, Selecting, Correcting, Reading, Analysing, Exporting, Backups, Intraday
 ):
     """A ledger, and the person who acts on it.
 

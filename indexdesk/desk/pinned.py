@@ -7,6 +7,7 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from indexdesk.evening.watch import Watch, watch
 from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, NotFound, last_business
@@ -56,6 +57,10 @@ class PinnedLedger:
     def last_business(self) -> int:
         """The last commit that is not an intraday round."""
         return last_business(self._journal, self.position)
+
+    def watch(self) -> Watch:
+        """When each index is late from, and what troubles the evenings."""
+        return watch(self._record)
 
     def live_levels(self, ids: Collection[str], day: date) -> tuple[set[str], dict[tuple[str, str], IntradayLevel]]:
         """Which of these indices have intraday hours on a day, and each variant's latest level since its close."""

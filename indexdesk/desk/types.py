@@ -1,6 +1,7 @@
 """The types that a desk takes and returns. The command line, the server and the demo import them from here."""
 
 from indexdesk.access.files import File
+from indexdesk.evening.watch import Watch
 from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.formats.numbers import MARKS
@@ -94,4 +95,5 @@ __all__ = [
     "Understood",
     "Upload",
     "Verdict",
+    "Watch",
 ]

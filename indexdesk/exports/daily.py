@@ -6,6 +6,7 @@ import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 from ledger.errors import Stopped
@@ -112,7 +113,8 @@ class DailyTables:
     waits: dict[str, str] = field(default_factory=dict)
 
 
-def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
+def evening(record: Record, id_: str, day: datetime.date, *, announced_only: bool = False) -> DailyTables:
+    """With `announced_only`, no table gives away a composition before the day that it is announced."""
     index = next_open(record, id_).history.index
     lines, rulebook, exposures = official(record, id_, day, day), index.rulebook(day), _exposures(record, index, day)
     levels = (
@@ -122,7 +124,8 @@ def evening(record: Record, id_: str, day: datetime.date) -> DailyTables:
     )
     found = DailyTables({"levels": Rows(LevelRow, levels)})
     members: set[str] = set()
-    for name, composition in (("closing", _closing), ("opening", _opening), ("proforma", _proforma)):
+    proforma = partial(_proforma, outlook=datetime.timedelta() if announced_only else OUTLOOK)
+    for name, composition in (("closing", _closing), ("opening", _opening), ("proforma", proforma)):
         try:
             rows = [row for variant in rulebook.baskets() for row in composition(record, index, day, variant)]
         except Stopped as stopped:
@@ -188,18 +191,20 @@ def _opening(record: Record, index: Index, day: datetime.date, variant: str) -> 
         yield from _members(index, day, variant, following, holdings.at_next_open(record, index.id, day, variant))
 
 
-def _proforma(record: Record, index: Index, day: datetime.date, variant: str) -> Iterator[MemberRow]:
-    if day < index.ends and (coming := _pending(record, index, day, variant)):
+def _proforma(
+    record: Record, index: Index, day: datetime.date, variant: str, outlook: datetime.timedelta
+) -> Iterator[MemberRow]:
+    if day < index.ends and (coming := _pending(record, index, day, variant, outlook)):
         yield from _members(index, day, variant, *coming)
 
 
 def _pending(
-    record: Record, index: Index, day: datetime.date, variant: str
+    record: Record, index: Index, day: datetime.date, variant: str, outlook: datetime.timedelta
 ) -> tuple[datetime.date, list[Holding]] | None:
     """A back-test has all its compositions on record from the first day, so one that is far off does not count."""
     near = index.known.facts(Compositions, index.id, day - 4 * OUTLOOK)
     upcoming = min((each for each in near if each.date > day), key=lambda each: each.date, default=None)
-    is_due = upcoming is not None and (upcoming.announced <= day or upcoming.date <= day + OUTLOOK)
+    is_due = upcoming is not None and (upcoming.announced <= day or upcoming.date <= day + outlook)
     spread = index.rulebook(day).composition.rebalance_days
     is_under_way = spread > 1 and any(each.date <= day and len(index.days(each.date, day)) < spread for each in near)
     coming = holdings.pending(record, index.id, day, variant) if is_due or is_under_way else None

@@ -91,7 +91,7 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
         notes.append(f"{what.format(correction.first)}: `indexdesk impact {id_}`.")
     if view == "official" and then.position < record.position and day == last_published(record, id_):
         notes += _overtaken(made, evening(record, id_, day), record.position)
-    files = _files(made, lambda *part: file_name(id_, day, *part, suffix=format_), format_, stamp)
+    files = files_of(made, lambda *part: file_name(id_, day, *part, suffix=format_), format_, stamp)
     delivery = Delivery(id_, day, stamp.position, stamp.hash, files, tuple(notes))
     if made.waits:
         waits = [f"The {name} file of {day} cannot be made. {cause}" for name, cause in made.waits.items()]
@@ -108,13 +108,13 @@ def _overtaken(made: DailyTables, now: DailyTables, position: int) -> list[str]:
     return [f"Commits since the close change these files: {', '.join(changed)}. `--as-of {position}` takes them in."]
 
 
-def _files(made: DailyTables, named: Callable[..., str], format_: str, stamp: Commit) -> tuple[File, ...]:
+def files_of(made: DailyTables, named: Callable[..., str], format_: str, stamp: Commit) -> tuple[File, ...]:
     if format_ == "xlsx":
         listing = Rows(_Listed, (_Listed(name, len(rows), None) for name, rows in made.tables.items()))
         tables = {name: _stamped(rows, stamp) for name, rows in {**made.tables, "manifest": listing}.items()}
         sheets = [Sheet(name, rows.columns, rows) for name, rows in tables.items()]
         return (File(named(), workbook(sheets, stamp.recorded_at)),)
-    write = _csv if format_ == "csv" else _parquet
+    write = stamped_csv if format_ == "csv" else _parquet
     files = [File(named(name), write(rows, stamp)) for name, rows in made.tables.items()]
     listed = [
         _Listed(file.name, len(rows), hashlib.sha256(file.content).hexdigest())
@@ -134,7 +134,7 @@ def _stamped(rows: Rows[Any], stamp: Commit) -> Rows[Any]:
     return Rows(kind, (kind._make((*row, stamp.position, stamp.hash)) for row in rows))
 
 
-def _csv(rows: Rows[Any], stamp: Commit) -> bytes:
+def stamped_csv(rows: Rows[Any], stamp: Commit) -> bytes:
     return as_csv(_stamped(rows, stamp)).encode()
 
 

@@ -19,12 +19,15 @@ def _zone(name: str) -> str:
     return name
 
 
+TimeZone = Annotated[str, AfterValidator(_zone)]
+
+
 class Hours(Frozen):
     """A round falls due at `opens`, every `every_seconds` from then on, and at `closes`."""
 
     opens: time
     closes: time
-    timezone: Annotated[str, AfterValidator(_zone)]
+    timezone: TimeZone
     every_seconds: Annotated[int, Field(ge=1, le=3600)] = 15
 
     @model_validator(mode="after")

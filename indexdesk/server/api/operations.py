@@ -8,11 +8,12 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
+from indexdesk.access.clock import today
 from indexdesk.server.answers import answer
 from indexdesk.server.api.description import document
 from indexdesk.server.api.shared import gives
 from indexdesk.server.guard import allow, routes
-from indexdesk.server.state import API, TheServer
+from indexdesk.server.state import API, Caller, TheServer
 
 router = routes(API, "operations")
 
@@ -30,9 +31,12 @@ def health(server: TheServer) -> Response:
 
 
 @router.get("/metrics", openapi_extra=gives("text/plain"))
-def metrics(server: TheServer) -> Response:
+def metrics(server: TheServer, user: Caller) -> Response:
     """For Prometheus."""
-    return Response(server.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+    ledger = server.desk.pinned()
+    return Response(
+        server.metrics.text(ledger, server.tasks.seen_by(user, ledger, today())), media_type=CONTENT_TYPE_LATEST
+    )
 
 
 @router.get("/openapi.json", openapi_extra=gives(dict))

@@ -1,0 +1,1 @@
+"""An evening that runs itself: it takes files from an inbox, closes, delivers and alerts."""

@@ -1,0 +1,130 @@
+"""Telling people when a trouble begins and when it ends, once each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from indexdesk.access.open_ledger import Draft
+from indexdesk.evening.books import Books
+from indexdesk.evening.outside import cause_of, logs_withheld, require_extra, secret, without_parts
+from indexdesk.evening.plan import Channel
+from indexdesk.evening.watch import last_noted
+from ledger.errors import Fault
+from ledger.events.deliveries import AlertSent, Trouble, TroublesNoted
+from ledger.record import Record
+
+_MOST_LINES = 200
+_ENDED = {
+    "late": "is no longer late",
+    "stopped": "is no longer stopped",
+    "correction": "has no open correction any more",
+    "staged": "has nothing staged any more",
+    "incomplete": "has all its daily files again",
+    "file": "no longer waits for a person",
+    "delivery": "has all its files",
+    "alert": "gets its alerts again",
+    "fault": "works again",
+}
+
+
+class News(NamedTuple):
+    """What `passed` began and ended while the channel could not be reached."""
+
+    began: Sequence[Trouble] = ()
+    ended: Sequence[Trouble] = ()
+    passed: Sequence[Trouble] = ()
+
+    def __str__(self) -> str:
+        words = zip(self, ("new", "over", "came and went"), strict=True)
+        return ", ".join(f"{len(troubles):,} {word}" for troubles, word in words if troubles)
+
+    def body(self) -> str:
+        lines = [f"{each.kind.upper()} {each.subject}: {each.text}" for each in self.began]
+        lines += [f"OVER: {each.subject} {_ENDED[each.kind]}." for each in self.ended]
+        lines += [f"CAME AND WENT: {each.kind} {each.subject}: {each.text}" for each in self.passed]
+        more = [f"... and {len(lines) - _MOST_LINES:,} more."] * (len(lines) > _MOST_LINES)
+        return "\n".join(lines[:_MOST_LINES] + more)
+
+
+def alert(books: Books) -> None:
+    """A channel that fails is a trouble in its turn, and its news is still due at the next run."""
+    evening = books.file.plan.name
+    for channel in books.file.plan.alerts:
+        record = books.read()
+        news, through = _news(record, evening, channel)
+        try:
+            # A channel that is wrongly set up must come to light before the night that it is needed.
+            url = _url(channel)
+            if any(news) and not books.is_dry:
+                send(url, evening, news)
+        except Fault as fault:
+            books.trouble("alert", channel.name, f"It cannot be told. {fault}")
+            continue
+        if any(news):
+            draft = Draft(
+                [AlertSent(evening=evening, channel=channel.name, through=through)],
+                f"Told {channel.name}: {news}",
+                None,
+            )
+            books.write("", lambda _, draft=draft: draft)  # type: ignore[misc]
+            books.did("alert", channel.name, str(news))
+
+
+def alert_unrecorded(books: Books, news: News) -> bool:
+    """For when the ledger is out of reach. Gives whether every channel that hears of faults was told."""
+    is_told = True
+    for channel in books.file.plan.alerts:
+        if "fault" in (channel.on or ["fault"]):
+            try:
+                send(_url(channel), books.file.plan.name, news)
+                books.did("alert", channel.name, str(news))
+            except Fault:
+                is_told = False
+    return is_told
+
+
+def _news(record: Record, evening: str, channel: Channel) -> tuple[News, int]:
+    def heard(noted: Iterable[TroublesNoted]) -> dict[tuple[str, str, str], Trouble]:
+        troubles = (each for note in noted for each in note.troubles if each[:2] != ("alert", channel.name))
+        return {(*each[:2], each.mark): each for each in troubles if each.kind in (channel.on or [each.kind])}
+
+    if not (latest := last_noted(record, evening)):
+        return News(), 0
+    sent = record.fetch(AlertSent, record.catalog(AlertSent, f"{evening}/{channel.name}")[-1:])
+    # A channel that has yet to be told anything starts with the note that first names it.
+    through = sent[0].event.through if sent else latest.event.channels.get(channel.name, latest.position) - 1
+    old = last_noted(record.at(through), evening) if sent else None
+    told, now = heard([old.event] if old else []), heard([latest.event])
+    between = heard(each for _, each in record.entries(TroublesNoted, evening, after=through))
+    still = {key[:2] for key in now}
+    return News(
+        [each for key, each in now.items() if key not in told],
+        [each for key, each in told.items() if key[:2] not in still],
+        [each for key, each in between.items() if key not in told and key[:2] not in still],
+    ), latest.position
+
+
+def _url(channel: Channel) -> str:
+    require_extra("alerts")
+    return secret(channel.url_env).strip()
+
+
+def send(url: str, evening: str, news: News) -> None:
+    """The title, which becomes a mail's header, holds nothing but the evening's name and counts."""
+    with logs_withheld() as warnings:
+        import apprise
+
+        try:
+            services = apprise.Apprise()
+            if not services.add(url):
+                raise Fault("Its address is not one that Apprise knows.")
+            kind = apprise.NotifyType.FAILURE if news.began else apprise.NotifyType.SUCCESS
+            is_sent = services.notify(news.body(), f"indexdesk {evening}: {news}", kind, apprise.NotifyFormat.TEXT)
+        except Fault:
+            raise
+        except Exception as error:
+            is_sent = False
+            warnings.append(cause_of(error))
+    if not is_sent:
+        raise Fault(without_parts(" ".join(dict.fromkeys(warnings)), url) or "The service refused it.")

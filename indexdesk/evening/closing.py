@@ -1,0 +1,112 @@
+"""Closing what is ready, and finding what each index waits for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from indexdesk.access.open_ledger import Draft
+from indexdesk.evening.books import Books
+from indexdesk.evening.due import last_fact
+from indexdesk.evening.inbox import Hold
+from indexdesk.evening.plan import fitting
+from indexdesk.workflows.approval import deciding
+from indexdesk.workflows.approval.staging import stage_or_close, stage_or_decide
+from indexdesk.workflows.closing.close import Closed
+from indexdesk.workflows.corrections.decisions import notices
+from indexdesk.workflows.definitions.order import waves
+from ledger.errors import Stopped
+from ledger.events.approvals import Staged, StagingDecided
+from ledger.events.deliveries import Trouble
+from ledger.record import Record
+from projections.facts.index import index_ids
+from projections.history.corrections import oldest_open
+
+
+def close_ready(
+    books: Books, close: Callable[..., Sequence[Closed]], holds: Sequence[Hold], before: Sequence[Trouble]
+) -> dict[str, str]:
+    """Gives the indices that the inbox holds back, and why. `close` is the desk's."""
+    rules, record = books.file.plan.close, books.read()
+    ids = fitting(index_ids(record), rules.indices)
+    held = {
+        id_: hold for hold in sorted(holds, key=lambda each: each.needs_a_person) for id_ in fitting(ids, hold.indices)
+    }
+    ordered = [id_ for wave in waves(record, ids) for id_ in wave]
+    free = [id_ for id_ in ordered if id_ not in held]
+    for id_ in free if rules.recalculate else ():
+        _recalculate(books, id_, rules.recalculate or "")
+    record = books.read()
+    rejected = [id_ for id_ in free if id_ in record.subjects(Staged) and deciding.was_rejected(record, id_)]
+    stops = {
+        id_: f"Its close was rejected. It is staged again when an input changes, or by `indexdesk close {id_}`."
+        for id_ in rejected
+    }
+    for closed in _closed(books, close, [id_ for id_ in free if id_ not in stops]):
+        if closed.days:
+            told = f"{closed.days:,} day(s), {closed.first} to {closed.last}"
+            books.did("close", closed.index, "; warning: ".join([told, *closed.warnings]))
+        stops[closed.index] = closed.stopped or ""
+    for id_, hold in held.items():
+        if hold.needs_a_person:
+            stops[id_] = f"It is not closed while {hold.why}. Mend that file and move it to the inbox, or remove it."
+        else:
+            # Nothing new is known of it, so no stop has ended.
+            stops[id_] = next((each.text for each in before if each[:2] == ("stopped", id_)), "")
+    record = books.read()
+    for id_ in ordered:
+        _tell_of(books, record, id_, stops[id_])
+    return {id_: hold.why for id_, hold in held.items()}
+
+
+def _closed(books: Books, close: Callable[..., Sequence[Closed]], ids: list[str]) -> Sequence[Closed]:
+    if books.is_dry:
+        return [books.write("", partial(stage_or_close, index=id_, through=None))[0].closed for id_ in ids]
+    try:
+        return close(*ids, workers=books.file.plan.close.workers) if ids else ()
+    except Stopped as stopped:
+        return stopped.done  # type: ignore[no-any-return]
+
+
+def _recalculate(books: Books, index: str, reason: str) -> None:
+    def draft(record: Record) -> Draft[bool]:
+        events, summary, waits = stage_or_decide(record, index, None, False)
+        return Draft(events, summary, bool(events) and not waits)
+
+    before = books.read()
+    # What stops a replay stops the close too, which tells of it.
+    with suppress(Stopped):
+        while not _correction_was_rejected(books.read(), index) and books.write(reason, draft)[0]:
+            pass
+    for notice in notices(books.read(), index, before.position):
+        books.did("recalculate", index, f"{notice.first} to {notice.through}: {notice.treatment}")
+
+
+def _correction_was_rejected(record: Record, index: str) -> bool:
+    """A person's no stands until another fact arrives."""
+    staged = record.fetch(Staged, record.catalog(Staged, index)[-1:])
+    decided = record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-1:])
+    if not (staged and decided) or decided[0].event.staged != staged[0].position or decided[0].event.approved:
+        return False
+    return staged[0].event.kind == "correction" and not last_fact(record, staged[0].position)
+
+
+def _tell_of(books: Books, record: Record, index: str, stop: str) -> None:
+    """`close` also stops for an open correction and for an approval, and these are told as what they are."""
+    standing = deciding.standing(record, index) if index in record.subjects(Staged) else []
+    if standing:
+        what = "; ".join(each.what for _, each in standing)
+        text = f"{what}: staged for another person. See `indexdesk staged {index}`."
+        books.trouble("staged", index, text, str(standing[-1].position))
+    lines = [line for line in stop.split("\n") if line and not line.startswith(tuple(s.what for _, s in standing))]
+    try:
+        correction = oldest_open(record, index)
+    except Stopped as stopped:
+        correction, lines = None, lines or [str(stopped)]
+    if correction:
+        text = f"A correction is open from {correction.first}, and nothing is closed. See `indexdesk impact {index}`."
+        books.trouble("correction", index, text, str(correction.causes[0].position))
+        lines = [line for line in lines if not line.startswith("A correction is open")]
+    if lines:
+        books.trouble("stopped", index, " ".join(lines), " ".join(lines))

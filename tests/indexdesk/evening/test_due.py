@@ -1,0 +1,207 @@
+"""What a client is sent, and what never."""
+
+import pytest
+
+from tests import governance, story
+from tests.indexdesk.evening.office import FUND, RECALCULATE, daily, launch, rows
+from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY
+
+
+@pytest.fixture
+def tuesday(office, desk):
+    launch(desk)
+    office.plan(FUND)
+    story.prices(desk, A=[100, 104], B=[50, 49])
+    office.run()
+    assert office.sent() == daily(MONDAY) + daily(TUESDAY)
+
+
+def everything(office):
+    return "".join(each.read_text() for each in office.fund.iterdir())
+
+
+def test_the_files_are_those_of_export(office, desk, tuesday):
+    assert all((office.fund / each.name).read_bytes() == each.content for each in desk.daily_files("IDX").files)
+
+
+def test_a_new_client_starts_with_the_last_day_and_since_reaches_back(office, desk):
+    launch(desk)
+    story.prices(desk, A=[100, 104, 106], B=[50, 49, 51])
+    desk.close("IDX")
+    office.plan(FUND)
+    office.run()
+    assert office.sent() == daily(WEDNESDAY)
+
+    for each in office.fund.iterdir():
+        each.unlink()
+    office.plan(FUND + f"since = {TUESDAY}")
+    office.run()
+    assert office.sent() == daily(TUESDAY)
+    assert sorted(each.name for each in office.fund.iterdir()) == sorted(daily(TUESDAY))
+
+
+def test_a_back_test_is_not_sent(office, desk):
+    launch(desk, live=TUESDAY)
+    story.prices(desk, A=[100, 104], B=[50, 49])
+    office.plan(FUND)
+    office.run()
+    assert office.sent() == daily(TUESDAY)
+
+
+def test_an_outage_on_a_clients_first_days_loses_none(office, desk):
+    launch(desk)
+    office.plan(FUND)
+    office.fund.rmdir()
+    for day in (MONDAY, TUESDAY):
+        story.prices(desk, day, A=[100], B=[50])
+        office.run("delivery fund")
+    office.fund.mkdir()
+    office.run()
+    assert office.sent() == daily(MONDAY) + daily(TUESDAY)
+
+
+def test_an_action_after_the_close_sends_tomorrows_shares_again(office, desk, tuesday):
+    story.securities(desk, "C")
+    office.run()
+    assert office.sent() == []
+
+    position = story.action(desk, "split", "A", WEDNESDAY, ratio="2:1").commit
+    office.run()
+    assert office.sent() == daily(TUESDAY, position)
+    shares = [float(rows(office.fund / daily(TUESDAY, version)[2])[0]["shares"]) for version in (None, position)]
+    assert shares[1] == 2 * shares[0]
+    position = desk.position
+    office.run()
+    assert desk.position == position
+
+
+def test_weights_are_kept_back_until_they_are_announced(office, desk, tuesday):
+    story.securities(desk, "PLANTED")
+    story.prices(desk, PLANTED=[10] * 5)
+    story.action(desk, "split", "PLANTED", story.weekday(9), ratio="2:1")
+    story.weights(desk, FRIDAY, fixing_date=THURSDAY, A=60, PLANTED=40)
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    desk.close("IDX", through=WEDNESDAY)
+    office.plan(FUND, "[close]\nindices = []")
+    office.run()
+    assert office.sent() == daily(WEDNESDAY)
+    assert "PLANTED" not in everything(office)
+
+    story.prices(desk, THURSDAY, A=[106], B=[51])
+    desk.close("IDX", through=THURSDAY)
+    announcement = f"IDX_{FRIDAY}_v{desk.position}_rebalance.csv"
+    office.run()
+    assert office.sent() == [announcement, *daily(THURSDAY)]
+    assert {each["id"]: float(each["weight"]) for each in rows(office.fund / announcement)} == {
+        "A": 0.6,
+        "PLANTED": 0.4,
+    }
+    assert "PLANTED" in (office.fund / daily(THURSDAY)[3]).read_text()
+
+    position = desk.retract("weights", [{"date": FRIDAY, "index": "IDX"}], reason="Sent in error").commit
+    office.run()
+    assert office.sent() == [f"IDX_{FRIDAY}_v{position}_rebalance.txt", *daily(THURSDAY, position)]
+
+
+def test_only_approved_motions_are_told(office, desk, tuesday):
+    governance.committee(desk)
+    terms = {"on": TUESDAY, "id": "B", "effective": story.weekday(20)}
+    desk.committee.propose("remove", "IDX", "PLANTED open", **terms)
+    desk.committee.propose("remove", "IDX", "PLANTED lost", votes={"chair": "against", "member-a": "against"}, **terms)
+    desk.committee.propose("remove", "IDX", "PLANTED dropped", **terms)
+    desk.committee.withdraw("M3", on=TUESDAY, reason="PLANTED")
+    office.run()
+    assert office.sent() == []
+
+    governance.approve(desk, "remove", title="B is delisted", **terms)
+    office.run()
+    [name] = office.sent()
+    assert name.endswith("_decision.txt")
+    assert "B is delisted" in everything(office)
+    assert "PLANTED" not in everything(office)
+
+
+def test_withdrawn_days_are_told_and_come_again_under_new_names(office, desk, tuesday):
+    governance.committee(desk)
+    governance.approve(desk, "withdraw-days", on=TUESDAY, effective=TUESDAY)
+    withdrawn = desk.position
+    office.run()
+    told = [f"IDX_{TUESDAY}_v{withdrawn}_{kind}.txt" for kind in ("decision", "withdrawal")]
+    assert office.sent() == [*told, *daily(TUESDAY, withdrawn + 1)]
+
+
+def test_a_day_that_is_restated_during_an_outage_arrives_in_both_versions(office, desk, tuesday):
+    office.plan(FUND, RECALCULATE)
+    office.fund.rename(office.folder / "away")
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    office.run("delivery fund")
+    story.prices(desk, WEDNESDAY, correct=True, A=[108])
+    office.run("delivery fund")
+    (office.folder / "away").rename(office.fund)
+    office.run()
+
+    commit = desk.notices()[0].commit
+    assert office.sent() == [*daily(WEDNESDAY), f"IDX_{WEDNESDAY}_v{commit}_notice.txt", *daily(WEDNESDAY, commit)]
+    assert [rows(office.fund / daily(WEDNESDAY, v)[0])[0]["level"] for v in (None, commit)] == ["1040.00", "1050.00"]
+
+
+def test_another_file_of_the_name_is_an_error_and_holds_up_its_index_alone(office, desk):
+    launch(desk)
+    story.define(desk, "X/../Y")
+    story.weights(desk, index="X/../Y", A=1)
+    story.prices(desk, A=[100], B=[50])
+    office.plan(FUND.replace('["IDX"]', '"*"'))
+    (theirs := office.fund / daily(MONDAY)[1]).write_text("theirs")
+
+    assert "is there already, with other contents" in office.run("delivery fund").troubles[0].text
+    assert office.sent() == [daily(MONDAY)[0], *(name.replace("IDX", "X%2F..%2FY") for name in daily(MONDAY))]
+    assert theirs.read_text() == "theirs"
+    theirs.unlink()
+    (office.fund / daily(MONDAY)[0]).unlink()
+    office.run()
+    assert office.sent() == daily(MONDAY)[1:]
+
+
+def test_a_table_that_waits_for_an_input_follows_when_that_comes(office, desk, tuesday):
+    story.securities(desk, "C")
+    governance.committee(desk)
+    governance.approve(desk, "add", on=TUESDAY, id="C", weight=0.2, effective=THURSDAY, short_notice="A listing")
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    assert "The opening file of 2024-01-10 waits" in office.run("incomplete IDX").troubles[0].text
+    assert office.sent()[-5:] == [name for name in daily(WEDNESDAY) if "opening" not in name]
+
+    position = story.prices(desk, WEDNESDAY, C=[20]).commit
+    office.run()
+    assert office.sent() == daily(WEDNESDAY, position)
+
+
+@pytest.mark.parametrize("format_", ["xlsx", "parquet"])
+def test_other_formats_come_out_the_same_twice(office, desk, format_):
+    launch(desk)
+    story.prices(desk, A=[100], B=[50])
+    for client in ("first", "second"):
+        office.plan(FUND.replace('name = "fund"', f'name = "{client}"') + f'format = "{format_}"')
+        office.run()
+        assert office.sent() == [each.name for each in desk.daily_files("IDX", format=format_).files]
+
+
+def test_a_staged_close_goes_out_only_once_it_is_approved(office, desk):
+    launch(desk, governance={"approval": True})
+    office.plan(FUND, RECALCULATE)
+    story.prices(desk, A=[100, 104], B=[50, 49])
+    office.run("staged IDX")
+    desk.acting_as("checker").reject("IDX", reason="A looks wrong")
+    office.run("stopped IDX")
+    assert (desk.staged(), office.sent()) == ([], [])
+
+    story.prices(desk, TUESDAY, correct=True, A=[106])
+    office.run("staged IDX")
+    desk.acting_as("checker").approve("IDX")
+    office.run()
+    assert office.sent() == daily(MONDAY) + daily(TUESDAY)
+
+    story.prices(desk, TUESDAY, correct=True, A=[108])
+    office.run("staged IDX", "correction IDX")
+    desk.acting_as("checker").reject("IDX", reason="Not sure")
+    office.run("correction IDX")
+    assert (desk.staged(), office.sent()) == ([], [])
