@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
+import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
-from indexdesk.access.open_ledger import Draft
 from indexdesk.evening.books import Books
 from indexdesk.evening.outside import cause_of, logs_withheld, require_extra, secret, without_parts
 from indexdesk.evening.plan import Channel
@@ -14,6 +18,7 @@ from ledger.errors import Fault
 from ledger.events.deliveries import AlertSent, Trouble, TroublesNoted
 from ledger.record import Record
 
+LEDGER = "The ledger"
 _MOST_LINES = 200
 _ENDED = {
     "late": "is no longer late",
@@ -56,32 +61,31 @@ def alert(books: Books) -> None:
         try:
             # A channel that is wrongly set up must come to light before the night that it is needed.
             url = _url(channel)
-            if any(news) and not books.is_dry:
-                send(url, evening, news)
+            if books.is_dry or any(news):
+                send(url, evening, News() if books.is_dry else news)
         except Fault as fault:
             books.trouble("alert", channel.name, f"It cannot be told. {fault}")
             continue
         if any(news):
-            draft = Draft(
-                [AlertSent(evening=evening, channel=channel.name, through=through)],
-                f"Told {channel.name}: {news}",
-                None,
-            )
-            books.write("", lambda _, draft=draft: draft)  # type: ignore[misc]
+            sent = AlertSent(evening=evening, channel=channel.name, through=through)
+            books.record(sent, f"Told {channel.name}: {news}")
             books.did("alert", channel.name, str(news))
 
 
-def alert_unrecorded(books: Books, news: News) -> bool:
-    """For when the ledger is out of reach. Gives whether every channel that hears of faults was told."""
-    is_told = True
-    for channel in books.file.plan.alerts:
-        if "fault" in (channel.on or ["fault"]):
-            try:
-                send(_url(channel), books.file.plan.name, news)
+def alert_of_ledger(books: Books, fault: Trouble | None) -> None:
+    """Tell that the ledger is out of reach, or back. It cannot say who was told, so a file for each channel does."""
+    evening = books.file.plan.name
+    # systemd names a folder that outlasts the run.
+    folder = Path(os.environ.get("STATE_DIRECTORY", "").partition(":")[0] or tempfile.gettempdir())
+    news = News(began=[fault]) if fault else News(ended=[Trouble("fault", LEDGER, "")])
+    for channel in () if books.is_dry else books.file.plan.alerts:
+        which = hashlib.sha256(os.fsencode(f"{books.file.folder} {evening} {channel.name}")).hexdigest()[:16]
+        marker = folder / f"indexdesk-outage-{which}"
+        if "fault" in (channel.on or ["fault"]) and marker.exists() != bool(fault):
+            with suppress(Fault, OSError):
+                send(_url(channel), evening, news)
                 books.did("alert", channel.name, str(news))
-            except Fault:
-                is_told = False
-    return is_told
+                marker.touch(exist_ok=False) if fault else marker.unlink()
 
 
 def _news(record: Record, evening: str, channel: Channel) -> tuple[News, int]:
@@ -111,7 +115,10 @@ def _url(channel: Channel) -> str:
 
 
 def send(url: str, evening: str, news: News) -> None:
-    """The title, which becomes a mail's header, holds nothing but the evening's name and counts."""
+    """The title, which becomes a mail's header, holds nothing but the evening's name and counts.
+
+    Without any news, it only checks the address.
+    """
     with logs_withheld() as warnings:
         import apprise
 
@@ -119,6 +126,8 @@ def send(url: str, evening: str, news: News) -> None:
             services = apprise.Apprise()
             if not services.add(url):
                 raise Fault("Its address is not one that Apprise knows.")
+            if not any(news):
+                return
             kind = apprise.NotifyType.FAILURE if news.began else apprise.NotifyType.SUCCESS
             is_sent = services.notify(news.body(), f"indexdesk {evening}: {news}", kind, apprise.NotifyFormat.TEXT)
         except Fault:

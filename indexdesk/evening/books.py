@@ -11,6 +11,7 @@ from indexdesk.evening.outside import without_secrets
 from indexdesk.evening.plan import EveningFile
 from indexdesk.reports.formats import printable
 from ledger.events.deliveries import Trouble, TroubleKind
+from ledger.events.event import Event
 from ledger.record import Record
 from projections.history.built_on import with_links
 
@@ -57,12 +58,16 @@ class Books:
         self._drafted = record.plus(with_links(record, events))
         return result, None
 
+    def record(self, event: Event, summary: str) -> None:
+        """For what has happened outside, and so holds whatever else was committed meanwhile."""
+        self.write("", lambda _: Draft([event], summary, None))
+
     def did(self, step: str, subject: str, detail: str) -> None:
         self.steps.append(Step(step, self.safe(subject), self.safe(detail)))
 
     def trouble(self, kind: TroubleKind, subject: str, text: str, mark: str = "") -> None:
         told = self.safe(text)[:_LONGEST]
-        self.troubles.append(Trouble(kind, printable(subject), told, self.safe(mark)[:_LONGEST]))
+        self.troubles.append(Trouble(kind, self.safe(subject), told, self.safe(mark)[:_LONGEST]))
 
     def safe(self, text: str) -> str:
         """One line, with no secret in it."""

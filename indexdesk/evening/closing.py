@@ -8,7 +8,6 @@ from functools import partial
 
 from indexdesk.access.open_ledger import Draft
 from indexdesk.evening.books import Books
-from indexdesk.evening.due import last_fact
 from indexdesk.evening.inbox import Hold
 from indexdesk.evening.plan import fitting
 from indexdesk.workflows.approval import deciding
@@ -43,6 +42,8 @@ def close_ready(
         id_: f"Its close was rejected. It is staged again when an input changes, or by `indexdesk close {id_}`."
         for id_ in rejected
     }
+    # A close would stage again what the committee chose, and could publish nothing.
+    stops |= {id_: "" for id_ in free if id_ in record.subjects(Staged) and _correction_was_rejected(record, id_)}
     for closed in _closed(books, close, [id_ for id_ in free if id_ not in stops]):
         if closed.days:
             told = f"{closed.days:,} day(s), {closed.first} to {closed.last}"
@@ -84,12 +85,13 @@ def _recalculate(books: Books, index: str, reason: str) -> None:
 
 
 def _correction_was_rejected(record: Record, index: str) -> bool:
-    """A person's no stands until another fact arrives."""
+    """A person's no stands for as long as the same facts are in question."""
     staged = record.fetch(Staged, record.catalog(Staged, index)[-1:])
     decided = record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-1:])
     if not (staged and decided) or decided[0].event.staged != staged[0].position or decided[0].event.approved:
         return False
-    return staged[0].event.kind == "correction" and not last_fact(record, staged[0].position)
+    correction = staged[0].event.kind == "correction" and oldest_open(record, index)
+    return bool(correction and max(correction.causes).position < staged[0].position)
 
 
 def _tell_of(books: Books, record: Record, index: str, stop: str) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from indexdesk.access.files import File, file_name
 from indexdesk.exports import daily
@@ -13,6 +14,7 @@ from indexdesk.exports.delivery import files_of, stamp_of, stamped_csv
 from indexdesk.reports.announcements import announcement
 from indexdesk.reports.corrections import notice_text
 from indexdesk.workflows.corrections.decisions import notices
+from ledger.errors import BadInput, Stopped
 from ledger.events import TOPICS
 from ledger.events.committees import MotionClosed, MotionProposed
 from ledger.events.deliveries import FileKind, Reached
@@ -62,7 +64,7 @@ def beginning(record: Record, index: str, since: datetime.date | None) -> Reache
     return Reached(since, published[0].position - 1 if published else record.position)
 
 
-def last_fact(record: Record, after: int) -> int:
+def _last_fact(record: Record, after: int) -> int:
     """The position of the last commit that a level can depend on, if there is any after a position. Otherwise 0."""
     kinds = (kind for kind in TOPICS.values() if kind.CLASS)
     return max((entry.position for kind in kinds for entry in record.catalog(kind, after=after)[-1:]), default=0)
@@ -84,7 +86,7 @@ def due(record: Record, index: str, reached: Reached) -> Iterator[tuple[int, lis
         found += [each for each in _of_commit(record.at(position), index) if each.date >= since]
         yield position, found + _update(record.at(position), index, since, current, found)
         current = position
-    if latest := last_fact(record, current):
+    if latest := _last_fact(record, current):
         yield latest, _update(record.at(latest), index, since, current, [])
 
 
@@ -99,8 +101,13 @@ def _update(then: Record, index: str, since: datetime.date, before: int, found: 
 
 
 def _tables_differ(record: Record, index: str, day: datetime.date, before: int, now: int) -> bool:
-    old, new = (daily.evening(record.at(each), index, day, announced_only=True) for each in (before, now))
-    return old.tables != new.tables
+    def tables(position: int) -> dict[str, Rows[Any]] | None:
+        # A commit by which a published day cannot be replayed stops the close. It must not stop deliveries for good.
+        with suppress(BadInput, Stopped):
+            return daily.evening(record.at(position), index, day, announced_only=True).tables
+        return None
+
+    return (new := tables(now)) is not None and new != tables(before)
 
 
 def _of_commit(then: Record, index: str) -> Iterator[Due]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,7 +17,9 @@ from indexdesk.access.open_ledger import Draft
 from indexdesk.evening.books import Books
 from indexdesk.evening.plan import Inbox, Rule, fits_name
 from indexdesk.importing import importer
+from indexdesk.importing.formats import limits
 from indexdesk.importing.formats.tables import Upload
+from indexdesk.importing.formats.text import too_large
 from indexdesk.importing.importer import Imported
 from ledger.errors import BadInput, Fault, Problem, Stopped
 from ledger.record import Record
@@ -59,6 +62,7 @@ class Intake:
         self._folder, self._done, self._aside = books.file.folders(inbox)
         # Names the file whose import is under way, and the position that came before.
         self._marker = self._done / ".taking.json"
+        self._sizes = self._done / ".taken.json"
         self.holds: list[Hold] = []
         self._replaced: set[Path] = set()
 
@@ -66,6 +70,8 @@ class Intake:
         """A fault leaves the file in hand, and all that come after it, where they are."""
         if not self._folder.is_dir():
             raise Fault(f"There is no inbox {self._folder}.")
+        self._fetch_back()
+        seen = self._listing()
         waiting = sorted([*self._arrived(), *self._put_aside()], key=lambda each: each.turn)
         # What a run that died had in hand goes first, before another file can take its marker.
         waiting.sort(key=lambda each: not self._was_recorded(each))
@@ -82,11 +88,35 @@ class Intake:
                 bad.append(refusal)
         for found, reason in bad:
             self._tell_of(found, reason)
+        for name, _ in sorted(self._listing() - seen):
+            if rule := self._rule(name) or self._rule(Path(name).stem):
+                self._wait(self._folder / name, rule, "came while others were being taken")
+
+    def _listing(self) -> set[tuple[str, int]]:
+        with os.scandir(self._folder) as entries:
+            return {(each.name, each.inode()) for each in entries if not self._is_ignored(Path(each))}
+
+    def _is_ignored(self, path: Path) -> bool:
+        name = path.name
+        return name.startswith((".", "~$")) or path.is_dir() or any(fits_name(name, p) for p in self._inbox.ignore)
+
+    def _fetch_back(self) -> None:
+        """An upload that stalled and was taken goes on writing to its file, wherever that has been moved."""
+        for name, (_, size) in self._recent().items():
+            path, back = Path(name), self._folder / Path(name).name
+            if path.is_file() and path.stat().st_size > size and not (back.exists() or self._books.is_dry):
+                path.rename(back)
+                self._books.did("return", path.name, "has grown since it was taken")
+
+    def _recent(self) -> dict[str, tuple[float, int]]:
+        """When each file of the last hours was put among those done, and its size then."""
+        recent = json.loads(self._sizes.read_bytes()) if self._sizes.exists() else {}
+        return {name: each for name, each in recent.items() if time.time() - each[0] < _SAME_EVENING}
 
     def _arrived(self) -> Iterator[_Found]:
         for path in sorted(self._folder.iterdir()):
             name = path.name
-            if name.startswith((".", "~$")) or path.is_dir() or any(fits_name(name, p) for p in self._inbox.ignore):
+            if self._is_ignored(path):
                 continue
             if path.suffix.lower() in _UNFINISHED:
                 if rule := self._rule(path.stem) or self._rule(name):
@@ -126,7 +156,8 @@ class Intake:
                 # Another file may have come under the same name. It is for the next run.
                 self._wait(path, found.rule, "was written again while it was being taken")
                 return None
-            self._file_away(path)
+            recent = self._recent() | {str(self._file_away(path)): (time.time(), found.state[1])}
+            File(self._sizes.name, json.dumps(recent).encode()).save(self._sizes)
             self._marker.unlink(missing_ok=True)
         books.did("import", path.name, f"{found.rule.kind}: {told}")
         for old in () if found.is_aside else list(self._put_aside()):
@@ -139,6 +170,8 @@ class Intake:
 
     def _import(self, found: _Found) -> str:
         books, (path, rule, *_) = self._books, found
+        if found.state[1] > limits.FILE_BYTES:
+            raise too_large(path.name)
         # Read here, so that a disk's failure is a fault and no fault of the file's.
         source = Upload(path.name, path.read_bytes())
         if not _is_as_found(found):
@@ -196,13 +229,14 @@ class Intake:
         self._books.trouble("file", subject, f"{path} cannot be taken. The first reason: {reason}")
         self.holds.append(Hold(found.rule.holds, f"{path.name} lies aside", True))
 
-    def _file_away(self, path: Path, *, with_reasons: bool = False) -> None:
+    def _file_away(self, path: Path, *, with_reasons: bool = False) -> Path:
         moved, reasons = _moved(path, self._done), _reasons_of(path)
         if path.is_relative_to(self._aside):
             with suppress(FileNotFoundError):
                 reasons.rename(_reasons_of(moved)) if with_reasons else reasons.unlink()
             with suppress(OSError):
                 path.parent.rmdir()
+        return moved
 
 
 def _found(path: Path, rule: Rule, is_aside: bool) -> _Found:
@@ -213,7 +247,7 @@ def _found(path: Path, rule: Rule, is_aside: bool) -> _Found:
 
 
 def _is_as_found(found: _Found) -> bool:
-    return _found(*found[:3]).state == found.state
+    return found.path.exists() and _found(*found[:3]).state == found.state
 
 
 def _reasons_of(path: Path) -> Path:

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import datetime
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from indexdesk.access.open_ledger import Draft
 from indexdesk.evening import alerts, closing, sending
-from indexdesk.evening.alerts import News
 from indexdesk.evening.books import Books, Step
 from indexdesk.evening.inbox import Hold, Intake
 from indexdesk.evening.outside import cause_of
@@ -48,21 +43,15 @@ def run(
     clock: Callable[[], datetime.datetime],
 ) -> Evening:
     """No other evening runs during the `turn`. `close` is the desk's."""
-    marker = _outage_marker(books)
     try:
         books.file.require_known(index_ids(books.read()))
         with turn:
             _steps(books, close, clock)
     except Fault as fault:
-        books.trouble("fault", "The ledger", str(fault))
-        # The ledger cannot say that this was told, so a file does.
-        if not (books.is_dry or marker.exists()) and alerts.alert_unrecorded(books, News(books.troubles[-1:])):
-            with suppress(OSError):
-                marker.touch(exist_ok=False)
+        books.trouble("fault", alerts.LEDGER, str(fault))
+        alerts.alert_of_ledger(books, books.troubles[-1])
     else:
-        over = News(ended=[Trouble("fault", "The ledger", "")])
-        if not books.is_dry and marker.exists() and alerts.alert_unrecorded(books, over):
-            marker.unlink(missing_ok=True)
+        alerts.alert_of_ledger(books, None)
     return Evening(Rows(Step, books.steps), Rows(Trouble, books.troubles))
 
 
@@ -128,10 +117,3 @@ def _note(books: Books, troubles: Sequence[Trouble], cut_offs: dict[str, CutOff]
         return Draft([new] if is_news else [], f"The evening {plan.name} has {len(troubles):,} trouble(s)", None)
 
     books.write("", draft)
-
-
-def _outage_marker(books: Books) -> Path:
-    """systemd names a folder that outlasts the run."""
-    folder = os.environ.get("STATE_DIRECTORY", "").partition(":")[0] or tempfile.gettempdir()
-    which = hashlib.sha256(os.fsencode(books.file.folder / books.file.plan.name)).hexdigest()[:16]
-    return Path(folder) / f"indexdesk-outage-{which}"

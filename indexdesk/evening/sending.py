@@ -18,8 +18,10 @@ from indexdesk.evening.due import Due, Made
 from indexdesk.evening.plan import Client, fitting
 from ledger.errors import BadInput, Fault, Stopped
 from ledger.events.deliveries import FilesSent, Reached, SentFile
+from ledger.events.indices import LevelsPublished
 from ledger.record import Record
 from projections.facts.index import index_ids
+from projections.facts.publications import last_published
 
 # So that a long first delivery that is cut short has not all to be compared again.
 _FILES_A_COMMIT = 5000
@@ -56,11 +58,14 @@ def enrol(books: Books) -> None:
 
 def _enrolment(record: Record, client: Client) -> Draft[None]:
     reached = _reached(record, client)
+    # Until it has published, an index can be defined again with another start.
+    is_open = {index for index in reached if not record.last_day(LevelsPublished, index)}
     new = {
         index: due.beginning(record, index, client.since)
         for index in fitting(index_ids(record), client.indices)
-        if index not in reached or client.since not in (None, reached[index].since)
+        if index not in reached or index in is_open or client.since not in (None, reached[index].since)
     }
+    new = {index: start for index, start in new.items() if index not in reached or start.since != reached[index].since}
     events = [FilesSent(client=client.name, to=client.to, files=(), reached=reached | new)] if new else []
     return Draft(events, f"Began deliveries of {len(new):,} index(es) to {client.name}", None)
 
@@ -86,7 +91,7 @@ class _Round:
         self, books: Books, record: Record, client: Client, to: Destination, made: Callable[[Due, str], Made]
     ) -> None:
         self._books, self._client, self._to, self._made = books, client, to, made
-        self._reached = _reached(record, client)
+        self._ledger, self._reached = record, _reached(record, client)
         self._recorded = dict(self._reached)
         self._indices = fitting(self._reached, client.indices)
         after = min((self._reached[index].through for index in self._indices), default=record.position)
@@ -129,7 +134,7 @@ class _Round:
                 digest = hashlib.sha256(file.content).hexdigest()
                 self._files.append(SentFile(*what[:4], file.name, len(file.content), digest))
                 self._sent.add(file.name)
-        if what.kind == "daily":
+        if what.kind == "daily" and what.date == last_published(self._ledger.at(what.position), what.index):
             self._reached[what.index] = self._reached[what.index]._replace(lacks=self._books.safe(lacks))
         if len(self._files) >= _FILES_A_COMMIT:
             self._record()
@@ -140,7 +145,7 @@ class _Round:
             return
         event = FilesSent(client=client.name, to=client.to, files=files, reached=dict(self._reached))
         summary = f"Sent {len(files):,} file(s) to {client.name}" if files else f"Nothing new is due to {client.name}"
-        self._books.write("", lambda _: Draft([event], summary, None))
+        self._books.record(event, summary)
         self._files, self._recorded = [], dict(self._reached)
         for index, count in Counter(each.index for each in files).items():
             self._books.did("deliver", client.name, f"{index}: {count:,} file(s)")

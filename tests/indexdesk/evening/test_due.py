@@ -205,3 +205,18 @@ def test_a_staged_close_goes_out_only_once_it_is_approved(office, desk):
     desk.acting_as("checker").reject("IDX", reason="Not sure")
     office.run("correction IDX")
     assert (desk.staged(), office.sent()) == ([], [])
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    office.run("correction IDX")
+
+
+def test_an_index_that_is_defined_again_is_sent_from_its_new_start(office, desk):
+    story.securities(desk, "A")
+    story.define(desk, start=TUESDAY)
+    office.plan(FUND)
+    office.run("stopped IDX")
+    rules = {"id": "IDX", "name": "Idx", "currency": "USD", "calendar": "weekdays", "base_level": 1000}
+    desk.define(rules | {"start": MONDAY}, replace=True, reason="The wrong day")
+    story.weights(desk, A=1)
+    story.prices(desk, A=[100, 101])
+    office.run()
+    assert office.sent() == daily(MONDAY) + daily(TUESDAY)

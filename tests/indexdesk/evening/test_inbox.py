@@ -8,7 +8,7 @@ from indexdesk import Stopped
 from indexdesk.evening import inbox
 from tests import story
 from tests.indexdesk.evening.office import FUND, INBOX, closes, launch
-from tests.story import MONDAY, TUESDAY
+from tests.story import MONDAY, TUESDAY, WEDNESDAY
 
 SPLIT = f"ex_date,id,type,ratio\n{TUESDAY},A,split,2:1\n"
 
@@ -221,3 +221,27 @@ def test_a_dry_run_sees_its_own_steps_and_touches_nothing(office, desk, cli):
         f"would deliver fund: IDX: daily file(s) of {TUESDAY}",
     ]
     assert (desk.position, sorted(office.folder.rglob("*"))) == before
+
+
+def test_an_upload_that_stalls_and_goes_on_is_not_lost(office, desk):
+    with (office.inbox / "prices.csv").open("w", buffering=1) as upload:
+        upload.write(closes(TUESDAY, A=104, B=49))
+        office.run()
+        upload.write(f"{WEDNESDAY},A,106\n{WEDNESDAY},B,51\n")
+    office.run()
+    assert (story.levels(desk), office.lying("done")) == (["1000.00", "1010.00", "1040.00"], ["prices.csv"])
+
+
+def test_a_file_that_comes_during_a_long_import_holds_the_close(office, desk, monkeypatch):
+    office.drop("prices.csv", closes(TUESDAY, A=52, B=49))
+    prepare = inbox.importer.prepare
+
+    def overtaken(*arguments):
+        office.drop("actions.csv", SPLIT)
+        return prepare(*arguments)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(inbox.importer, "prepare", overtaken)
+        office.run()
+    office.run()
+    assert story.levels(desk) == ["1000.00", "1010.00"]

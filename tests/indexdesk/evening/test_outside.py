@@ -141,7 +141,8 @@ def test_late_goes_by_the_calendar_the_zone_and_the_days_after(office, desk):
 
 
 def test_a_ledger_out_of_reach_is_told_once_and_so_is_its_return(office, desk, hook, monkeypatch):
-    office.plan(HOOK)
+    # A second channel that cannot be told must not make the first hear it twice.
+    office.plan(HOOK, '[[alerts]]\nname = "other"\nurl_env = "NOT_SET"')
 
     def gone(*_):
         raise Fault("The ledger cannot be reached.")
@@ -151,8 +152,8 @@ def test_a_ledger_out_of_reach_is_told_once_and_so_is_its_return(office, desk, h
         for _ in range(2):
             office.run("fault The ledger")
     for _ in range(2):
-        office.run()
-    assert hook.heard() == ["FAULT The ledger", "OVER: The ledger works again."]
+        office.run("alert other")
+    assert hook.heard() == ["FAULT The ledger", "OVER: The ledger works again.", "ALERT other"]
 
 
 @pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
