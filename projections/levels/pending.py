@@ -18,7 +18,7 @@ def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -
     day, formula = pending.composition.date, rulebook.formula
     # A rebalance in steps takes its target at the previous closes, which know nothing of this day's actions.
     begins = rulebook.composition.rebalance_days > 1 and rulebook.start < day <= market.days[row]
-    if pending.basket is None or begins:
+    if pending.basket is None or not pending.basket.ids or begins:
         return pending
     # A price-weighted average never changes share counts, but weights must survive a split all the same.
     if formula == "price" and pending.composition.unit == "weight":

@@ -151,7 +151,8 @@ class VariantLevels:
     @cached_property
     def steps(self) -> list[Step]:
         """Every adjustment. Dividends inside a span left no step, so those take a second calculation."""
-        inside = (self.period.market.moves.entries(rows.start + 1, rows.stop) for rows, _ in self.spans)
+        moves = self.period.market.moves
+        inside = (moves.entries(rows.start + 1, rows.stop) for rows, basket in self.spans if basket.ids)
         if all(entries.start == entries.stop for entries in inside):
             return self._steps
         return calculate_variant(self.period, self.variant, self.before, shortcuts.until_an_action).steps

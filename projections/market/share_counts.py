@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 from ledger.errors import Stopped
 from ledger.events.actions import UNIT_CHANGES, Action, Actions, Treatments
+from ledger.events.rulings import Amendments
 from ledger.events.selection_inputs import ShareCount, ShareCounts
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY
+from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.market.market import read_market
 from projections.market.moves import new_per_old
@@ -67,14 +69,12 @@ class ShareHistory:
 
     def _growth(self, id_: str, after: date, day: date, rulebook: Rulebook) -> float:
         """An index that follows share counts must see in them the actions that its own shares follow."""
-        rules, actions = rulebook.between_reviews, self._between(id_, after, day)
-        if not (actions and rules.follow_shares):
+        actions = self._between(id_, after, day)
+        if not (actions and rulebook.between_reviews.follow_shares):
             return self.splits(id_, after, day) if actions else 1.0
         treatments = self._known.facts(Treatments, rulebook.id, after, day)
         ignored = {each.action_key for each in treatments if each.treatment == "ignore"}
-        if rules.rights_shares == "when-listed":
-            actions = [each for each in actions if each.type != "rights"]
-        actions = [each for each in actions if each.key not in ignored]
+        actions = [each for each in actions if each.key not in ignored and not self._awaits_listing(each, rulebook)]
         if all(each.type in UNIT_CHANGES for each in actions):
             return new_per_old(actions)
         market = read_market(self._known, rulebook, [id_], after, day, also=[after, day])
@@ -82,6 +82,12 @@ class ShareHistory:
         for move in (each for each in moves if each.problem and each.action.type in _OFFERS):
             raise Stopped(f"{move.problem} Or import a share count from after it.")
         return prod(move.terms.ratio if move.problem else move.effect.shares for move in moves)
+
+    def _awaits_listing(self, action: Action, rulebook: Rulebook) -> bool:
+        """By the rulebook of the ex-date, which is the one that the index's shares went by."""
+        if action.type == "rights" and self._known.record.catalog(Amendments, rulebook.id):
+            rulebook = Index(self._known, rulebook.id).rulebook(action.ex_date)
+        return action.type == "rights" and rulebook.between_reviews.rights_shares == "when-listed"
 
     def _between(self, id_: str, after: date, day: date) -> list[Action]:
         if after >= day:

@@ -5,7 +5,7 @@ import pytest
 from tests.governance import approve, committee
 from tests.maintaining import FOLLOWING, REVIEW, benchmark, count, held, market
 from tests.selecting import stop, universe
-from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, prices, weekday, weights
+from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday, weights
 
 
 def flat(desk, days, ids="ABCN"):
@@ -103,3 +103,29 @@ def test_a_list_that_leaves_too_few_members_asks_for_no_treatment(desk):
     why = stop(desk)
     assert "or amend `actions.minimum_members`" in why
     assert "indexdesk treat" not in why
+
+
+def test_rights_that_were_taken_up_before_an_amendment_are_not_added_again(desk):
+    market(desk)
+    benchmark(desk, maintenance={"reference_prices": True})
+    committee(desk)
+    action(desk, "rights", "A", TUESDAY, ratio="1:4", price=5)
+    count(desk, "A", TUESDAY, 625)
+    changes = {"maintenance": {"follow_shares": True, "rights_shares": "when-listed"}}
+    approve(desk, "amend", effective=WEDNESDAY, changes=changes)
+    prices(desk, A=[10, 9, 9], B=[10] * 3, C=[10] * 3)
+    desk.close("IDX")
+
+    after = held(desk, WEDNESDAY)
+    assert after["A"] / after["B"] == pytest.approx(625 / 300)
+
+
+def test_fixed_shares_that_lose_every_name_stop_the_rebalance(desk):
+    market(desk)
+    benchmark(desk, schedule=REVIEW)
+    weights(desk, THURSDAY, fixing_date=MONDAY, C=1)
+    universe(desk, "ALL", "AB", TUESDAY)
+    flat(desk, 4, "ABC")
+
+    assert f"The composition on {THURSDAY} has no member left" in stop(desk)
+    assert desk.levels("IDX")[-1].date == WEDNESDAY
