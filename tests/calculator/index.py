@@ -112,6 +112,10 @@ class Index:
         basket.today, policy = day, self.market.rules.on(day)["actions"]
         leaving = {action.id for action in going_ex(self.facts.actions, previous, day) if action.type in EXITS}
         stepped, rebalances.gone = rebalances.step(day, leaving), {}
+        if basket.review:
+            basket.review.take_factors(basket, basket.shares)
+            for each, shares in rebalances.fixed.items():
+                rebalances.reviews[each].take_factors(basket, shares)
         if self.market.maintenance(day).get("recap"):
             self.cap_again()
         # Another rebalance that is under way sells the frozen leavers itself.
@@ -212,7 +216,10 @@ class Index:
         if id_ in basket.own_prices:
             # An insolvent member's actions start from the price that it counts at.
             adjustment = self.prices.adjustment(self.prices.last | basket.own_prices, basket.priced_on)
+        held_at = action.other_id in basket.shares and basket.price(action.other_id)
         effect = adjustment.apply(action)
+        if basket.review and held_at and effect.child and effect.child != held_at:
+            raise Beyond("a member that is handed out at another price than it is held at")
         if id_ in basket.own_prices:
             basket.own_prices[id_] = adjustment.prices[id_]
         if id_ in basket.holds and (hold := basket.holds[id_]).price and action.type in ("split", "stock_dividend"):

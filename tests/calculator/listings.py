@@ -14,10 +14,12 @@ def outstanding(prices, id_, stated_by, day):
     """The last count that was stated by one day, carried through the actions up to another. None without one."""
     if not (rows := counts(prices.market, id_, stated_by)):
         return None
-    count = rows[-1].shares
+    market, count = prices.market, rows[-1].shares
     for action in going_ex([each for each in prices.facts.actions if each.id == id_], rows[-1].date, day):
+        if action.type in ("rights", "buyback") and not market.maintenance(market.today).get("follow_shares"):
+            continue
         if effect := prices.effects.get(action):
-            count *= ONE if prices.market.waits_for_listing(action) else effect.becomes
+            count *= ONE if market.waits_for_listing(action) else effect.becomes
         elif action.type in ("split", "stock_dividend"):
             count *= action.ratio + (action.type == "stock_dividend")
     return count

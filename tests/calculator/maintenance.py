@@ -1,13 +1,13 @@
 """Between reviews: index shares follow counts, and members follow the universe and the last ranking."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 from tests.calculator import listings
 from tests.calculator.disruptions import declared
-from tests.calculator.facts import Beyond, Refused, number
+from tests.calculator.facts import Beyond, Composition, Refused, number
 
 SIZES = ("price", "market_cap", "free_float_cap")
 
@@ -16,30 +16,45 @@ SIZES = ("price", "market_cap", "free_float_cap")
 class Review:
     """What a review has fixed for one set of shares, and how far those have followed the facts since."""
 
-    factors: dict[str, Decimal]  # index shares for each floating share: the capping factor times the scale
-    as_of: date  # the day whose universe it judged
+    composition: Composition
     counted: date  # the day up to which counts have been followed
-    due: set[str]  # members whose shares are to be set from their count, though it is no new one
     dropped: set[str]  # names that left the universe before its shares were set
     judged: set[str] | None = None  # while the universe is followed: those of its names that have had their turn
+    # Index shares for each floating share: the capping factor times the scale.
+    factors: dict[str, Decimal] = field(default_factory=dict)
     scale: Decimal | None = None
+    has_factors: bool = False
+    due: set[str] = field(default_factory=set)  # members to be sized by their count, though it is no new one
 
-    def take_scale(self, basket, shares, composition):
+    def take_factors(self, basket, shares):
+        """At the review or, if counts did not matter then, from the shares before the first open at which they do."""
+        if self.has_factors or not goes_by_counts(basket.market, basket.today):
+            return
+        counts = {id_: listings.floating(basket.prices, id_, self.counted, basket.priced_on) for id_ in shares}
+        self.factors = {id_: shares[id_] / count for id_, count in counts.items() if count}
+        self.due, self.has_factors = shares.keys() - self.factors.keys(), True
+        self.take_scale(basket, shares)
+
+    def take_scale(self, basket, shares):
         """That of the members that no limit held, by their values when shares are fixed and when they take effect."""
-        known = [id_ for id_ in shares if id_ in self.factors]
-        free = [id_ for id_ in known if id_ not in composition.capping_factors] or known
+        known = [id_ for id_ in shares if id_ in self.factors and self.has_factors]
+        free = [id_ for id_ in known if id_ not in self.composition.capping_factors] or known
         floating = basket.value({id_: shares[id_] / self.factors[id_] for id_ in free})
         self.scale = basket.value({id_: shares[id_] for id_ in free}) / floating if floating else None
 
 
 def review(basket, composition, shares, dropped):
     day = basket.priced_on
-    counted = day if composition.by_factors else composition.selected or day
-    floating = {id_: count for id_ in shares if (count := listings.floating(basket.prices, id_, counted, day))}
-    factors = {id_: shares[id_] / count for id_, count in floating.items()}
-    found = Review(factors, composition.pending_from, counted, shares.keys() - floating.keys(), dropped)
-    found.take_scale(basket, shares, composition)
+    found = Review(composition, day if composition.by_factors else composition.selected or day, dropped)
+    found.take_factors(basket, shares)
     return found
+
+
+def goes_by_counts(market, day):
+    """Whether an entrant has its own floating shares, and not the value of a usual member."""
+    policy, weights = market.maintenance(day), market.rules.on(day)["composition"].get("weights", {})
+    has_entrants = policy.get("follow_universe") is True or policy.get("replace_leavers")
+    return policy.get("follow_shares") or (has_entrants and weights.get("method") == "proportional")
 
 
 def hand_out(review, shares, effect):
@@ -67,7 +82,7 @@ class Maintenance:
         self.market, self.prices, self.day = basket.market, basket.prices, basket.today
         self.policy, self.rules = self.market.maintenance(self.day), self.market.rules.on(self.day)["composition"]
         self.runners_up, self.gone = runners_up, list(gone)
-        self.pick = self.rules.get("pick") or {}
+        self.pick, self.goes_by_counts = self.rules.get("pick") or {}, goes_by_counts(self.market, self.day)
 
     def run(self):
         """The new shares."""
@@ -127,8 +142,9 @@ class Maintenance:
         """Returns the entrants."""
         review, listed = self.review, self.listed(self.day)
         if review.judged is None:
-            floatless = {id_ for id_ in listed if listings.free_float(self.market, id_, review.as_of) == 0}
-            review.judged = self.listed(review.as_of) - review.dropped - (floatless if self.goes_by_counts() else set())
+            as_of = review.composition.pending_from
+            floatless = {id_ for id_ in listed if listings.free_float(self.market, id_, as_of) == 0}
+            review.judged = self.listed(as_of) - review.dropped - (floatless if self.goes_by_counts else set())
         for id_ in sorted(review.judged - listed):
             self.leave(id_)
         review.judged &= listed
@@ -146,7 +162,7 @@ class Maintenance:
                 listings.has_attributes(self.market, id_, each, self.day) for each in judged if "of" not in each
             ):
                 continue
-            if (self.goes_by_counts() and not self.floating(id_)) or not self.can_be_bought(id_):
+            if (self.goes_by_counts and not self.floating(id_)) or not self.can_be_bought(id_):
                 review.judged.remove(id_)
             elif all(self.is_of_a_size(id_, each) for each in judged if "of" in each):
                 x = self.size(id_, self.average())
@@ -168,12 +184,9 @@ class Maintenance:
             score *= outstanding if screen["of"] == "market_cap" else floating
         return number(screen.get("min", score)) <= score <= number(screen.get("max", score))
 
-    def goes_by_counts(self):
-        return self.policy.get("follow_shares") or self.rules.get("weights", {}).get("method") == "proportional"
-
     def size(self, id_, value):
         """An entrant has the factor 1 or, where weights have nothing to do with counts, the given value."""
-        if not self.goes_by_counts():
+        if not self.goes_by_counts:
             return self.basket.bought_for(id_, value)
         if self.review.scale is None:
             raise Beyond("an entrant after a review at which no member had a count")

@@ -68,7 +68,7 @@ class Rebalances:
     def take_review(self, review, composition, shares):
         self.basket.review = review or self.review(composition, shares)
         if review:
-            review.take_scale(self.basket, shares, composition)
+            review.take_scale(self.basket, shares)
 
     def is_by_factors(self, composition):
         return composition.by_factors and self.market.maintenance(self.basket.today).get("follow_shares")

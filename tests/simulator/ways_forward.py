@@ -45,6 +45,8 @@ def ways_forward(message, index, on, market, account):
         "attributes": market.attributes(),
     }
     yield from (correct(kind, rows) for kind, rows in truth.items() if rows and says(f"import {kind}"))
+    if found := re.search(rf"(\w) is to enter on ({DATE}), and has no (?:share count|free float)", message):
+        yield correct("shares", [{"date": found[2], "id": found[1], "shares": 1800, "free_float": 0.5}])
     if says("import weights"):
         named = re.search(rf"(?:composition of|start on) ({DATE})", message)
         dated = named[1] if named else days[0]
