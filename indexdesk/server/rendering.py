@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -17,6 +17,16 @@ from indexdesk.reports.formats import number, text_of
 from indexdesk.server.state import csrf_token
 
 _MOST_PLACES = 6
+
+
+class Paged(NamedTuple):
+    """One page of a long list. The parameter `name` of the address says how many rows it skips."""
+
+    rows: Sequence[Any]
+    skip: int
+    size: int
+    total: int
+    name: str
 
 
 def address(*parts: object, **query: object) -> str:
@@ -35,6 +45,12 @@ def render(request: Request, template: str, *, status: int = 200, **context: Any
     def here(**changes: object) -> str:
         return path + address(**{**kept, "as_of": as_of, **changes})[1:]
 
+    def paged(rows: Sequence[Any], size: int = 100, name: str = "skip") -> Paged:
+        asked = kept.get(name, "")[:18]
+        # A list may have shrunk since the link was made.
+        skip = min(int(asked) if asked.isdecimal() else 0, max(len(rows) - 1, 0) // size * size)
+        return Paged(rows[skip : skip + size], skip, size, len(rows), name)
+
     shared = {
         "user": user,
         "as_of": as_of,
@@ -42,12 +58,14 @@ def render(request: Request, template: str, *, status: int = 200, **context: Any
         "kept": kept if request.method == "GET" else None,
         "url": lambda *parts, **query: address(*parts, **{"as_of": as_of, **query}),
         "here": here,
+        "paged": paged,
         # The past cannot be written to.
         "may": lambda *roles: bool(user and user.has(*roles) and not as_of),
         "csrf": csrf_token(request),
         "fresh_key": lambda: secrets.token_hex(16),
         "known_at": None,
         "done": None,
+        "outcome": None,
     }
     return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(shared | context), status)
 

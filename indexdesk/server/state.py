@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import hmac
+from datetime import date
 from typing import Annotated, Any
 
 from fastapi import Depends, Query
@@ -17,6 +18,7 @@ from indexdesk.desk.types import Commits, IndexOverview
 from indexdesk.server.access import Access, User
 from indexdesk.server.live import LiveTicks
 from indexdesk.server.metrics import Metrics
+from indexdesk.server.outcomes import Outcome
 from indexdesk.server.staging import Staging
 from indexdesk.server.tasks import Tasks
 from indexdesk.server.throttle import Throttle
@@ -34,9 +36,11 @@ class ServerState:
         self.metrics = Metrics(desk)
         self.live = LiveTicks(self.desk, self.metrics)
         self.staging = Staging()
-        self.tasks = Tasks(desk)
-        # What each user's last close warned of, until the next page has shown it.
-        self.warnings: dict[str, list[str]] = {}
+        self.tasks = Tasks(self.desk)
+        # What came of each user's last form, until the next page has shown it.
+        self.outcomes: dict[str, Outcome] = {}
+        # The day that the console takes for today, if it is not the clock's.
+        self.day: date | None = None
         self.write_lock = asyncio.Lock()
         self.is_stopping = False
 

@@ -8,16 +8,16 @@ from datetime import date
 from functools import lru_cache
 
 from indexdesk.access.clock import today
-from indexdesk.desk import Desk
+from indexdesk.desk.internal import InternalDesk
 from indexdesk.desk.pinned import PinnedLedger
-from indexdesk.desk.types import Impact, Task
+from indexdesk.desk.types import Impact, Provisional, Staging, Survey, Task
 from indexdesk.server.access import User
 
 
 class Tasks:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: InternalDesk) -> None:
         self._lock = threading.Lock()
-        self._status = lru_cache(8)(lambda position, on: desk.status(on=on, as_of=position))
+        self._surveys = lru_cache(8)(lambda position, on: desk.survey(on, position))
         # The policy's verdict depends on the day.
         self._impacts = lru_cache(4)(lambda position, _: desk.impact(all=True, as_of=position))
         self._impacts_lock = threading.Lock()
@@ -27,10 +27,19 @@ class Tasks:
         with self._impacts_lock:
             return self._impacts(position, today())
 
-    def seen_by(self, user: User, ledger: PinnedLedger, on: date) -> list[Task]:
+    def provisional(self, ledger: PinnedLedger, on: date) -> list[Provisional]:
+        return list(self._survey(ledger, on).provisional)
+
+    def staged(self, ledger: PinnedLedger, on: date) -> list[Staging]:
+        return self._survey(ledger, on).staged
+
+    def _survey(self, ledger: PinnedLedger, on: date) -> Survey:
         position = ledger.last_business()
         with self._lock:
-            tasks = self._status(position, on)
+            return self._surveys(position, on)
+
+    def seen_by(self, user: User, ledger: PinnedLedger, on: date) -> list[Task]:
+        tasks = self._survey(ledger, on).tasks
         return [task if task.topic != "motion" or user.has("committee") else _without_votes(task) for task in tasks]
 
 

@@ -1,5 +1,7 @@
 """The web console: pages rendered on the server, and forms that post to it."""
 
-from indexdesk.server.console import committee, corrections, disruptions, index, ledger, sign_in, today, users
+from indexdesk.server.console import closing, committee, corrections, disruptions, index, ledger, sign_in, today, users
 
-ROUTERS = tuple(each.router for each in (sign_in, today, index, corrections, committee, disruptions, ledger, users))
+ROUTERS = tuple(
+    each.router for each in (sign_in, today, closing, index, corrections, committee, disruptions, ledger, users)
+)

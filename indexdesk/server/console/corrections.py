@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import timedelta
+from functools import partial
 from hashlib import sha256
 from typing import Annotated, NamedTuple
 
@@ -12,7 +13,7 @@ from starlette.responses import RedirectResponse, Response
 
 from indexdesk.desk.types import MARKS, ORDERS, Impact
 from indexdesk.reports.chart import Chart, Series
-from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, done_or_staged, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.rendering import address
 from indexdesk.server.state import Caller, CallersDesk, TheServer
@@ -21,7 +22,6 @@ from ledger.errors import Stopped
 
 router = routes("/corrections")
 _MOST_CHARTS = 20
-_MOST_NOTICES = 50
 
 
 class Shown(NamedTuple):
@@ -36,7 +36,13 @@ def corrections(view: View, server: TheServer) -> Response:
         "corrections",
         open=_charted(view, impacts),
         seen={index: _seen(impacts, index) for index in {each.index for each in impacts}},
-        notices=view.desk.notices(as_of=view.position)[::-1][:_MOST_NOTICES],
+        notices=view.desk.notices(as_of=view.position)[::-1],
+        staged={
+            each.index: each
+            for index in {each.index for each in impacts}
+            for each in view.desk.staged(index, as_of=view.position)
+            if each.kind == "correction" and not each.lapsed
+        },
         kinds=[kind for kind in view.desk.import_kinds() if kind != "filings"],
         orders=ORDERS,
         marks=MARKS,
@@ -101,8 +107,8 @@ def record(
 def decide(desk: CallersDesk, go_to: GoTo, index: Field, seen: Field, reason: Field, on: Field = "") -> Response:
     if _seen(desk.impact(index), index) != seen:
         raise Stopped(f"The open corrections of {index} have changed since this page was shown. Reload it.")
-    desk.recalculate(index, reason=reason, on=on or None)
-    return go_to("corrections")
+    work = partial(desk.recalculate, index, reason=reason, on=on or None)
+    return go_to("corrections", outcome=done_or_staged(desk, index, work, lambda each: each.kind == "correction"))
 
 
 def _seen(impacts: Sequence[Impact], index: str) -> str:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from datetime import timedelta
+from functools import partial
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from fastapi import Query
 from starlette.responses import Response
 
-from indexdesk.access.clock import day_or, span_of
+from indexdesk.access.clock import day_of, day_or, span_of
 from indexdesk.desk.types import Document
 from indexdesk.reports.chart import Chart, Series
 from indexdesk.reports.formats import dotted, text_of
 from indexdesk.server.api import exports
 from indexdesk.server.console import overview
-from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, done_or_staged
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.refusals import not_found
 from indexdesk.server.state import AnIndex, CallersDesk
@@ -193,13 +194,27 @@ def checks(view: View, index: AnIndex, since: str = "", by: str = "effect") -> R
         findings.sort(key=lambda each: each.date, reverse=True)
     # What holds the close must not be cut off with the end of a long list.
     findings.sort(key=lambda each: each.status != "holds")
-    return view.page("checks", index=index, since=first, by=by, findings=findings, left_out=len(found) - len(findings))
+    waiting = (each for each in view.desk.staged(index.id, as_of=view.position) if not each.lapsed)
+    return view.page(
+        "checks",
+        index=index,
+        since=first,
+        by=by,
+        findings=findings,
+        left_out=len(found) - len(findings),
+        staged={figure[:2] for each in waiting if each.kind == "acceptance" for figure in each.figures},
+    )
 
 
 @router.post("/acceptances", openapi_extra=allow("operator", commits=True))
 def accept(desk: CallersDesk, go_to: GoTo, index: AnIndex, date: Field, id: Field, reason: Field) -> Response:
-    desk.accept(index.id, date, id, reason=reason)
-    return go_to("indices", index.id, "checks")
+    outcome = done_or_staged(
+        desk,
+        index.id,
+        partial(desk.accept, index.id, date, id, reason=reason),
+        lambda staged: staged.kind == "acceptance" and (day_of(date), id) in {each[:2] for each in staged.figures},
+    )
+    return go_to("indices", index.id, "checks", outcome=outcome)
 
 
 @router.get("/files", openapi_extra=ANYONE)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any
@@ -13,11 +14,13 @@ from starlette.responses import RedirectResponse, Response
 from indexdesk.access.clock import today
 from indexdesk.desk.internal import InternalDesk
 from indexdesk.desk.pinned import PinnedLedger
-from indexdesk.desk.types import Commits
+from indexdesk.desk.types import Commits, Staging
 from indexdesk.server.access import ROLES
 from indexdesk.server.guard import allow
+from indexdesk.server.outcomes import Outcome
 from indexdesk.server.rendering import address, render
-from indexdesk.server.state import CallersDesk, Pinned, TheServer, VisibleCommits
+from indexdesk.server.state import Caller, CallersDesk, Pinned, TheServer, VisibleCommits, server_of
+from ledger.errors import Stopped
 
 ANYONE = allow(*ROLES)
 Field = Annotated[str, Form()]
@@ -42,6 +45,8 @@ class _View:
 
     @property
     def today(self) -> date:
+        if told := server_of(self.request).day:
+            return told
         return self.commits.at(self.position).recorded_at.date() if self.is_past and self.position else today()
 
     def url(self, *parts: object, **query: object) -> str:
@@ -50,11 +55,13 @@ class _View:
     def page(self, template: str, **context: Any) -> Response:
         done = self.request.query_params.get("done", "")[:18]
         position = min(int(done), self.position) if done.isdecimal() else None
+        outcomes = server_of(self.request).outcomes
         return render(
             self.request,
             template,
             known_at=self.commits.at(self.position) if self.is_past and self.position else None,
             done=self.commits.at(position) if position else position,
+            outcome=outcomes.pop(self.desk.actor, None) if done else None,
             **context,
         )
 
@@ -63,9 +70,14 @@ class _View:
 class _Redirect:
     desk: InternalDesk
     before: int
+    outcomes: dict[str, Outcome]
+    user: str
 
-    def __call__(self, *parts: object) -> Response:
-        """Redirect after a form, to a page that will name the commit that it made."""
+    def __call__(self, *parts: object, outcome: Outcome | None = None) -> Response:
+        """Redirect after a form, to a page that will tell its `outcome`, or else name the commit that it made."""
+        self.outcomes.pop(self.user, None)
+        if outcome:
+            self.outcomes[self.user] = outcome
         last = self.desk.pinned().last_business()
         return RedirectResponse(address(*parts, done=last if last > self.before else 0), 303)
 
@@ -74,8 +86,8 @@ async def _view(request: Request, desk: CallersDesk, ledger: Pinned, commits: Vi
     return _View(request, desk, ledger, commits)
 
 
-def _redirect(server: TheServer) -> _Redirect:
-    return _Redirect(server.desk, server.desk.position)
+def _redirect(server: TheServer, user: Caller) -> _Redirect:
+    return _Redirect(server.desk, server.desk.position, server.outcomes, user.name)
 
 
 View = Annotated[_View, Depends(_view)]
@@ -84,3 +96,17 @@ GoTo = Annotated[_Redirect, Depends(_redirect)]
 
 def lines(text: str) -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
+
+
+def done_or_staged(
+    desk: InternalDesk, index: str, work: Callable[[], object], is_it: Callable[[Staging], bool]
+) -> Outcome | None:
+    """Work that stops only to wait for a second person has not failed. `is_it` knows that work's staging."""
+    try:
+        work()
+    except Stopped:
+        staged = next((each for each in desk.staged(index) if not each.lapsed and is_it(each)), None)
+        if staged is None:
+            raise
+        return Outcome("info", f"Staged for {index}: {staged.what}. Another person approves it on Today.")
+    return None

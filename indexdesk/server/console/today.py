@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import timedelta
+from functools import partial
 from itertools import groupby
 from typing import Annotated
 
@@ -12,20 +13,19 @@ from starlette.responses import Response
 
 from indexdesk.desk.types import IndexSummary
 from indexdesk.reports.chart import sparkline
-from indexdesk.server.console.shared import ANYONE, Field, GoTo, View
-from indexdesk.server.guard import allow, routes
-from indexdesk.server.state import Caller, CallersDesk, TheServer
+from indexdesk.server.console.closing import digest, unpublished
+from indexdesk.server.console.shared import ANYONE, View
+from indexdesk.server.guard import routes
+from indexdesk.server.state import Caller, TheServer
 from indexdesk.server.streams import intraday_stream
-from ledger.errors import Stopped
 
 router = routes()
-_INDICES_A_PAGE = 100
+_SHOWN_WITH_FIGURES = ("close", "approval", "lapsed")
 # What holds a level up comes before what can wait.
 _URGENCY = {
     "stopped": 0,
     "correction": 1,
     "selection": 1,
-    "close": 2,
     "disruption": 3,
     "motion": 4,
     "prices": 6,
@@ -34,41 +34,31 @@ _URGENCY = {
 
 
 @router.get("/", openapi_extra=ANYONE)
-def today(view: View, server: TheServer, user: Caller, q: str = "", skip: Annotated[int, Query(ge=0)] = 0) -> Response:
-    found = (
-        each for each in view.desk.indices(as_of=view.position) if q.casefold() in f"{each.id} {each.name}".casefold()
-    )
+def today(view: View, server: TheServer, user: Caller, q: str = "") -> Response:
+    ledger, day, summaries = view.ledger, view.today, view.desk.indices(as_of=view.position)
+    found = (each for each in summaries if q.casefold() in f"{each.id} {each.name}".casefold())
     indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
-    shown = indices[skip : skip + _INDICES_A_PAGE]
-    with_hours, live = view.ledger.live_levels([each[0].id for each in shown], view.today)
+    with_hours, live = ledger.live_levels([each[0].id for each in indices], day)
+    staged = server.tasks.staged(ledger, day)
+    coming = unpublished(server.tasks.provisional(ledger, day), staged)
+    tasks = [each for each in server.tasks.seen_by(user, ledger, day) if each.topic not in _SHOWN_WITH_FIGURES]
     return view.page(
         "today",
-        day=view.today,
-        warnings=server.warnings.pop(user.name, []),
-        tasks=sorted(server.tasks.seen_by(user, view.ledger, view.today), key=lambda each: _URGENCY.get(each.topic, 5)),
-        indices=shown,
-        count=len(indices),
+        day=day,
+        is_told=bool(server.day),
+        names={each.id: each.name for each in summaries},
+        staged=staged,
+        coming=coming,
+        digest=digest,
+        needs_approval=lambda each: any(ledger.index(each.index).needs_approval(on) for on in (each.day, day)),
+        tasks=sorted(tasks, key=lambda each: _URGENCY.get(each.topic, 5)),
+        indices=indices,
         q=q,
-        later=skip + _INDICES_A_PAGE if skip + _INDICES_A_PAGE < len(indices) else None,
-        trends={each[0].id: _trend(view, each[0]) for each in shown},
+        trend=partial(_trend, view),
         with_hours=with_hours,
         live=live,
         position=view.position,
     )
-
-
-@router.post("/close", openapi_extra=allow("operator", commits=True))
-def close(server: TheServer, desk: CallersDesk, go_to: GoTo, index: Field = "") -> Response:
-    try:
-        closed = desk.close(*filter(None, [index]), all=not index)
-    except Stopped as stopped:
-        # The page will show what the others published, and what these wait for.
-        closed = stopped.done
-        if not closed or not any(each.days for each in closed):
-            raise
-    told = ((each.index, text) for each in closed for text in (each.stopped, *each.warnings) if text)
-    server.warnings[desk.actor] = [f"{index}: {text}" for index, text in told]
-    return go_to()
 
 
 @router.get("/live", openapi_extra=ANYONE)

@@ -39,6 +39,9 @@ class IndexOverview:
     def rules(self, version: int) -> dict[str, Any]:
         return self.versions[version - 1].rulebook.model_dump(mode="json", exclude_none=True)
 
+    def needs_approval(self, day: datetime.date) -> bool:
+        return self._index.rulebook(day).governance.approval
+
     def last_published(self) -> datetime.date | None:
         return last_published(self._known.record, self.id)
 

@@ -1,5 +1,8 @@
 """The ledger that the server's tests start from."""
 
+import pytest
+
+from ledger.errors import Stopped
 from tests import story
 from tests.story import MONDAY, WEDNESDAY
 
@@ -29,3 +32,17 @@ def add_a_selection(desk):
     story.prices(desk, D=[10, 15, 15, 15])
     story.define(desk, "PICK", composition={"method": "rules"}, schedule=SCHEDULE)
     desk.close("PICK", through=WEDNESDAY)
+
+
+def add_four_eyes(desk, id="EYES", **rules):
+    """All in B, which stands still, so each level is 1000. Nothing is published without approval."""
+    story.define(desk, id, governance={"approval": True}, **rules)
+    story.weights(desk, index=id, B=1)
+
+
+def stage_a_close(desk, id="EYES"):
+    """Returns the commit that staged it."""
+    add_four_eyes(desk, id)
+    with pytest.raises(Stopped, match="is staged"):
+        desk.close(id)
+    return desk.position

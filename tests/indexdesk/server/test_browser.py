@@ -8,8 +8,9 @@ from datetime import timedelta
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from indexdesk.server.access import Access
 from tests import story
-from tests.indexdesk.server.ledgers import MINUTES, SCHEDULE
+from tests.indexdesk.server.ledgers import MINUTES, SCHEDULE, add_four_eyes
 
 OFFLINE = [
     "--disable-gpu",
@@ -42,7 +43,7 @@ def sign_in(browser, url, tokens):
     def as_user(name, path="/"):
         context.clear_cookies()
         page.goto(url + path)
-        page.get_by_label("Your token").fill(tokens[name])
+        page.get_by_label("Your token").fill(tokens.get(name, name))
         with page.expect_navigation():
             page.keyboard.press("Enter")
         return page
@@ -185,6 +186,31 @@ def test_an_amendment_goes_from_a_form_by_its_effect_and_a_vote_into_the_methodo
     history = download.value.path().read_text("utf-8").partition('class="history"')[2]
     assert "Two members" in history
     assert "&lt;i&gt;One&lt;/i&gt; is no index" in history
+
+
+def test_one_person_stages_a_close_and_only_another_approves_it(sign_in, desk, url):
+    add_four_eyes(desk)
+    access = Access(desk)
+    colleague = access.issue(access.add("colleague", ["operator"]).name).token
+    page = sign_in("operator")
+    follow(page, "button", "Stage EYES")
+    expect(page.get_by_role("status")).to_contain_text("Staged EYES, for another person to approve.")
+    expect(page.get_by_label("Waiting for approval")).to_contain_text("You staged this, so another person must")
+    expect(page.get_by_role("button", name="Approve")).to_have_count(0)
+    fields = {name: page.locator(f"#staged [name={name}]").input_value() for name in ("csrf", "commit")}
+    refused = page.request.post(f"{url}/approvals", form=fields)
+    assert (refused.status, "another person must approve it" in refused.text()) == (422, True)
+    assert story.levels(desk, "EYES") == []
+
+    page = sign_in(colleague)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("[...document.querySelectorAll('html, .card')].every(e => e.scrollWidth <= e.clientWidth)")
+    expect(page.get_by_label("Waiting for approval")).to_contain_text("staged by operator")
+    expect(page.get_by_label("Waiting for approval").get_by_role("row", name="2024-01-11")).to_contain_text("1,000.00")
+    follow(page, "button", "Approve EYES")
+    expect(page.get_by_role("status")).to_contain_text("Approved for EYES")
+    assert story.levels(desk, "EYES") == ["1000.00"] * 4
+    assert (desk.log()[-1].actor, desk.log()[-1].authenticated) == ("colleague", True)
 
 
 def test_indicative_levels_arrive_without_a_reload(sign_in, desk):

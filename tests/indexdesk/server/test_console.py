@@ -18,6 +18,9 @@ def crawl(client, start="/"):
         if link not in seen.setdefault(kind, []) and len(seen[kind]) < 2:
             seen[kind].append(link)
             response = client.get(link)
+            if "content-disposition" in response.headers:
+                assert "<img src=x" not in response.text, link
+                continue
             yield link, response
             links = (
                 html.unescape(each).partition("#")[0] for each in re.findall(r'<a [^>]*href="(/[^"]*)"', response.text)
@@ -77,7 +80,7 @@ def test_the_moment_goes_with_every_link_and_the_past_has_no_forms(as_, desk):
     pages = {link: each.text for link, each in crawl(client, f"/?as_of={then}") if f"as_of={then}" in link}
     assert len(pages) > 20
     for link, text in pages.items():
-        assert "1,100.00" not in text
+        assert "1,100.00" not in re.sub(r'id="provisional".*?</section>', "", text, flags=re.S)
         assert re.findall(r'method="post" action="([^"]*)"', text) == ["/sign-out"]
         assert len(re.findall(r'<a [^>]*href="/(?![^"]*as_of=)', text)) == 1, f"only the way back leaves {link}"
 
@@ -171,7 +174,7 @@ def test_a_file_that_changes_only_a_selection_is_previewed_and_offers_no_decisio
 def test_what_holds_a_level_up_is_listed_first(as_, desk):
     story.define(desk, "NO-WEIGHTS")
     tasks = as_("viewer").get("/").text.partition('id="tasks"')[2]
-    assert re.findall(r'class="badge[^>]*>(\w+)', tasks)[:3] == ["stopped", "close", "motion"]
+    assert re.findall(r'class="badge[^>]*>(\w+)', tasks)[:2] == ["stopped", "motion"]
 
 
 def test_a_commit_shows_facts_that_have_different_fields(as_, desk):

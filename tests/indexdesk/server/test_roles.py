@@ -8,7 +8,7 @@ from indexdesk.server.access import ROLES, Access
 from indexdesk.server.app import ROUTERS
 from indexdesk.server.guard import routes
 from tests import story
-from tests.indexdesk.server.ledgers import add_a_selection
+from tests.indexdesk.server.ledgers import add_a_selection, stage_a_close
 
 OPEN, ALL = "open", " ".join(ROLES)
 API, INDEX, PAGE = "/api/v1", "/api/v1/indices/IDX", "/indices/IDX"
@@ -54,6 +54,7 @@ TABLE = [
     *((ALL, f"GET /{path}") for path in ("", "corrections", "committee", "committee/motions/M1", "disruptions")),
     *((ALL, f"GET /{path}") for path in ("ledger", "ledger/1", "live?seconds=0")),
     *((ALL, f"GET {PAGE}{path}") for path in ("", f"/audit?date={DAY}", "/rulebook", "/intraday", "/files")),
+    (ALL, f"GET {PAGE}/provisional"),
     *((ALL, f"GET {PAGE}/files/{path}") for path in ("daily", "fact-sheet", "methodology")),
     (ALL, f"GET {PAGE}/intraday/audit?time=2024-01-11T10:00:00Z"),
     ("auditor committee", f"GET {PAGE}/files/evidence?from={DAY}"),
@@ -69,6 +70,8 @@ TABLE = [
     ("operator", f"POST {API}/ticks/files", TICKS),
     ("operator", f"POST {API}/close", {"all": True}),
     ("operator", "POST /close", {}),
+    ("operator", "POST /rejections", {"commit": "{staged}", "reason": "Too soon"}),
+    ("operator", "POST /approvals", {"commit": "{staged}"}),
     ("operator", f"POST {API}/imports/prices/impact", CSV),
     ("operator", "POST /corrections/uploads", CSV | {"kind": "prices"}),
     ("operator", "GET /corrections/uploads/{upload}"),
@@ -146,6 +149,8 @@ def test_every_route_admits_its_roles_and_no_one_else(as_, desk, tokens):
     for who, request, *body in TABLE:
         if "{seen}" in str(body):
             blanks["seen"] = clients["operator"].get("/corrections").text.split('name="seen" value="')[1][:64]
+        if "{staged}" in str(body):
+            blanks["staged"] = stage_a_close(desk.acting_as("colleague"))
         allowed = list(clients) if who == OPEN else who.split()
         before = desk.position, Access(desk).users(), Access(desk).tokens()
         for role in (each for each in clients if each not in allowed):
