@@ -18,6 +18,7 @@ from indexdesk.workflows.definitions.order import waves
 from ledger.errors import Stopped
 from ledger.events.approvals import Staged, StagingDecided
 from ledger.events.deliveries import Trouble
+from ledger.events.indices import DaysWithdrawn, LevelsPublished
 from ledger.record import Record
 from projections.facts.index import index_ids
 from projections.history.corrections import oldest_open
@@ -37,13 +38,7 @@ def close_ready(
     for id_ in free if rules.recalculate else ():
         _recalculate(books, id_, rules.recalculate or "")
     record = books.read()
-    rejected = [id_ for id_ in free if id_ in record.subjects(Staged) and deciding.was_rejected(record, id_)]
-    stops = {
-        id_: f"Its close was rejected. It is staged again when an input changes, or by `indexdesk close {id_}`."
-        for id_ in rejected
-    }
-    # A close would stage again what the committee chose, and could publish nothing.
-    stops |= {id_: "" for id_ in free if id_ in record.subjects(Staged) and _correction_was_rejected(record, id_)}
+    stops = {id_: why for id_ in free if (why := _left_to_a_person(record, id_)) is not None}
     for closed in _closed(books, close, [id_ for id_ in free if id_ not in stops]):
         if closed.days:
             told = f"{closed.days:,} day(s), {closed.first} to {closed.last}"
@@ -59,6 +54,20 @@ def close_ready(
     for id_ in ordered:
         _tell_of(books, record, id_, stops[id_])
     return {id_: hold.why for id_, hold in held.items()}
+
+
+def _left_to_a_person(record: Record, index: str) -> str | None:
+    """Why the evening must not close an index that people have held back. Empty where another trouble says it."""
+    has_staged = index in record.subjects(Staged)
+    for withdrawal in record.catalog(DaysWithdrawn, index)[-1:]:
+        # Closed again at once, the days would have the levels that the committee has just taken back.
+        if not record.catalog(LevelsPublished, index, first=withdrawal.scope.first, after=withdrawal.position):
+            why = f"Its days from {withdrawal.scope.first} were withdrawn. Once their inputs are right, run"
+            return "" if has_staged and deciding.standing(record, index) else f"{why} `indexdesk close {index}`."
+    if has_staged and deciding.was_rejected(record, index):
+        return f"Its close was rejected. It is staged again when an input changes, or by `indexdesk close {index}`."
+    # A close would stage again what the committee chose, and could publish nothing.
+    return "" if has_staged and _correction_was_rejected(record, index) else None
 
 
 def _closed(books: Books, close: Callable[..., Sequence[Closed]], ids: list[str]) -> Sequence[Closed]:

@@ -125,9 +125,13 @@ def test_withdrawn_days_are_told_and_come_again_under_new_names(office, desk, tu
     governance.committee(desk)
     governance.approve(desk, "withdraw-days", on=TUESDAY, effective=TUESDAY)
     withdrawn = desk.position
+    office.run("stopped IDX")
+    assert office.sent() == [f"IDX_{TUESDAY}_v{withdrawn}_{kind}.txt" for kind in ("decision", "withdrawal")]
+
+    desk.close("IDX")
+    closed = desk.position
     office.run()
-    told = [f"IDX_{TUESDAY}_v{withdrawn}_{kind}.txt" for kind in ("decision", "withdrawal")]
-    assert office.sent() == [*told, *daily(TUESDAY, withdrawn + 1)]
+    assert office.sent() == daily(TUESDAY, closed)
 
 
 def test_a_day_that_is_restated_during_an_outage_arrives_in_both_versions(office, desk, tuesday):
