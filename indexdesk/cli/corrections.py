@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from indexdesk.cli.importing import Mapping
 from indexdesk.cli.shared import (
     All,
     AsOf,
@@ -40,15 +41,17 @@ def impact(
         tuple[str, str] | None,
         typer.Option(metavar="KIND FILE", help="Take this file as imported, without recording it."),
     ] = None,
+    mapping: Mapping = None,
     on: On = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:
     """What the open corrections would change, and what the policy says."""
     supposed = (what_if[0], [what_if[1]]) if what_if else None
+    reading: dict[str, Any] = {"mapping": mapping} if mapping else {}
     _show(
         style,
-        desk(context).impact(*indices or (), all=all, what_if=supposed, on=on, as_of=as_of),
+        desk(context).impact(*indices or (), all=all, what_if=supposed, on=on, as_of=as_of, **reading),
         "No correction is open.",
     )
 

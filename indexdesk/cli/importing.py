@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,6 +39,10 @@ SkipUnknown = Annotated[bool, typer.Option("--skip-unknown", help="Leave out sec
 KnownAfter = Annotated[
     int | None,
     typer.Option(metavar="DAYS", help="How long after their period reports became known, if they do not say."),
+]
+Mapping = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.toml|NAME", help="How to read this vendor's files. `indexdesk mapping` lists names."),
 ]
 # Reading, checking, comparing with the record, and recording.
 _STEPS = 4
@@ -89,15 +94,21 @@ def import_(
     sheet: Sheet = None,
     skip_unknown: SkipUnknown = False,
     known_after: KnownAfter = None,
+    mapping: Mapping = None,
     actions: Annotated[
         str, typer.Option(metavar="checked|all|none", help="Which dividends and splits of a price file to record.")
     ] = "checked",
     currency: Annotated[
         str | None, typer.Option(metavar="CODE", help="Create a price file's unknown securities, in this currency.")
     ] = None,
+    write_mapping: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="With --dry-run: write what was understood as a mapping.")
+    ] = None,
     style: Format = Style.TABLE,
 ) -> None:
     """Record facts from files, folders or standard input (-): all of them, or none."""
+    if write_mapping:
+        _write_mapping(context, kind, files, write_mapping)
     with _progress_bar() as progress:
         imported = desk(context).import_(kind, *files, correct=correct, progress=progress, **_options(context))
     _report(imported, dry_run, style)
@@ -120,12 +131,26 @@ def retract(
     sheet: Sheet = None,
     skip_unknown: SkipUnknown = False,
     known_after: KnownAfter = None,
+    mapping: Mapping = None,
     style: Format = Style.TABLE,
 ) -> None:
     """Withdraw the facts that files name."""
     with _progress_bar() as progress:
         retracted = desk(context).retract(kind, *files, progress=progress, **_options(context))
     _report(retracted, dry_run, style)
+
+
+@app.command("mapping")
+def mapping_(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the shipped mappings, or print one."""
+    from indexdesk.desk import Desk
+
+    texts = Desk.mappings()
+    if name and name not in texts:
+        raise BadInput(f"There is no shipped mapping {name!r}. They are {', '.join(texts)}.")
+    width = max(map(len, texts))
+    listed = (f"{each:{width}}  {text.splitlines()[0].lstrip('# ')}" for each, text in texts.items())
+    print(texts[name].rstrip() if name else "\n".join(listed))
 
 
 @app.command()
@@ -166,10 +191,26 @@ def accept(
     tell("\n".join(f"Accepted: {each.id} {each.finding}." for each in accepted) or "That was accepted before.")
 
 
+def _write_mapping(context: typer.Context, kind: str, files: list[str], path: Path) -> None:
+    options = _options(context)
+    if not options.pop("dry_run"):
+        raise BadInput("--write-mapping goes with --dry-run.")
+    del options["reason"]
+    text = desk(context).first_mapping(kind, *files, **options)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise BadInput(f"Cannot create {path}: {error.strerror}. No file is ever overwritten.") from None
+    tell(f"Wrote {path}. It records the same for these files, with --mapping {shlex.quote(str(path))}.")
+
+
 def _options(context: typer.Context) -> dict[str, Any]:
     """The flags that `import` and `retract` hand on under their own names."""
     options = {
-        name: value for name, value in context.params.items() if name not in ("kind", "files", "correct", "style")
+        name: value
+        for name, value in context.params.items()
+        if name not in ("kind", "files", "correct", "style", "write_mapping")
     }
     for name, flag in (("columns", "--column"), ("values", "--set")):
         pairs = [each.partition("=") for each in options[name] or ()]

@@ -9,9 +9,10 @@ from typing import Unpack
 from indexdesk.access.clock import Day, day_of, span_of
 from indexdesk.access.open_ledger import AsOf, Draft, required
 from indexdesk.desk.base import DeskBase, unless_stopped
-from indexdesk.importing import importer
+from indexdesk.importing import first_mapping, importer
 from indexdesk.importing.formats.tables import Progress, TableSource, unwatched
 from indexdesk.importing.importer import Imported
+from indexdesk.importing.mappings import loading
 from indexdesk.importing.options import ReadingOptions
 from indexdesk.importing.review import Mode
 from indexdesk.workflows.approval.staging import stage_or_accept
@@ -47,6 +48,15 @@ class Importing(DeskBase):
     ) -> Imported:
         """Withdraw facts. The rows need only the columns that identify them."""
         return self._take(kind, sources, "retract", dry_run, required(reason), progress, reading)
+
+    @staticmethod
+    def mappings() -> dict[str, str]:
+        """The text of each shipped mapping, by its name."""
+        return {name: loading.shipped_text(name) for name in loading.shipped()}
+
+    def first_mapping(self, kind: str, *sources: TableSource, **reading: Unpack[ReadingOptions]) -> str:
+        """The text of a mapping that reads the sources as `import_` does without one. Nothing is recorded."""
+        return first_mapping.written(kind, sources, reading, self._ledger.read())
 
     def checks(
         self,

@@ -24,19 +24,23 @@ from indexdesk.importing.facts import (
     weights,
 )
 from indexdesk.importing.formats.sheets import Sheet
-from indexdesk.importing.formats.tables import Progress, Table, TableSource, read_all, unwatched
+from indexdesk.importing.formats.tables import Format, Progress, Table, TableSource, read_all, unwatched
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.kinds import Field, fields_of, kind_named
 from indexdesk.importing.layouts.names import plain
-from indexdesk.importing.options import Options, ReadingOptions
-from indexdesk.importing.review import Mode, Review, Understood
+from indexdesk.importing.mappings import loading, suggestions
+from indexdesk.importing.mappings.model import Mapping
+from indexdesk.importing.mappings.rules import plain_sheets
+from indexdesk.importing.options import Options, ReadingOptions, checked_delimiter
+from indexdesk.importing.review import Mode, Reading, Review, Understood
 from ledger.errors import BadInput, Problem
 from ledger.events.actions import Actions
 from ledger.events.blocks import Block, ExchangeRates, Prices, Volumes
 from ledger.events.facts import Batch
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions
+from ledger.events.mappings import MappingUsed
 from ledger.events.reference import Securities
 from ledger.events.selection_inputs import Attributes, UniverseMembers
 from ledger.record import Record
@@ -75,28 +79,52 @@ class Imported:
 
 
 def prepare(
-    kind: str, sources: Iterable[TableSource], mode: Mode, reading: ReadingOptions, progress: Progress = unwatched
+    kind: str,
+    sources: Iterable[TableSource],
+    mode: Mode,
+    reading: ReadingOptions,
+    progress: Progress = unwatched,
+    layouts: list[Reading] | None = None,
 ) -> Callable[[Record], Draft[Imported]]:
-    """Read the sources, once. The result drafts their import into a record, and may be asked again for a later one."""
+    """Read the sources, once. The result drafts their import into a record, and may be asked again for a later one.
+
+    Each draft adds to `layouts` how it read each sheet.
+    """
     takes_currency = kind_named(kind) is Prices and mode != "retract"
     options = Options.of(**reading)
     if options.currency and not takes_currency:
         raise BadInput("--currency is for `import prices`. To fill another kind's column, use --set currency=CODE.")
-    return partial(_draft, kind, read_all(sources, options.format, progress), mode, options, progress)
+    loaded = None if (given := reading.get("mapping")) is None else loading.load(given, kind)
+    tables = read_all(sources, _format(loaded.mapping, options) if loaded else options.format, progress)
+    sheets = _meant_for(kind, [sheet for table in tables for sheet in table])
+    sheets = plain_sheets(loaded.mapping, sheets) if loaded else sheets
+    draft = partial(_draft, kind, sheets, mode, options, progress, layouts)
+    return partial(_with_mapping, loaded, sheets, draft) if loaded else draft
 
 
 def _draft(
-    name: str, tables: Sequence[Table], mode: Mode, options: Options, progress: Progress, record: Record
+    name: str,
+    sheets: Sequence[Sheet],
+    mode: Mode,
+    options: Options,
+    progress: Progress,
+    layouts: list[Reading] | None,
+    record: Record,
 ) -> Draft[Imported]:
-    sheets = _meant_for(name, [sheet for table in tables for sheet in table])
     created = securities.named_by_prices(record, sheets, options, progress) if options.currency else []
     new_ids = sorted(fact.id for batch in created for fact in batch.facts)
-    kind, review = kind_named(name), Review(Facts(record.plus(created)), mode, options, progress)
+    kind, review = kind_named(name), Review(Facts(record.plus(created)), mode, options, progress, layouts=layouts)
     with_prices = 0
     if issubclass(kind, Block):
         with_prices = _take_numbers(review, kind, sheets)
     else:
         _take_facts(review, kind, sheets)
+    refused = {problem.file for problem in review.problems}
+    for sheet in [sheet for sheet in sheets if sheet.name in refused and not sheet.is_mapped][:1]:
+        review.problems += [
+            Problem(f"the shipped mapping {each} fits this file; try --mapping {each}", sheet.name)
+            for each in suggestions.fitting(name, sheet)
+        ]
     review.raise_problems()
 
     counts = {outcome: review.counts[outcome] for outcome in ("new", "corrected", "retracted", "unchanged")}
@@ -117,6 +145,52 @@ def _draft(
             securities=tuple(new_ids),
         ),
     )
+
+
+def _format(mapping: Mapping, options: Options) -> Format:
+    """A flag may add what a mapping leaves open, but the mapping on record must be true of what was read."""
+    file, stated = mapping.file, options.format
+    flags = {
+        "--column": options.columns,
+        "--dates": options.dates,
+        "--decimal": options.decimal,
+        **{f"--{name}": getattr(file, name) and getattr(stated, name) for name in ("encoding", "delimiter", "sheet")},
+        **{"--id" if name == "id" else f"--set {name}": name in mapping.targets for name in options.values},
+    }
+    if mapping.kind == "universe" and "id" in options.values:
+        flags["--id"] = "universe" in mapping.targets
+    if flag := next((flag for flag, is_given in flags.items() if is_given), None):
+        raise BadInput(f"The mapping settles what {flag} would. Leave that out, or change the mapping.")
+    delimiter = checked_delimiter(file.delimiter) or stated.delimiter
+    return Format(
+        file.encoding or stated.encoding,
+        delimiter,
+        file.sheet or stated.sheet,
+        file.path,
+        file.widths,
+        file.length or 0,
+    )
+
+
+def _with_mapping(
+    loaded: loading.Loaded, sheets: Sequence[Sheet], draft: Callable[[Record], Draft[Imported]], record: Record
+) -> Draft[Imported]:
+    mapping, source, text = loaded
+    try:
+        events, summary, imported = draft(record)
+    except BadInput as error:
+        advice = " (with a mapping, change its columns instead)"
+        raise BadInput(
+            replace(each, cause=each.cause + advice * ("--column" in each.cause)) for each in error.problems
+        ) from None
+    files = tuple(dict.fromkeys(sheet.source.sha256 for sheet in sheets if sheet.source))
+    used = [MappingUsed(name=source.name, sha256=source.sha256, text=text, files=files)] if events else []
+
+    def written(name: str) -> str:
+        return " | ".join(dict.fromkeys(filter(None, (mapping.columns_of(rule).get(name) for rule in mapping.rules))))
+
+    columns = Rows(Understood, (each._replace(column=written(each.column)) for each in imported.columns))
+    return Draft([*events, *used], f"{summary}, by the mapping {source.name}", replace(imported, columns=columns))
 
 
 def typed_rows(review: Review, table: Table, fields: Sequence[Field]) -> Iterator[tuple[Sheet, rows.Row]]:

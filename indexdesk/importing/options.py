@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack, get_args
 
 from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.numbers import MARKS
-from indexdesk.importing.formats.tables import Format
+from indexdesk.importing.formats.tables import Format, Upload
 from ledger.errors import BadInput
 from ledger.values import currency_code
 
 ActionsToTake = Literal["checked", "all", "none"]
+# A shipped mapping's name, the path of a TOML file, or such a file in memory.
+MappingSource = str | Path | Upload
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -30,6 +33,7 @@ class ReadingOptions(TypedDict, total=False):
     skip_unknown: bool
     known_after: int | None
     currency: str | None
+    mapping: MappingSource | None
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,10 @@ class Options:
 
     @classmethod
     def of(cls, **given: Unpack[ReadingOptions]) -> Self:
-        rest: dict[str, Any] = dict(given)
-        stated = Format(rest.pop("encoding", None), _delimiter(rest.pop("delimiter", None)), rest.pop("sheet", None))
+        rest: dict[str, Any] = {name: value for name, value in given.items() if name != "mapping"}
+        stated = Format(
+            rest.pop("encoding", None), checked_delimiter(rest.pop("delimiter", None)), rest.pop("sheet", None)
+        )
         if id_ := rest.pop("id", None):
             rest["values"] = {**rest.get("values", {}), "id": id_}
         if (currency := rest.get("currency")) is not None:
@@ -78,7 +84,7 @@ def checked_currency(given: str) -> str:
         raise BadInput(f"--currency: {error}.") from None
 
 
-def _delimiter(given: str | None) -> str | None:
+def checked_delimiter(given: str | None) -> str | None:
     delimiter = "\t" if given in ("tab", "\\t") else given
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n' or delimiter.isalnum()):
         raise BadInput(f"--delimiter takes one sign such as ';', or the word tab, not {given!r}.")

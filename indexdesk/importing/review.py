@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from indexdesk.importing.formats.sheets import Sheet
+from indexdesk.importing.formats.sheets import Positions, Sheet
 from indexdesk.importing.formats.tables import Progress, unwatched
 from indexdesk.importing.options import Options
 from indexdesk.importing.security_names import Naming, SecurityNames, UnknownSecurity
@@ -32,6 +32,22 @@ class Understood(NamedTuple):
     read_as: str = ""
 
 
+class Reading(NamedTuple):
+    """How a sheet was read, in enough detail to say it in a mapping."""
+
+    sheet: Sheet
+    # The row of names, and the lines that were taken for data.
+    header: int
+    lines: Positions
+    # Each security or pair that has columns of its own, or None for those that a column names, with its fields' places.
+    series: Sequence[tuple[str | None, Mapping[str, int]]]
+    wide: bool
+    given: Mapping[str, Any]
+    order: str | None
+    mark: str | None
+    units: Mapping[int, str]
+
+
 @dataclass
 class Review:
     known: Facts
@@ -47,6 +63,8 @@ class Review:
     creates: bool = False
     # The unknown names that were left out.
     skipped: set[str] = field(default_factory=set)
+    # Kept only for whoever asks.
+    layouts: list[Reading] | None = None
     _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def note(self, sheet: Sheet, text: str) -> None:

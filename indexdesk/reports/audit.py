@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from indexdesk.reports.formats import as_table, printable
 from projections.audit.findings import Audit, Input, SelectionInForce
@@ -67,6 +67,10 @@ def _parts(audit: Audit) -> Iterator[str]:
         yield from _section(f"Adjustments {title}", Rows(audit.adjustments.kind, steps), None, value=6, delta=6)
         yield from _section(f"Actions and decisions {title}", Rows(audit.events.kind, events), None, delta=6)
     yield from _section("Inputs", _noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", *_ORIGIN, "reason"))
+    read = dict.fromkeys(
+        _Mapped(each.commit, each.mapping, each.mapping_sha256) for each in audit.inputs if each.mapping
+    )
+    yield from _section("Mappings that read the files", Rows(_Mapped, read), None)
     yield from _section("Versions of this level", audit.versions, None)
     yield from _section("Decisions on corrections", audit.decisions, None)
     if audit.selection:
@@ -90,6 +94,12 @@ def _selection(selection: SelectionInForce) -> Iterator[str]:
 
 def _block(title: str, *lines: str) -> str:
     return printable(title) + "\n" + "".join(f"  {printable(line)}\n" for line in lines if line)
+
+
+class _Mapped(NamedTuple):
+    commit: int
+    mapping: str | None
+    sha256: str | None
 
 
 def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:

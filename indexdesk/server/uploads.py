@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 
 from fastapi import UploadFile
 
+from indexdesk.desk import Desk
 from indexdesk.desk.types import Upload
 from ledger.errors import BadInput
 
@@ -19,3 +20,12 @@ def pairs(name: str, texts: Sequence[str]) -> dict[str, str]:
     if wrong := [text for text in texts if "=" not in text]:
         raise BadInput(f"{name}: {wrong[0]!r} is not of the form NAME=TEXT.")
     return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}
+
+
+def named_or_written(mapping: str | None) -> str | Upload | None:
+    """A shipped mapping's name, or a mapping's text. What a caller sends is never taken for a path."""
+    if not mapping or mapping in Desk.mappings():
+        return mapping or None
+    if "=" not in mapping:
+        raise BadInput(f"mapping takes the text of a mapping, or one of {', '.join(Desk.mappings())}.")
+    return Upload("mapping", mapping.encode())

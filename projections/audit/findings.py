@@ -106,6 +106,9 @@ class Input(NamedTuple):
     source: str | None
     sha256: str | None
     reason: str | None
+    # The mapping that read the file, and the SHA-256 of that.
+    mapping: str | None = None
+    mapping_sha256: str | None = None
 
 
 class LevelVersion(NamedTuple):

@@ -12,6 +12,7 @@ from ledger.events.blocks import Block
 from ledger.events.event import Source
 from ledger.events.facts import Fact
 from ledger.events.indices import Composition, CorrectionDecided, Membership
+from ledger.events.mappings import MappingUsed
 from ledger.events.selection_inputs import UniverseMember, UniverseMembers
 from ledger.record import Record
 from projections.audit.findings import Input, Origin
@@ -31,6 +32,7 @@ class Provenance:
         decisions = (decision for _, decision in record.entries(CorrectionDecided, index))
         self._treated = {cause.position: each.treatment for each in decisions for cause in each.causes}
         self._inputs: dict[tuple[Any, ...], list[Input]] = {}
+        self._mappings: dict[int, list[MappingUsed]] = {}
 
     @property
     def inputs(self) -> list[Input]:
@@ -64,6 +66,14 @@ class Provenance:
         day = fact.day if fact.day > date.min else None
         return self._note((fact.NOUN, about, day), said, values, [each.line for each in said])
 
+    def _mapping(self, position: int, file: str | None) -> tuple[str | None, str | None]:
+        """The name and SHA-256 of the mapping by which a commit read a file, or rows that came from none."""
+        if position not in self._mappings:
+            entries = self._record.at(position).entries(MappingUsed, after=position - 1)
+            self._mappings[position] = [used for _, used in entries]
+        found = (each for each in self._mappings[position] if file is None or file in each.files)
+        return next(((each.name, each.sha256) for each in found), (None, None))
+
     def _note(
         self,
         key: tuple[str, str, date | None],
@@ -85,7 +95,8 @@ class Provenance:
             else:
                 use = "superseded"
             sha256 = each.source.sha256 if each.source else None
-            inputs.append(Input(*key, value, use, position, recorded_at, actor, source, sha256, reason))
+            mapping = self._mapping(position, sha256)
+            inputs.append(Input(*key, value, use, position, recorded_at, actor, source, sha256, reason, *mapping))
         self._inputs[key] = inputs
         return origin
 

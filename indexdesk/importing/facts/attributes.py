@@ -26,7 +26,12 @@ def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     id_, since, *long = fields_of(Attribute)
     head, options = rows.head_of(review, sheet, [id_, since]), review.options
     places = head.claim(["id", "from"], options.columns)
-    if "from" not in places and "from" not in options.columns and (dated := head.claim(["date"], {})):
+    if (
+        not sheet.is_mapped
+        and "from" not in places
+        and "from" not in options.columns
+        and (dated := head.claim(["date"], {}))
+    ):
         places["from"] = dated["date"]
         since = since._replace(heading=text_of(head.names[dated["date"][0]]))
     if "attribute" in (*map(plain, head.names), *options.columns, *options.values):

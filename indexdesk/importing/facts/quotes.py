@@ -16,8 +16,9 @@ from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, Positions, Sheet, text_of
 from indexdesk.importing.layouts import currency_pairs, qualifiers, rows
 from indexdesk.importing.layouts.body import Body, ColumnValues
+from indexdesk.importing.layouts.kinds import Shape
 from indexdesk.importing.layouts.names import is_second_name, names_by, words
-from indexdesk.importing.layouts.shapes import Series, Shape, layout
+from indexdesk.importing.layouts.shapes import Series, layout
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
 from indexdesk.importing.security_names import Naming, UnknownSecurity
@@ -69,13 +70,16 @@ class QuoteReader:
         self._days = cache(self._read_days)
         if len(dated) == 1:
             self._drop_pending(dated[0])
-        qualifiers.of_quotes(self.body, found, self.shape)
+        if not sheet.is_mapped:
+            qualifiers.of_quotes(self.body, found, self.shape)
 
     def __iter__(self) -> Iterator[Quotes]:
         for series in self.layout.series:
             if not self._is_commentary(series):
                 yield from self._read(series)
-        self.body.account()
+        self.body.account(
+            [each for each in self.layout.series if not self._is_commentary(each)], self.given, self.layout.wide
+        )
 
     def _read(self, series: Series) -> Iterator[Quotes]:
         body, value, places = self.body, self.shape.value, series.places

@@ -139,6 +139,10 @@ class Sheet:
     folder: Path | None = None
     # Of a workbook whose serial dates do so.
     counts_from_1904: bool = False
+    # Made by a mapping, so that its columns have our own names and nothing about it is to be guessed.
+    is_mapped: bool = False
+    # The vendor's columns that the mapping did not copy. They may tell two equal rows apart.
+    aside: tuple[tuple[str, Column], ...] = ()
 
     def rows(self, which: slice | Positions) -> list[list[Cell]]:
         return [list(row) for row in zip(*(column.take(which).cells() for column in self.columns), strict=True)]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from indexdesk.importing.formats import delimited, frames, json_rows, limits, packing, text, workbooks
+from indexdesk.importing.formats import delimited, fixed_widths, frames, json_rows, limits, packing, text, workbooks
 from indexdesk.importing.formats.limits import refusal
 from indexdesk.importing.formats.packing import File
 from indexdesk.importing.formats.sheets import Sheet
@@ -43,6 +43,10 @@ class Format(NamedTuple):
     encoding: str | None = None
     delimiter: str | None = None
     sheet: str | None = None
+    # Only a mapping says these: where a JSON document has its rows, and where a line has its columns.
+    path: str | None = None
+    widths: Mapping[str, tuple[int, int]] | None = None
+    length: int = 0
 
 
 TableSource = str | Path | Upload | DataFrame | Iterable[Mapping[str, Any]]
@@ -130,8 +134,10 @@ def _of_file(file: File, stated: Format) -> Iterator[Sheet]:
 def _of_text(content: str, name: str, stated: Format) -> Sheet:
     if not content or content.isspace():
         raise refusal("is empty", name)
-    if re.match(r'\s*(\[\s*)?\{\s*["}]', content):
-        return json_rows.sheet(content, name)
+    if stated.widths:
+        return fixed_widths.sheet(content, name, stated.widths, stated.length)
+    if stated.path is not None or re.match(r'\s*(\[\s*)?\{\s*["}]', content):
+        return json_rows.sheet(content, name, stated.path)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
         raise refusal("is a web page or XML, not a table; if it opens in Excel, save it as CSV or .xlsx", name)
     columns, lines, delimiter = delimited.split(content, name, stated.delimiter)

@@ -15,7 +15,7 @@ from indexdesk.importing.formats.numbers import Ambiguous, is_missing
 from indexdesk.importing.formats.sheets import Cell, Coded, Flags, Positions, cell, text_of
 from indexdesk.importing.layouts.headers import Header, Row
 from indexdesk.importing.layouts.names import names_by, plain, unit_of
-from indexdesk.importing.review import MOST_LISTED, Review, Understood, some
+from indexdesk.importing.review import MOST_LISTED, Reading, Review, Understood, some
 from indexdesk.importing.security_names import By, Naming
 from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
@@ -186,12 +186,19 @@ class Body:
             shown = "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
             self._meanings[place] = Understood(self.sheet.name, self._name(place), meaning, text_of(first), shown)
 
-    def account(self) -> None:
+    def account(
+        self, series: Sequence[tuple[str | None, Mapping[str, int]]], given: Mapping[str, Any], wide: bool = False
+    ) -> None:
         """Enter how every column was understood. Those that nothing was said of were ignored."""
+        if self.review.layouts is not None:
+            dialect = self.order, self.mark, self.units
+            self.review.layouts.append(Reading(self.sheet, self.head.at, self.lines, series, wide, given, *dialect))
         ignored = [
             place
             for place, column in enumerate(self.columns[: len(self.sheet.columns)])
-            if place not in self._meanings and (self.head.names[place] != "" or column.filled().any())
+            if place not in self._meanings
+            and not self.sheet.is_mapped
+            and (self.head.names[place] != "" or column.filled().any())
         ]
         for place in ignored:
             self.understand(place, "ignored", lambda _: None)

@@ -57,7 +57,11 @@ class Header:
         found = [text_of(name)[:40] for name in self.names if name != ""]
         near = get_close_matches(missing[0], found, 1) or ["NAME"]
         hint = hint or f"name it with --column {missing[0]}={near[0]}, or give its value with --set {missing[0]}=VALUE"
-        return UnknownLayout(f"no column {' or '.join(missing)} among {some(found, 12)}; {hint}", self.line)
+        if self.sheet.is_mapped:
+            cause = f"the mapping gives no {' or '.join(missing)}; add it to its columns"
+            return UnknownLayout(f"{cause}, or {hint[hint.index('give its') :] if 'give its' in hint else hint}")
+        cause = f"no column {' or '.join(missing)} among {some(found, 12)}; {hint}"
+        return UnknownLayout(f"{cause}. Where that is not enough, use a --mapping", self.line)
 
     def claim(
         self,
@@ -83,6 +87,8 @@ class Header:
             for column in (column for column in wanted if column not in claimed):
                 taken = {nth for each in claimed.values() for nth in each}
                 options = spellings(column)
+                if self.sheet.is_mapped:
+                    options = ("id", "ticker", "isin") if column == "id" else (plain(column),)
                 # A list of securities by ticker has no other id, so the id has the first pick.
                 for name in options[: options.index(plain(column)) + 1] if sure and column != "id" else options:
                     if name in places and not taken & {*places[name]}:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -31,6 +31,26 @@ class Field(NamedTuple):
     choices: tuple[str, ...] = ()
     # The one name that a file has for it, where that is known.
     heading: str = ""
+
+
+class Shape(NamedTuple):
+    """What a kind's files can hold."""
+
+    value: str
+    ids: tuple[str, ...]
+    extras: tuple[str, ...]
+    # Whether a name is certainly an id, so that the ticker LOW is not taken for the day's low.
+    is_id: Callable[[str], bool]
+    # Whether a column may say which fixing each row is of.
+    has_fixings: bool = False
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (self.value, *self.extras)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return ("date", *self.ids, *self.fields)
 
 
 KINDS: dict[str, type[Block] | type[Batch[Any]]] = {

@@ -13,8 +13,9 @@ from indexdesk.importing.formats.sheets import Cell, Flags, text_of
 from indexdesk.importing.layouts import tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import UnknownLayout
+from indexdesk.importing.layouts.kinds import Shape
 from indexdesk.importing.layouts.names import CHOICES, FLAGS, NOT_A_CLOSE, is_unadjusted, plain, spellings, words
-from indexdesk.importing.layouts.shapes import Layout, Shape
+from indexdesk.importing.layouts.shapes import Layout
 from ledger.errors import Problem
 
 _VAGUE = ("value", "wert", "obsvalue")

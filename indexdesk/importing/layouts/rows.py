@@ -76,7 +76,11 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
     numeric = [places[field.name] for field in fields if field.name in places and field.type in _NUMERIC]
     required = [places[name] for name in needed if name in places]
     body = trimmed(Body(review, head, head.at + 1, dated, numeric + (spare if others else []), required))
-    if holdings and any(plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names):
+    if (
+        holdings
+        and not sheet.is_mapped
+        and any(plain(name) in ("weight", "marketvalue", "gewichtung") for name in head.names)
+    ):
         if _ASSET_CLASS.name in places:
             _keep_shares(body, places[_ASSET_CLASS.name])
         if "id" in places:
@@ -86,18 +90,16 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
             review.note(sheet, f"has its own {name} column, so {value} was not used")
         else:
             places[name] = body.constant(value)
-    qualifiers.of_rows(body, places, has_figures=bool(others) and "currency" in wanted)
-    if "ex_date" in places:
-        qualifiers.of_actions(body, places)
-        tax_columns.of_actions(body, places)
-    elif "rate" in places and "country" in wanted:
-        tax_columns.of_taxes(body, places)
+    if not sheet.is_mapped:
+        _look_over(body, places, wanted, bool(others))
 
     naming = body.naming(places["id"]) if "id" in places else Naming()
     unread = [
         [(name, each) for each in body.columns[place].cells()]
-        for place, name in ({} if others else body.unused(places.values())).items()
+        for place, name in body.unused(places.values()).items()
+        if not others or names.is_second_name(name)
     ]
+    unread += [[(f"source {name}", each) for each in column.cells()] for name, column in sheet.aside]
     rows = [
         Row(line, {}, naming=naming, unread=tuple(cells))
         for line, *cells in zip(body.lines.tolist(), *unread, strict=True)
@@ -108,18 +110,28 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
         for row, value in zip(rows, _column(body, place, field, signs), strict=True):
             if value is not None:
                 row.cells[field.name] = value
-    for name, place in _figures(body, spare).items() if others else ():
+    figures = _figures(body, spare) if others else {}
+    for name, place in figures.items():
         for row, value in zip(rows, _column(body, place, Field(name, "number"), signs), strict=True):
             if value is not None:
                 row.cells.setdefault(others or "", {})[name] = value
     for place in () if others else spare:
         if near := get_close_matches(plain(head.names[place]), set(wanted) - set(places), 1, 0.8):
             review.warn(sheet, f"if the column {head.names[place]} is the {near[0]}, say so with --column")
-    body.account()
+    body.account([(None, places | figures)], given)
     return [
         row._replace(refused=refused, signs=frozenset(signs.get(nth, ()))) if refused or nth in signs else row
         for nth, (row, refused) in enumerate(zip(rows, body.refused.tolist(), strict=True))
     ]
+
+
+def _look_over(body: Body, places: dict[str, int], wanted: Sequence[str], has_figures: bool) -> None:
+    qualifiers.of_rows(body, places, has_figures and "currency" in wanted)
+    if "ex_date" in places:
+        qualifiers.of_actions(body, places)
+        tax_columns.of_actions(body, places)
+    elif "rate" in places and "country" in wanted:
+        tax_columns.of_taxes(body, places)
 
 
 def text(value: Cell) -> str | None:
@@ -218,6 +230,8 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
         name = names.snake_case(body.head.names[place])
         is_numeric = any(map(spelt_as_number, cells)) and 5 * sum(map(spelt_as_number, cells)) >= len(cells)
         is_numeric &= plain(name) not in names.IDENTIFIERS
+        if body.sheet.is_mapped:
+            name, is_numeric = text_of(body.head.names[place]), not names.is_second_name(name)
         if name and is_numeric and figures.setdefault(name, place) != place:
             raise UnknownLayout(f"two columns would both be the figure {name}; rename one", body.head.line)
     return dict(sorted(figures.items()))

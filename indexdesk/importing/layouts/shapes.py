@@ -9,19 +9,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from indexdesk.importing.formats.dates import could_be_day, spelt_as_day
-from indexdesk.importing.formats.numbers import currencies, is_missing, spelt_as_number
+from indexdesk.importing.formats.dates import spelt_as_day
+from indexdesk.importing.formats.numbers import is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
+from indexdesk.importing.layouts.header_rows import first_of_data, row_over_dates, unnamed_dates
 from indexdesk.importing.layouts.headers import Header, Row, UnknownLayout, vocabulary
+from indexdesk.importing.layouts.kinds import Shape
 from indexdesk.importing.layouts.names import (
-    CURRENCY_LABELS,
     ID_LABELS,
     NOT_A_CLOSE,
     UNUSED,
@@ -47,26 +47,6 @@ _TWICE = "Adjusted closes allow for splits and often for dividends: recording th
 _SAYS_ADJUSTED = f"its name or header speaks of adjusted prices. {_TWICE}"
 
 
-class Shape(NamedTuple):
-    """What a kind's files can hold."""
-
-    value: str
-    ids: tuple[str, ...]
-    extras: tuple[str, ...]
-    # Whether a name is certainly an id, so that the ticker LOW is not taken for the day's low.
-    is_id: Callable[[str], bool]
-    # Whether a column may say which fixing each row is of.
-    has_fixings: bool = False
-
-    @property
-    def fields(self) -> tuple[str, ...]:
-        return (self.value, *self.extras)
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return ("date", *self.ids, *self.fields)
-
-
 class Series(NamedTuple):
     """Columns that belong together. Without a `name`, the ids are among them."""
 
@@ -85,7 +65,9 @@ def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
     """Raises `UnknownLayout`."""
     known = vocabulary(shape.columns, review.options.columns) | UNUSED
     head = Header(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
-    first, over_dates = head.at, _row_over_dates(head)
+    if sheet.is_mapped:
+        return _mapped(review, head, shape)
+    first, over_dates = head.at, row_over_dates(head)
     if over_dates is None or over_dates <= first:
         return _under(review, head, shape, known)
     # A title such as `Index Level,Price`, or a table of descriptions, can have more known words than the header.
@@ -97,24 +79,23 @@ def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
     return _under(review, head, shape, known)
 
 
-def _row_over_dates(head: Header) -> int | None:
-    """The first row that names a column of dates and some other, right above a date."""
-    for nth, (row, below) in enumerate(pairwise(head.rows)):
-        is_dated = any(
-            plain(name) in spellings("date") and spelt_as_day(each) for name, each in zip(row, below, strict=True)
-        )
-        if is_dated and sum(name != "" for name in row) > 1:
-            return nth
-    return None
+def _mapped(review: Review, head: Header, shape: Shape) -> Layout:
+    given, wanted = review.options.values, [*shape.columns, *["fixing"] * shape.has_fixings]
+    places = {field: found[0] for field, found in head.claim(wanted, {}).items()}
+    for field in ("date", shape.value) if review.mode != "retract" else ("date",):
+        if field not in (*places, *given):
+            raise head.lacks([field])
+    name = None if places.keys() & {*shape.ids} else _sole_id(review, head, shape, None)
+    return Layout(head, 1, [Series(name, places)])
 
 
 def _under(review: Review, head: Header, shape: Shape, known: frozenset[str]) -> Layout:
     stated, sheet = review.options.columns, head.sheet
     dated = head.claim(["date"], {k: v for k, v in stated.items() if k == "date"}, many=["date"]).get("date")
     if dated is None and "date" not in review.options.values:
-        dated = [_unnamed_dates(head, shape)]
+        dated = [unnamed_dates(head, shape)]
     dated = dated or []
-    top = _top(head, dated[0]) if dated else head.at + 1
+    top = first_of_data(head, dated[0]) if dated else head.at + 1
     fixings = _fixings(review, head, top) if shape.has_fixings else {}
     aside = [*dated, *fixings.values()]
     names = [name if nth not in aside else "" for nth, name in enumerate(head.names)]
@@ -179,66 +160,6 @@ def _joined(name: Cell, known: frozenset[str], shape: Shape) -> tuple[str, str] 
     parted = [(found["id"], found["field"]) for pattern in _JOINED if (found := pattern.fullmatch(name))]
     fitting = [(id_, field) for id_, field in parted if plain(field) in known and plain(field) not in spellings("id")]
     return max(fitting, key=lambda each: shape.is_id(each[0]), default=None)
-
-
-def _unnamed_dates(head: Header, shape: Shape) -> int:
-    """The first column, if it holds dates. Its header then labels rows, and the ids may be in any of those."""
-    below = head.sheet.rows(slice(0, 5)) if head.sheet.head else head.rows[head.at + 1 :]
-    first = next((nth for nth, row in enumerate(below) if spelt_as_day(row[0])), None)
-    if first is None and plain(head.names[0]) in ("", "index", *ID_LABELS[6:9]) and below and could_be_day(below[0][0]):
-        first = 0
-    # A column with a name of its own, such as `pay date`, is not simply the date.
-    if (
-        first is None
-        or re.search("date|datum", plain(head.names[0]))
-        or (not head.named and spelt_as_day(head.names[0]))
-    ):
-        raise head.lacks(["date"])
-    if head.named < 2 and not head.sheet.head:
-        above = [nth for nth in range(head.at + 1 + first) if any(each != "" for each in head.rows[nth][1:])]
-        labelled = [nth for nth in above if plain(head.rows[nth][0]) in ID_LABELS]
-        fields = [
-            nth for nth in above if any(plain(each) in vocabulary(shape.fields, {}) for each in head.rows[nth][1:])
-        ]
-        # Over exchange rates, a row of units names the currencies. A series' code may only look like a pair.
-        units = [nth for nth in above if "pair" in shape.ids and _names_currencies(head.rows[nth])]
-        has_pairs = any(
-            any(map(_is_known_pair, head.rows[nth][1:]))
-            and all(shape.is_id(text_of(each)) for each in head.rows[nth][1:] if each != "")
-            for nth in above
-        )
-        head.at = (fields or labelled or ([] if has_pairs else units) or above or [head.at])[-1]
-    return 0
-
-
-def _names_currencies(row: Row) -> bool:
-    codes = [bool(re.fullmatch("[A-Z]{3}", text_of(each))) for each in row[1:] if each != ""]
-    return plain(row[0]) in ("unit", "units", "currency") and 2 * sum(codes) > len(codes)
-
-
-def _is_known_pair(name: Cell) -> bool:
-    letters = plain(name).upper()
-    return bool(currencies(letters[:3]) and currencies(letters[3:6]))
-
-
-def _top(head: Header, dates: int) -> int:
-    """The first row of data. Further rows of header have a label, or nothing, where the date would be."""
-    stacked = plain(head.names[dates]) not in spellings("date")
-    for nth in range(head.at + 1, len(head.rows)):
-        row, label = head.rows[nth], text_of(head.rows[nth][dates])
-        has_numbers = any(map(spelt_as_number, row))
-        is_label = plain(label) in (*ID_LABELS, "date") or (stacked and label.replace(" ", "").isalpha())
-        # A row of units is read with the body.
-        is_label |= _is_metadata(row, label) and (stacked or nth > head.at + 1 or plain(label) not in CURRENCY_LABELS)
-        if not head.sheet.head and not is_label and (label or has_numbers or nth > head.at + 2 or not stacked):
-            return nth
-    return len(head.rows)
-
-
-def _is_metadata(row: Row, label: str) -> bool:
-    """A label such as `Last update:` where the date would be, and no number beside it."""
-    is_a_label = re.fullmatch(r"[^\W\d][^\d]*", label) and not is_missing(label)
-    return bool(is_a_label) and not any(map(spelt_as_number, row)) and sum(each != "" for each in row) > 1
 
 
 def _by_field(review: Review, head: Header, top: int, shape: Shape, dated: list[int]) -> list[Series]:

@@ -16,7 +16,7 @@ from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, BodyDay, Done, gives
 from indexdesk.server.guard import routes
 from indexdesk.server.state import API, AnIndex, CallersDesk, Pinned
-from indexdesk.server.uploads import pairs, uploaded
+from indexdesk.server.uploads import named_or_written, pairs, uploaded
 from ledger.errors import BadInput
 
 router = routes(API, "writing")
@@ -37,9 +37,11 @@ class Reading(Body):
     skip_unknown: bool = False
     known_after: int | None = None
     currency: str | None = None
+    mapping: Annotated[str | None, Field(description="A shipped mapping's name, or a mapping's TOML text.")] = None
 
     def keywords(self) -> dict[str, Any]:
         given = self.model_dump(include=set(Reading.model_fields))
+        given["mapping"] = named_or_written(self.mapping)
         return given | {name: pairs(name, given[name]) for name in ("columns", "values")}
 
 

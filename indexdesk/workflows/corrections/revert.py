@@ -17,6 +17,7 @@ from ledger.events.event import Event
 from ledger.events.facts import Batch, Fact
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import BuiltOn, Composition, Compositions
+from ledger.events.mappings import MappingUsed
 from ledger.events.reference import Holidays, Securities
 from ledger.record import Record
 from projections.facts.calendars import sessions
@@ -62,7 +63,8 @@ def revert(record: Record, position: int) -> Draft[Reverted]:
 
 def can_revert(topics: Set[str]) -> bool:
     """Whether a commit with these events is an import or a retraction. Treatments may have moved with its actions."""
-    return bool(topics) and topics <= _REVERTIBLE | ({Treatments.TOPIC} if Actions.TOPIC in topics else set())
+    facts = topics - {MappingUsed.TOPIC}
+    return bool(facts) and facts <= _REVERTIBLE | ({Treatments.TOPIC} if Actions.TOPIC in topics else set())
 
 
 def _imported(record: Record, position: int) -> list[Block | Batch[Any]]:

@@ -6,6 +6,7 @@ from indexdesk import BadInput
 from indexdesk.importing import importer
 from indexdesk.importing.formats.tables import Upload
 from ledger.events.blocks import Block
+from ledger.events.facts import Batch
 from ledger.events.reference import Securities, Security
 from ledger.record import Record
 
@@ -22,7 +23,7 @@ class Found(dict):
             if isinstance(event, Block):
                 for day, row in zip(event.days, event.values.tolist(), strict=True):
                     self |= {(event.TOPIC, str(day), i): v for i, v in zip(event.ids, row, strict=True) if v == v}
-            else:
+            elif isinstance(event, Batch):
                 self.facts += event.facts
 
     def of(self, id_, topic="prices"):

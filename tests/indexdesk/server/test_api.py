@@ -273,3 +273,21 @@ def test_a_parameter_that_a_route_does_not_take_is_refused(as_, desk):
     assert "takes as_of, from," in client.api("/indices/IDX/levels?asof=3", expect=422)["error"]["message"]
     client.api("/imports/prices?dry_run=true", files=prices("2024-01-12,A,1"), expect=422)
     assert desk.position == before
+
+
+def test_a_mapping_is_a_shipped_name_or_a_text_and_never_a_path(as_, desk, tmp_path, monkeypatch):
+    client, file = as_("operator"), {"files": ("c.csv", b"d,s,c\n2024-01-09,A,10400\n")}
+    text = 'kind = "prices"\ncolumns = { date = "d", id = "s", close = "c / 100" }\n'
+    monkeypatch.chdir(tmp_path)
+    for name in ("own", "a=b.toml"):
+        (tmp_path / name).write_text(text)
+        for path in (name, str(tmp_path / name)):
+            client.api("/imports/prices/impact", files=file, data={"mapping": path}, expect=422)
+
+    assert (
+        client.api("/imports/prices/impact", files=file, data={"mapping": text})[0]["levels"][0]["new_level"]
+        == "1020.00"
+    )
+    split = {"ticker": "A", "execution_date": "2024-02-01", "split_from": 2, "split_to": 3}
+    assert client.api("/imports/actions/rows", {"rows": [split], "mapping": "polygon-splits"})["new"] == 1
+    assert [each.terms for each in desk.actions("A")] == ["3:2"]

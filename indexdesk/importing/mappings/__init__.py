@@ -1,0 +1,1 @@
+"""Mappings: from a vendor's sheet to a plain one in our own columns, with nothing guessed."""
