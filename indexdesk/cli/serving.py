@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexdesk.access.clock import day_of
 from indexdesk.cli.shared import AsOf, Format, Index, Style, Variant, desk, group, show, tell
 from ledger.errors import BadInput
 
@@ -36,6 +37,10 @@ def serve(
     certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="Serve HTTPS with this PEM chain.")] = None,
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")] = None,
     max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The largest request of an operator.")] = 64,
+    day: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="For a demo or training: the day that the console shows as today."),
+    ] = None,
 ) -> None:
     """Start the web console and the HTTP API."""
     import gc
@@ -46,6 +51,7 @@ def serve(
     if key and not certificate:
         raise BadInput("--key needs the --certificate that it belongs to.")
     application = server.create_app(desk(context), max_upload * 2**20)
+    application.state.server.day = None if day is None else day_of(day)
 
     def ready(url: str) -> None:
         tell(f"The console is at {url}, and the API at {url}/api/v1. Ctrl-C stops it.")

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
 
-from indexdesk.demo import basket, selections, theme
+from indexdesk.demo import basket, evening, selections, theme
 from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Command, Narrator
 from indexdesk.desk import Desk
@@ -47,6 +47,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
             theme.tell(desk, story, market)
             selections.tell(desk, story, market)
             _trade(desk, story, market)
+        evening.tell(desk, story, market)
 
         story.chapter("At last: prove it")
         story.run("indices")
@@ -55,8 +56,10 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
     story.say("The ledger is yours to explore. For the web console, add a user, which prints a token, and serve:")
     roles = " ".join(f"--role {role}" for role in ("committee", "operator", "auditor", "administrator"))
     print(f"\n  {program} --db {where} users add chair {roles}")
-    print(f"  {program} --db {where} serve")
-    story.say("Then open http://127.0.0.1:8000 and sign in with the token.")
+    print(f"  {program} --db {where} serve --day {evening.DAY}")
+    story.say(
+        "Then open http://127.0.0.1:8000 and sign in with the token. --day opens the console on the made-up evening."
+    )
 
 
 def _trade(desk: Desk, story: Narrator, market: Market) -> None:

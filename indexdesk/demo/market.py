@@ -82,6 +82,9 @@ class Market:
         self.actions = list(self._actions())
         self.closes = np.round(self.closes, 2)
         self.reports = list(self._reports())
+        # Where each series that is no company's ends, and each exchange rate.
+        self.last_closes: dict[str, float] = {}
+        self.last_rates: dict[str, float] = {}
 
     @property
     def american(self) -> list[Company]:
@@ -106,7 +109,9 @@ class Market:
 
     def exchange_rates(self) -> Iterator[Row]:
         for currency, rate in _EURO_RATES.items():
-            for day, value in zip(self.days, self.walk(rate, 0.003, 4), strict=True):
+            path = self.walk(rate, 0.003, 4)
+            self.last_rates[currency] = path[-1]
+            for day, value in zip(self.days, path, strict=True):
                 yield {"date": day, "base": "EUR", "quote": currency, "rate": value}
 
     def walk(self, start: float, volatility: float, places: int = 2, drift: float = 0.0) -> list[float]:
@@ -116,6 +121,7 @@ class Market:
         return path
 
     def series(self, id_: str, closes: Sequence[float]) -> list[Row]:
+        self.last_closes[id_] = closes[-1]
         return [{"date": day, "id": id_, "close": close} for day, close in zip(self.days, closes, strict=True)]
 
     def benchmark(self) -> list[float]:

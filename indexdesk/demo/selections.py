@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import date
+from datetime import date, timedelta
 
 from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Narrator
@@ -86,4 +86,7 @@ def _import_sponsors_weights(desk: Desk, market: Market) -> None:
             {"date": day, "index": "ELSTON-MINVOL", "id": id_, "weight": weight}
             for id_, weight in zip(_FUNDS, weights, strict=True)
         ]
+    # Those of the rebalance that is still to come are the last ones again.
+    coming = desk.schedule("ELSTON-MINVOL", from_=LAST + timedelta(1), to=LAST + timedelta(7))
+    rows += [row | {"date": each.rebalance_date} for each in coming for row in rows[-len(_FUNDS) :]]
     desk.import_("weights", rows)

@@ -1,5 +1,6 @@
 from indexdesk import Desk
 from indexdesk.cli import run
+from indexdesk.desk.internal import InternalDesk
 
 
 def test_the_demo_runs_every_preset_at_full_size_and_verifies(tmp_path, monkeypatch, capsys):
@@ -10,7 +11,7 @@ def test_the_demo_runs_every_preset_at_full_size_and_verifies(tmp_path, monkeypa
 
     told = capsys.readouterr().out
     assert "published level(s) replay exactly" in told
-    assert "--db indexdesk-demo.db serve" in told
+    assert "--db indexdesk-demo.db serve --day 2023-11-01" in told
     with Desk("indexdesk-demo.db") as desk:
         latest = desk.indices()
         assert len({each.id for each in latest}) == 7
@@ -19,6 +20,11 @@ def test_the_demo_runs_every_preset_at_full_size_and_verifies(tmp_path, monkeypa
         assert "disrupted indicative" in {each.status for each in desk.levels("MOTIF-AGING")}
         assert desk.rulebook("MOTIF-AGING")["money_market"]["rate"] == "SOFR"
         assert_back_tests_equal_the_launches(desk)
+        evening = InternalDesk.of(desk).survey("2023-11-01")
+        assert sorted(each.topic for each in evening.tasks) == ["approval", *["close"] * 6]
+        assert {(str(each.date), each.carried) for each in evening.provisional} == {("2023-11-01", 0)}
+        assert {each.index for each in evening.provisional if each.findings} == {"APTUS-MOMENTUM"}
+        assert [(each.index, each.by, each.state) for each in evening.staged] == [("DEMO", "operator", "waiting")]
 
 
 def assert_back_tests_equal_the_launches(desk):
