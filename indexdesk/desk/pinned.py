@@ -12,6 +12,7 @@ from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, NotFound, last_business
 from indexdesk.workflows.reading.overview import IndexOverview
+from indexdesk.workflows.reading.register import SecuritiesOverview
 from ledger.errors import BadInput
 from ledger.events.committees import MotionClosed
 from ledger.record import Record
@@ -42,6 +43,9 @@ class PinnedLedger:
             return IndexOverview(Index(self._facts, id_))
         except BadInput as error:
             raise NotFound(error.problems) from None
+
+    def register(self) -> SecuritiesOverview:
+        return SecuritiesOverview(self._facts)
 
     def motion(self, id_: str) -> MotionEntry:
         try:

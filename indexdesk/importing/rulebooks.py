@@ -18,7 +18,7 @@ from ledger.events.event import Source
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import FREQUENCIES
 
-RulebookSource = str | Path | Mapping[str, Any]
+RulebookSource = str | Path | Mapping[str, Any] | Document
 
 _OFF = {"method": "none"}
 
@@ -30,6 +30,8 @@ def presets() -> list[str]:
 
 
 def document(source: RulebookSource) -> Document:
+    if isinstance(source, Document):
+        return source
     if isinstance(source, Mapping):
         return Document(source)
     if str(source) in presets():

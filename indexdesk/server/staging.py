@@ -31,6 +31,9 @@ class Staging:
         self._waiting[user] = staged = Staged(secrets.token_hex(8), kind, files, reading)
         return staged
 
+    def of(self, user: str) -> Staged | None:
+        return self._waiting.get(user)
+
     def get(self, user: str, id_: str) -> Staged:
         staged = self._waiting.get(user)
         if staged is None or staged.id != id_:

@@ -1,7 +1,36 @@
 """The web console: pages rendered on the server, and forms that post to it."""
 
-from indexdesk.server.console import closing, committee, corrections, disruptions, index, ledger, sign_in, today, users
+from indexdesk.server.console import (
+    closing,
+    committee,
+    corrections,
+    definitions,
+    disruptions,
+    index,
+    inputs,
+    ledger,
+    securities,
+    sign_in,
+    today,
+    trials,
+    users,
+)
 
 ROUTERS = tuple(
-    each.router for each in (sign_in, today, closing, index, corrections, committee, disruptions, ledger, users)
+    each.router
+    for each in (
+        sign_in,
+        today,
+        closing,
+        definitions,
+        inputs,
+        securities,
+        trials,
+        index,
+        corrections,
+        committee,
+        disruptions,
+        ledger,
+        users,
+    )
 )

@@ -6,18 +6,15 @@ from collections.abc import Sequence
 from datetime import timedelta
 from functools import partial
 from hashlib import sha256
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from fastapi import Form, UploadFile
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import Response
 
-from indexdesk.desk.types import MARKS, ORDERS, Impact
+from indexdesk.desk.types import Impact
 from indexdesk.reports.chart import Chart, Series
-from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, done_or_staged, lines
+from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, done_or_staged
 from indexdesk.server.guard import allow, routes
-from indexdesk.server.rendering import address
-from indexdesk.server.state import Caller, CallersDesk, TheServer
-from indexdesk.server.uploads import pairs, uploaded
+from indexdesk.server.state import CallersDesk, TheServer
 from ledger.errors import Stopped
 
 router = routes("/corrections")
@@ -34,7 +31,7 @@ def corrections(view: View, server: TheServer) -> Response:
     impacts = server.tasks.impacts(view.ledger)
     return view.page(
         "corrections",
-        open=_charted(view, impacts),
+        open=charted(view, impacts),
         seen={index: _seen(impacts, index) for index in {each.index for each in impacts}},
         notices=view.desk.notices(as_of=view.position)[::-1],
         staged={
@@ -43,64 +40,7 @@ def corrections(view: View, server: TheServer) -> Response:
             for each in view.desk.staged(index, as_of=view.position)
             if each.kind == "correction" and not each.lapsed
         },
-        kinds=[kind for kind in view.desk.import_kinds() if kind != "filings"],
-        orders=ORDERS,
-        marks=MARKS,
     )
-
-
-@router.post("/uploads", openapi_extra=allow("operator"))
-def upload(
-    server: TheServer,
-    user: Caller,
-    desk: CallersDesk,
-    kind: Field,
-    files: list[UploadFile],
-    id: Field = "",
-    dates: Field = "",
-    decimal: Field = "",
-    columns: Field = "",
-) -> Response:
-    reading = {
-        "id": id.strip(),
-        "dates": dates or None,
-        "decimal": decimal or None,
-        "columns": pairs("columns", lines(columns)),
-    }
-    staged = server.staging.put(user.name, kind, tuple(map(uploaded, files)), reading)
-    staged.preview(desk)
-    return RedirectResponse(address("corrections", "uploads", staged.id), 303)
-
-
-@router.get("/uploads/{id}", openapi_extra=allow("operator"))
-def preview(view: View, server: TheServer, user: Caller, id: str) -> Response:
-    staged = server.staging.get(user.name, id)
-    impacts = view.desk.impact(all=True, what_if=(staged.kind, staged.files), as_of=view.position, **staged.reading)
-    # One that changes a selection alone names no commit.
-    own = [each for each in impacts if not each.commits or max(each.commits) > view.position]
-    return view.page(
-        "preview",
-        staged=staged,
-        imported=staged.preview(view.desk),
-        open=_charted(view, own),
-        others=len(impacts) - len(own),
-    )
-
-
-@router.post("/uploads/{id}", openapi_extra=allow("operator", commits=True))
-def record(
-    server: TheServer,
-    user: Caller,
-    desk: CallersDesk,
-    go_to: GoTo,
-    id: str,
-    reason: Field = "",
-    correct: Annotated[bool, Form()] = False,
-) -> Response:
-    staged = server.staging.get(user.name, id)
-    desk.import_(staged.kind, *staged.files, correct=correct, reason=reason, **staged.reading)
-    server.staging.drop(user.name)
-    return go_to("corrections")
 
 
 @router.post("/decisions", openapi_extra=allow("operator", commits=True))
@@ -116,7 +56,7 @@ def _seen(impacts: Sequence[Impact], index: str) -> str:
     return sha256(" ".join(each.cause for each in impacts if each.index == index).encode()).hexdigest()
 
 
-def _charted(view: View, impacts: Sequence[Impact]) -> list[Shown]:
+def charted(view: View, impacts: Sequence[Impact]) -> list[Shown]:
     return [Shown(each, _before_and_after(view, each) if n < _MOST_CHARTS else None) for n, each in enumerate(impacts)]
 
 

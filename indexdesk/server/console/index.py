@@ -162,8 +162,8 @@ def rulebook(view: View, index: AnIndex, version: int | None = None) -> Response
 
 @router.post("/definition", openapi_extra=allow("operator", commits=True))
 def replace(desk: CallersDesk, go_to: GoTo, index: AnIndex, rulebook: Field, reason: Field) -> Response:
-    rules = Document.parse(rulebook, "rulebook").data
-    if rules.get("id") != index.id:
+    rules = Document.parse(rulebook, "rulebook")
+    if rules.data.get("id") != index.id:
         raise BadInput(f'This page replaces the definition of {index.id}, so the rulebook must say id = "{index.id}".')
     return go_to("indices", desk.define(rules, reason=reason, replace=True), "rulebook")
 

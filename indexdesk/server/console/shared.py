@@ -52,13 +52,14 @@ class _View:
     def url(self, *parts: object, **query: object) -> str:
         return address(*parts, as_of=self.request.query_params.get("as_of"), **query)
 
-    def page(self, template: str, **context: Any) -> Response:
+    def page(self, template: str, status: int = 200, **context: Any) -> Response:
         done = self.request.query_params.get("done", "")[:18]
         position = min(int(done), self.position) if done.isdecimal() else None
         outcomes = server_of(self.request).outcomes
         return render(
             self.request,
             template,
+            status=status,
             known_at=self.commits.at(self.position) if self.is_past and self.position else None,
             done=self.commits.at(position) if position else position,
             outcome=outcomes.pop(self.desk.actor, None) if done else None,
@@ -73,13 +74,13 @@ class _Redirect:
     outcomes: dict[str, Outcome]
     user: str
 
-    def __call__(self, *parts: object, outcome: Outcome | None = None) -> Response:
+    def __call__(self, *parts: object, outcome: Outcome | None = None, **query: object) -> Response:
         """Redirect after a form, to a page that will tell its `outcome`, or else name the commit that it made."""
         self.outcomes.pop(self.user, None)
         if outcome:
             self.outcomes[self.user] = outcome
         last = self.desk.pinned().last_business()
-        return RedirectResponse(address(*parts, done=last if last > self.before else 0), 303)
+        return RedirectResponse(address(*parts, **query, done=last if last > self.before else 0), 303)
 
 
 async def _view(request: Request, desk: CallersDesk, ledger: Pinned, commits: VisibleCommits) -> _View:

@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import threading
@@ -5,6 +6,7 @@ from contextlib import contextmanager
 from queue import Queue
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 from starlette.testclient import TestClient
 
 from indexdesk import Desk
@@ -95,3 +97,44 @@ def url(app):
     """A real server on a free port."""
     with running(app) as address:
         yield address
+
+
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def sign_in(browser, url, tokens):
+    """Signs a user in. No page may ask another host for anything, break the policy or throw an error."""
+    context, faults = browser.new_context(viewport={"width": 1280, "height": 720}), []
+    page = context.new_page()
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.on("request", lambda request: request.url.startswith((url, "data:")) or faults.append(request.url))
+
+    def as_user(name, path="/"):
+        context.clear_cookies()
+        page.goto(url + path)
+        page.get_by_label("Your token").fill(tokens.get(name, name))
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        return page
+
+    yield as_user
+    context.close()
+    assert faults == []

@@ -1,61 +1,14 @@
 """Stories, walked in Chromium."""
 
-import os
 import re
-import shutil
 from datetime import timedelta
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from indexdesk.server.access import Access
 from tests import story
 from tests.indexdesk.server.ledgers import MINUTES, SCHEDULE, add_four_eyes
-
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
-
-
-@pytest.fixture
-def sign_in(browser, url, tokens):
-    """Signs a user in. No page may ask another host for anything, break the policy or throw an error."""
-    context, faults = browser.new_context(viewport={"width": 1280, "height": 720}), []
-    page = context.new_page()
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
-    page.on("request", lambda request: request.url.startswith((url, "data:")) or faults.append(request.url))
-
-    def as_user(name, path="/"):
-        context.clear_cookies()
-        page.goto(url + path)
-        page.get_by_label("Your token").fill(tokens.get(name, name))
-        with page.expect_navigation():
-            page.keyboard.press("Enter")
-        return page
-
-    yield as_user
-    context.close()
-    assert faults == []
-
-
-def follow(page, role, name):
-    with page.expect_navigation():
-        page.get_by_role(role, name=name, exact=True).first.click()
+from tests.indexdesk.server.pages import follow
 
 
 def test_an_auditor_follows_a_level_down_to_the_event_behind_a_price(sign_in):
@@ -84,7 +37,7 @@ def test_an_auditor_follows_a_level_down_to_the_event_behind_a_price(sign_in):
 
 
 def test_an_operator_corrects_a_price_and_restates(sign_in, desk):
-    page, before = sign_in("operator", "/corrections"), desk.position
+    page, before = sign_in("operator", "/inputs"), desk.position
 
     def upload(close):
         content = f"date,id,close\n2024-01-09,A,{close}\n".encode()

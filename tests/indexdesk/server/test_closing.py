@@ -1,6 +1,5 @@
 """Seeing a level first, and four eyes, in the console."""
 
-import html
 import re
 
 import pytest
@@ -9,25 +8,8 @@ from indexdesk.server.access import Access
 from ledger.errors import Stopped
 from tests import story
 from tests.indexdesk.server.ledgers import stage_a_close
+from tests.indexdesk.server.pages import after, form_of, words
 from tests.story import FRIDAY, THURSDAY, TUESDAY
-
-
-def words(page, part="main"):
-    """The text of a page, or of the section with an id."""
-    markup = page.text.partition(f'id="{part}"')[2].partition("</main>" if part == "main" else "</section>")[0]
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
-
-
-def form_of(page, button):
-    """The hidden fields of the form that has a button."""
-    (form,) = (each for each in re.findall(r"<form.*?</form>", page.text, re.S) if f">{button}</button>" in each)
-    fields = re.findall(r'type="hidden" name="(index|seen|commit)" value="([^"]*)"', form)
-    return {name: [value for each, value in fields if each == name] for name, _ in fields}
-
-
-def after(client, response):
-    assert response.status_code == 303, response.text
-    return client.get(response.headers["location"])
 
 
 @pytest.fixture

@@ -3,7 +3,11 @@ import json
 import re
 from urllib.parse import quote
 
+import pytest
+
+from indexdesk.access.clock import today
 from indexdesk.server.access import ROLES, Access
+from ledger.errors import Stopped
 from tests import story
 from tests.indexdesk.server.ledgers import HOURS, add_a_selection
 
@@ -34,6 +38,13 @@ def test_markup_in_any_text_shows_as_text_on_every_page(as_, desk):
     story.define(desk, MARKUP, name=MARKUP, intraday=HOURS)
     story.prices(desk, **{id_: [10, 11, 12]})
     story.weights(desk, index=MARKUP, **{id_: 1})
+    desk.import_("attributes", [{"id": id_, "region": MARKUP}])
+    story.action(desk, "dividend", id_, today(), amount=1, ref=MARKUP)
+    desk.treat(MARKUP, id_, today(), "ignore", reason=MARKUP)
+    story.define(desk, staged := f"{MARKUP}2", name=MARKUP, governance={"approval": True})
+    story.weights(desk, index=staged, **{id_: 1})
+    with pytest.raises(Stopped, match="is staged"):
+        desk.close(staged)
     desk.disruption.declare(security=id_, since=story.WEDNESDAY, reason=MARKUP)
     desk.close(MARKUP, through=story.WEDNESDAY)
     desk.ticks([{"time": "2024-01-11T10:00:00Z", "id": id_, "price": 13}])

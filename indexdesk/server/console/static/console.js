@@ -43,7 +43,7 @@ function addCursor(figure) {
     show(Math.round(((x - left) / (right - left)) * last));
   }
   function open() {
-    location.assign(link.replace("=POINT", `=${encodeURIComponent(keys[chosen] || points[chosen])}`));
+    if (link) location.assign(link.replace("=POINT", `=${encodeURIComponent(keys[chosen] || points[chosen])}`));
   }
 
   svg.addEventListener("pointermove", follow);
