@@ -21,6 +21,7 @@ from indexdesk.importing.formats import limits
 from indexdesk.importing.formats.tables import Upload
 from indexdesk.importing.formats.text import too_large
 from indexdesk.importing.importer import Imported
+from indexdesk.importing.review import Mode
 from ledger.errors import BadInput, Fault, Problem, Stopped
 from ledger.record import Record
 
@@ -176,8 +177,10 @@ class Intake:
         source = Upload(path.name, path.read_bytes())
         if not _is_as_found(found):
             raise Stopped("It changed while it was read.")
-        mode = "correct" if rule.correct else "add"
-        prepared = importer.prepare(rule.kind, [path if rule.kind == "filings" else source], mode, rule.reading)  # type: ignore[arg-type]
+        mode: Mode = "correct" if rule.correct else "add"
+        prepared = importer.prepare(
+            rule.kind, [path if rule.kind == "filings" else source], mode, books.file.reading(rule)
+        )
 
         def draft(record: Record) -> Draft[Imported]:
             drafted = prepared(record)

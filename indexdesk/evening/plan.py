@@ -12,9 +12,11 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from indexdesk.importing import importer
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.layouts.kinds import KINDS
-from indexdesk.importing.options import Options, ReadingOptions
+from indexdesk.importing.mappings.loading import shipped
+from indexdesk.importing.options import ReadingOptions
 from ledger.errors import BadInput, Problem
 from ledger.events.deliveries import CutOff, TroubleKind
 from ledger.rulebook.intraday import TimeZone
@@ -112,20 +114,12 @@ class Rule(Frozen):
     skip_unknown: bool = False
     known_after: int | None = None
     currency: str | None = None
-
-    @property
-    def reading(self) -> ReadingOptions:
-        given = {name: getattr(self, name) for name in self.model_fields_set & {*ReadingOptions.__annotations__}}
-        return cast("ReadingOptions", given)
+    mapping: PathText | None = None
 
     @model_validator(mode="after")
-    def _can_be_followed(self) -> Self:
+    def _has_its_reason(self) -> Self:
         if self.correct and not self.reason.strip():
             raise ValueError("a rule that takes corrections needs a reason, for the record")
-        try:
-            Options.of(**self.reading)
-        except BadInput as error:
-            raise ValueError(re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))) from None
         return self
 
 
@@ -221,7 +215,7 @@ class EveningFile:
         self._document = document = Document.read(Path(path).expanduser())
         self.folder = Path(path).expanduser().absolute().parent
         self.plan = document.validated(Plan, {"name": Path(path).stem[:64].strip(), **document.data})
-        if problems := list(self._clashes()):
+        if problems := list(self._mistakes()):
             raise BadInput(problems)
 
     def path(self, given: str) -> Path:
@@ -234,6 +228,12 @@ class EveningFile:
             self.path(given) if given else folder / name
             for name, given in (("done", inbox.done), ("aside", inbox.aside))
         )
+
+    def reading(self, rule: Rule) -> ReadingOptions:
+        given = {name: getattr(rule, name) for name in rule.model_fields_set & {*ReadingOptions.__annotations__}}
+        if rule.mapping and rule.mapping not in shipped():
+            given["mapping"] = self.path(rule.mapping)
+        return cast("ReadingOptions", given)
 
     def require_known(self, ids: list[str]) -> None:
         """A misspelt index would otherwise never be closed, watched or delivered, and nobody would hear of it."""
@@ -251,17 +251,31 @@ class EveningFile:
         ]:
             raise BadInput(problems)
 
-    def _clashes(self) -> Iterator[Problem]:
+    def _mistakes(self) -> Iterator[Problem]:
         plan, problem = self.plan, self._document.problem
         for table, entries in (("clients", plan.clients), ("alerts", plan.alerts)):
             names = [each.name for each in entries]
             for nth, name in enumerate(names):
                 if name in names[:nth]:
                     yield problem(f"two {table} are named {name}", table, nth, "name")
+        if not self._document.data:
+            # It would close every index, with no regard to what lies in the inbox.
+            yield Problem("is empty", self._document.name)
         if plan.inbox:
+            for nth, rule in enumerate(plan.inbox.rules):
+                yield from self._flaws(rule, nth)
             inbox, done, aside = (each.resolve() for each in self.folders(plan.inbox))
             if done.is_relative_to(aside) or aside.is_relative_to(done) or {done, aside} & {inbox, *inbox.parents}:
                 yield problem("done and aside must be two folders apart, and neither may hold the inbox", "inbox")
+
+    def _flaws(self, rule: Rule, nth: int) -> Iterator[Problem]:
+        """A rule that cannot be followed must not make good files look bad."""
+        try:
+            importer.prepare(rule.kind, [], "add", self.reading(rule))
+        except BadInput as error:
+            for each in error.problems:
+                cause = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(each))
+                yield each if each.line else self._document.problem(cause, "inbox", "rules", nth)
 
 
 def fitting(ids: Iterable[str], patterns: Iterable[str]) -> list[str]:

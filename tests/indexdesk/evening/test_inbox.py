@@ -245,3 +245,16 @@ def test_a_file_that_comes_during_a_long_import_holds_the_close(office, desk, mo
         office.run()
     office.run()
     assert story.levels(desk) == ["1000.00", "1010.00"]
+
+
+def test_a_mapping_lies_beside_the_evenings_file(office, desk):
+    mapping = 'kind = "prices"\nfile.ignore = "Ort"\n[columns]\ndate = "Tag"\nid = "Papier"\nclose = "Cents / 100"\n'
+    (office.folder / "vendor.toml").write_text(mapping)
+    office.plan(INBOX, '[[inbox.rules]]\npattern = "*.dat"\nkind = "prices"\nmapping = "vendor.toml"')
+    whole = f"Tag,Papier,Cents,Ort\n{MONDAY},A,10000,X\n{TUESDAY},A,10400,X\n{TUESDAY},B,4900,X\n"
+    office.drop("vendor.dat", whole[:-5])
+    office.run("file vendor.dat", "stopped IDX")
+    assert len(desk.prices("B")) == 1
+    office.drop("vendor.dat", whole)
+    office.run()
+    assert story.levels(desk) == ["1000.00", "1010.00"]
