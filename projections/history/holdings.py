@@ -123,6 +123,8 @@ def pending(record: Record, index: str, day: date, variant: str) -> tuple[Compos
     composition = min(coming, key=lambda each: each.date)
     announced = next((each for each in rebalancer.pending if each.composition == composition), None)
     if announced and announced.basket:
+        for id_ in announced.basket.ids:
+            market.require(close.row, id_)
         return composition, holdings(announced.basket, market, close.row)
     members = {
         id_: float(size) for id_, size in composition.members.items() if not announced or id_ not in announced.dropped

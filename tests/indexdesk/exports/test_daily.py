@@ -100,9 +100,10 @@ def test_the_pro_forma_shows_a_rebalance_that_is_near_and_no_other(week):
     assert first == ("2024-01-12", "A", "5.75")
 
 
-def test_a_pro_forma_that_lacks_a_price_holds_back_no_other_file(week):
+@pytest.mark.parametrize("given", [{}, {"unit": "shares", "fixing_date": WEDNESDAY}])
+def test_a_pro_forma_that_lacks_a_price_holds_back_no_other_file(week, given):
     securities(week, "C")
-    weights(week, FRIDAY, A=0.5, C=0.5)
+    weights(week, FRIDAY, A=0.5, C=0.5, **given)
 
     with pytest.raises(Stopped, match="proforma file") as stopped:
         week.daily_files("IDX", as_of=week.position)
