@@ -84,7 +84,7 @@ def propose(
     context: typer.Context,
     kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
     index: Index,
-    title: Annotated[str, _text("TEXT", "What is proposed. It is announced with the decision.")],
+    title: Annotated[str, _text("TEXT", "What is proposed. It is announced if the motion is approved.")],
     rationale: Annotated[str | None, _text("TEXT", "Why it is proposed. That is announced too.")] = None,
     effective: Annotated[str | None, day_option("--effective", "The day on which it takes effect.")] = None,
     changes: Annotated[Path | None, _text("FILE", "amend: a TOML file with the keys that change.")] = None,

@@ -24,7 +24,12 @@ for name, commands in (("users", users), ("tokens", tokens), ("intraday", intrad
 Name = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
 Roles = Annotated[
     list[str],
-    typer.Option("--role", metavar="ROLE", help="viewer, operator, committee, auditor or administrator. Repeatable."),
+    typer.Option(
+        "--role", metavar="ROLE", help="viewer, operator, committee, auditor, administrator or client. Repeatable."
+    ),
+]
+Entitled = Annotated[
+    list[str] | None, typer.Option("--index", metavar="ID", help="An index that a client may see. Repeatable.")
 ]
 Days = Annotated[int | None, typer.Option(metavar="N", min=1, max=36_500, help="Let the token expire after N days.")]
 
@@ -68,17 +73,19 @@ def serve(
 
 
 @users.command("add")
-def add_user(context: typer.Context, name: Name, roles: Roles, days: Days = None) -> None:
+def add_user(context: typer.Context, name: Name, roles: Roles, days: Days = None, indices: Entitled = None) -> None:
     """Add a user, and print a first token."""
     access = _access(context)
-    access.add(name, roles)
+    access.add(name, roles, indices or ())
     _print_token(access.issue(name, days=days))
 
 
 @users.command("roles")
-def set_roles(context: typer.Context, name: Name, roles: Roles) -> None:
-    """Replace a user's roles."""
-    tell(f"{name} is now: {', '.join(_access(context).set_roles(name, roles).roles)}.")
+def set_roles(context: typer.Context, name: Name, roles: Roles, indices: Entitled = None) -> None:
+    """Replace a user's roles, and a client's indices."""
+    user = _access(context).set_roles(name, roles, indices or ())
+    entitled = f", entitled to {', '.join(user.indices)}" if user.indices else ""
+    tell(f"{name} is now: {', '.join(user.roles)}{entitled}.")
 
 
 @users.command()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from indexdesk.access import clock
 from indexdesk.access.clock import Day, span_of
+from indexdesk.access.embargo import EmbargoedLedger
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk.publishing import Publishing
 from ledger.errors import BadInput, Fault, Stopped
@@ -35,7 +36,8 @@ class Evenings(Publishing):
         from indexdesk.evening.run import run
 
         moment = None if at is None else clock.moment_of(at)
-        books = Books(EveningFile(file), self._ledger.read, None if dry_run else self._write)
+        # All that an evening reads may reach a client.
+        books = Books(EveningFile(file), EmbargoedLedger(self._ledger).read, None if dry_run else self._write)
         turn = nullcontext() if dry_run else evenings_turn(self._ledger.database)
         done = run(books, turn, self.close, lambda: moment or clock.now())
         if done.troubles:

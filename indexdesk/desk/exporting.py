@@ -30,17 +30,25 @@ if TYPE_CHECKING:
 
 class Exporting(DeskBase):
     def daily_files(
-        self, index: str, date: Day | None = None, *, format: str = "csv", view: str = "official", as_of: AsOf = None
+        self,
+        index: str,
+        date: Day | None = None,
+        *,
+        format: str = "csv",
+        view: str = "official",
+        announced_only: bool = False,
+        as_of: AsOf = None,
     ) -> Delivery:
         """A day's files, by default the last day's, as they stood at the commit that published it.
 
         If one of them waits for an input, `Stopped` is raised, and its `done` holds the others.
+        With `announced_only`, the pro forma leaves out a composition whose selection or fixing day has not come.
         """
         from indexdesk.exports.delivery import deliver, latest_day
 
         record = self._ledger.read(as_of)
         day = latest_day(record, index) if date is None else day_of(date)
-        return deliver(record, index, day, format, view, exact=as_of is not None)
+        return deliver(record, index, day, format, view, exact=as_of is not None, announced_only=announced_only)
 
     def fact_sheet(
         self,

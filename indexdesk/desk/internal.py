@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, Self
 from sqlalchemy import Connection
 
 from indexdesk.access.clock import Day, closable, day_or, today
+from indexdesk.access.embargo import EmbargoedLedger
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk import Desk
 from indexdesk.desk.pinned import PinnedLedger
@@ -38,6 +39,12 @@ class InternalDesk(Desk):
         vars(internal).update(vars(desk))
         return internal
 
+    def under_embargo(self) -> Self:
+        """A desk that cannot read what a motion says, unless it has been approved."""
+        desk = self.of(self)
+        desk._ledger = EmbargoedLedger(self._ledger)
+        return desk
+
     def signed_in_as(self, user: str) -> Self:
         """A desk whose commits say that the server authenticated their actor."""
         desk = self.acting_as(user)
@@ -58,8 +65,8 @@ class InternalDesk(Desk):
         """The ledger's path or URL, without any password."""
         return self._ledger.database.name
 
-    def pinned(self, as_of: AsOf = None) -> PinnedLedger:
-        return PinnedLedger(self._ledger.journal, self._ledger.read(as_of))
+    def pinned(self, as_of: AsOf = None, entitled: Collection[str] | None = None) -> PinnedLedger:
+        return PinnedLedger(self._ledger.journal, self._ledger.read(as_of), entitled)
 
     def has_committed(self, actor: str, after: int) -> bool:
         return any(commit.actor == actor for commit in self._ledger.journal.commits(after, self.position))

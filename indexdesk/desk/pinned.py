@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
 from indexdesk.evening.watch import Watch, watch
+from indexdesk.workflows.corrections.decisions import Notice, notices
 from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, NotFound, last_business
+from indexdesk.workflows.reading.market_data import SecurityRow, securities
 from indexdesk.workflows.reading.overview import IndexOverview
+from indexdesk.workflows.reading.queries import IndexSummary, summaries
 from indexdesk.workflows.reading.register import SecuritiesOverview
 from ledger.errors import BadInput
-from ledger.events.committees import MotionClosed
+from ledger.events.committees import WITHHELD, MotionClosed
 from ledger.record import Record
 from ledger.store.journal import Journal
 from projections.facts.committees import Motion
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
+from projections.rows import Rows
 
 
 class MotionEntry(NamedTuple):
@@ -27,18 +32,27 @@ class MotionEntry(NamedTuple):
 
     id: str
     closed_in: int | None
+    title: str
 
 
 class PinnedLedger:
-    """Give its `position` as `as_of` to any method of the desk to read the same state."""
+    """Give its `position` as `as_of` to any method of the desk to read the same state.
 
-    def __init__(self, journal: Journal, record: Record) -> None:
+    For a client, there is no index but those that it is `entitled` to.
+    """
+
+    def __init__(self, journal: Journal, record: Record, entitled: Collection[str] | None = None) -> None:
         self._journal, self._record, self.position = journal, record, record.position
+        self._entitled = entitled
 
     def index_ids(self) -> list[str]:
-        return index_ids(self._record)
+        return [id_ for id_ in index_ids(self._record) if self._entitled is None or id_ in self._entitled]
 
     def index(self, id_: str) -> IndexOverview:
+        if not self.position and self._journal.head():
+            raise NotFound(f"There is no index {id_} at position 0, which is before the first commit.")
+        if self._entitled is not None and id_ not in self.index_ids():
+            raise NotFound(f"There is no index {id_} among yours.")
         try:
             return IndexOverview(Index(self._facts, id_))
         except BadInput as error:
@@ -47,16 +61,37 @@ class PinnedLedger:
     def register(self) -> SecuritiesOverview:
         return SecuritiesOverview(self._facts)
 
-    def motion(self, id_: str) -> MotionEntry:
+    def summaries(self, *ids: str) -> Rows[IndexSummary]:
+        """Each variant's latest level: of some indices, or of all."""
+        return Rows(IndexSummary, summaries(self._record, [self.index(id_).id for id_ in ids] or self.index_ids()))
+
+    def notices(self, *ids: str) -> list[Notice]:
+        """The decisions on corrections: of some indices, or of all.
+
+        A cause quotes commits, which may speak of other indices and of vendors' prices, so a client gets none.
+        """
+        wanted = {self.index(id_).id for id_ in ids} or {*self.index_ids()}
+        found = sorted((each for id_ in wanted for each in notices(self._record, id_)), key=lambda each: each.commit)
+        return found if self._entitled is None else [replace(each, cause=WITHHELD, set_aside=()) for each in found]
+
+    def securities(self, day: date, *ids: str) -> Rows[SecurityRow]:
+        """The attributes on a day: of some securities, or of all."""
         try:
-            id_ = Motion.of(self._record, id_).id
+            return Rows(SecurityRow, securities(self._record, day, ids))
         except BadInput as error:
             raise NotFound(error.problems) from None
-        return MotionEntry(id_, next((entry.position for entry in self._record.catalog(MotionClosed, id_)), None))
+
+    def motion(self, id_: str) -> MotionEntry:
+        try:
+            title = Motion.of(self._record, id_).proposal.title
+        except BadInput as error:
+            raise NotFound(error.problems) from None
+        closed_in = next((entry.position for entry in self._record.catalog(MotionClosed, id_)), None)
+        return MotionEntry(id_, closed_in, title)
 
     def commits(self, *, confidential: bool) -> Commits:
         """Without `confidential`, votes and minutes are withheld."""
-        return Commits(self._journal, self.position, confidential)
+        return Commits(self._journal, self._record, confidential)
 
     def last_business(self) -> int:
         """The last commit that is not an intraday round."""

@@ -13,6 +13,7 @@ from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.queries import IndexSummary, Level, LogEntry, Rebalance
 from indexdesk.workflows.reading.status import Task
 from ledger.errors import BadInput
+from ledger.events.committees import MotionClosed
 from ledger.record import Record
 from projections.audit.findings import Audit
 from projections.audit.level import audit
@@ -91,7 +92,11 @@ class Reading(DeskBase):
         return status.survey(self._ledger.read(as_of), day_or(on, today())).tasks
 
     def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
-        commits = self._ledger.journal.commits(after, self._ledger.read(as_of).position)
+        record = self._ledger.read(as_of)
+        closed = {entry.position for entry in record.catalog(MotionClosed, after=after)}
+        stored = self._ledger.journal.commits(after, record.position)
+        # Those that close a motion come from the record, which may be under embargo.
+        commits = (record.archive.commit(each.position) if each.position in closed else each for each in stored)
         return Rows(LogEntry, (LogEntry(*(getattr(each, name) for name in LogEntry._fields)) for each in commits))
 
     def _read_for(self, index: str, as_of: AsOf, *, fresh: bool = False) -> Record:

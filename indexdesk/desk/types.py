@@ -21,7 +21,7 @@ from indexdesk.workflows.corrections.revert import Reverted
 from indexdesk.workflows.intraday.live import Accepted, LiveRounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, Entry, EventRow, NotFound, Search
-from indexdesk.workflows.reading.market_data import CorporateAction, Price
+from indexdesk.workflows.reading.market_data import CorporateAction, Price, SecurityRow
 from indexdesk.workflows.reading.overview import IndexOverview
 from indexdesk.workflows.reading.performance import Analysis, Contribution
 from indexdesk.workflows.reading.queries import IndexSummary, Level, Rebalance
@@ -31,6 +31,7 @@ from indexdesk.workflows.trials.backtest import TrialLevel
 from indexdesk.workflows.verification.verify import Finding
 from ledger.events.committees import Choice, Terms
 from ledger.events.indices import CorrectionDecided
+from ledger.prose import Change
 from ledger.store.copying import Copied
 from projections.analytics.comparison import Compared
 from projections.audit.findings import Audit
@@ -46,6 +47,7 @@ __all__ = [
     "ActionsToTake",
     "Analysis",
     "Audit",
+    "Change",
     "Checked",
     "Choice",
     "Closed",
@@ -85,6 +87,7 @@ __all__ = [
     "Rows",
     "RuleSetting",
     "Search",
+    "SecurityRow",
     "SelectionReport",
     "Staging",
     "Survey",

@@ -60,7 +60,9 @@ def stamp_of(record: Record) -> Commit:
     return commit
 
 
-def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: str, *, exact: bool) -> Delivery:
+def deliver(
+    record: Record, id_: str, day: datetime.date, format_: str, view: str, *, exact: bool, announced_only: bool = False
+) -> Delivery:
     """Unless the record's `exact` position is asked for, the files are those of the commit that published the day.
 
     So no later commit changes a byte of them, except one that restates the day.
@@ -74,7 +76,7 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
     latest = published[-1].position if is_withdrawn else as_published(record, id_, day).record.position
     first = published[0].position
     then = record.at(first if view == "published" else record.position if exact else latest)
-    made, stamp = evening(then, id_, day), stamp_of(then)
+    made, stamp = evening(then, id_, day, announced_only=announced_only), stamp_of(then)
 
     notes = []
     if latest > first:
@@ -90,7 +92,7 @@ def deliver(record: Record, id_: str, day: datetime.date, format_: str, view: st
             )
         notes.append(f"{what.format(correction.first)}: `indexdesk impact {id_}`.")
     if view == "official" and then.position < record.position and day == last_published(record, id_):
-        notes += _overtaken(made, evening(record, id_, day), record.position)
+        notes += _overtaken(made, evening(record, id_, day, announced_only=announced_only), record.position)
     files = files_of(made, lambda *part: file_name(id_, day, *part, suffix=format_), format_, stamp)
     delivery = Delivery(id_, day, stamp.position, stamp.hash, files, tuple(notes))
     if made.waits:

@@ -19,7 +19,7 @@ def announcement(record: Record, proposal: MotionProposed, closing: MotionClosed
     decided = "was withdrawn" if closing.outcome == "withdrawn" else f"was {closing.outcome} by the index committee"
     lines = [
         f"Announcement of {closing.on}: {name} ({proposal.index})",
-        f"Motion {proposal.motion} {decided}: {proposal.title}",
+        f"Motion {proposal.motion} {decided}" + (f": {proposal.title}" if closing.outcome == "approved" else "."),
         proposed(proposal) if closing.outcome == "approved" else "The index does not change.",
     ]
     if proposal.rationale and closing.outcome == "approved":
@@ -46,8 +46,10 @@ def proposed(proposal: MotionProposed) -> str:
     return f"{told} Erratum: {proposal.erratum}"
 
 
-def _terms(what: Terms) -> str:
+def _terms(what: Terms | terms.Withheld) -> str:
     match what:
+        case terms.Withheld():
+            return "The terms are withheld. Unless a motion is approved, only the committee and auditors read it."
         case terms.Amend():
             return f"From {what.effective}, the rulebook says: {'; '.join(_settings(what.changes))}."
         case terms.Add():

@@ -53,9 +53,13 @@ def printable(text: str) -> str:
 
 
 def as_csv(rows: Rows[Any]) -> str:
+    return csv_of(rows.columns, rows)
+
+
+def csv_of(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(rows.columns)
+    writer.writerow(columns)
     writer.writerows(map(_cell, row) for row in rows)
     return out.getvalue()
 

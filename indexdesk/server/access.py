@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple, get_args
+from urllib.parse import quote, unquote
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, or_, select, update
 from sqlalchemy.exc import IntegrityError
@@ -18,18 +19,32 @@ from indexdesk.server.tables import SESSIONS, TOKENS, USERS
 from ledger.errors import BadInput
 from ledger.values import identifier
 
-Role = Literal["viewer", "operator", "committee", "auditor", "administrator"]
-ROLES: tuple[Role, ...] = get_args(Role)
+Role = Literal["viewer", "operator", "committee", "auditor", "administrator", "client"]
+EVERY_ROLE: tuple[Role, ...] = get_args(Role)
+# The administrator's own people, who all read what a viewer reads. A client may use only the routes that name it.
+ROLES: tuple[Role, ...] = tuple(role for role in EVERY_ROLE if role != "client")
+# Who may read a motion that has not been approved.
+INSIDERS: tuple[Role, ...] = ("committee", "auditor")
 SESSION_LENGTH = timedelta(hours=12)
+# A client's indices are stored among its roles, so the format stays the same. Release 0.1 admits no such role.
+_INDEX = "index:"
 
 
 class User(NamedTuple):
-    """A user without a role is disabled. The name is never given to anyone else, since commits carry it."""
+    """A user without a role is disabled. The name is never given to anyone else, since commits carry it.
+
+    `indices` are those that a client is entitled to.
+    """
 
     name: str
     roles: tuple[str, ...]
     changed_at: datetime
     changed_by: str
+    indices: tuple[str, ...] = ()
+
+    @property
+    def is_client(self) -> bool:
+        return "client" in self.roles
 
     def has(self, *roles: str) -> bool:
         return any(role in self.roles for role in roles)
@@ -59,16 +74,17 @@ class Access:
     """Changes are made in the name of the desk's actor."""
 
     def __init__(self, desk: Desk) -> None:
-        self._transaction, self._actor = InternalDesk.of(desk).transaction, desk.actor
+        self._desk = InternalDesk.of(desk)
+        self._transaction, self._actor = self._desk.transaction, desk.actor
 
     def users(self) -> Rows[User]:
         with self._transaction() as connection:
             return Rows(User, (_user(*row) for row in connection.execute(select(USERS).order_by(USERS.c.name))))
 
-    def add(self, name: str, roles: Iterable[str]) -> User:
-        values = self._with_roles(roles)
+    def add(self, name: str, roles: Iterable[str], indices: Iterable[str] = ()) -> User:
+        values = self._with_roles(roles, indices)
         if not values["roles"]:
-            raise BadInput(f"Give {name} a role: one or more of {', '.join(ROLES)}.")
+            raise BadInput(f"Give {name} a role: one or more of {', '.join(EVERY_ROLE)}.")
         with self._transaction() as connection:
             try:
                 connection.execute(insert(USERS).values(name=_checked(name), **values))
@@ -76,9 +92,9 @@ class Access:
                 raise BadInput(f"There is a user {name} already.") from None
             return self._require(connection, name)
 
-    def set_roles(self, name: str, roles: Iterable[str]) -> User:
+    def set_roles(self, name: str, roles: Iterable[str], indices: Iterable[str] = ()) -> User:
         """Taking every role away also revokes the user's tokens, so that a new role does not revive them."""
-        values = self._with_roles(roles)
+        values = self._with_roles(roles, indices)
         with self._transaction() as connection:
             self._require(connection, name)
             connection.execute(update(USERS).where(USERS.c.name == name).values(**values))
@@ -160,11 +176,18 @@ class Access:
         live = update(TOKENS).where(which, TOKENS.c.revoked_at.is_(None))
         connection.execute(live.values(revoked_at=datetime.now(UTC), revoked_by=self._actor))
 
-    def _with_roles(self, roles: Iterable[str]) -> dict[str, object]:
-        roles = set(roles)
-        if unknown := sorted(roles - {*ROLES}):
-            raise BadInput(f"There is no role {unknown[0]!r}. The roles are {', '.join(ROLES)}.")
-        held = " ".join(role for role in ROLES if role in roles)
+    def _with_roles(self, roles: Iterable[str], indices: Iterable[str]) -> dict[str, object]:
+        roles, indices = set(roles), sorted(set(indices))
+        if unknown := sorted(roles - {*EVERY_ROLE}):
+            raise BadInput(f"There is no role {unknown[0]!r}. The roles are {', '.join(EVERY_ROLE)}.")
+        if "client" in roles and len(roles) > 1:
+            raise BadInput("A client can hold no other role, since every other role reads all indices.")
+        if "client" in roles and not indices:
+            raise BadInput("Name each index that the client is entitled to, with --index.")
+        if indices and "client" not in roles:
+            raise BadInput("Only a client is entitled to indices. Every other role reads them all.")
+        entitled = [_INDEX + quote(self._desk.pinned().index(id_).id, safe="") for id_ in indices]
+        held = " ".join([*(role for role in EVERY_ROLE if role in roles), *entitled])
         return {"roles": held, "changed_at": datetime.now(UTC), "changed_by": self._actor}
 
 
@@ -174,7 +197,9 @@ def hashed(secret: str) -> str:
 
 
 def _user(name: str, roles: str, changed_at: datetime, changed_by: str) -> User:
-    return User(name, tuple(roles.split()), changed_at, changed_by)
+    held = tuple(word for word in roles.split() if not word.startswith(_INDEX))
+    indices = tuple(unquote(word.removeprefix(_INDEX)) for word in roles.split() if word.startswith(_INDEX))
+    return User(name, held, changed_at, changed_by, indices)
 
 
 def _checked(name: str) -> str:

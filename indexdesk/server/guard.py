@@ -46,7 +46,7 @@ class RequestGuard(APIRoute):
         handle, parameters = super().get_route_handler(), _parameters(self.dependant)
 
         async def guarded(request: Request) -> Response:
-            began = time.perf_counter()
+            began, request.state.rule = time.perf_counter(), rule
             try:
                 await _admit(request, rule["x-roles"])
                 if _is_api(request) and rule["x-roles"]:
@@ -79,6 +79,9 @@ async def refuse(request: Request, error: Exception) -> Response:
     found = refusal(error, signed_in=hasattr(request.state, "user"))
     if _is_api(request) or _is_scripted(request):
         response = answer({"error": found.error}, found.status)
+    elif found.status == 403 and request.scope["path"] == "/":
+        # Only a client is refused there, and it is where a browser begins.
+        return RedirectResponse("/client", 303)
     elif found.status == 401:
         wanted = request.scope["raw_path"].decode("latin-1") + "?" * bool(request.url.query) + request.url.query
         return RedirectResponse("/sign-in" + f"?{urlencode({'next': wanted})}" * (request.method == "GET"), 303)

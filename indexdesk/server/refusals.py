@@ -46,6 +46,10 @@ def not_found(message: str) -> Refusal:
     return Refusal(404, "not-found", message)
 
 
+def not_for_clients(what: str) -> Refusal:
+    return Refusal(403, "forbidden", f"A client cannot ask for {what}.")
+
+
 def refusal(error: Exception, *, signed_in: bool) -> Refusal:
     match error:
         case Refusal():

@@ -15,7 +15,7 @@ from indexdesk.desk import Desk
 from indexdesk.desk.internal import InternalDesk
 from indexdesk.desk.pinned import MotionEntry, PinnedLedger
 from indexdesk.desk.types import Commits, IndexOverview
-from indexdesk.server.access import Access, User
+from indexdesk.server.access import INSIDERS, Access, User
 from indexdesk.server.live import LiveTicks
 from indexdesk.server.metrics import Metrics
 from indexdesk.server.outcomes import Outcome
@@ -30,7 +30,8 @@ COOKIE = "indexdesk_session"
 
 class ServerState:
     def __init__(self, desk: Desk, most_bytes: int) -> None:
-        self.desk, self.most_bytes = InternalDesk.of(desk), most_bytes
+        self._whole = InternalDesk.of(desk)
+        self.desk, self.most_bytes = self._whole.under_embargo(), most_bytes
         self.access = Access(desk)
         self.throttle = Throttle(self.access)
         self.metrics = Metrics(desk)
@@ -43,6 +44,15 @@ class ServerState:
         self.day: date | None = None
         self.write_lock = asyncio.Lock()
         self.is_stopping = False
+
+    def desk_for(self, request: Request) -> InternalDesk:
+        """The caller's desk. This alone lifts the embargo, for the committee and auditors.
+
+        The answer to a write is kept for retries and may outlast a role, so there every role of the route must qualify.
+        """
+        user, roles = request.state.user, request.state.rule["x-roles"]
+        is_lifted = user.has(*INSIDERS) and (request.method == "GET" or {*roles} <= {*INSIDERS})
+        return (self._whole if is_lifted else self.desk).signed_in_as(user.name)
 
 
 class _Id(Convertor[str]):
@@ -78,25 +88,34 @@ async def _user(request: Request) -> Any:
 
 
 async def _desk(request: Request) -> InternalDesk:
-    return server_of(request).desk.signed_in_as(request.state.user.name)
+    return server_of(request).desk_for(request)
 
 
-def _pinned(
+def pin(
     request: Request,
     as_of: Annotated[str | None, Query(description="A position or a time: read the ledger as it stood then.")] = None,
 ) -> PinnedLedger:
     """One position for the whole request, whatever is committed meanwhile."""
+    desk, user = server_of(request).desk_for(request), request.state.user
     try:
-        request.state.pinned = ledger = server_of(request).desk.pinned(as_of or None)
+        ledger = desk.pinned(as_of or None, user.indices if user.is_client else None)
     except (BadInput, OverflowError) as error:
         raise BadInput(str(error).replace("--as-of", "as_of")) from None
+    # The day of a level is easily given for the day of its recording, and an empty answer would hide that.
+    if as_of and not ledger.position and not as_of.strip().isdecimal() and desk.position:
+        first = desk.pinned(1).commits(confidential=False).at(1).recorded_at
+        raise BadInput(
+            f"{as_of} is before the first commit, which was recorded at {first:%Y-%m-%dT%H:%M:%SZ}. "
+            "as_of goes by when things were recorded, and not by the day of a level."
+        )
+    request.state.pinned = ledger
     return ledger
 
 
 TheServer = Annotated[ServerState, Depends(_server)]
 Caller = Annotated[User, Depends(_user)]
 CallersDesk = Annotated[InternalDesk, Depends(_desk)]
-Pinned = Annotated[PinnedLedger, Depends(_pinned)]
+Pinned = Annotated[PinnedLedger, Depends(pin)]
 
 
 def _index(index: str, ledger: Pinned) -> IndexOverview:

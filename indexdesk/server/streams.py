@@ -44,8 +44,9 @@ def intraday_stream(request: Request, indices: Collection[str], after: int | Non
         yield f"retry: 2000\nid: {position}\n\n"
         while True:
             head = await head_after(server, position, min(_HEARTBEAT_SECONDS, deadline - time.monotonic()))
-            # A stream must not outlive its token.
-            if server.is_stopping or await run_in_threadpool(identify, request) is None:
+            # A stream must not outlive its token, or its user's role.
+            user = await run_in_threadpool(identify, request)
+            if server.is_stopping or user is None or not user.has(*request.state.rule["x-roles"]):
                 return
             through = min(head, position + _MOST_COMMITS)
             yield await run_in_threadpool(_rounds, server, position, through, indices) or ": waiting\n\n"

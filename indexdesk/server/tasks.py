@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import threading
 from datetime import date
 from functools import lru_cache
@@ -40,8 +39,11 @@ class Tasks:
 
     def seen_by(self, user: User, ledger: PinnedLedger, on: date) -> list[Task]:
         tasks = self._survey(ledger, on).tasks
-        return [task if task.topic != "motion" or user.has("committee") else _without_votes(task) for task in tasks]
+        return [_of_motion(task, user, ledger) if task.topic == "motion" else task for task in tasks]
 
 
-def _without_votes(task: Task) -> Task:
-    return task._replace(detail=re.sub(r" has \d+ vote\(s\):", " is open:", task.detail, count=1))
+def _of_motion(task: Task, user: User, ledger: PinnedLedger) -> Task:
+    """Tasks are found once for everyone, under the embargo. The title is the one that this user's ledger gives."""
+    motion = ledger.motion(task.command.split()[-1])
+    standing = task.detail.partition(":")[0] if user.has("committee") else f"Motion {motion.id} is open"
+    return task._replace(detail=f"{standing}: {motion.title}")

@@ -15,6 +15,7 @@ from ledger.values import Frozen, Id, NotNegative, Positive, Text
 
 Choice = Literal["for", "against", "abstain", "recuse"]
 Outcome = Literal["approved", "rejected", "withdrawn"]
+WITHHELD = "(withheld)"
 
 
 class CommitteeChanged(Event):
@@ -149,6 +150,12 @@ Terms = Annotated[
 ]
 
 
+class Withheld(Frozen):
+    """Stands for the terms of a motion under embargo. It is never stored."""
+
+    kind: Literal["withheld"] = "withheld"
+
+
 class MotionEvent(Event):
     motion: str
     on: date
@@ -158,10 +165,10 @@ class MotionEvent(Event):
 
 
 class MotionProposed(MotionEvent):
-    """All of this is announced once the motion is decided."""
+    """All of this is announced once the motion is approved."""
 
     TOPIC = "motion-proposed"
-    # Version 2 added `erratum` and `rationale`, and the kind `withdraw-days`.
+    # Version 2 added `erratum`, `rationale` and `salt`, and the kind `withdraw-days`.
     VERSION = 2
 
     committee: Id
@@ -173,6 +180,8 @@ class MotionProposed(MotionEvent):
     # What was wrong. It lets a motion that amends or rescinds reach back to published days, without notice.
     erratum: Text | None = None
     rationale: Text | None = None
+    # Anyone may see the commit's hash, and could otherwise test a guess at the motion against it.
+    salt: str | None = None
 
 
 class Confidential(MotionEvent):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from datetime import date
 
+from indexdesk.access.embargo import EmbargoedArchive
 from indexdesk.access.files import File, file_name, zipped
 from indexdesk.exports.delivery import stamp_of
 from indexdesk.exports.evidence.contents import PackScope, gather
@@ -12,7 +13,7 @@ from indexdesk.exports.evidence.workbook import rebuilding
 from indexdesk.workflows.closing.close import ENGINE
 from indexdesk.workflows.verification.verify import replayed
 from ledger.digests import fingerprint
-from ledger.errors import Fault
+from ledger.errors import BadInput, Fault
 from ledger.events.committees import MotionClosed, MotionProposed
 from ledger.extract import Place, RecordingArchive
 from ledger.record import Record
@@ -28,6 +29,9 @@ _EVENT = re.compile(r"events/([0-9]{1,12})-([0-9]{1,9})\.([\w-]+)")
 
 
 def pack(journal: Journal, record: Record, id_: str, first: date, last: date, confidential: bool) -> File:
+    if isinstance(record.archive, EmbargoedArchive):
+        # The hashes cover every commit's header and every event as they are stored, so nothing can be blanked out.
+        raise BadInput("An evidence pack can speak of motions under embargo. It is for the committee and auditors.")
     days = sorted({day for day, _ in official(record, Index(Facts(record), id_).id, first, last)})
     if not days:
         as_published(record, id_, first)  # This says why there is no level.

@@ -108,7 +108,7 @@ def propose(desk: CallersDesk, body: Proposal) -> Response:
 
 @router.get("/motions/{motion}", openapi_extra=gives(PublicMotion))
 def motion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
-    """A motion without its votes and minutes."""
+    """A motion without its votes and minutes. Unless it is approved, its text is for the committee and auditors."""
     file = desk.committee.show(motion.id, as_of=ledger.position)
     announcement = desk.committee.announcement(motion.id, as_of=ledger.position) if motion.closed_in else None
     return answer(PublicMotion(file.motion, file.terms, announcement, file.rationale, file.quorum))

@@ -12,10 +12,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.desk.types import Entry, EventRow, Finding, Search
-from indexdesk.server.answers import answer
-from indexdesk.server.api.shared import WholeNumber, gives, link
+from indexdesk.server.answers import CSV, answer, table
+from indexdesk.server.api.shared import WantsCsv, WholeNumber, gives, link
 from indexdesk.server.guard import routes
-from indexdesk.server.state import API, Caller, CallersDesk, Pinned, TheServer, VisibleCommits
+from indexdesk.server.state import API, Caller, CallersDesk, Pinned, TheServer, VisibleCommits, pin
 from indexdesk.server.streams import head_after
 from ledger.errors import BadInput
 
@@ -52,9 +52,14 @@ class Verified:
     findings: tuple[Finding, ...]
 
 
-@router.get("/commits", openapi_extra=gives(Log))
+_LOG = gives(Log)
+_LOG["x-content"][CSV] = {}
+
+
+@router.get("/commits", openapi_extra=_LOG)
 def log(
     request: Request,
+    is_csv: WantsCsv,
     commits: VisibleCommits,
     ledger: Pinned,
     after: WholeNumber = 0,
@@ -69,6 +74,8 @@ def log(
     """Commits, oldest first. `q` searches their actor, summary, reason and hash."""
     found = commits.after(after, Search(q, actor, topic, from_, to, intraday), limit + 1)
     following = link(request, after=found[limit - 1].position, as_of=ledger.position) if len(found) > limit else None
+    if is_csv:
+        return table(Entry._fields, found[:limit], following)
     return answer(Log(found[:limit], following, ledger.position))
 
 
@@ -86,6 +93,7 @@ def event(commits: VisibleCommits, position: int, number: int) -> Response:
 @router.get("/feed", openapi_extra=gives(Feed))
 async def feed(
     server: TheServer,
+    desk: CallersDesk,
     user: Caller,
     after: WholeNumber = 0,
     wait: Annotated[float, Query(ge=0, le=60)] = 0,
@@ -98,7 +106,7 @@ async def feed(
     head = await head_after(server, after, wait)
 
     def read() -> Response:
-        commits = server.desk.pinned(head).commits(confidential=user.has("committee"))
+        commits = desk.pinned(head).commits(confidential=user.has("committee"))
         found = commits.after(after, Search(intraday=intraday), limit)
         return answer(Feed(found, found[-1].position if len(found) == limit else head))
 
@@ -106,7 +114,8 @@ async def feed(
 
 
 @router.get("/verification", openapi_extra=gives(Verified, "auditor", "operator"))
-def verify(desk: CallersDesk, as_of: str | None = None) -> Response:
+def verify(request: Request, desk: CallersDesk, as_of: str | None = None) -> Response:
     """Check the hash chain, replay everything and compare it with what was published."""
-    found = desk.verify(as_of=as_of or None)
+    # Without a moment nothing is read beforehand, so that damage is a finding and not a failure.
+    found = desk.verify(as_of=pin(request, as_of).position if as_of else None)
     return answer(Verified(found.ok, found.commits, found.levels, found.findings))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
 from fastapi import Depends, Query
@@ -13,7 +14,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.server.access import ROLES, Role
-from indexdesk.server.answers import answer
+from indexdesk.server.answers import CSV, answer, table
 from indexdesk.server.api.description import page_schema, schema
 from indexdesk.server.guard import allow
 
@@ -43,7 +44,21 @@ def gives(shape: Any, *roles: Role, commits: bool = False) -> dict[str, Any]:
         content: dict[str, Any] = {shape: {}}
     else:
         content = {"application/json": {"schema": page_schema(shape[0]) if isinstance(shape, list) else schema(shape)}}
+        content |= {CSV: {}} if isinstance(shape, list) else {}
     return allow(*(roles or ROLES), commits=commits) | {"x-content": content}
+
+
+async def _wants_csv(request: Request, format: Literal["json", "csv"] | None = None) -> bool:
+    """`format` decides, or else the Accept header does."""
+    liked = {}
+    for kind, *settings in (
+        each.replace(" ", "").lower().split(";") for each in request.headers.get("accept", "").split(",")
+    ):
+        liked[kind] = next((float(each[2:]) for each in settings if re.fullmatch(r"q=[01](\.\d*)?", each)), 1.0)
+    return format == "csv" if format else liked.get(CSV, 0) > liked.get("application/json", 0)
+
+
+WantsCsv = Annotated[bool, Depends(_wants_csv)]
 
 
 @dataclass(frozen=True)
@@ -51,19 +66,26 @@ class _Pager:
     request: Request
     limit: int
     offset: int
+    is_csv: bool
 
     def __call__(self, rows: Sequence[Any]) -> Response:
         """The link to the next page names the position, so that pages fit together whatever is committed meanwhile."""
-        ledger, end = getattr(self.request.state, "pinned", None), self.offset + self.limit
-        following = link(self.request, offset=end, **({"as_of": ledger.position} if ledger else {}))
-        page = {"items": rows[self.offset : end], "total": len(rows), "next": following if end < len(rows) else None}
-        return answer(page | {"position": ledger.position if ledger else None})
+        # A spreadsheet would not show that rows are missing.
+        is_whole = self.is_csv and "limit" not in self.request.query_params
+        ledger, end = getattr(self.request.state, "pinned", None), len(rows) if is_whole else self.offset + self.limit
+        changes = {"offset": end} | ({"as_of": ledger.position} if ledger else {})
+        shown, following = rows[self.offset : end], link(self.request, **changes) if end < len(rows) else None
+        if self.is_csv:
+            page = self.request.state.rule["x-content"]["application/json"]["schema"]
+            return table([*page["properties"]["items"]["items"]["properties"]], shown, following)
+        position = ledger.position if ledger else None
+        return answer({"items": shown, "total": len(rows), "next": following, "position": position})
 
 
 async def _pager(
-    request: Request, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: WholeNumber = 0
+    request: Request, is_csv: WantsCsv, limit: Annotated[int, Query(ge=1, le=100_000)] = 1000, offset: WholeNumber = 0
 ) -> _Pager:
-    return _Pager(request, limit, offset)
+    return _Pager(request, limit, offset, is_csv)
 
 
 Pager = Annotated[_Pager, Depends(_pager)]

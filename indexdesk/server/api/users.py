@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
-from indexdesk.server.access import Access, Issued, Role, Token, User
+from indexdesk.server.access import EVERY_ROLE, Access, Issued, Role, Token, User
 from indexdesk.server.answers import answer
 from indexdesk.server.api.shared import Body, Pager, gives
 from indexdesk.server.guard import routes
@@ -20,6 +21,7 @@ class Roles(Body):
     """No roles disables the user and revokes every token."""
 
     roles: list[Role]
+    indices: list[str] = Field(default_factory=list)
 
 
 class NewUser(Roles):
@@ -37,7 +39,7 @@ class Revoked:
     id: str
 
 
-@router.get("/me", openapi_extra=gives(User))
+@router.get("/me", openapi_extra=gives(User, *EVERY_ROLE))
 def me(user: Caller) -> Response:
     """Whose token this is."""
     return answer(user)
@@ -50,12 +52,12 @@ def users(desk: CallersDesk, paged: Pager) -> Response:
 
 @router.post("/users", openapi_extra=gives(User, "administrator"))
 def add_user(desk: CallersDesk, body: NewUser) -> Response:
-    return answer(Access(desk).add(body.name, body.roles))
+    return answer(Access(desk).add(body.name, body.roles, body.indices))
 
 
 @router.put("/users/{name:id}", openapi_extra=gives(User, "administrator"))
 def set_roles(desk: CallersDesk, name: str, body: Roles) -> Response:
-    return answer(Access(desk).set_roles(name, body.roles))
+    return answer(Access(desk).set_roles(name, body.roles, body.indices))
 
 
 @router.get("/tokens", openapi_extra=gives([Token], "administrator", "auditor"))

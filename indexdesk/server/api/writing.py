@@ -11,9 +11,21 @@ from pydantic import Field
 from starlette.responses import Response
 
 from indexdesk.desk import Desk
-from indexdesk.desk.types import ActionsToTake, Closed, Document, Impact, Imported, Notice, Order, Reverted, TableSource
+from indexdesk.desk.types import (
+    ActionsToTake,
+    Closed,
+    Document,
+    Impact,
+    Imported,
+    Notice,
+    Order,
+    Provisional,
+    Reverted,
+    Staging,
+    TableSource,
+)
 from indexdesk.server.answers import answer
-from indexdesk.server.api.shared import Body, BodyDay, Done, gives
+from indexdesk.server.api.shared import Body, BodyDay, Done, Pager, gives
 from indexdesk.server.guard import routes
 from indexdesk.server.state import API, AnIndex, CallersDesk, Pinned
 from indexdesk.server.uploads import named_or_written, pairs, uploaded
@@ -103,6 +115,22 @@ class Choice(Body):
 
 class Closing(Choice):
     through: BodyDay = None
+    dry_run: bool = False
+
+
+class Approval(Choice):
+    """With `commit`, only what that commit staged, so that nothing is decided unseen."""
+
+    commit: int | None = None
+    reason: str = ""
+
+    def keywords(self) -> dict[str, Any]:
+        every = self.all or (self.commit is not None and not self.indices)
+        return {"all": every, "commit": self.commit, "reason": self.reason}
+
+
+class Rejection(Approval):
+    reason: str
 
 
 class Recalculation(Choice):
@@ -185,10 +213,33 @@ def treat(desk: CallersDesk, index: AnIndex, body: Treating) -> Response:
     return answer(Done(desk.position))
 
 
-@router.post("/close", openapi_extra=gives(list[Closed], "operator", commits=True))
+@router.post("/close", openapi_extra=gives(list[Closed] | list[Provisional], "operator", commits=True))
 def close(desk: CallersDesk, body: Closing) -> Response:
-    """Publish each unpublished day. If an index stops, the answer is 409 and `done` has what was published."""
+    """Publish each unpublished day. If an index stops, the answer is 409 and `done` has what was published.
+
+    A `dry_run` records nothing, and gives the provisional levels.
+    """
+    if body.dry_run:
+        return answer(desk.close(*body.indices, all=body.all, through=body.through, dry_run=True))
     return answer(desk.close(*body.indices, all=body.all, through=body.through))
+
+
+@router.get("/staged", openapi_extra=gives([Staging]))
+def staged(desk: CallersDesk, ledger: Pinned, paged: Pager, index: str | None = None) -> Response:
+    """What waits for a second person's approval, with its figures."""
+    return paged(desk.staged(*filter(None, [index]), as_of=ledger.position))
+
+
+@router.post("/staged/approval", openapi_extra=gives(list[Staging], "operator", commits=True))
+def approve(desk: CallersDesk, body: Approval) -> Response:
+    """Carry out what another person has staged. If it has lapsed, the answer is 409."""
+    return answer(desk.approve(*body.indices, **body.keywords()))
+
+
+@router.post("/staged/rejection", openapi_extra=gives(list[Staging], "operator", commits=True))
+def reject(desk: CallersDesk, body: Rejection) -> Response:
+    """Turn down what is staged, or take back one's own."""
+    return answer(desk.reject(*body.indices, **body.keywords()))
 
 
 @router.post("/recalculate", openapi_extra=gives(list[Notice], "operator", commits=True))

@@ -1,6 +1,7 @@
 """The web console: pages rendered on the server, and forms that post to it."""
 
 from indexdesk.server.console import (
+    client,
     closing,
     committee,
     corrections,
@@ -32,5 +33,6 @@ ROUTERS = tuple(
         disruptions,
         ledger,
         users,
+        client,
     )
 )

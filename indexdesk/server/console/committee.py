@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from difflib import SequenceMatcher
 from itertools import groupby
 from typing import Annotated, Any
 
@@ -12,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from indexdesk.desk.internal import InternalDesk
-from indexdesk.desk.types import Document, RuleSetting
+from indexdesk.desk.types import Change, Document, RuleSetting
 from indexdesk.server.api import exports
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
@@ -141,7 +139,7 @@ def motion(view: View, user: Caller, motion: AMotion, back_test: bool = False, l
         effect=effect,
         back_test=back_test,
         latest=latest,
-        marked=_marked,
+        marked=lambda rule: Change(*rule).marked(),
         motion=file.motion,
         terms=file.terms,
         rationale=file.rationale,
@@ -181,13 +179,3 @@ def decide(
 def withdraw(desk: CallersDesk, go_to: GoTo, motion: AMotion, reason: Field = "") -> Response:
     desk.committee.withdraw(motion.id, reason=reason)
     return go_to("committee", "motions", motion.id)
-
-
-def _marked(old: str, new: str) -> tuple[list[tuple[str, bool]], list[tuple[str, bool]]]:
-    """Each text in pieces, and whether a piece is missing from the other."""
-    before, after = (re.findall(r"\w+(?:[.,]\d+)*|\W", each) for each in (old, new))
-    steps = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
-    return (
-        [("".join(before[first:last]), step != "equal") for step, first, last, _, _ in steps if last > first],
-        [("".join(after[first:last]), step != "equal") for step, _, _, first, last in steps if last > first],
-    )

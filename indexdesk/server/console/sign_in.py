@@ -8,7 +8,8 @@ from importlib.resources import files
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from indexdesk.server.console.shared import ANYONE, Field
+from indexdesk.server.access import EVERY_ROLE
+from indexdesk.server.console.shared import Field
 from indexdesk.server.guard import allow, routes, sign_in
 from indexdesk.server.refusals import Refusal, not_found
 from indexdesk.server.rendering import render
@@ -48,7 +49,7 @@ def signing_in(request: Request, server: TheServer, token: Field = "", next: Fie
     return response
 
 
-@router.post("/sign-out", openapi_extra=ANYONE)
+@router.post("/sign-out", openapi_extra=allow(*EVERY_ROLE))
 def sign_out(request: Request, server: TheServer) -> Response:
     server.access.end_session(request.cookies[COOKIE])
     response = RedirectResponse("/sign-in", 303)

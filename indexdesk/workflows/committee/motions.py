@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, get_args
@@ -125,6 +126,7 @@ def propose(
         short_notice=item.short_notice,
         erratum=item.erratum,
         rationale=item.rationale,
+        salt=secrets.token_hex(16),
     )
     effects(record, proposal, day, item.short_notice, changes)
     events: list[Event] = [proposal]
@@ -172,7 +174,8 @@ def decide(
     closing = MotionClosed(motion=id_, on=day, outcome=outcome, short_notice=short_notice, counted=motion.counted)
     rulings = effects(record, proposal, day, short_notice) if outcome == "approved" else []
     events = [closing, *rulings, *for_the_record(record, closing, last_business)]
-    return Draft(events, f"{outcome.capitalize()} motion {id_} on {proposal.index}: {proposal.title}", outcome)
+    title = f": {proposal.title}" if outcome == "approved" else ""
+    return Draft(events, f"{outcome.capitalize()} motion {id_} on {proposal.index}{title}", outcome)
 
 
 def withdraw(record: Record, id_: str, on: Day | None) -> Draft[None]:

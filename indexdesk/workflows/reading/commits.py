@@ -17,10 +17,11 @@ from sqlalchemy import ColumnElement, Row, Select, select
 from ledger.errors import BadInput
 from ledger.events import TOPICS
 from ledger.events.blocks import Block
+from ledger.events.committees import MotionEvent
 from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch
 from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
-from ledger.record import CatalogEntry
+from ledger.record import CatalogEntry, Record
 from ledger.store.archive import StoredArchive
 from ledger.store.catalog import catalog
 from ledger.store.journal import Journal
@@ -29,6 +30,7 @@ from ledger.values import ratio_text
 from projections.rounding import decimal
 
 CONFIDENTIAL = frozenset(topic for topic, kind in TOPICS.items() if kind.CONFIDENTIAL)
+_OF_MOTIONS = frozenset(topic for topic, kind in TOPICS.items() if issubclass(kind, MotionEvent))
 _BATCH = 500
 
 
@@ -86,8 +88,10 @@ class Search:
 
 
 class Commits:
-    def __init__(self, journal: Journal, through: int, confidential: bool) -> None:
-        self._journal, self._through = journal, through
+    """Whatever speaks of a motion is read from the record, which may be under embargo."""
+
+    def __init__(self, journal: Journal, record: Record, confidential: bool) -> None:
+        self._journal, self._archive, self._through = journal, record.archive, record.position
         self._hidden = frozenset[str]() if confidential else CONFIDENTIAL
 
     def after(self, position: int, search: Search, limit: int) -> list[Entry]:
@@ -120,8 +124,9 @@ class Commits:
         entries = self._entries_of(position)
         if not 1 <= number <= len(entries):
             raise NotFound(f"Commit {position} has no event {number}.")
-        # An archive of its own, so that browsing does not fill the server's memory.
-        event = StoredArchive(self._journal).events([entries[number - 1]])[0]
+        entry = entries[number - 1]
+        # The rest has an archive of its own, so that browsing does not fill the server's memory.
+        event = (self._archive if entry.topic in _OF_MOTIONS else StoredArchive(self._journal)).events([entry])[0]
         return EventContents(event.TOPIC, _fields(event))
 
     def _entries_of(self, position: int) -> list[CatalogEntry]:
@@ -146,7 +151,9 @@ class Commits:
             topics[position].append(topic)
         for _, run in groupby(enumerate(positions), key=lambda each: each[1] - each[0]):
             consecutive = [position for _, position in run]
-            for each in self._journal.commits(consecutive[0] - 1, consecutive[-1]):
+            for stored in self._journal.commits(consecutive[0] - 1, consecutive[-1]):
+                is_plain = _OF_MOTIONS.isdisjoint(topics[stored.position])
+                each = stored if is_plain else self._archive.commit(stored.position)
                 shown = [topic for topic in topics[each.position] if topic not in self._hidden]
                 # Who voted, and on what, is part of the discussion.
                 words = (each.actor, each.reason, each.summary) if shown else ("", "", "Committee business")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -32,6 +33,27 @@ class CorporateAction(NamedTuple):
     terms: str
     announced: datetime.date | None
     ref: str
+
+
+class SecurityRow(NamedTuple):
+    id: str
+    currency: str
+    name: str | None
+    country: str | None
+    sector: str | None
+    industry: str | None
+    exchange: str | None
+    isin: str | None
+    ticker: str | None
+    company: str | None
+
+
+def securities(record: Record, day: datetime.date, ids: Sequence[str]) -> Iterator[SecurityRow]:
+    known = Facts(record)
+    for id_ in ids or known.securities:
+        _require_security(known, id_)
+        security = known.securities.on(id_, day)
+        yield SecurityRow._make(getattr(security, name) for name in SecurityRow._fields)
 
 
 def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, adjustment: str | None) -> list[Price]:

@@ -141,9 +141,9 @@ def rebalances(record: Record, name: str, first: datetime.date, last: datetime.d
     return [Rebalance(selection, day) for day, selection in days.items()]
 
 
-def summaries(record: Record) -> Iterator[IndexSummary]:
+def summaries(record: Record, ids: list[str] | None = None) -> Iterator[IndexSummary]:
     known = Facts(record)
-    for id_ in index_ids(record):
+    for id_ in index_ids(record) if ids is None else ids:
         index, day = Index(known, id_), last_published(record, id_)
         rulebook = index.rulebook(day or index.start)
         recent = publications.official(record, id_, day - 40 * DAY) if day else {}

@@ -43,6 +43,7 @@ def prepared_ledger(new_ledger):
         access = Access(desk)
         for name, role in {**{role: role for role in ROLES}, "chair": "committee", "member-a": "committee"}.items():
             access.add(name, [role])
+        access.add("client", ["client"], ["IDX"])
         tokens = {user.name: access.issue(user.name).token for user in access.users()}
         assert story.levels(desk, variant="PR") == ["1000.00", "1010.00", "1050.00"]
     return path, tokens

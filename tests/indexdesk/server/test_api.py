@@ -270,7 +270,7 @@ def test_json_that_is_sent_as_a_form_is_told_so(as_):
 
 def test_a_parameter_that_a_route_does_not_take_is_refused(as_, desk):
     client, before = as_("operator"), desk.position
-    assert "takes as_of, from," in client.api("/indices/IDX/levels?asof=3", expect=422)["error"]["message"]
+    assert "takes as_of, format, from," in client.api("/indices/IDX/levels?asof=3", expect=422)["error"]["message"]
     client.api("/imports/prices?dry_run=true", files=prices("2024-01-12,A,1"), expect=422)
     assert desk.position == before
 

@@ -4,13 +4,14 @@ import json
 
 import pytest
 
-from indexdesk.server.access import ROLES, Access
+from indexdesk.server.access import EVERY_ROLE, ROLES, Access
 from indexdesk.server.app import ROUTERS
 from indexdesk.server.guard import routes
 from tests import story
 from tests.indexdesk.server.ledgers import add_a_selection, stage_a_close
 
 OPEN, ALL = "open", " ".join(ROLES)
+CLIENTS_TOO = f"{ALL} client"
 API, INDEX, PAGE = "/api/v1", "/api/v1/indices/IDX", "/indices/IDX"
 PICK = "/api/v1/indices/PICK"
 CSV = {"files": ("c.csv", b"date,id,close\n2024-01-09,A,104\n")}
@@ -27,15 +28,16 @@ TABLE = [
     (OPEN, f"GET {API}/health"),
     (OPEN, "GET /sign-in"),
     (OPEN, "GET /static/console.css"),
-    *((ALL, f"GET {API}/{path}") for path in ("me", "metrics", "openapi.json", "indices", "status", "actions")),
-    *((ALL, f"GET {API}/{path}") for path in ("corrections", "notices", "diff?since=1", "disruptions", "feed")),
+    *((ALL, f"GET {API}/{path}") for path in ("metrics", "openapi.json", "status", "actions", "staged")),
+    *((CLIENTS_TOO, f"GET {API}/{path}") for path in ("me", "indices", "notices")),
+    *((CLIENTS_TOO, f"GET {INDEX}{path}") for path in ("", "/levels", "/levels/latest")),
+    *((CLIENTS_TOO, f"GET {INDEX}/exports/{path}") for path in ("daily", "fact-sheet", "methodology")),
+    *(("client", f"GET /client{path}") for path in ("", "/IDX/daily", "/IDX/fact-sheet", "/IDX/methodology")),
+    *((ALL, f"GET {API}/{path}") for path in ("securities", "securities/A")),
+    *((ALL, f"GET {API}/{path}") for path in ("corrections", "diff?since=1", "disruptions", "feed")),
     *((ALL, f"GET {API}/{path}") for path in ("committees", "motions", "motions/M1", "securities/A/prices")),
     *((ALL, f"GET {API}/{path}") for path in ("commits", "commits/1", "commits/1/events/1")),
-    *((ALL, f"GET {INDEX}/{path}") for path in ("rulebook", "levels", f"holdings/{DAY}", f"audit/{DAY}")),
-    *(
-        (ALL, f"GET {INDEX}/{path}")
-        for path in ("intraday", "exports/daily", "exports/fact-sheet", "exports/methodology")
-    ),
+    *((ALL, f"GET {INDEX}/{path}") for path in ("rulebook", "intraday", f"holdings/{DAY}", f"audit/{DAY}")),
     *((ALL, f"GET {INDEX}/{path}") for path in ("attribution?by=sector", "performance?benchmark=A")),
     (ALL, f"GET {PAGE}/attribution?from={DAY}&to=2024-01-10&by=sector&benchmark=A"),
     ("operator committee", f"POST {API}/backtests", TRIAL),
@@ -73,6 +75,8 @@ TABLE = [
     ("operator", f"POST {PICK}/selections", {"reason": "New facts"}),
     ("operator", f"POST {PICK}/acceptances", {"date": DAY, "reason": "A bid"}),
     ("operator", "POST /indices/PICK/acceptances", {"date": DAY, "id": "D", "reason": "A bid"}),
+    ("operator", f"POST {API}/staged/approval", {"all": True}),
+    ("operator", f"POST {API}/staged/rejection", {"all": True, "reason": "Too early"}),
     ("operator", f"POST {API}/ticks", {"ticks": [{"id": "A", "price": 1}]}),
     ("operator", f"POST {API}/ticks/files", TICKS),
     ("operator", f"POST {API}/close", {"all": True}),
@@ -121,11 +125,11 @@ TABLE = [
     ("administrator", f"PUT {API}/users/feed", {"roles": ["operator"]}),
     ("administrator", f"POST {API}/tokens", {"user": "feed"}),
     ("administrator", f"DELETE {API}/tokens/{{spare}}"),
-    ("administrator", "POST /users", {"name": "client", "roles": "viewer"}),
-    ("administrator", "POST /users/roles", {"name": "client", "roles": "auditor"}),
-    ("administrator", "POST /users/tokens", {"name": "client"}),
+    ("administrator", "POST /users", {"name": "fund", "roles": "viewer"}),
+    ("administrator", "POST /users/roles", {"name": "fund", "roles": "auditor"}),
+    ("administrator", "POST /users/tokens", {"name": "fund"}),
     ("administrator", "POST /users/revocations", {"id": "{spare}"}),
-    (ALL, "POST /sign-out", {}),
+    (CLIENTS_TOO, "POST /sign-out", {}),
     (OPEN, "POST /sign-in", {"token": "{token}"}),
 ]
 ROUTES = [route for router in ROUTERS for route in router.routes]
@@ -155,7 +159,7 @@ def test_every_route_admits_its_roles_and_no_one_else(as_, desk, tokens):
     story.action(desk, "dividend", "C", story.FRIDAY, amount=1)
     dividend = story.action(desk, "dividend", "B", story.FRIDAY, amount=1).commit
     rate = desk.import_("rates", [{"date": DAY, "id": "USD3M", "rate": 5}]).commit
-    clients = {role: as_(role) for role in (None, *ROLES)}
+    clients = {role: as_(role) for role in (None, *EVERY_ROLE)}
     blanks = {"spare": Access(desk).issue("viewer").id, "token": tokens["viewer"], "dividend": dividend, "rate": rate}
     for who, request, *body in TABLE:
         if "{seen}" in str(body):
@@ -166,6 +170,9 @@ def test_every_route_admits_its_roles_and_no_one_else(as_, desk, tokens):
         before = desk.position, Access(desk).users(), Access(desk).tokens()
         for role in (each for each in clients if each not in allowed):
             response = send(clients[role], request, *body, **blanks)
+            if (role, request) == ("client", "GET /"):
+                assert response.headers["location"] == "/client"
+                continue
             expected = 403 if role else 401 if API in request else 303
             assert response.status_code == expected, (role, request)
             assert response.headers.get("location", "/sign-in").startswith("/sign-in")

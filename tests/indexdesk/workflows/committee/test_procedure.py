@@ -273,7 +273,7 @@ def test_neither_the_announcement_nor_the_log_gives_away_the_discussion(running,
 
     announcement = cli("committee", "announcement", motion).out
 
-    assert "B is illiquid" in announcement
+    assert ("B is illiquid" in announcement) == (second_vote == "for")
     assert ("B leaves" in announcement) == (second_vote == "for")
     public = announcement + cli("log").out
     assert [secret for secret in ("rumoured", "chair", "member-", "recuse") if secret in public] == []
