@@ -86,7 +86,7 @@ def benchmark_track(known: Facts, id_: str, rulebook: Rulebook, variant: str, da
     if id_ not in known.securities:
         raise BadInput(f"The benchmark {id_} is no index or security of this ledger. Import its levels as prices.")
     has_dividends = rulebook.dividends(rulebook.base_of(variant)) != "price"
-    market = security_market(known, id_, rulebook.currency, days)
+    market = security_market(known, id_, rulebook.currency, days, rulebook.fx_fixing)
     rows = [row for row in map(market.row, days) if market.quoted[row, market.column[id_]]]
     if not rows:
         raise BadInput(f"The benchmark {id_} has no close from {days[0]} to {days[-1]}.")

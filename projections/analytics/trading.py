@@ -41,7 +41,9 @@ def trading(pieces: Pieces, variant: str, after: date, last: date) -> Trading | 
         traded += fsum(_traded(close, step) for step in trades(close.period).get(close.day, ()))
         month_ends[close.day.year, close.day.month] = close
     samples = [
-        [*each.basket.weights(each.market, each.row).values()] for each in month_ends.values() if each.basket.ids
+        [*each.basket.weights(each.valuation, each.valuation.row_through(each.day)).values()]
+        for each in month_ends.values()
+        if each.basket.ids
     ]
     if not samples:
         return None
@@ -62,14 +64,18 @@ def _traded(close: Close, step: Step) -> float:
         return 0.0
     if step.kind != "actions":
         return one_way(step.before.weights(market, row), step.after.weights(market, row))
-    paid = [each for each in step.changes if each.delta and _is_a_trade(each.cause)]
+    paid: dict[str, float] = defaultdict(float)
+    for each in (each for each in step.changes if each.delta and _is_a_trade(each.cause)):
+        # An acquirer's shares come in exchange for its target's, so only the difference is traded.
+        is_exchanged = isinstance(each.cause, Action) and each.id == each.cause.other_id
+        paid[vars(each.cause)["id"] if is_exchanged else each.id] += each.delta
     if not paid:
         return 0.0
-    before = step.before.weights(market, row)
-    after = dict(before)
-    for each in paid:
-        after[each.id] = after.get(each.id, 0.0) + each.delta / step.value if each.shares_after else 0.0
-    return one_way(before, after)
+    prices = dict(zip(step.after.ids, step.after.prices(market, row).tolist(), strict=True))
+    prices |= {each.id: each.price_after for each in step.changes}
+    scale = 1.0 if step.after.divisor else (step.value + step.delta) / step.value
+    after = {id_: scale * shares * prices[id_] * market.rate(row, id_) for id_, shares in step.after.by_id().items()}
+    return one_way({id_: max(after.get(id_, 0.0) - paid.get(id_, 0.0), 0.0) for id_ in {*after, *paid}}, after)
 
 
 def _is_a_trade(cause: object) -> bool:

@@ -77,6 +77,13 @@ def closing_values(market: Market, basket: Basket, rows: slice) -> Floats:
     return values[: max(int(unpriced.argmax()), 1)] if unpriced.any() else values
 
 
+def require_last_rates(market: Market, basket: Basket, row: int) -> None:
+    """An open starts from the last close, which a series that an amendment has named may not reach back to."""
+    rates = market.rates[row, market.columns(basket.ids)] if basket.ids else np.empty(0)
+    for nth in np.flatnonzero(np.isnan(rates)).tolist():
+        market.require_rate(row, basket.ids[nth])
+
+
 def require_close(market: Market, basket: Basket, row: int, value: float) -> None:
     """Stop unless `value` is one to publish."""
     if np.isnan(value):

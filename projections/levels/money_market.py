@@ -72,6 +72,9 @@ class Resets:
         return fixings
 
     def _due(self, day: date) -> date:
+        if self._money.resets == "daily" and not self._money.fixing_days:
+            # No rate is fixed on a holiday of its own market.
+            return self._calendar.preceding(day)
         return self._calendar.shift(day, -self._money.fixing_days)
 
     @cached_property

@@ -144,7 +144,11 @@ def read_period(
     since = min([closed or start - DAY, *selected])
     followed = read_followed(quantities, rulebook, since, last)
     ids |= followed.entrants(rulebook, since, states)
-    market = valuation = read_market(quantities, rulebook, ids, min(needed), last, [closed] if closed else [], passed)
+    # A volatility control values its past baskets on their own days, which an amended calendar may not have.
+    remembered = {day for state in states for day, _ in state.recent}
+    market = valuation = read_market(
+        quantities, rulebook, ids, min(needed), last, [closed, *remembered] if closed else [], passed
+    )
     if values is not quantities:
         valuation = read_market(values, rulebook, market.ids, min(needed), last, market.days, passed)
 

@@ -15,7 +15,7 @@ from ledger.errors import Stopped
 from ledger.events.blocks import Floats
 from projections.levels import shortcuts
 from projections.levels.basket import Basket
-from projections.levels.day import closing_values, open_day, require_close
+from projections.levels.day import closing_values, open_day, require_close, require_last_rates
 from projections.levels.period import Period
 from projections.levels.rebalancer import Rebalancer
 from projections.levels.recapping import recapped
@@ -53,6 +53,7 @@ def calculate_variant(
         if before is None and period.rows:
             work.take(rebalancer.start(first_open - 1))
         elif period.rows:
+            require_last_rates(market, work.basket, row - 1)
             rebalancer.resume(row - 1, work.basket)
         while row < period.rows.stop:
             # 1. Open, at the previous day's prices and rates.

@@ -75,6 +75,8 @@ class RealisedVolatility:
         row = market.row_through(day)
         prices = self._stand_ins(row, basket) if self._rule.stand_in_prices else {}
         worth = basket.share_values(market, slice(row, row + 1))[0]
+        for nth in np.flatnonzero(np.isnan(worth)).tolist():
+            market.require(row, basket.ids[nth])
         for id_, (price, _) in prices.items():
             worth[basket.slot(id_)] = price * market.rate(row, id_)
         note = "; ".join(f"{id_} at {price:.10g}, {why}" for id_, (price, why) in prices.items())

@@ -78,10 +78,16 @@ def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> Adjusted
     return AdjustedHistory(market, first, prices, unknown, doubtful)
 
 
-def security_market(known: Facts, id_: str, currency: str, days: Sequence[date]) -> Market:
+def security_market(known: Facts, id_: str, currency: str, days: Sequence[date], fixing: str | None = None) -> Market:
     """One security on weekdays and on all the `days` of its closes, with no index's roundings or decisions."""
     rulebook = Rulebook.model_construct(
-        id="", name="", currency=currency, calendar=CalendarRule(), start=days[0], base_level=Decimal(1)
+        id="",
+        name="",
+        currency=currency,
+        calendar=CalendarRule(),
+        start=days[0],
+        base_level=Decimal(1),
+        fx_fixing=fixing,
     )
     return read_market(known, rulebook, [id_], days[0], days[-1], also=days)
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from projections.facts.calendars import Exchanges
+from projections.facts.index import Index
 from projections.levels.replay import Close
 
 Why = Literal["no close", "holiday", "disrupted", "frozen", "insolvent", "unlisted", "notice"]
@@ -37,6 +38,8 @@ def carried(close: Close, exchanges: Exchanges) -> list[Carried]:
             return basket.holds[id_].reason
         if market.declared[row, market.column[id_]]:
             return "disrupted"
+        if lower := market.known.securities.index_behind(id_):
+            return "no close" if close.day in Index(market.known, lower).calendar(close.day) else "holiday"
         is_shut = exchanges.is_shut(market.known.securities.on(id_, close.day).exchange, close.day)
         return "holiday" if is_shut else "no close"
 

@@ -88,7 +88,7 @@ def approve(record: Record, index: str, position: int) -> Draft[Redone]:
     staged = _still_standing(record, index, position)
     done = _redone(record, position, staged)
     if done.lapsed:
-        again = f"Stage it again with `indexdesk {_COMMANDS[staged.kind]}`."
+        again = f"Stage it again with `indexdesk {_COMMANDS[staged.kind]}`, or drop it with `indexdesk reject`."
         raise Stopped(f"{staged.what}, staged in commit {position}, has lapsed: {done.lapsed}. {again}")
     return Draft([*done.events, StagingDecided(index=index, staged=position, approved=True)], done.summary, done)
 

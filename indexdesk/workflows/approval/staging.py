@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from indexdesk.access.clock import Day, today
+from indexdesk.access.clock import Day, latest_day
 from indexdesk.access.open_ledger import Draft
 from indexdesk.workflows.closing import acceptances
 from indexdesk.workflows.closing.acceptances import Checked
@@ -25,6 +25,7 @@ from ledger.questions import merged
 from ledger.record import Entry, Record
 from projections.facts.index import Index
 from projections.facts.known import Facts
+from projections.facts.publications import last_published
 from projections.history.dependencies import doubts
 from projections.rows import Rows
 
@@ -43,7 +44,7 @@ def stage_or_close(
     record: Record, index: str, through: date | None, progress: Progress | None = None
 ) -> Draft[Closing]:
     draft, done = attempt(record, index, through, progress)
-    if not (done and draft.events and _needs_approval(done.history.index, done.lines[-1].day)):
+    if not (done and draft.events and _needs_approval(done.history.index, done.lines[0].day)):
         return draft
     closed, (events, summary, waits) = draft.result.closed, _staging(record, staged_close(record, draft, done))
     stopped = "\n".join(filter(None, [waits, closed.stopped]))
@@ -54,6 +55,10 @@ def stage_or_decide(
     record: Record, index: str, on: Day | None, fresh: bool, *, rulings_only: bool = False
 ) -> Draft[str | None]:
     """A referral to the committee, or a new selection, decides nothing and so is not staged."""
+    for position, old in undecided(record, index) if on is None else ():
+        # On another day the same decision would be another event, and so pass to whoever ran the command last.
+        if old.kind == "correction" and _still_decides(record, old):
+            return Draft([], "", _staged_already(position, old))
     draft = decide_next(record, index, on, fresh, rulings_only=rulings_only)
     staged = staged_decision(draft.events, fresh)
     if staged is None or not _needs_approval(Index(Facts(record), index), staged.day):
@@ -124,12 +129,21 @@ def undecided(record: Record, index: str) -> list[Entry[Staged]]:
         each.staged for _, each in record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-_RECENT:])
     }
     latest = {each.event.key: each for each in record.fetch(Staged, record.catalog(Staged, index)[-_RECENT:])}
+    # No close is staged while a correction is open, so an earlier one has gone away.
+    if (close := latest.get(("close",))) and latest.get(("correction",), close).position < close.position:
+        del latest[("correction",)]
     return sorted((each for each in latest.values() if each.position not in decided), key=lambda each: each.position)
 
 
 def changed_input(record: Record, position: int, staged: Staged) -> str | None:
     """A fact that a staged close read and that has been stated since, whether or not it changes a digit."""
     later = (each for each in doubts(record, staged.asked, position) if issubclass(each.kind, Block | Batch))
+    # Disruptions are asked for all at once.
+    later = (
+        each
+        for each in later
+        if getattr(each.fact, "scope", "") != "security" or vars(each.fact)["target"] in staged.asked.ids
+    )
     return next(
         (f"{each.kind.TOPIC} of {' '.join(each.label.split())}, in commit {each.position}" for each in later), None
     )
@@ -137,15 +151,31 @@ def changed_input(record: Record, position: int, staged: Staged) -> str | None:
 
 def _staging(record: Record, staged: Staged) -> Draft[str]:
     """What is staged already, with the same figures and inputs, is not staged again."""
-    how = f"Another person publishes it with `indexdesk approve {staged.index}`; `indexdesk staged` shows the figures."
     for position, old in undecided(record, staged.index):
         if (old.key, old.digest) == (staged.key, staged.digest) and not changed_input(record, position, old):
-            return Draft([], "", f"{staged.what} is staged already, in commit {position}. {how}")
-    return Draft([staged], f"Staged for {staged.index}: {staged.what}", f"{staged.what} is staged. {how}")
+            return Draft([], "", _staged_already(position, old))
+    return Draft([staged], f"Staged for {staged.index}: {staged.what}", f"{staged.what} is staged. {_how(staged)}")
+
+
+def _staged_already(position: int, staged: Staged) -> str:
+    return f"{staged.what} is staged already, in commit {position}. {_how(staged)}"
+
+
+def _how(staged: Staged) -> str:
+    return f"Another person publishes it with `indexdesk approve {staged.index}`; `indexdesk staged` shows the figures."
+
+
+def _still_decides(record: Record, staged: Staged) -> bool:
+    if staged.day < (last_published(record, staged.index) or date.min):
+        return False
+    again = staged_decision(decide_next(record, staged.index, staged.day, staged.fresh).events, staged.fresh)
+    return again is not None and again.digest == staged.digest
 
 
 def _needs_approval(index: Index, day: date) -> bool:
-    return any(index.rulebook(each).governance.approval for each in (day, today()))
+    """Under any rulebook from the first day that it bears on until today."""
+    later = (each.effective for each in index.versions if day < each.effective <= latest_day())
+    return any(index.rulebook(each).governance.approval for each in (day, *later))
 
 
 def _note(move: object, carried: object) -> str:

@@ -8,6 +8,7 @@ from indexdesk.importing.formats.documents import Document
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput
 from ledger.events import BATCHES
+from ledger.events.approvals import Staged
 from ledger.events.event import Event
 from ledger.events.indices import IndexDefined, LevelsPublished
 from ledger.events.rulings import Ruling
@@ -37,7 +38,7 @@ def checked(record: Record, written: Document, replace: bool = False) -> tuple[R
     rulebook = rulebooks.rulebook(written)
     if defined := record.entries(IndexDefined, rulebook.id):
         old = defined[-1].event.rulebook
-        if old != rulebook and ((obstacle := _obstacle(record, rulebook.id)) or not replace):
+        if old != rulebook and ((obstacle := _obstacle(record, rulebook)) or not replace):
             keys = ", ".join(key for key, value in rulebook if value != getattr(old, key))
             remedy = obstacle or "It has published nothing, so `indexdesk define --replace` can replace them"
             raise BadInput(
@@ -51,13 +52,16 @@ def checked(record: Record, written: Document, replace: bool = False) -> tuple[R
     return rulebook, events
 
 
-def _obstacle(record: Record, index: str) -> str | None:
-    """Why an index's definition can no longer be replaced."""
+def _obstacle(record: Record, new: Rulebook) -> str | None:
+    """Why an index's definition can no longer be replaced by this one."""
+    index = new.id
     if record.catalog(LevelsPublished, index):
         return (
             "It has published. Use `indexdesk committee propose amend`, or another id for what no amendment can "
             "change, such as the start, base or variants"
         )
+    if record.catalog(Staged, index) and not new.governance.approval:
+        return "It has staged work for approval, so only `indexdesk committee propose amend` can end that rule"
     rulings = (
         each
         for kind in BATCHES.values()

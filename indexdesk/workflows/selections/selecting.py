@@ -186,7 +186,9 @@ def preview(record: Record, id_: str, on: date | None, under: Rulebook | None = 
         history = replace(history, record=history.record.plus(unrecorded))
     index, published = history.index, last_published(record, id_)
     after = published or index.start - DAY
-    coming = due(index, after, after + 400 * DAY)
+    coming, rulebook = due(index, after, after + 400 * DAY), index.rulebook(after)
+    if not coming and rulebook.composition.method == "rules" and not rulebook.schedule:
+        raise BadInput(f"{id_} has no selection to come: without a schedule, it selects only for its start.")
     if not coming:
         raise BadInput(f"{id_} has no selection to come: its rulebook does not select by rules, or it has ended.")
     day = on or published or coming[0].selection

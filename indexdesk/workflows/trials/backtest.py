@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -99,10 +99,12 @@ def back_tests(
 ) -> Iterator[Trial]:
     """Each of the `others` sees the ledger with the `supports` launched, and with no index of its own id."""
     everything = [*supports, *others]
-    record = unlaunched(record, {each.rulebook.id for each in everything})
+    ledger, ids = record, {each.rulebook.id for each in everything}
     for nth, each in enumerate(everything):
         if progress:
             progress(f"{each.name}: back-testing", nth, len(everything))
+        selecting = {one.rulebook.id for one in (*supports, each) if one.rulebook.composition.method == "rules"}
+        record = replace(record, archive=unlaunched(ledger, ids, selecting).archive)
         result, launched = _trial(record, each, to, progress if len(everything) == 1 else None)
         record = launched if nth < len(supports) else record
         yield result
@@ -170,5 +172,7 @@ def _without_holds(event: Event) -> Event:
     """Nobody can accept a doubted price for an index that does not exist, and accepting it changes no digit."""
     if not isinstance(event, IndexDefined):
         return event
-    checks = event.rulebook.checks.model_copy(update={"hold": ()})
+    checks = event.rulebook.checks
+    warning = {"hold": (), "coverage_percent": checks.least_coverage, "move_percent": checks.largest_move}
+    checks = checks.model_copy(update=warning)
     return event.model_copy(update={"rulebook": event.rulebook.model_copy(update={"checks": checks})})

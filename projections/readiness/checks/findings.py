@@ -48,7 +48,9 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
         accepted[acceptance.id, acceptance.check].append(acceptance)
     judged: dict[tuple[date, str, Check], Judged] = {}
     floors = {}
-    for window in (Window(period, exchanges, first, last) for period in replay.periods):
+    for window in (
+        Window(each, exchanges, first, last, replay.periods[:nth]) for nth, each in enumerate(replay.periods)
+    ):
         wanted = [check for check in CHECKS if check not in window.settings.off and window.top < window.bottom]
         found = [finding for check in wanted for finding in CHECKS[check](window)]
         for finding in _continued(found, (each.finding for each in judged.values()), window):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import fsum
 
-from projections.levels.replay import Close
+from projections.levels.replay import PeriodLevels
 from projections.readiness.carried import carried
 from projections.readiness.checks.window import Finding, Window
 from projections.selection.candidates import listed
@@ -24,18 +24,25 @@ def coverage(window: Window) -> Iterator[Finding]:
 
 def move(window: Window) -> Iterator[Finding]:
     """Of the first variant that holds shares. What is built on it moves with it."""
-    most, period = window.settings.largest_move, window.period
-    levels = period.levels(period.first_variant.variant)[0].tolist() if most else []
-    for close in window.closes() if most else ():
-        nth = close.row - period.rows.start
-        before = levels[nth - 1] if nth else _level_before(close)
-        if most and before and abs(moved := round(100 * (levels[nth] / before - 1), 4)) > most:
-            detail = f"moves {moved:+.2f}% in {close.variant}, from {before:,.2f} to {levels[nth]:,.2f}, beyond {most}%"
+    if not (most := window.settings.largest_move):
+        return
+    periods, variant = [*window.earlier, window.period], window.period.first_variant.variant
+    levels = {
+        day: level
+        for period in periods
+        for (day, level), status in zip(period.unrounded(variant).items(), period.statuses, strict=True)
+        if status != "not calculated"
+    }
+    before = dict(zip(levels, [_level_before(periods[0]), *levels.values()], strict=False))
+    for close in (each for each in window.closes() if before.get(each.day)):
+        old, new = before[close.day], levels[close.day]
+        if abs(moved := round(100 * (new / old - 1), 4)) > most:
+            detail = f"moves {moved:+.2f}% in {variant}, from {old:,.2f} to {new:,.2f}, beyond {most}%"
             yield Finding(close.day, close.rulebook.id, "move", moved, detail, close.day, 100 * abs(moved))
 
 
-def _level_before(close: Close) -> float:
-    """On the first day of a period."""
-    if (state := close.variant_levels.before) is None:
-        return float(close.rulebook.base_level)
-    return state.basket.value(close.market, close.row - 1) / float(state.basket.divisor or 1)
+def _level_before(period: PeriodLevels) -> float:
+    if (state := period.first_variant.before) is None:
+        return float(period.rulebook.base_level)
+    value = state.basket.value(period.market, period.rows.start - 1) if state.basket.ids else 0.0
+    return value / float(state.basket.divisor or 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
@@ -40,7 +40,11 @@ class Finding(NamedTuple):
 class Window:
     """A period's days from `first` to `last`, and a few before. `used` marks the prices that the index depends on."""
 
-    def __init__(self, period: PeriodLevels, exchanges: Exchanges, first: date, last: date) -> None:
+    def __init__(
+        self, period: PeriodLevels, exchanges: Exchanges, first: date, last: date, earlier: Sequence[PeriodLevels] = ()
+    ) -> None:
+        """`earlier` are the periods of the same replay that come before."""
+        self.earlier = earlier
         self.market = market = period.market
         self.exchanges = exchanges
         self.settings = market.rulebook.checks

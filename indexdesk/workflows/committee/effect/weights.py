@@ -15,7 +15,7 @@ from ledger.rulebook.composition import Rules
 from projections.analytics.trading import one_way
 from projections.facts.calendars import DAY
 from projections.facts.known import Facts
-from projections.history.holdings import at_close, at_open, holdings, opening_prices
+from projections.history.holdings import as_published, at_open, closing, holdings, opening_prices
 from projections.history.next_open import opened
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
@@ -85,8 +85,11 @@ def ahead(outlook: Outlook, record: Record, day: date) -> Replay:
 def _held(outlook: Outlook) -> Weights:
     if outlook.published is None:
         return {}
-    variant = outlook.indices()[0].variants[0]
-    return {each.id: float(each.weight) for each in at_close(outlook.before, outlook.id, outlook.published, variant)}
+    day, variant = outlook.published, outlook.indices()[0].variants[0]
+    close = closing(as_published(outlook.before, outlook.id, day).replay(day, since=day), variant, day)
+    # After any rebalance at that close, as the next selection will find it.
+    basket = next((step.after for step in reversed(close.steps) if step.when == "close"), close.basket)
+    return basket.weights(close.valuation, close.valuation.row_through(day)) if basket.ids else {}
 
 
 def _compared(
