@@ -66,7 +66,8 @@ class _Writer:
             self.file["sheet"] = sheet.titles[0]
         if not sheet.head and (header := self._header()) is not True:
             self.file["header"] = header
-        self.names = source_rows.column_names(sheet, File(**self.file))
+        self.read_as = File(**self.file)
+        self.names = source_rows.column_names(sheet, self.read_as)
         self.rows = source_rows.picked(sheet, File(**self.file, ignore=tuple(self.names)), self.names, [])
         self.types, self.further = loading.column_types(kind)
 
@@ -85,6 +86,7 @@ class _Writer:
             raise BadInput("Columns that only their order tells apart would be misread in the next file.")
         taking = [{"columns": each, "more": True} for each in own] if len(series) > 1 else [{}] * bool(skips)
         file |= self._dialect(used)
+        file["ragged"] = bool(np.isin(first.lines, source_rows.short_lines(self.sheet, self.read_as)).any())
         unread = (name for name in self.names if name not in {*used, *tested})
         file["ignore"] = [name for name in unread if not name.startswith("column_") or self.rows[name].filled().any()]
         return {
@@ -130,18 +132,20 @@ class _Writer:
                     is_fraction and self.first.units.get(place) == "%"
                 )
         if "date" in self.first.given and "date" not in (*self._given, *columns):
-            day = text_of(self.first.given["date"])
-            title = next(
-                " ".join(map(text_of, row))
-                for row in self.sheet.rows(slice(0, 100))
-                if day in " ".join(map(text_of, row))
-            )
-            self.file["title"] = f"{_escaped(' '.join(title.partition(day)[0].split()))}\\s*(?P<day>.+)"
-            columns["date"] = "day"
+            columns["date"] = self._from_title(text_of(self.first.given["date"]), "day") or "day"
         if name and "id" not in self._given and not {"base", "quote"} <= self._given:
             is_in_header = any(name in each for each in self.names)
-            columns |= self._identity(name, _text(name) if is_in_header else "file_name")
+            found = _text(name) if is_in_header else self._from_title(name, "security") or "file_name"
+            columns |= self._identity(name, found)
         return columns
+
+    def _from_title(self, text: str, group: str) -> str | None:
+        """The name of a group that takes a text from the end of a title, if one has it there."""
+        for row in self.sheet.rows(slice(0, self.first.header)):
+            if (title := " ".join(text_of(each) for each in row if each != "")).endswith(text):
+                self.file["title"] = f"{_escaped(title.removesuffix(text))}(?P<{group}>.+)"
+                return group
+        return None
 
     def _identity(self, name: str, expression: str) -> dict[str, str]:
         if self.kind != "fx":

@@ -169,6 +169,7 @@ def _format(mapping: Mapping, options: Options) -> Format:
         file.path,
         file.widths,
         file.length or 0,
+        counts_cells=not file.ragged,
     )
 
 

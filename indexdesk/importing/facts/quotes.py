@@ -28,6 +28,7 @@ from ledger.values import currency_code, identifier
 from projections.rounding import decimal
 
 _NO_RATES = {"volume", "volumen", "turnover", "umsatz", "number", "count", "anzahl", "trades", "transactions"}
+_NO_RATES |= {"mult", "multiplier", "decimals", "bp", "bps"}
 
 
 class Quotes(NamedTuple):

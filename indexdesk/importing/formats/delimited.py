@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,18 +19,25 @@ LARGE = 128 * 1024
 _SAMPLE = 1 << 20
 
 
-def split(text: str, name: str, delimiter: str | None) -> tuple[list[Column], Positions, str]:
-    """The columns, each row's line, and the delimiter."""
+class Split(NamedTuple):
+    columns: list[Column]
+    lines: Positions
+    delimiter: str
+    # How many cells each row has. The quick reader cannot tell.
+    cell_counts: Positions | None = None
+
+
+def split(text: str, name: str, delimiter: str | None, counts_cells: bool = False) -> Split:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _delimiter(text[:_SAMPLE])
-    if len(text) > LARGE and (columns := _quickly(text, name, delimiter)):
-        return columns, np.arange(1, text.count("\n") + (not text.endswith("\n")) + 1), delimiter
+    if len(text) > LARGE and not counts_cells and (columns := _quickly(text, name, delimiter)):
+        return Split(columns, np.arange(1, text.count("\n") + (not text.endswith("\n")) + 1), delimiter)
     rows, lines = _records(text, name, delimiter)
     limits.require_shape(name, len(rows), max(map(len, rows), default=0), limits.LOOSE_CELLS)
-    return columns_of(rows), np.array(lines, np.intp), delimiter
+    return Split(columns_of(rows), np.array(lines, np.intp), delimiter, np.array([*map(len, rows)], np.intp))
 
 
 def is_cut_off(text: str, delimiter: str) -> bool:

@@ -16,6 +16,10 @@ from indexdesk.importing.formats.sheets import Sheet
 _COLUMN_LISTS = ("columns", "column_names", "fields")
 # What an object may say once for all its rows. Each becomes a column.
 _OF_ALL_ROWS = ("ticker", "symbol", "isin", "currency", "base", "interval", "frequency", "unit", "multiplier", "scale")
+_WARNINGS = {
+    "adjusted": "warning: says that its numbers are adjusted. Recording splits or dividends too would count them twice",
+    "next_url": "warning: is one page of several, and the rest is under its next_url",
+}
 _DEEPEST = 8
 
 
@@ -74,8 +78,7 @@ def _within(whole: Any, path: list[str], name: str) -> Sheet:
     rows = [_flat(row, 0) for row in _rows(found, _column_names(holder), name)]
     own = {str(key).lower() for row in rows for key in row}
     result = of_rows([row | {key: value for key, value in shared.items() if key not in own} for row in rows], name)
-    warning = "warning: says that its numbers are adjusted. Recording splits or dividends too would count them twice"
-    return replace(result, notes=(warning,)) if around.get("adjusted") is True else result
+    return replace(result, notes=tuple(note for key, note in _WARNINGS.items() if around.get(key)))
 
 
 def _rows(found: Any, names: list[Any], name: str) -> Iterator[dict[str, Any]]:

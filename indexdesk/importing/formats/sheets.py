@@ -139,6 +139,8 @@ class Sheet:
     folder: Path | None = None
     # Of a workbook whose serial dates do so.
     counts_from_1904: bool = False
+    # Of delimited text, where they were counted: how many cells each row has.
+    cell_counts: Positions | None = None
     # Made by a mapping, so that its columns have our own names and nothing about it is to be guessed.
     is_mapped: bool = False
     # The vendor's columns that the mapping did not copy. They may tell two equal rows apart.

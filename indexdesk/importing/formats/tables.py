@@ -43,10 +43,11 @@ class Format(NamedTuple):
     encoding: str | None = None
     delimiter: str | None = None
     sheet: str | None = None
-    # Only a mapping says these: where a JSON document has its rows, and where a line has its columns.
+    # Only a mapping says these: where JSON has its rows, where a line has its columns, and that no row may be short.
     path: str | None = None
     widths: Mapping[str, tuple[int, int]] | None = None
     length: int = 0
+    counts_cells: bool = False
 
 
 TableSource = str | Path | Upload | DataFrame | Iterable[Mapping[str, Any]]
@@ -140,7 +141,8 @@ def _of_text(content: str, name: str, stated: Format) -> Sheet:
         return json_rows.sheet(content, name, stated.path)
     if re.match(r"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
         raise refusal("is a web page or XML, not a table; if it opens in Excel, save it as CSV or .xlsx", name)
-    columns, lines, delimiter = delimited.split(content, name, stated.delimiter)
+    columns, lines, delimiter, counts = delimited.split(content, name, stated.delimiter, stated.counts_cells)
     cut = ("warning: the last line is short and has no line end; the file may be cut off",)
     notes = cut if delimited.is_cut_off(content, delimiter) else ()
-    return Sheet(name, None, columns, lines, mark="." if delimiter == "," else None, delimited=True, notes=notes)
+    mark = "." if delimiter == "," else None
+    return Sheet(name, None, columns, lines, mark=mark, delimited=True, notes=notes, cell_counts=counts)

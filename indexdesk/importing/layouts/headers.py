@@ -58,8 +58,11 @@ class Header:
         near = get_close_matches(missing[0], found, 1) or ["NAME"]
         hint = hint or f"name it with --column {missing[0]}={near[0]}, or give its value with --set {missing[0]}=VALUE"
         if self.sheet.is_mapped:
+            flag = {"id": "--id", "known": "--known-after", "close": "", "rate": ""}.get(
+                missing[0], f"--set {missing[0]}=VALUE"
+            )
             cause = f"the mapping gives no {' or '.join(missing)}; add it to its columns"
-            return UnknownLayout(f"{cause}, or {hint[hint.index('give its') :] if 'give its' in hint else hint}")
+            return UnknownLayout(cause + f", or use {flag}" * bool(flag))
         cause = f"no column {' or '.join(missing)} among {some(found, 12)}; {hint}"
         return UnknownLayout(f"{cause}. Where that is not enough, use a --mapping", self.line)
 

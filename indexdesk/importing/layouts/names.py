@@ -68,7 +68,7 @@ _NAMES = {
     "start_date": "start added dateadded",
     "end_date": "end removed dateremoved",
 }
-_UNADJUSTED = "unadjusted unadj nonadjusted notadjusted raw astraded unbereinigt unbereinigter"
+_UNADJUSTED = "unadjusted unadj nonadjusted notadjusted raw astraded actual original unbereinigt unbereinigter"
 
 
 def _unadjusted(names: str) -> str:
@@ -98,7 +98,7 @@ UNUSED = frozenset(
 NOT_A_CLOSE = frozenset(
     "open high low bid ask volume turnover change chg previous prev prior vortag eroffnung hoch tief umsatz".split()  # noqa: SIM905
 )
-_SAYS_UNADJUSTED = re.compile("unadj|no[nt]?adj|astraded|unbereinigt|^raw(close|vol|div)|(close|volume)raw$")
+_SAYS_UNADJUSTED = re.compile("unadj|no[nt]?adj|astraded|unbereinigt")
 _UNIT_WORDS = {"pence": "GBX", "pounds": "GBP", "euro": "EUR", "euros": "EUR", "pct": "%"}
 # What stands before a row of ids, in a header of several rows.
 ID_LABELS = ("ticker", "tickers", "symbol", "symbols", "id", "security", "loc", "mnem", "code", "ric", "isin")
@@ -136,7 +136,8 @@ def plain(name: Cell) -> str:
 
 def is_unadjusted(name: Cell) -> bool:
     text = plain(name)
-    return text in ("uclose", "uvolume") or "raw" in words(name) or bool(_SAYS_UNADJUSTED.search(text))
+    is_listed = any(text in _SURER[column].split() for column in ("close", "volume", "dividend"))
+    return is_listed or "raw" in words(name) or bool(_SAYS_UNADJUSTED.search(text))
 
 
 def is_second_name(heading: Cell) -> bool:

@@ -21,7 +21,7 @@ from ledger.errors import Problem
 _VAGUE = ("value", "wert", "obsvalue")
 _SIZES = ("quantity", "shares", "units", "stuck", "anzahl", "volume", "volumen")
 _FIELDS = ("field", "fields", "variable", "measure", "attribute", "datatype", "item", "feld")
-_LOTS = ("unit", "units", "amount", "nominal", "per", "multiplier", "quantity", "einheit", "menge")
+_LOTS = ("unit", "units", "amount", "nominal", "per", "multiplier", "factor", "quantity", "einheit", "menge")
 _TRADE_DATES = ("tradedate", "tradingdate", "pricedate", "handelstag", "handelsdatum")
 _REGULAR = ("dividend", *CHOICES["dividend"].split())
 _NO_CLOSES = re.compile("(volumes?|volumen|open|high|low|returns?|totalreturn(index)?|marketcaps?|weights?)")
@@ -33,6 +33,8 @@ _FACTORS = re.compile(
     "(price|quote|quotation|rate|value|amount)?(multiplier|multiplikator|scale|scaling|(scale|scaling)factor|divisor)"
     "|(price|quote|quotation)(factor|unit|per)|fatcot"
 )
+_UNITS = ("unit", "units", "einheit")
+_OTHER_UNITS = re.compile("^(cents?|pence|bps?|basispoints?)$|hundred|thousand|million|billion")
 _PERIOD_COLUMNS = ("per", "period", "freq", "frequency", "interval", "periodicity", "timeframe", "frequenz")
 _LONGER_THAN_A_DAY = re.compile(
     r"\d*(w|wk|m|mn|mo|q|y|a|(week|month|quarter|year|annual)(s|ly)?)|([2-9]|\d\d+)d(ays?)?|wochentlich|monatlich"
@@ -44,7 +46,7 @@ _ORDINARY = re.compile(
     "q[1-4]|[1-4](st|nd|rd|th)|dividende?|div|bar|cd|dvca)+"
 )
 _HALVES = {"from", "to", "for", "old", "new", "numerator", "denominator", "num", "den", "before", "after", "held"}
-_OF_A_RATIO = {"split", "ratio", "factor", "share", "shares", "term", "terms", "rate"}
+_OF_A_RATIO = {"split", "ratio", "factor", "share", "shares", "term", "terms", "rate", "per", "every"}
 _CURRENCY = {"currency", "ccy", "crncy", "wahrung", "curcd"}
 _BY_A_MAPPING = "say what it means in a --mapping"
 
@@ -82,6 +84,8 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
                 lambda each: plain(each) not in spellings(shape.value),
                 f"that is no {shape.value}, unless a --mapping says so",
             )
+    if shape.value == "close":
+        _look_over_closes(body, places, unused)
     for place in (place for place in unused if plain(unused[place]) in _TRADE_DATES):
         if "date" in places and "date" not in body.review.options.columns:
             dated = places["date"]
@@ -97,18 +101,27 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
         if "dividend" in places:
             advice = "give a payment's own tax_rate in a file of actions, and take the prices with --actions none"
             tax_columns.of_unread(body, places.values(), advice)
+            for place in (place for place in unused if words(unused[place]) & {"dividend", "div", "special"}):
+                _require_regular(body, place, body.floats(places["dividend"], "dividend")[0] > 0)
         if "split" in places:
             _require_whole_ratio(body, places["split"], unused)
     for place in (place for place in unused if "pair" in shape.ids and plain(unused[place]) in _LOTS):
-        _refuse(body, place, _is_a_lot, f"give the rate for one unit of the base, or {_BY_A_MAPPING}")
+        _refuse(
+            body,
+            place,
+            partial(_is_a_lot, unused[place]),
+            f"give the rate for one unit of the base, or {_BY_A_MAPPING}",
+        )
 
 
 def of_actions(body: Body, places: Mapping[str, int]) -> None:
     """Raises `UnknownLayout`."""
     options, head = body.review.options, body.head
     settled = {*options.columns, *options.values}
+    regular = np.array([plain(each) in _REGULAR for each in body.columns[places["type"]].cells()], bool)
     for place, name in body.unused(places.values()).items():
-        if words(name) & _CURRENCY and "currency" not in settled:
+        is_currency = words(name) & _CURRENCY or ("currency" not in places and _holds_currencies(body, place))
+        if is_currency and "currency" not in settled:
             raise UnknownLayout(
                 f"if {name} is the currency of the amounts, say so with --column currency=NAME; "
                 "if they are in each security's own, use --column currency=",
@@ -123,7 +136,7 @@ def of_actions(body: Body, places: Mapping[str, int]) -> None:
             advice = "take the row out, and retract the action if it is on record"
             _refuse(body, place, lambda each: bool(_CALLED_OFF.search(str(each))), advice)
         if body.review.mode != "retract":
-            _require_regular(body, place, places["type"])
+            _require_regular(body, place, regular)
     if "ratio" in places and body.review.mode != "retract":
         _require_whole_ratio(body, places["ratio"], body.unused(places.values()))
 
@@ -149,18 +162,21 @@ def of_rows(body: Body, places: dict[str, int], has_figures: bool) -> None:
 def currency_of_dividends(body: Body, places: Mapping[str, int]) -> int | None:
     """The place of a price file's column for that."""
     for place, name in body.unused(places.values()).items():
-        if (words(name) & _CURRENCY and words(name) & {*_PAYMENT, "dividends"}) or plain(name) == "curcddv":
+        is_theirs = words(name) & {*_PAYMENT, "dividends"} or plain(name) == "curcddv"
+        if is_theirs and (words(name) & _CURRENCY or _holds_currencies(body, place)):
             return place
     return None
 
 
 def _refuse_scales(body: Body, unused: Mapping[int, str]) -> None:
     for place, name in unused.items():
-        if plain(name) in _POWERS or _FACTORS.fullmatch(plain(name)):
+        if plain(name) in (*_POWERS, *_UNITS) or _FACTORS.fullmatch(plain(name)):
             _refuse(body, place, partial(_scales, name), f"that scales the row's numbers, so {_BY_A_MAPPING}")
 
 
 def _scales(label: Cell, value: Cell) -> bool:
+    if plain(label) in _UNITS:
+        return bool(_OTHER_UNITS.search(plain(value)))
     if plain(label) not in _POWERS and not _FACTORS.fullmatch(plain(label)):
         return False
     neutral = "0" if plain(label) in _POWERS else "1"
@@ -182,6 +198,32 @@ def _look_over_metadata(body: Body, layout: Layout, used: Collection[int]) -> No
                 raise UnknownLayout(cause, body.sheet.lines.item(nth))
             if plain(row[0]) in _PERIOD_COLUMNS and _is_longer_than_a_day(each):
                 body.review.warn(body.sheet, f"its {row[0]} is {each}, but each number was taken for that of its date")
+
+
+def _look_over_closes(body: Body, places: dict[str, int], unused: Mapping[int, str]) -> None:
+    """Adds to `places` a column of units that gives the currency."""
+    for place, name in enumerate(body.head.names):
+        if plain(name) in ("adjusted", "isadjusted") and "true" in map(plain, body.columns[place].coded()[0]):
+            body.review.warn(body.sheet, f"{name} is true: recording splits or dividends too would count them twice")
+    for place, name in unused.items():
+        if plain(name) in ("pricetype", "quotetype"):
+            _refuse(
+                body,
+                place,
+                lambda each: bool(words(each) & {*NOT_A_CLOSE, "adjusted"}),
+                "that is no close, unless a --mapping says so",
+            )
+        elif (
+            plain(name) in _UNITS
+            and "currency" not in (*places, *body.review.options.columns)
+            and _holds_currencies(body, place)
+        ):
+            places["currency"] = place
+
+
+def _holds_currencies(body: Body, place: int) -> bool:
+    cells = [text_of(each) for each in body.columns[place].coded()[0] if not numbers.is_missing(each)]
+    return bool(cells) and all(len(each) == 3 and each.isalpha() and numbers.currencies(each) for each in cells)
 
 
 def _require_unadjusted(body: Body, layout: Layout, used: Collection[int]) -> None:
@@ -218,7 +260,7 @@ def _has_figures(body: Body, place: int) -> bool:
     )
 
 
-def _require_regular(body: Body, place: int, types: int) -> None:
+def _require_regular(body: Body, place: int, regular: Flags) -> None:
     """A price index allows for a special dividend and not for a regular one, so any word on that counts."""
     said = words(body.head.names[place])
     is_flag = bool(said & {"special", "extraordinary"}) and said <= {
@@ -231,7 +273,6 @@ def _require_regular(body: Body, place: int, types: int) -> None:
     is_code = bool(said & _KIND) and said <= _KIND | _PAYMENT and bool(said & {"type", "subtype", *_PAYMENT})
     if not (is_flag or is_code or said & {"type", "frequency", "art"}):
         return
-    regular = np.array([plain(each) in _REGULAR for each in body.columns[types].cells()], bool)
 
     def is_special(each: Cell) -> bool:
         return plain(each).startswith(("special", "sonder")) or (is_flag and FLAGS.get(plain(each), False))
@@ -292,6 +333,8 @@ def _refuse(body: Body, place: int, is_wrong: Callable[[Cell], bool], advice: st
             )
 
 
-def _is_a_lot(value: Cell) -> bool:
-    """Central banks quote the yen by the hundred."""
+def _is_a_lot(heading: str, value: Cell) -> bool:
+    """Central banks quote the yen by the hundred. Another amount or quantity may be what was traded."""
+    if plain(heading) not in ("amount", "quantity", "menge") and text_of(value).isdigit():
+        return text_of(value).lstrip("0") not in ("", "1")
     return bool(re.fullmatch(r"1[0,.]*0", text_of(value))) and not re.fullmatch(r"1[.,]00?", text_of(value))

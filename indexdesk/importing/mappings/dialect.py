@@ -107,9 +107,9 @@ class Dialect:
         if isinstance(value, date):
             return value.isoformat()
         spelt = text(value)
-        if self.holds_dates and re.fullmatch(r"\d{4}-\d\d-\d\d(T[\d:.+-]+)?", spelt):
-            return spelt[:10]
         found = {day for each in self.formats if (day := self._day(spelt, each))}
+        if self.holds_dates and re.fullmatch(r"\d{4}-\d\d-\d\d(T[\d:.+-]+)?", spelt):
+            found |= set(filter(None, [self._day(spelt[:10], ISO)]))
         if len(found) > 1:
             raise ValueError(f"{spelt} could be {' or '.join(map(str, sorted(found)))} by file.dates")
         if not found:

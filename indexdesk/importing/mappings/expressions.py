@@ -11,7 +11,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from simpleeval import SimpleEval
 
@@ -103,6 +103,8 @@ def parsed(written: str) -> Expression:
                     setattr(node, field, [*map(below, part)] if isinstance(part, list) else below(part))
                 if isinstance(node, ast.IfExp):
                     _require_condition(node.test)
+                elif isinstance(getattr(node, "op", None), ast.And | ast.Not):
+                    _require_condition(cast(ast.expr, node))
             case _:
                 raise ValueError(f"{written[:60]!r} has more than the language allows; {_LANGUAGE}")
         return node
@@ -156,6 +158,7 @@ class Evaluator:
         }
         self._simple = simple = SimpleEval(operators, functions)
         simple.nodes[ast.List] = lambda node: [simple.eval("", each) for each in node.elts]
+        simple.nodes[ast.BoolOp] = self._either
 
     def value(self, expression: Expression, cells: Mapping[str, str]) -> Value:
         """Raises ValueError. A calculation has no value if none of its cells has one."""
@@ -170,6 +173,13 @@ class Evaluator:
         except ZeroDivisionError:
             raise ValueError("it divides by zero") from None
         return found
+
+    def _either(self, node: ast.BoolOp) -> Value:
+        """`a or b` is the first that is filled or true. A zero is filled."""
+        values = (self._simple.eval("", each) for each in node.values)
+        if isinstance(node.op, ast.And):
+            return all(values)
+        return next((each for each in values if each is not False and each != ""), "")
 
     def _equal(self, left: Value, right: Value) -> bool:
         if "" not in (left, right) and any(isinstance(each, Decimal | Fraction) for each in (left, right)):

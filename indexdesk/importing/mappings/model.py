@@ -51,7 +51,7 @@ class File(Frozen):
     sheet: Text | None = None
     path: str | None = Field(None, alias="json")
     # The first and last character of each column, and the length of every line.
-    widths: dict[str, tuple[Place, Place]] | None = Field(None, min_length=1, max_length=1000)
+    widths: dict[str, tuple[Place, Place]] | None = Field(None, max_length=1000)
     length: Place | None = None
     # The lines that name the columns, or a cell of the one that does. `false` if none does.
     header: Any = True
@@ -60,11 +60,11 @@ class File(Frozen):
     # The columns that stay. Each other one gives a row of its own, with its `heading` and its `value`.
     wide: Names | None = None
     parts: Parts | None = None
+    # Whether a row may leave off its last cells.
+    ragged: StrictBool = False
     optional: Names = ()
     ignore: Names = ()
-    dates: Annotated[tuple[DateFormat, ...], BeforeValidator(_listed), Field(min_length=1, max_length=20)] = (
-        dialect.ISO,
-    )
+    dates: Annotated[tuple[DateFormat, ...], BeforeValidator(_listed), Field(max_length=20)] = (dialect.ISO,)
     decimal: Literal["point", "comma"] = "point"
     thousands: StrictBool = False
     missing: Names = ()
@@ -107,7 +107,7 @@ class Mapping(Frozen):
     columns: dict[str, Expression] = Field(default_factory=dict)
     words: dict[str, dict[str, str | Decimal]] = Field(default_factory=dict)
     # Without any, every row is taken.
-    rules: tuple[Rule, ...] = Field((Rule(),), min_length=1, max_length=200)
+    rules: tuple[Rule, ...] = Field((Rule(),), max_length=200)
 
     def columns_of(self, rule: Rule) -> dict[str, str]:
         return {} if rule.skip else self.columns | rule.columns

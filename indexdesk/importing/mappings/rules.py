@@ -85,6 +85,7 @@ class _Translation:
             book=None,
             notes=tuple(self.notes),
             counts_from_1904=False,
+            cell_counts=None,
             is_mapped=True,
             aside=tuple((name, column) for name, column in rows.columns.items() if name not in copied),
         )
@@ -101,6 +102,7 @@ class _Translation:
     def _taken(self, rows: SourceRows) -> Iterator[tuple[Positions, dict[str, Coded]]]:
         """For each rule that takes rows: which, and their cells in our columns."""
         is_open, is_covered = np.ones(len(rows), bool), np.zeros(len(rows), bool)
+        short = source_rows.short_lines(self.sheet, self.mapping.file)
         for rule in self.mapping.rules:
             where, own, failed = self._covered(rule, rows, np.flatnonzero(is_open))
             is_covered[where] = is_covered[failed] = True
@@ -109,6 +111,8 @@ class _Translation:
                 what = "row" if self.mapping.file.wide is None else "cell"
                 self.notes.append(f"skipped {len(where):,} {what}(s), the first on line {own.lines[0]}: {rule.skip}")
             elif len(where):
+                cause = "fewer cells than the header has; if the vendor leaves off the last ones, set file.ragged"
+                self._refuse(cause, own.lines[np.isin(own.lines, short)])
                 yield (
                     where,
                     {name: self._column(name, each, own) for name, each in self.mapping.columns_of(rule).items()},

@@ -57,11 +57,6 @@ def picked(sheet: Sheet, file: File, read: Collection[str], notes: list[str]) ->
         raise refusal("two columns have the same name", sheet.name, line)
     rows = SourceRows(dict(zip(spelt, cells, strict=True)), sheet.lines[below]).take(kept)
     rows = _before_the_end(sheet, rows, file.end, names, notes) if file.end else rows
-    width = max((nth + 1 for nth, name in enumerate(names) if name), default=len(names))
-    for name in spelt[width:] if sheet.delimited else ():
-        if len(long := rows.lines[rows[name].filled()]) and name not in (*read, *file.ignore):
-            cause = "more cells than the header has; quote any cell that holds the separator"
-            raise refusal(cause, sheet.name, long.item(0))
     nameless = {spelt[nth] for nth, name in enumerate(names) if not name and not rows[spelt[nth]].filled().any()}
     rows = replace(rows, columns={k: v for k, v in rows.columns.items() if k not in nameless or k in read})
 
@@ -71,17 +66,38 @@ def picked(sheet: Sheet, file: File, read: Collection[str], notes: list[str]) ->
     absent = [name for name in wanted if not rows.named(name)]
     if missing := [name for name in absent if name not in file.optional]:
         found = some((name[:40] for name in rows.columns), 20)
-        raise refusal(f"no column {some(missing)} among {found}, but the mapping reads it", sheet.name, line)
+        cause = f"no column {some(missing)} among {found}; see the mapping's columns, file.header and file.optional"
+        raise refusal(cause, sheet.name, line)
+    for name in (name for name in spelt[_width(names) :] if sheet.delimited and name in rows.columns):
+        if len(long := rows.lines[rows[name].filled()]) and name not in (*read, *file.ignore):
+            cause = "more cells than the header has; quote any cell that holds the separator"
+            raise refusal(cause, sheet.name, long.item(0))
     used, ignored = ({*map(rows.named, each)} for each in (wanted, file.ignore))
     unread = [name for name in rows.columns if name not in used]
     if file.wide is not None:
         series = [name for name in unread if name not in ignored]
+        if unnamed := [name for name in series if name not in names and any(names)]:
+            raise refusal(
+                f"{unnamed[0]} has no name of its own; give it one, or list it in file.ignore", sheet.name, line
+            )
         rows = _long(rows, [name for name in rows.columns if name in used], series, sheet)
     elif others := [name for name in unread if "*" not in file.ignore and name not in ignored]:
         cause = f"the mapping says nothing of the column(s) {some(others, 20)}; read them, or list them in file.ignore"
         raise refusal(cause, sheet.name, line)
     rows = rows.constants([*((name, "") for name in absent), *given.items()])
     return _in_parts(rows, file.parts) if file.parts else rows
+
+
+def short_lines(sheet: Sheet, file: File) -> Positions:
+    """A row that lacks a cell in its middle has all the later ones under the wrong names."""
+    if file.ragged or sheet.cell_counts is None:
+        return sheet.lines[:0]
+    short: Positions = sheet.lines[sheet.cell_counts < _width(_header(sheet, file)[0])]
+    return short
+
+
+def _width(names: list[str]) -> int:
+    return max((nth + 1 for nth, name in enumerate(names) if name), default=len(names))
 
 
 def column_names(sheet: Sheet, file: File) -> list[str]:
@@ -137,7 +153,7 @@ def _before_the_end(sheet: Sheet, rows: SourceRows, pattern: str, names: list[st
     for column in rows.columns.values():
         if len(firsts := np.flatnonzero(is_open & column.filled())):
             distinct, codes = column.take(firsts).coded()
-            found = patterns.matches(pattern, [text_of(each) for each in distinct])
+            found = patterns.matches(pattern, [text_of(each)[: patterns.LONGEST_TEXT] for each in distinct])
             is_end[firsts], is_open[firsts] = np.array([each is not None for each in found])[codes], False
     if not is_end.any():
         return rows

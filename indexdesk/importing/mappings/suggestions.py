@@ -16,7 +16,9 @@ _SAMPLE = slice(0, 200)
 
 
 def fitting(kind: str, sheet: Sheet) -> Iterator[str]:
-    sample = replace(sheet, columns=[each.take(_SAMPLE) for each in sheet.columns], lines=sheet.lines[_SAMPLE])
+    sample = replace(
+        sheet, columns=[each.take(_SAMPLE) for each in sheet.columns], lines=sheet.lines[_SAMPLE], cell_counts=None
+    )
     for name in loading.shipped() if sheet.source and len(sheet.lines) else ():
         if loading.serves(loading.document(name).data["kind"], kind) and _fits(
             loading.load(name, kind).mapping, sample

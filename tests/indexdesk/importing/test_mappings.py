@@ -49,6 +49,8 @@ def test_the_example_in_the_manual(take):
                 date="date(y + 1911, m, n)", rest=r"[[rules]]" + "\n" + r"match.d = '(?P<y>\d+)/(?P<m>\d+)/(?P<n>\d+)'"
             ),
         ),
+        (f"d,c,note\n{DAY},5.5\n", mapping(file="ragged = true\nignore = 'note'")),
+        pytest.param(f"d,c\n{DAY},5.5\nNo warranty{' at all' * 400}", mapping(file="end = 'No warranty.*'"), id="long"),
         ("d,c\n45366,5.5", mapping(file="dates = 'serial'")),
         (f"d,c,e\n{DAY},n/v,5.5\n2024-03-18,n/v,n/v", mapping(file="missing = 'n/v'", close="c or e")),
         (f"d,c\n{DAY},5.45", mapping(close="round(c, 1)")),
@@ -78,6 +80,10 @@ def test_ways_to_say_one_close(take, text, given):
         (f'd,c\n{DAY},"1,234"', mapping(), "see file.decimal and file.thousands"),
         (f"d;c\n{DAY};1.234", mapping(file="decimal = 'comma'"), "see file.decimal and file.thousands"),
         (f"d,c\n{DAY},1,234", mapping(file="ignore = '*'"), "line 2: more cells than the header has"),
+        (f"d,o,c,v\n{DAY},5,100\n", mapping(file="ignore = '*'"), "line 2: fewer cells than the header has"),
+        (f"d,A,A\n{DAY},5,6", mapping(file="wide = 'd'", id="heading", close="value"), "column_2 has no name"),
+        ('{"d": "2024-03-04", "c": 5}', mapping(file="dates = '%Y-%d-%m'"), "could be 2024-03-04 or 2024-04-03"),
+        (f"d,c,e\n{DAY},0,7", mapping(close="c * 1 or e"), "is zero"),
         (f"d,c\n{DAY},N/A", mapping(), "'N/A' is not a number"),
         (f"d,c\n{DAY},£5", mapping(), "in £, but ALFA is quoted in USD"),
         (f"d,c\n{DAY},£5", mapping(close="c * 100"), "has a unit"),
@@ -218,6 +224,7 @@ def test_the_mapping_is_on_record_with_the_facts_and_in_their_audit(desk, cli, t
             {"columns": {"close": "PX", "date": "when"}, "dates": "month-first"},
         ),
         ("fx", f"Date,USD,JPY\n{DAY},1.08,161", {"values": {"base": "EUR"}}),
+        ("prices", f"ALFA\nDate,PX_LAST\n{DAY},5", {}),
         ("fx", f"Date,USD,DKK\n{DAY},1.08,7.46", {}),
         (
             "actions",

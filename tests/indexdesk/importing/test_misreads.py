@@ -183,7 +183,9 @@ def test_one_split_that_two_vendors_date_differently(desk, refusal):
     assert action(desk, "split", "ALFA", "2024-03-26", ratio="3:2").new == 1
 
 
-@pytest.mark.parametrize("name", ["closeunadj", "Unadjusted Close", "close_raw", "uClose", "Schlusskurs unbereinigt"])
+@pytest.mark.parametrize(
+    "name", ["closeunadj", "Unadjusted Close", "close_raw", "Actual Close", "uClose", "Schlusskurs unbereinigt"]
+)
 def test_an_unadjusted_close_outranks_the_plain_one(take, name):
     found = take("prices", f"date,close,volume,{name}\n{DAY},20,900,60", id="ALFA")
 
@@ -204,6 +206,14 @@ def test_an_unadjusted_close_outranks_the_plain_one(take, name):
         ("prices", f"date,id,ticker,close\n{DAY},ALFA,BETA,5", {}, "its ticker BETA is another security's"),
         ("fx", f"date,base,quote,UNIT_MULT,rate\n{DAY},JPY,NOK,2,7.3", {}, "line 2: UNIT_MULT is 2"),
         ("fx", f"Code,EURJPY\nUnit multiplier,Hundreds\n{DAY},1.6", {}, "line 2: Unit multiplier is Hundreds"),
+        ("prices", f"date,id,close,Unit\n{DAY},ALFA,5,GBp", {}, "in GBX, but ALFA"),
+        ("prices", f"date,id,close,Price Type\n{DAY},ALFA,5,Bid", {}, "Price Type is Bid"),
+        ("prices", f"date,id,close,dividend,div_type\n{DAY},ALFA,50,9,SC", {}, "div_type is SC"),
+        ("fx", f"date,pair,Nominal,rate\n{DAY},CZKRUB,50,15", {}, "Nominal is 50"),
+        ("actions", f"{DIVIDEND},Paid in\n{DAY},ALFA,dividend,1,EUR", {}, "--column currency="),
+        ("actions", f"{DIVIDEND},unit\n{DAY},ALFA,dividend,10,cents", {}, "unit is cents"),
+        ("actions", f"ex_date,id,type,ratio,per_shares_held\n{DAY},ALFA,stock_dividend,1,10", {}, "other half"),
+        ("rates", f"date,ON (bp)\n{DAY},450", {}, "is no interest rate"),
         ("rates", f"date,ON,ON_VOLUME\n{DAY},4.5,18", {}, "ON_VOLUME is no interest rate"),
         ("rates", f"date,id,rate\n{DAY},ON,18000000", {}, "18000000 under rate cannot be percent a year"),
         ("shares", f"date,id,shares,scale\n{DAY},ALFA,12,millions", {}, "scale is millions"),
