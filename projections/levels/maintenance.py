@@ -8,6 +8,7 @@ from math import fsum, isnan
 from ledger.errors import Stopped
 from ledger.events.actions import Action
 from ledger.events.facts import Fact
+from ledger.events.rulings import MemberChange
 from ledger.rulebook.composition import Top
 from projections.facts.attributes import attribute
 from projections.levels import entry
@@ -60,6 +61,9 @@ class _Day:
         opening = self._opening
         for change in [each for each in opening.changes if self._period.followed.by_size]:
             id_, cause = change.id, change.cause
+            # It may have become a member since the motion, whose size must outlast the next count all the same.
+            if isinstance(cause, MemberChange) and id_ == cause.entrant and (cause.weight or cause.shares):
+                self._adopt(id_)
             if change.shares_before or not opening.is_member(id_) or id_ in self._factors:
                 continue
             if self._rules.follow_shares and id_ in self._turnover.successors:

@@ -129,3 +129,16 @@ def test_fixed_shares_that_lose_every_name_stop_the_rebalance(desk):
 
     assert f"The composition on {THURSDAY} has no member left" in stop(desk)
     assert desk.levels("IDX")[-1].date == WEDNESDAY
+
+
+def test_a_count_keeps_the_weight_that_a_motion_gave_to_a_name_that_had_entered_meanwhile(desk):
+    market(desk, outside={"N": 100})
+    benchmark(desk)
+    committee(desk)
+    approve(desk, "add", id="N", weight=0.2, effective=WEDNESDAY)
+    universe(desk, "ALL", "ABCN", TUESDAY)
+    count(desk, "N", THURSDAY, 110)
+    flat(desk, 4)
+    desk.close("IDX")
+
+    assert [float(held(desk, day)["N"]) for day in (TUESDAY, WEDNESDAY, THURSDAY)] == pytest.approx([100, 250, 275])
