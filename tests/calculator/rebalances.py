@@ -163,6 +163,8 @@ class Rebalances:
 
     def shares_of(self, composition, value):
         sizes, day = self.sizes(composition), self.basket.priced_on
+        if not sizes:
+            return {}
         if self.is_by_factors(composition):
             counts = {id_: listings.floating(self.prices, id_, day, day) for id_ in sizes}
             if None in counts.values():

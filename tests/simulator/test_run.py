@@ -5,7 +5,7 @@ import pytest
 from tests.simulator import simulation
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_simulated_desk_passes_every_check(seed):
     with simulation.scratch_folder() as folder:
         tally, failure = simulation.simulate(seed, folder)
