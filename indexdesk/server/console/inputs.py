@@ -5,6 +5,7 @@ Each route of an upload also answers under `/corrections`, where release 0.1 has
 
 from __future__ import annotations
 
+import tomllib
 from typing import Annotated
 
 from fastapi import Form, UploadFile
@@ -16,7 +17,7 @@ from indexdesk.server.console.corrections import charted
 from indexdesk.server.console.shared import ANYONE, Field, GoTo, View, lines
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import Caller, CallersDesk, TheServer
-from indexdesk.server.uploads import pairs, uploaded
+from indexdesk.server.uploads import named_or_written, pairs, uploaded
 from ledger.errors import BadInput
 
 router = routes()
@@ -33,6 +34,7 @@ def inputs(view: View, server: TheServer, user: Caller) -> Response:
         kinds=sorted(
             (kind for kind in view.desk.import_kinds() if kind != "filings"), key=lambda each: each != "prices"
         ),
+        mappings=sorted((tomllib.loads(text)["kind"], name) for name, text in view.desk.mappings().items()),
         orders=ORDERS,
         marks=MARKS,
     )
@@ -51,12 +53,19 @@ def upload(
     dates: Field = "",
     decimal: Field = "",
     columns: Field = "",
+    values: Field = "",
+    mapping: Field = "",
+    own_mapping: Field = "",
 ) -> Response:
+    if mapping and own_mapping.strip():
+        raise BadInput("Either choose a shipped mapping or give your own, not both.")
     reading = {
         "id": id.strip(),
         "dates": dates or None,
         "decimal": decimal or None,
         "columns": pairs("columns", lines(columns)),
+        "values": pairs("values", lines(values)),
+        "mapping": named_or_written(mapping or own_mapping.strip()),
     }
     staged = server.staging.put(user.name, kind, tuple(map(uploaded, files)), reading)
     try:

@@ -25,6 +25,24 @@ def test_a_days_prices_go_from_inputs_to_their_provisional_level(as_):
     assert "not yet recorded" not in words(client.get("/inputs"))
 
 
+def test_an_upload_is_read_by_a_shipped_mapping_or_by_ones_own_and_never_by_a_servers_file(as_, desk, tmp_path):
+    client = as_("operator")
+    assert re.search(r'label="For prices">(<option>[\w-]+</option>)*<option>crsp-daily<', client.get("/inputs").text)
+
+    def upload(content, **fields):
+        return client.form("/inputs/uploads", {"files": ("v.csv", content)}, kind="prices", **fields)
+
+    after(client, client.form(upload(b"PERMNO,date,PRC\nA,20240112,121\n", mapping="crsp-daily").headers["location"]))
+    own = 'kind = "prices"\n[columns]\nid = "Code"\nclose = "Cents / 100"'
+    cents = b"Code,Cents\nB,5150\n"
+    after(client, client.form(upload(cents, own_mapping=own, values="date=2024-01-12").headers["location"]))
+    assert [float(desk.prices(id_, from_=FRIDAY)[0].close) for id_ in "AB"] == [121, 51.5]
+
+    (file := tmp_path / "own.toml").write_text(own)
+    assert upload(cents, mapping=str(file), values="date=2024-01-12").status_code == 422
+    assert upload(cents, mapping="crsp-daily", own_mapping=own).status_code == 422
+
+
 def test_a_security_is_found_by_any_name_it_has_had_and_shows_what_is_on_record(as_, desk):
     story.securities(desk, "A", **{"from": "2024-01-09", "ticker": "OLD"})
     story.securities(desk, "A", **{"from": "2024-01-10", "ticker": "NEW"})
