@@ -39,8 +39,7 @@ def today(view: View, server: TheServer, user: Caller, q: str = "") -> Response:
     found = (each for each in summaries if q.casefold() in f"{each.id} {each.name}".casefold())
     indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
     with_hours, live = ledger.live_levels([each[0].id for each in indices], day)
-    staged = server.tasks.staged(ledger, day)
-    coming = unpublished(server.tasks.provisional(ledger, day), staged)
+    staged, levels = server.tasks.staged(ledger, day), server.tasks.provisional(ledger, day)
     tasks = [each for each in server.tasks.seen_by(user, ledger, day) if each.topic not in _SHOWN_WITH_FIGURES]
     return view.page(
         "today",
@@ -48,7 +47,8 @@ def today(view: View, server: TheServer, user: Caller, q: str = "") -> Response:
         is_told=bool(server.day),
         names={each.id: each.name for each in summaries},
         staged=staged,
-        coming=coming,
+        coming=unpublished(levels, staged),
+        doubted={each.index for each in levels if each.carried or each.findings},
         digest=digest,
         needs_approval=lambda each: any(ledger.index(each.index).needs_approval(on) for on in (each.day, day)),
         tasks=sorted(tasks, key=lambda each: _URGENCY.get(each.topic, 5)),

@@ -98,7 +98,7 @@ def test_many_closes_are_approved_at_once_but_for_one_that_lapses_meanwhile(coll
     story.weights(desk, index="ALL-A", A=1)
     with pytest.raises(Stopped):
         desk.acting_as("operator").close("ALL-A")
-    shown = form_of(colleague.get("/"), "Approve the 2 closes without warnings")
+    shown = form_of(colleague.get("/"), "Approve the 2 closes that are in no doubt")
     story.prices(desk, THURSDAY, correct=True, A=[121])
 
     assert "Approved 1 of 2." in words(after(colleague, colleague.form("/approvals", **shown)))
@@ -130,3 +130,16 @@ def test_the_ledger_marks_an_actor_as_authenticated_or_claimed(as_, desk):
     assert "Actor operator authenticated" in words(client.get(f"/ledger/{desk.position}"))
     assert "Actor operator claimed" in words(client.get("/ledger/1"))
     assert words(client.get("/ledger")).count("authenticated") == 1
+
+
+def test_a_staged_close_on_carried_prices_is_not_approved_with_the_others(colleague, desk):
+    desk = desk.acting_as("operator")
+    story.prices(desk, FRIDAY, A=[120], B=[51])
+    story.prices(desk, C=[5, 5, 6, 6, None])
+    sound = [str(stage_a_close(desk, id_)) for id_ in ("ONE", "TWO")]
+    story.define(desk, "THIN", governance={"approval": True}, checks={"off": ["missing", "stale", "jump"]})
+    story.weights(desk, index="THIN", A=0.3, B=0.3, C=0.4)
+    with pytest.raises(Stopped, match="is staged"):
+        desk.close("THIN")
+    assert desk.staged("THIN")[0].warnings == ()
+    assert form_of(colleague.get("/"), "Approve the 2 closes that are in no doubt") == {"commit": sound}
