@@ -20,7 +20,7 @@ _MOST_PLACES = 6
 
 
 class Paged(NamedTuple):
-    """One page of a long list. The parameter `name` of the address says how many rows it skips."""
+    """One page of a long list. The parameter `name` of the address says how many rows it skips, or `all`."""
 
     rows: Sequence[Any]
     skip: int
@@ -47,6 +47,8 @@ def render(request: Request, template: str, *, status: int = 200, **context: Any
 
     def paged(rows: Sequence[Any], size: int = 100, name: str = "skip") -> Paged:
         asked = kept.get(name, "")[:18]
+        if asked == "all":
+            return Paged(rows, 0, len(rows), len(rows), name)
         # A list may have shrunk since the link was made.
         skip = min(int(asked) if asked.isdecimal() else 0, max(len(rows) - 1, 0) // size * size)
         return Paged(rows[skip : skip + size], skip, size, len(rows), name)

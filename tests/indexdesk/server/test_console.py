@@ -136,7 +136,7 @@ def test_a_correction_that_came_after_the_page_was_shown_is_not_decided_with_it(
 def test_a_selection_says_why_each_stock_is_in_or_out(as_, desk):
     add_a_selection(desk)
     page = as_("viewer").get("/indices/PICK/selections").text
-    assert re.findall(r'strong">(\w)<.*?">(in|out)<', page, re.S) == [
+    assert re.findall(r'/securities/(\w)".*?">(in|out)<', page, re.S) == [
         ("A", "in"),
         ("B", "in"),
         ("D", "in"),

@@ -69,6 +69,7 @@ def test_a_long_list_is_paged_and_loses_no_row(as_, desk):
         pages.append(re.findall(r'href="/securities/(\w+)"', text))
         link = re.findall(r'href="([^"#]*)#">Next', text)
     assert pages == [ids[:100], ids[100:200], ids[200:]]
+    assert re.findall(r'href="/securities/(\w+)"', client.get("/securities?q=many&skip=all").text) == ids
     assert "201 to 205 of 205" in words(client.get("/securities?q=many&skip=9999"))
 
 
