@@ -35,8 +35,14 @@ def allow(*roles: Role, commits: bool = False) -> dict[str, Any]:
 
 
 def routes(prefix: str = "", tag: str | None = None) -> APIRouter:
-    """Routes without a tag are the console's, and stay out of OpenAPI."""
-    return APIRouter(prefix=prefix, route_class=RequestGuard, tags=[tag] if tag else [], include_in_schema=bool(tag))
+    """Routes without a tag are the console's, and stay out of OpenAPI. An operation's id is its function's name."""
+    return APIRouter(
+        prefix=prefix,
+        route_class=RequestGuard,
+        tags=[tag] if tag else [],
+        include_in_schema=bool(tag),
+        generate_unique_id_function=lambda route: route.name,
+    )
 
 
 class RequestGuard(APIRoute):

@@ -80,28 +80,33 @@ class Standing:
 
 @router.get("/committees", openapi_extra=gives([Seat]))
 def seats(desk: CallersDesk, ledger: Pinned, paged: Pager, on: Day = None) -> Response:
+    """Who sits on each committee on a day."""
     return paged(desk.committee.members(on=on, as_of=ledger.position))
 
 
 @router.post("/committees", openapi_extra=gives(Done, "administrator", commits=True))
-def form(desk: CallersDesk, body: Forming) -> Response:
+def form_committee(desk: CallersDesk, body: Forming) -> Response:
+    """Form a committee. Its quorum is a majority unless one is given."""
     desk.committee.form(**dict(body))
     return answer(Done(desk.position))
 
 
 @router.post("/committees/{committee:id}/changes", openapi_extra=gives(Done, "administrator", commits=True))
-def change(desk: CallersDesk, committee: str, body: Changing) -> Response:
+def change_committee(desk: CallersDesk, committee: str, body: Changing) -> Response:
+    """Change a committee's seats or quorum."""
     desk.committee.change(committee, **dict(body))
     return answer(Done(desk.position))
 
 
 @router.get("/motions", openapi_extra=gives([MotionRow]))
 def motions(desk: CallersDesk, ledger: Pinned, paged: Pager, index: str | None = None) -> Response:
+    """Every motion. Unless one is approved, its title, kind and effective day are for the committee and auditors."""
     return paged(desk.committee.motions(index, as_of=ledger.position))
 
 
 @router.post("/motions", openapi_extra=gives(Standing, "committee", commits=True))
 def propose(desk: CallersDesk, body: Proposal) -> Response:
+    """Propose a motion."""
     details = body.model_dump(exclude={"terms"}) | body.terms.model_dump()
     return answer(Standing(desk.committee.propose(**details), "open"))
 
@@ -121,7 +126,7 @@ def discussion(desk: CallersDesk, ledger: Pinned, motion: AMotion) -> Response:
 
 
 @router.get("/motions/{motion}/effect", openapi_extra=gives(MotionEffect, "committee"))
-def effect(
+def motion_effect(
     desk: CallersDesk, ledger: Pinned, motion: AMotion, back_test: bool = True, latest: bool = False
 ) -> Response:
     """What an open motion would change, or what the members had before them when they decided it."""
@@ -130,12 +135,14 @@ def effect(
 
 @router.post("/motions/{motion}/votes", openapi_extra=gives(Done, "committee", commits=True))
 def vote(desk: CallersDesk, motion: AMotion, body: Voting) -> Response:
+    """Cast one's own vote, which is final."""
     desk.committee.vote(motion.id, body.choice, on=body.on)
     return answer(Done(desk.position))
 
 
 @router.post("/motions/{motion}/minutes", openapi_extra=gives(Done, "committee", commits=True))
-def minutes(desk: CallersDesk, motion: AMotion, body: Minutes) -> Response:
+def take_minutes(desk: CallersDesk, motion: AMotion, body: Minutes) -> Response:
+    """Add to a motion's confidential minutes."""
     desk.committee.minutes(motion.id, body.text, on=body.on)
     return answer(Done(desk.position))
 
@@ -148,5 +155,6 @@ def decide(desk: CallersDesk, motion: AMotion, body: Deciding) -> Response:
 
 @router.post("/motions/{motion}/withdrawal", openapi_extra=gives(Standing, "committee", commits=True))
 def withdraw(desk: CallersDesk, motion: AMotion, body: Withdrawal) -> Response:
+    """End a motion that is still open."""
     desk.committee.withdraw(motion.id, **dict(body))
     return answer(Standing(motion.id, "withdrawn"))

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import tomllib
 from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from importlib.resources import files
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
+from indexdesk.server.access import User
 from indexdesk.server.refusals import Error
 
 Schema = dict[str, Any]
@@ -25,6 +28,7 @@ _PLAIN: dict[Any, Schema] = {
     datetime: {"type": "string", "format": "date-time"},
     NoneType: {"type": "null"},
 }
+_MEANINGS = tomllib.loads((files(__package__) / "meanings.toml").read_text("utf-8"))
 _KEY = {
     "name": "Idempotency-Key",
     "in": "header",
@@ -57,7 +61,8 @@ def page_schema(row: Any) -> Schema:
     return _object({"items": items, "total": schema(int), "next": schema(str | None), "position": schema(int | None)})
 
 
-def document(app: FastAPI) -> Schema:
+def document(app: FastAPI, user: User) -> Schema:
+    """A client's document has only the routes that it may use."""
     spec = get_openapi(title=app.title, version=app.version, routes=app.routes)
     components = spec["components"]
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
@@ -66,17 +71,40 @@ def document(app: FastAPI) -> Schema:
     }
     components["schemas"]["Error"] = _object({"error": schema(Error)})
     refused = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
-    for operations in spec["paths"].values():
-        for method, operation in operations.items():
+    for path, operations in list(spec["paths"].items()):
+        for method, operation in list(operations.items()):
             del operation["x-commits"]
             operation["security"] = [{"token": []}] if operation["x-roles"] else []
             operation["responses"] = {
                 next(iter(operation["responses"])): {"description": "Done.", "content": operation.pop("x-content")},
                 "default": {"description": "Refused.", "content": refused},
             }
-            if method != "get":
-                operation.setdefault("parameters", []).append(_KEY)
-    return spec
+            meanings = _MEANINGS["parameters"] | _MEANINGS["operations"].get(operation["operationId"], {})
+            parameters = [_described(each, meanings.get(each["name"])) for each in operation.get("parameters", ())]
+            operation["parameters"] = parameters + [_KEY] * (method != "get")
+            if user.is_client and not user.has(*operation["x-roles"] or user.roles):
+                del operations[method]
+        if not operations:
+            del spec["paths"][path]
+    described: Schema = _with_meanings(spec)
+    return described
+
+
+def _with_meanings(part: Any) -> Any:
+    """A copy in which the fields of every shape are described."""
+    if isinstance(part, list):
+        return [_with_meanings(each) for each in part]
+    if not isinstance(part, dict):
+        return part
+    copy = {key: _with_meanings(each) for key, each in part.items()}
+    if copy.get("type") == "object" and "properties" in copy:
+        meanings = _MEANINGS["fields"] | _MEANINGS["shapes"].get(copy.get("title"), {})
+        copy["properties"] = {name: _described(each, meanings.get(name)) for name, each in copy["properties"].items()}
+    return copy
+
+
+def _described(part: Schema, meaning: str | None) -> Schema:
+    return {"description": meaning} | part if meaning else part
 
 
 def _object(properties: Mapping[str, Schema]) -> Schema:

@@ -35,13 +35,13 @@ class Ticks(Body):
 
 
 @router.post("/ticks", status_code=202, openapi_extra=gives(Accepted, "operator"))
-def ticks(server: TheServer, user: Caller, body: Ticks) -> Response:
+def send_ticks(server: TheServer, user: Caller, body: Ticks) -> Response:
     """Live prices. They wait in memory for the end of their interval."""
     return answer(server.live.take([each.model_dump(exclude_none=True) for each in body.ticks], user.name), 202)
 
 
 @router.post("/ticks/files", openapi_extra=gives(Ticked, "operator"))
-def tick_files(desk: CallersDesk, files: list[UploadFile]) -> Response:
+def send_tick_files(desk: CallersDesk, files: list[UploadFile]) -> Response:
     """Ticks of intervals that have ended. Their rounds are recorded at once."""
     return answer(desk.ticks(*map(uploaded, files)))
 
@@ -50,6 +50,7 @@ def tick_files(desk: CallersDesk, files: list[UploadFile]) -> Response:
 def intraday_levels(
     desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager, date: Day = None, variant: str | None = None
 ) -> Response:
+    """A day's indicative levels."""
     return paged(desk.intraday(index.id, date, variant=variant, as_of=ledger.position))
 
 
@@ -62,7 +63,7 @@ def intraday_audit(
 
 
 @router.get("/intraday/stream", openapi_extra=gives("text/event-stream"))
-def stream(
+def stream_intraday(
     request: Request,
     index: Annotated[list[str] | None, Query()] = None,
     after: Annotated[int | None, Query(ge=0)] = None,

@@ -57,7 +57,7 @@ _LOG["x-content"][CSV] = {}
 
 
 @router.get("/commits", openapi_extra=_LOG)
-def log(
+def search_commits(
     request: Request,
     is_csv: WantsCsv,
     commits: VisibleCommits,
@@ -81,11 +81,13 @@ def log(
 
 @router.get("/commits/{position}", openapi_extra=gives(CommitFile))
 def commit(commits: VisibleCommits, position: int) -> Response:
+    """One commit, with a list of its events."""
     return answer(CommitFile(commits.at(position), commits.events(position)))
 
 
 @router.get("/commits/{position}/events/{number}", openapi_extra=gives(dict))
 def event(commits: VisibleCommits, position: int, number: int) -> Response:
+    """One event's fields."""
     found = commits.event(position, number)
     return answer({"topic": found.topic} | found.fields)
 

@@ -9,6 +9,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from indexdesk.access.clock import today
+from indexdesk.server.access import EVERY_ROLE
 from indexdesk.server.answers import answer
 from indexdesk.server.api.description import document
 from indexdesk.server.api.shared import gives
@@ -39,7 +40,7 @@ def metrics(server: TheServer, user: Caller) -> Response:
     )
 
 
-@router.get("/openapi.json", openapi_extra=gives(dict))
-def openapi(request: Request) -> Response:
+@router.get("/openapi.json", openapi_extra=gives(dict, *EVERY_ROLE))
+def openapi(request: Request, user: Caller) -> Response:
     """This document."""
-    return JSONResponse(document(request.app))
+    return JSONResponse(document(request.app, user))

@@ -111,6 +111,7 @@ def holdings(
     variant: str | None = None,
     at: Literal["close", "next-open", "pending"] = "close",
 ) -> Response:
+    """The members on a published day, with their shares, prices and weights."""
     return paged(desk.holdings(index.id, date, variant=variant, at=at, as_of=ledger.position))
 
 
@@ -152,6 +153,7 @@ def prices(
     to: Day = None,
     adjusted: Literal["capital", "total-return"] | None = None,
 ) -> Response:
+    """A security's closes."""
     return paged(desk.prices(id, from_=from_, to=to, adjusted=adjusted, as_of=ledger.position))
 
 
@@ -159,6 +161,7 @@ def prices(
 def actions(
     desk: CallersDesk, ledger: Pinned, paged: Pager, id: str | None = None, from_: From = None, to: Day = None
 ) -> Response:
+    """Corporate actions by ex-date, past and announced."""
     return paged(desk.actions(id, from_=from_, to=to, as_of=ledger.position))
 
 
@@ -184,4 +187,5 @@ def diff(desk: CallersDesk, ledger: Pinned, paged: Pager, since: str, index: str
 
 @router.get("/disruptions", openapi_extra=gives([DisruptionRow]))
 def disruptions(desk: CallersDesk, ledger: Pinned, paged: Pager) -> Response:
+    """Every disruption that has been declared."""
     return paged(desk.disruption.list(as_of=ledger.position))

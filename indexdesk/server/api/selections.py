@@ -35,6 +35,7 @@ class Accepting(Reasoned):
 
 @router.get("/selections", openapi_extra=gives([SelectionRow]))
 def selections(desk: CallersDesk, ledger: Pinned, index: AnIndex, paged: Pager) -> Response:
+    """Each selection on record."""
     return paged(desk.selections(index.id, as_of=ledger.position))
 
 
@@ -51,7 +52,7 @@ def why(desk: CallersDesk, ledger: Pinned, index: AnIndex, id: str, on: Day = No
 
 
 @router.get("/selection/preview", openapi_extra=gives(SelectionReport, "operator", "committee"))
-def preview(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -> Response:
+def preview_selection(desk: CallersDesk, ledger: Pinned, index: AnIndex, on: Day = None) -> Response:
     """The next selection as it would come out. Nothing is recorded."""
     return answer(desk.preview(index.id, on, as_of=ledger.position))
 

@@ -47,26 +47,30 @@ def me(user: Caller) -> Response:
 
 @router.get("/users", openapi_extra=gives([User], "administrator", "auditor"))
 def users(desk: CallersDesk, paged: Pager) -> Response:
+    """Every user."""
     return paged(Access(desk).users())
 
 
 @router.post("/users", openapi_extra=gives(User, "administrator"))
 def add_user(desk: CallersDesk, body: NewUser) -> Response:
+    """Add a user, who then needs a token."""
     return answer(Access(desk).add(body.name, body.roles, body.indices))
 
 
 @router.put("/users/{name:id}", openapi_extra=gives(User, "administrator"))
 def set_roles(desk: CallersDesk, name: str, body: Roles) -> Response:
+    """Replace a user's roles, and a client's indices."""
     return answer(Access(desk).set_roles(name, body.roles, body.indices))
 
 
 @router.get("/tokens", openapi_extra=gives([Token], "administrator", "auditor"))
 def tokens(desk: CallersDesk, paged: Pager) -> Response:
+    """Every token's id, user and state."""
     return paged(Access(desk).tokens())
 
 
 @router.post("/tokens", openapi_extra=gives(Issued, "administrator"))
-def issue(request: Request, desk: CallersDesk, body: NewToken) -> Response:
+def issue_token(request: Request, desk: CallersDesk, body: NewToken) -> Response:
     """The token is in the first answer alone. A retry gets its id, to revoke it by."""
     issued = Access(desk).issue(body.user, body.label, body.days)
     request.state.keep = answer(issued._replace(token=None))
@@ -74,6 +78,7 @@ def issue(request: Request, desk: CallersDesk, body: NewToken) -> Response:
 
 
 @router.delete("/tokens/{id}", openapi_extra=gives(Revoked, "administrator"))
-def revoke(desk: CallersDesk, id: str) -> Response:
+def revoke_token(desk: CallersDesk, id: str) -> Response:
+    """End a token, with its sessions and streams."""
     Access(desk).revoke(id)
     return answer(Revoked(id))

@@ -249,18 +249,21 @@ def recalculate(desk: CallersDesk, body: Recalculation) -> Response:
 
 
 @router.post("/disruptions", openapi_extra=gives(Done, "operator", commits=True))
-def declare(desk: CallersDesk, body: Declaration) -> Response:
+def declare_disruption(desk: CallersDesk, body: Declaration) -> Response:
+    """Declare that a security, an exchange or everything is disrupted."""
     desk.disruption.declare(**dict(body))
     return answer(Done(desk.position))
 
 
 @router.post("/disruptions/lift", openapi_extra=gives(Done, "operator", commits=True))
-def lift(desk: CallersDesk, body: Lifting) -> Response:
+def lift_disruption(desk: CallersDesk, body: Lifting) -> Response:
+    """End a disruption."""
     desk.disruption.lift(**dict(body))
     return answer(Done(desk.position))
 
 
 @router.post("/disruptions/retract", openapi_extra=gives(Done, "operator", commits=True))
-def retract(desk: CallersDesk, body: Retraction) -> Response:
+def retract_disruption(desk: CallersDesk, body: Retraction) -> Response:
+    """Take back a disruption that was declared in error."""
     desk.disruption.retract(**dict(body))
     return answer(Done(desk.position))

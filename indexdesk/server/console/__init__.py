@@ -10,6 +10,7 @@ from indexdesk.server.console import (
     index,
     inputs,
     ledger,
+    reference,
     securities,
     sign_in,
     today,
@@ -34,5 +35,6 @@ ROUTERS = tuple(
         ledger,
         users,
         client,
+        reference,
     )
 )

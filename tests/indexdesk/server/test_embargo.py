@@ -90,6 +90,14 @@ def test_a_search_does_not_confirm_the_phrase(as_, first):
     assert meeting["summary"] == "Approved motion M5 on IDX: A bad print; Rejected motion M6 on IDX"
 
 
+def test_a_refusal_that_quotes_a_commit_withholds_it_too(as_, desk, first):
+    client = as_("operator")
+    for position in range(first, desk.position + 1):
+        told = client.api(f"/commits/{position}/reversal", {"reason": "To see"}, expect=422)["error"]["message"]
+        assert PHRASE not in told
+    assert "A bad print" in told
+
+
 def test_a_withheld_motion_keeps_its_shape_but_not_its_kind_or_day(as_, first):
     whole, shown = (as_(role).api("/motions/M3") for role in ("auditor", "viewer"))
     assert shown.keys() == whole.keys()
