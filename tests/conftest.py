@@ -108,5 +108,13 @@ def postgres(postgres_server):
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that no worker is left with them at the end."""
-    slowest = {"test_demo", "test_roles", "test_many_indices", "test_browser", "test_any_history", "test_writers"}
+    slowest = {
+        "test_demo",
+        "test_accessibility",
+        "test_roles",
+        "test_many_indices",
+        "test_browser",
+        "test_any_history",
+        "test_writers",
+    }
     items.sort(key=lambda item: item.path.stem not in slowest)

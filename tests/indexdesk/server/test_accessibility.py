@@ -19,7 +19,7 @@ CHECK = """async () => {
   }
   return found;
 }"""
-NO_PAGES = ("/api/", "/static/", "/live", "/files/", "/discretion", "{")
+NO_PAGES = ("/api/", "/static/", "/live", "/files/", "/discretion", "/client", "{")
 
 
 def test_axe_finds_nothing_on_any_page(sign_in, desk, url):
@@ -47,7 +47,7 @@ def test_axe_finds_nothing_on_any_page(sign_in, desk, url):
 
     gets = [request.split()[1] for _, request, *_ in TABLE if request.startswith("GET ")]
     for path in [*(each for each in gets if not any(part in each for part in NO_PAGES)), "/nowhere", "/?as_of=6"]:
-        page.goto(url + path)
+        assert page.goto(url + path).ok == (path != "/nowhere"), path
         check()
     page.goto(f"{url}/indices/IDX/reconciliation")
     upload("File", b"date,level\n2024-01-09,1010\n2024-01-10,1050\n", "Compare")
@@ -61,6 +61,8 @@ def test_axe_finds_nothing_on_any_page(sign_in, desk, url):
     check()
     page.goto(f"{url}/inputs")
     upload("Files", b"date,id,close\n2024-01-10,A,111\n", "Preview")
+    sign_in("client", "/client").get_by_role("link", name="Your indices").wait_for()
+    check()
     page.context.clear_cookies()
     page.goto(url)
     check()
