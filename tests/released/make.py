@@ -7,11 +7,13 @@ Run it when the format or an event changes. Ledgers that are here already are ne
 
 import gzip
 import json
+import os
 import random
 import sys
 import tempfile
 from contextlib import chdir, suppress
 from pathlib import Path
+from unittest import mock
 
 from indexdesk import Desk, Stopped
 from indexdesk.importing.rulebooks import presets
@@ -20,6 +22,7 @@ from tests.story import MONDAY, action, define, prices, securities, weekday, wei
 
 HERE = Path(__file__).parent
 SOURCE = "made up"
+LISTS = (MONDAY, "ABC"), (weekday(10), "ABD")
 
 
 def market(desk, folder):
@@ -115,11 +118,49 @@ def history(desk):
     close(39)
 
 
+def family(desk):
+    """A benchmark that is maintained and approved by a second person, and its child."""
+    desk.import_("shares", [{"date": MONDAY, "id": id_, "shares": 1000} for id_ in "BCD"])
+    desk.import_("universe", [{"date": day, "universe": "ALL", "id": id_} for day, ids in LISTS for id_ in ids])
+    desk.import_("reference-prices", [{"date": weekday(4), "id": "B", "price": 50}])
+    desk.import_("attributes", [{"id": id_, "region": "North" if id_ in "AD" else "South"} for id_ in "ABCD"])
+    desk.import_("fx", [{"date": MONDAY, "base": "GBP", "quote": "USD", "rate": 1.26, "fixing": "NOON"}])
+    split = {"ticker": "E", "execution_date": weekday(60), "split_from": 2, "split_to": 3}
+    desk.import_("actions", [split], mapping="polygon-splits")
+
+    by_value = {"method": "rules", "weights": {"method": "proportional", "by": "market_cap"}}
+    maintenance = {"follow_shares": True, "follow_universe": True, "reference_prices": True}
+    listed = by_value | {"universe": {"method": "imported", "name": "ALL"}}
+    daily = {"money_market": {"rate": "USD3M", "resets": "daily"}, "variants": ["PR", "LEV2"]}
+    overlays = {"LEV2": {"method": "leverage", "on": "PR", "factor": 2}}
+    approved = {"governance": {"approval": True}, "overlays": overlays}
+    define(desk, "BROAD", composition=listed, maintenance=maintenance, **daily, **approved)
+    north = {"north": {"method": "attributes", "keep": {"region": ["North"]}}}
+    members = by_value | {"universe": {"method": "index", "id": "BROAD"}, "screens": north}
+    define(desk, "NORTH", composition=members, maintenance=maintenance)
+    with suppress(Stopped):
+        desk.close("BROAD", through=weekday(39))
+    desk.acting_as("checker").approve("BROAD")
+    desk.close("NORTH", through=weekday(39))
+
+
+def evening(desk, folder):
+    (folder / "fund").mkdir()
+    (plan := folder / "evening.toml").write_text("""
+close.indices = []
+cut_offs = [{ indices = ["NORTH"], time = "18:00", timezone = "UTC" }]
+clients = [{ name = "fund", indices = ["NORTH"], to = "fund" }]
+alerts = [{ name = "chat", url_env = "CHAT" }]
+""")
+    with mock.patch.dict(os.environ, CHAT="unused"), mock.patch("indexdesk.evening.alerts.send"), suppress(Stopped):
+        desk.evening(plan)
+
+
 def contents(desk):
     """What a reader of the ledger must go on finding in it."""
     levels = {
         index: [",".join(map(str, row[:5])) for row in desk.levels(index)[-3:]]
-        for index in ("IDX", "RISK", "OUTER", "TOP")
+        for index in ("IDX", "RISK", "OUTER", "TOP", "BROAD", "NORTH")
     }
     return {"commits": desk.position, "hash": desk.log()[-1].hash, "last levels": levels}
 
@@ -129,6 +170,8 @@ if __name__ == "__main__":
         market(desk, Path(name))
         indices(desk)
         history(desk)
+        family(desk)
+        evening(desk, Path(name))
         desk.backup(backup := Path(name, "backup.db"))
         with (HERE / f"{sys.argv[1]}.db.gz").open("xb") as file:
             file.write(gzip.compress(backup.read_bytes(), mtime=0))
