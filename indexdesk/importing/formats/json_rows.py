@@ -15,7 +15,10 @@ from indexdesk.importing.formats.sheets import Sheet
 
 _COLUMN_LISTS = ("columns", "column_names", "fields")
 # What an object may say once for all its rows. Each becomes a column.
-_OF_ALL_ROWS = ("ticker", "symbol", "isin", "currency", "base", "interval", "frequency", "unit", "multiplier", "scale")
+_OF_ALL_ROWS = (
+    *("ticker", "symbol", "isin", "currency", "base", "interval", "frequency", "freq", "period"),
+    *("unit", "units", "unit_mult", "multiplier", "scale", "amount", "nominal"),
+)
 _WARNINGS = {
     "adjusted": "warning: says that its numbers are adjusted. Recording splits or dividends too would count them twice",
     "next_url": "warning: is one page of several, and the rest is under its next_url",

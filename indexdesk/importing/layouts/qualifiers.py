@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from indexdesk.importing.formats import dates, numbers
-from indexdesk.importing.formats.sheets import Cell, Flags, text_of
+from indexdesk.importing.formats.sheets import Cell, Coded, Flags, text_of
 from indexdesk.importing.layouts import tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import UnknownLayout
@@ -34,7 +34,10 @@ _FACTORS = re.compile(
     "|(price|quote|quotation)(factor|unit|per)|fatcot"
 )
 _UNITS = ("unit", "units", "einheit")
-_OTHER_UNITS = re.compile("^(cents?|pence|bps?|basispoints?)$|hundred|thousand|million|billion")
+_OTHER_UNITS = re.compile("^basispoints?$|hundred|thousand|tausend|million|billion|milliard")
+_SHORT_UNITS = re.compile(
+    r"(?i:\b((?<!per\W)cents?|pence|bps?|(?<![\d.,])000s?|m[mn]|mio|mln|bn|mrd|tsd)\b)|([A-Z]{3}|[$€£]) ?(m|mn|bn)\b"
+)
 _PERIOD_COLUMNS = ("per", "period", "freq", "frequency", "interval", "periodicity", "timeframe", "frequenz")
 _LONGER_THAN_A_DAY = re.compile(
     r"\d*(w|wk|m|mn|mo|q|y|a|(week|month|quarter|year|annual)(s|ly)?)|([2-9]|\d\d+)d(ays?)?|wochentlich|monatlich"
@@ -59,10 +62,11 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
         for place, name in body.unused(() if layout.wide else used).items()
         if not (layout.wide and shape.is_id(name))
     }
+    if shape.value == "close" and len(layout.series) == 1 and not layout.wide:
+        _take_currency_from_units(body, layout.series[0].places, others)
     _refuse_scales(body, others)
     for place in (place for place, name in others.items() if plain(name) in _PERIOD_COLUMNS):
-        advice = f"each row must be one day's, since a longer period's {shape.value} may not be that of its date"
-        _refuse(body, place, _is_longer_than_a_day, advice)
+        _require_days(body, place, shape)
     _look_over_metadata(body, layout, used)
     if shape.value == "close" and not layout.wide:
         _require_unadjusted(body, layout, used)
@@ -127,6 +131,11 @@ def of_actions(body: Body, places: Mapping[str, int]) -> None:
                 "if they are in each security's own, use --column currency=",
                 head.line,
             )
+        if plain(name) in _UNITS and "amount" in places and body.review.mode != "retract":
+            advice, paid = f"that is no sum of money, so {_BY_A_MAPPING}", body.columns[places["amount"]].filled()
+            _refuse(body, place, lambda each: each == "%" or plain(each) in ("percent", "pct", "prozent"), advice, paid)
+            if "currency" in places:
+                _require_one_currency(body, places["currency"], place)
         dated = "" if "ex_date" in settled else head.names[places["ex_date"]]
         if "ex" in words(name) and dated and not plain(dated).startswith("ex"):
             raise UnknownLayout(
@@ -176,13 +185,34 @@ def _refuse_scales(body: Body, unused: Mapping[int, str]) -> None:
 
 def _scales(label: Cell, value: Cell) -> bool:
     if plain(label) in _UNITS:
-        return bool(_OTHER_UNITS.search(plain(value)))
+        return bool(_OTHER_UNITS.search(plain(value)) or _SHORT_UNITS.search(text_of(value)))
+    if plain(label) == "divisor":
+        # Any but a power of ten is an index's own, beside its levels or weights.
+        return bool(re.fullmatch(r"10+([.,]0+)?|1(,000)+", text_of(value)))
     if plain(label) not in _POWERS and not _FACTORS.fullmatch(plain(label)):
         return False
     neutral = "0" if plain(label) in _POWERS else "1"
     return not numbers.is_missing(value) and not re.fullmatch(
         rf"0*{neutral}([.,]0*)?|units?|ones?|eins|actuals?", text_of(value).lower()
     )
+
+
+def _require_days(body: Body, place: int, shape: Shape) -> None:
+    name = body.head.names[place]
+    periods = [plain(each) for each in body.columns[place].coded()[0] if _is_longer_than_a_day(each)]
+    if (
+        shape.value == "rate"
+        and "id" in shape.ids
+        and plain(name) == "period"
+        and all(each[0].isdigit() for each in periods)
+    ):
+        return  # The term of an interest rate, such as 3M.
+    has_dividends = any(words(each) & {"dividend", "dividends", "div"} for each in body.head.names)
+    if has_dividends and plain(name).startswith("freq") and periods and not any("w" in each for each in periods):
+        body.review.warn(body.sheet, f"took {name} for that of the dividends, and each close for that of its date")
+    else:
+        advice = f"each row must be one day's, since a longer period's {shape.value} may not be that of its date"
+        _refuse(body, place, _is_longer_than_a_day, f"{advice}, unless a --mapping says so")
 
 
 def _is_longer_than_a_day(period: Cell) -> bool:
@@ -200,8 +230,7 @@ def _look_over_metadata(body: Body, layout: Layout, used: Collection[int]) -> No
                 body.review.warn(body.sheet, f"its {row[0]} is {each}, but each number was taken for that of its date")
 
 
-def _look_over_closes(body: Body, places: dict[str, int], unused: Mapping[int, str]) -> None:
-    """Adds to `places` a column of units that gives the currency."""
+def _look_over_closes(body: Body, places: Mapping[str, int], unused: Mapping[int, str]) -> None:
     for place, name in enumerate(body.head.names):
         if plain(name) in ("adjusted", "isadjusted") and "true" in map(plain, body.columns[place].coded()[0]):
             body.review.warn(body.sheet, f"{name} is true: recording splits or dividends too would count them twice")
@@ -213,12 +242,33 @@ def _look_over_closes(body: Body, places: dict[str, int], unused: Mapping[int, s
                 lambda each: bool(words(each) & {*NOT_A_CLOSE, "adjusted"}),
                 "that is no close, unless a --mapping says so",
             )
-        elif (
-            plain(name) in _UNITS
-            and "currency" not in (*places, *body.review.options.columns)
-            and _holds_currencies(body, place)
-        ):
+
+
+def _take_currency_from_units(body: Body, places: dict[str, int], unused: Mapping[int, str]) -> None:
+    """A column of units may give the currency. Beside a column for that, the two must agree."""
+    for place in (place for place, name in unused.items() if plain(name) in _UNITS):
+        column = body.columns[place]
+        distinct, codes = column.coded()
+        body.columns[place] = Coded(["GBX" if plain(each) == "pence" else each for each in distinct], codes)
+        if not _holds_currencies(body, place):
+            body.columns[place] = column
+        elif "currency" in places:
+            _require_one_currency(body, places["currency"], place)
+        elif "currency" not in body.review.options.columns:
             places["currency"] = place
+
+
+def _require_one_currency(body: Body, stated: int, units: int) -> None:
+    """`GBP` beside `GBp` leaves open which the numbers are in."""
+    distinct, codes = body.columns[stated].coded()
+    for code, each in enumerate(distinct):
+        others = partial(_is_other_currency, text_of(each))
+        _refuse(body, units, others, f"the currency is {each}, so {_BY_A_MAPPING}", codes == code)
+
+
+def _is_other_currency(currency: str, unit: Cell) -> bool:
+    means = numbers.currencies(text_of(unit))
+    return bool(means) and not means & numbers.currencies(currency)
 
 
 def _holds_currencies(body: Body, place: int) -> bool:
