@@ -163,7 +163,9 @@ class _Writer:
         self.rows = rows.take(np.flatnonzero(is_data))
         if footer := [nth for nth in range(last + 1, len(rows)) if nth not in left]:
             opening = next(text_of(each) for each in _cells(rows, footer[0]) if each != "")
-            self.file["end"] = re.sub(r"\d+", r"\\d+", _escaped(opening[:24])) + ".*"
+            self.file["end"] = re.sub(r"\d+", r"\\d+", _escaped(opening[:24])) + ".*" * (
+                " " in opening or len(opening) > 24
+            )
         ids = [
             self.names[places["id"]]
             for _, places in self.first.series

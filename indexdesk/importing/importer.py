@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -161,6 +162,10 @@ def _format(mapping: Mapping, options: Options) -> Format:
         flags["--id"] = "universe" in mapping.targets
     if flag := next((flag for flag, is_given in flags.items() if is_given), None):
         raise BadInput(f"The mapping settles what {flag} would. Leave that out, or change the mapping.")
+    types, _ = loading.column_types(mapping.kind)
+    for name, value in options.values.items():
+        if types.get(name, "text") != "text" and re.search(r"\d,\d|^((0?\d|1[0-2])[-./]){2}\d+$", str(value)):
+            raise BadInput(f"--set {name}: beside a mapping, write a date as 2024-03-15 and a number as 1250.5.")
     delimiter = checked_delimiter(file.delimiter) or stated.delimiter
     return Format(
         file.encoding or stated.encoding,

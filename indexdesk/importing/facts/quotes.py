@@ -88,7 +88,11 @@ class QuoteReader:
         days = self._days(places.get("date"))
         figures: dict[str, tuple[Floats, dict[str, Positions]]]
         if self.review.mode == "retract":
-            named = body.floats(places[value], value)[0] if self.layout.wide and value in places else None
+            # A vendor's mark for no value states nothing, so it takes back nothing.
+            is_stated = (self.layout.wide or body.sheet.is_mapped) and value in places
+            named = body.floats(places[value], value)[0] if is_stated else None
+            if named is not None and body.sheet.is_mapped and "volume" in places:
+                named = np.fmax(named, body.floats(places["volume"], "volume")[0])
             figures = {value: (np.zeros(len(body)) if named is None else named, {})}
         else:
             fields = [field for field in (value, "volume", "dividend") if field in places]

@@ -71,6 +71,10 @@ class Dialect:
         found = cell if isinstance(cell, str) else Stored(text_of(cell))
         return "" if found in self.missing and not keeps_marks else found
 
+    def spelt(self, value: Value) -> str:
+        """As text that may be read as a number again, so with the file's own decimal mark."""
+        return text(value).replace(".", self.mark) if isinstance(value, Stored | Decimal | Fraction) else text(value)
+
     def exact(self, value: Value) -> Fraction:
         if isinstance(value, Fraction):
             return value
@@ -89,10 +93,10 @@ class Dialect:
             raise ValueError(f"{spelt[:60]!r} is not a plain number; see file.decimal and file.thousands")
         return numbers.number(spelt, self.mark)
 
-    def figure(self, value: Value) -> Cell:
-        """A number keeps its unit, so that a currency's sign is checked as in any other file."""
+    def figure(self, value: Value, unit: str = "") -> Cell:
+        """A number keeps its unit, or else its header's, so that a currency is checked as in any other file."""
         number = self.number(value)
-        return f"{number.value:f} {number.unit}" if number.unit else number.value
+        return f"{number.value:f} {number.unit or unit}" if number.unit or unit else number.value
 
     def ratio(self, value: Value) -> Cell:
         if isinstance(value, Fraction) and value > 0:

@@ -37,6 +37,13 @@ _LANGUAGE = "put text in 'quotes', and a column's name in `backticks` unless it 
 _MOST_BITS = 2000
 
 
+class _EmptyCell(str):
+    """Unlike the text `''`, it cannot be joined: a blank ticker and `.L` are no id."""
+
+
+_EMPTY_CELL = _EmptyCell()
+
+
 class Expression(NamedTuple):
     tree: ast.expr
     # The columns and groups that it reads, and the tables of words that it looks up.
@@ -154,7 +161,7 @@ class Evaluator:
             **{name: partial(_word, name, {k.casefold(): v for k, v in each.items()}) for name, each in words.items()},
             **{name: on_numbers(each) for name, each in calculating.items()},
             "upper": lambda value: text(value).upper(),
-            "join": lambda *values: "".join(map(text, values)),
+            "join": partial(_joined, dialect),
         }
         self._simple = simple = SimpleEval(operators, functions)
         simple.nodes[ast.List] = lambda node: [simple.eval("", each) for each in node.elts]
@@ -162,7 +169,7 @@ class Evaluator:
 
     def value(self, expression: Expression, cells: Mapping[str, str]) -> Value:
         """Raises ValueError. A calculation has no value if none of its cells has one."""
-        self._simple.names = lambda node: cells[node.id]
+        self._simple.names = lambda node: cells[node.id] or _EMPTY_CELL
         try:
             found: Value = self._simple.eval("", expression.tree)
         except Blank:
@@ -202,6 +209,12 @@ def _whole(number: Fraction, most: int) -> int:
 def _rounded(number: Fraction, places: Fraction) -> Fraction:
     scale = Fraction(10) ** _whole(places, HIGHEST_POWER)
     return (1 if number > 0 else -1) * math.floor(abs(number) * scale + Fraction(1, 2)) / scale
+
+
+def _joined(dialect: Dialect, *values: Value) -> str:
+    if any(each is _EMPTY_CELL for each in values):
+        raise Blank
+    return "".join(map(dialect.spelt, values))
 
 
 def _date(*parts: Fraction) -> date:

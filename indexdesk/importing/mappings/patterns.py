@@ -8,6 +8,9 @@ from functools import lru_cache
 
 LONGEST_PATTERN, LONGEST_TEXT, MOST_REPEATS = 500, 2000, 2000
 _WHOLE = "_whole_"
+_WITHIN_A_NUMBER = re.compile(r"(?<=\d)[.,](?=\d)")
+# Unicode keeps these two for a program's own use.
+_SHIELD, _UNSHIELD = str.maketrans(".,", "\ufdd0\ufdd1"), str.maketrans("\ufdd0\ufdd1", ".,")
 
 
 def checked(pattern: str) -> str:
@@ -51,11 +54,12 @@ def matches(pattern: str, texts: Sequence[str]) -> list[dict[str, str] | None]:
 
 
 def parts(pattern: str, texts: Sequence[str]) -> list[list[str]]:
-    """Each text, cut wherever the pattern is found. No text gives fewer than one part."""
+    """Each text, cut wherever the pattern is found. No text gives fewer than one part, and no number is cut."""
     import polars as pl
 
-    marked = pl.Series(_bounded(texts), dtype=pl.String).str.replace_all(f"(?:{pattern})", "\0").to_list()
-    cut = ([part.strip() for part in (each or "").split("\0") if part.strip()] for each in marked)
+    shielded = [_WITHIN_A_NUMBER.sub(lambda mark: mark[0].translate(_SHIELD), text) for text in texts]
+    marked = pl.Series(_bounded(shielded), dtype=pl.String).str.replace_all(f"(?:{pattern})", "\0").to_list()
+    cut = ([part.strip().translate(_UNSHIELD) for part in (each or "").split("\0") if part.strip()] for each in marked)
     return [found or [text] for found, text in zip(cut, texts, strict=True)]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.limits import refusal
 from indexdesk.importing.formats.sheets import Cell, Coded, Positions, Sheet, text_of
+from indexdesk.importing.layouts.names import unit_of
 from indexdesk.importing.mappings import dialect, expressions, patterns, source_rows
 from indexdesk.importing.mappings.dialect import Dialect, Value
 from indexdesk.importing.mappings.loading import column_types
@@ -23,6 +24,7 @@ from ledger.errors import BadInput, Problem
 
 # `NA` may mark a missing number in a file in which it is also a ticker, or Namibia.
 _NAMES = ("id", "ticker", "other_id", "country")
+_MONEY = ("close", "dividend", "amount", "price")
 
 
 def plain_sheets(mapping: Mapping, sheets: Sequence[Sheet]) -> list[Sheet]:
@@ -124,7 +126,8 @@ class _Translation:
         groups: dict[str, Coded] = {}
         for name, pattern in rule.match.items():
             distinct, codes = rows[name].take(where).coded()
-            found = patterns.matches(pattern, [self.dialect.value(each, keeps_marks=True) for each in distinct])
+            texts = [self.dialect.spelt(self.dialect.value(each, keeps_marks=True)) for each in distinct]
+            found = patterns.matches(pattern, texts)
             # A later rule might skip a text that no pattern was tried on.
             is_long = np.array([len(text_of(each)) > patterns.LONGEST_TEXT for each in distinct], bool)[codes]
             self._refuse(
@@ -155,6 +158,8 @@ class _Translation:
             "ratio": self.dialect.ratio,
             **dict.fromkeys(["number", "percent", "integer"], self.dialect.figure),
         }.get(type_ or "", dialect.text)
+        if copied and name in _MONEY and numbers.currencies(unit := unit_of(rows.named(copied) or copied)):
+            typed = partial(self.dialect.figure, unit=unit)
         found, codes = self._values(
             written, rows, lambda each: "" if each == "" else typed(each), f"{name} = {written}", name in _NAMES
         )
@@ -165,7 +170,9 @@ class _Translation:
     ) -> tuple[list[Any], Positions]:
         """An expression is worked out once for each distinct set of cells. Where it fails, its value is None."""
         expression, copied = expressions.parsed(written), _copied(written)
-        read = partial(self.dialect.value, keeps_marks=keeps_marks and bool(copied))
+        # Only a choice, as in `isin or ticker`, asks whether a name is there.
+        is_choice = isinstance(expression.tree, ast.BoolOp | ast.IfExp)
+        read = partial(self.dialect.value, keeps_marks=keeps_marks and not is_choice)
         firsts, codes = _alike([rows[name] for name in expression.names], len(rows))
         columns = [map(read, rows[name].take(firsts).cells()) for name in expression.names]
         values: list[Any] = []

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from indexdesk.importing.formats import limits
+from indexdesk.importing.formats import dates, limits, numbers
 from indexdesk.importing.formats.limits import refusal
 from indexdesk.importing.formats.sheets import Cell, Coded, Positions, Sheet, text_of
 from indexdesk.importing.mappings import patterns
@@ -85,7 +85,7 @@ def picked(sheet: Sheet, file: File, read: Collection[str], notes: list[str]) ->
         cause = f"the mapping says nothing of the column(s) {some(others, 20)}; read them, or list them in file.ignore"
         raise refusal(cause, sheet.name, line)
     rows = rows.constants([*((name, "") for name in absent), *given.items()])
-    return _in_parts(rows, file.parts) if file.parts else rows
+    return _in_parts(rows, file.parts, numbers.MARKS[file.decimal]) if file.parts else rows
 
 
 def short_lines(sheet: Sheet, file: File) -> Positions:
@@ -159,13 +159,24 @@ def _before_the_end(sheet: Sheet, rows: SourceRows, pattern: str, names: list[st
         return rows
     end = int(is_end.argmax())
     rest = rows.take(np.arange(end + 1, len(rows)))
+    # A subtotal, or a company called Total, may match too. If the first row does, it is the only one to go by.
+    like, alike = _figures(each.distinct[each.codes[max(end - 1, 0)]] for each in rows.columns.values()), []
     for line, *cells in zip(rest.lines.tolist(), *(each.cells() for each in rest.columns.values()), strict=True):
         if _joined([cells]) == names:
             raise refusal(
                 "the header comes again after the mapping's file.end; import each part apart", sheet.name, line
             )
+        if any(like) and _figures(cells) == like:
+            alike.append(line)
     notes.append(f"passed over {len(rows) - end:,} row(s) at the end, from line {rows.lines[end]}")
+    notes += [f"warning: left out line {some(alike)}, after the mapping's file.end, though it looks like data"] * bool(
+        alike
+    )
     return rows.take(np.arange(end))
+
+
+def _figures(cells: Iterable[Cell]) -> list[bool]:
+    return [numbers.spelt_as_number(each) or dates.spelt_as_day(each) for each in cells]
 
 
 def _long(rows: SourceRows, staying: list[str], series: list[str], sheet: Sheet) -> SourceRows:
@@ -181,10 +192,12 @@ def _long(rows: SourceRows, staying: list[str], series: list[str], sheet: Sheet)
     return kept.adding({"heading": Coded([*series], across), "value": values})
 
 
-def _in_parts(rows: SourceRows, parts: Parts) -> SourceRows:
+def _in_parts(rows: SourceRows, parts: Parts, mark: str) -> SourceRows:
     """A row for each part of a cell."""
     distinct, codes = rows[parts.column].coded()
-    cut = patterns.parts(parts.at, [text_of(each) for each in distinct])
+    cut = patterns.parts(
+        parts.at, [each if isinstance(each, str) else text_of(each).replace(".", mark) for each in distinct]
+    )
     counts = np.array([len(each) for each in cut], np.intp)[codes]
     pieces = Coded.of(part for code in codes.tolist() for part in cut[code])
     return rows.take(np.repeat(np.arange(len(rows)), counts)).adding({rows.named(parts.column) or "": pieces})

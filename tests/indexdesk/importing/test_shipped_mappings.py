@@ -29,9 +29,9 @@ QUOTES = {
         numbers("prices", ALFA4=8.125) | numbers("volumes", ALFA4=700),
     ),
     "nse-bhavcopy": (
-        f"TradDt,FinInstrmTp,ISIN,TckrSymb,SctySrs,ClsPric,TtlTradgVol,Rmks\n{DAY},STK,IN1,ALFA,EQ,7.5,20,\n"
-        f"{DAY},STK,IN1,ALFA,BL,7.1,900,",
-        numbers("prices", ALFA=7.5) | numbers("volumes", ALFA=20),
+        f"TradDt,FinInstrmTp,ISIN,TckrSymb,SctySrs,ClsPric,TtlTradgVol,Rmks\n{DAY},STK,IN1,500,EQ,7.5,20,\n"
+        f"{DAY},STK,IN1,500,BL,7.1,900,",
+        numbers("prices", _500=7.5) | numbers("volumes", _500=20),
     ),
     "twse-daily": (
         '證券代號,成交股數,收盤價\n2001,"2,000","1,015.00"\n2002,0,0.00',
@@ -121,6 +121,9 @@ def test_each_is_tested_documented_and_says_whether_it_was_checked():
         ("bse-actions", "Security Code,Ex Date,Purpose\n500,15 Mar 2024,Bonus 1:2 and Right Issue", "'Right Issue'"),
         ("sharadar-actions", f"date,action,ticker,value\n{DAY},spinoff,ALFA,1", "action is 'spinoff'"),
         ("polygon-dividends", json.dumps([PAID | {"dividend_type": "LT"}]), "'LT' is not among words.type"),
+        ("nse-bhavcopy", QUOTES["nse-bhavcopy"][0].replace("500", "ALFA"), "in INR, but ALFA is quoted in USD"),
+        ("crsp-daily", "permno,date,prc\n500,20240315,12", "in USD, but 500 is quoted in INR"),
+        ("sharadar-prices", QUOTES["sharadar-prices"][0].replace("ALFA", "500"), "in USD, but 500 is quoted in INR"),
         ("norges-bank-fx", QUOTES["norges-bank-fx"][0].replace("\nB;", "\nM;"), "FREQ is 'M'"),
         ("b3-cotahist", cotahist("ALFA4", "010", 812500, 1000)[:215], "line 1: has 215 characters"),
     ],
