@@ -2,7 +2,9 @@
 
 from datetime import date
 
-from tests.story import MONDAY
+from indexdesk.importing.formats.documents import Document
+from indexdesk.workflows.committee import motions
+from tests.story import MONDAY, TUESDAY
 
 MEMBERS = ("chair", "member-a", "member-b")
 
@@ -13,3 +15,17 @@ def committee(desk, name="oversight"):
 
 def approve(desk, kind, index="IDX", on=MONDAY, title="As discussed", **terms):
     return desk.committee.propose(kind, index, title, on=on, votes={"chair": "for", "member-a": "for"}, **terms)
+
+
+def hold_an_old_meeting(desk, rejected):
+    """It sets A's price for Tuesday and rejects a motion of this title. Release 0.1 put both titles in the summary."""
+    ayes, noes = (dict.fromkeys(MEMBERS[:2], choice) for choice in ("for", "against"))
+    price = {"kind": "set-price", "effective": TUESDAY, "id": "A", "price": 90, "title": "A bad print", "votes": ayes}
+    items = [price, {"kind": "judgement", "title": rejected, "votes": noes}]
+    meeting = Document({"motion": [each | {"index": "IDX"} for each in items]})
+
+    def draft(record):
+        held = motions.hold_meeting(record, meeting, None, "secretary")
+        return held._replace(summary=f"{held.summary}: {rejected}")
+
+    desk._write("", draft)

@@ -66,6 +66,8 @@ def test_axe_finds_nothing_on_any_page(sign_in, desk, url):
     page.context.clear_cookies()
     page.goto(url)
     check()
+    sign_in("client", "/client")
+    check()
 
     assert len(found) > 30
     faults = [f"{where}: {each}" for where, what in found.items() for each in what]

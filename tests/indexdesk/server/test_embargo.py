@@ -3,11 +3,10 @@
 import pytest
 
 from indexdesk.desk.internal import InternalDesk
-from indexdesk.importing.formats.documents import Document
 from indexdesk.server.access import Access
 from indexdesk.workflows.committee import motions
 from ledger.errors import BadInput
-from tests import story
+from tests import governance, story
 from tests.indexdesk.server.crawling import crawl, holding
 from tests.indexdesk.server.ledgers import add_a_selection
 from tests.indexdesk.server.test_roles import API
@@ -22,19 +21,6 @@ def propose(desk, **more):
     return desk.committee.propose("amend", "IDX", **texts | terms | more)
 
 
-def hold_an_old_meeting(desk):
-    """It sets a price for a published day and rejects another motion. Release 0.1 put both titles in the summary."""
-    price = {"kind": "set-price", "effective": story.TUESDAY, "id": "A", "price": 90, "title": "A bad print"}
-    items = [price | {"votes": FOR}, {"kind": "judgement", "title": f"Old {PHRASE}", "votes": AGAINST}]
-    meeting = Document({"motion": [each | {"index": "IDX"} for each in items]})
-
-    def draft(record):
-        held = motions.hold_meeting(record, meeting, None, "secretary")
-        return held._replace(summary=f"{held.summary}: Old {PHRASE}")
-
-    desk._write("", draft)
-
-
 @pytest.fixture
 def first(desk):
     """M2 is open, M3 rejected, M4 withdrawn, and M5 and M6 are of the old meeting. This is the commit of M2."""
@@ -43,7 +29,7 @@ def first(desk):
     position = desk.position
     propose(desk, votes=AGAINST)
     desk.committee.withdraw(propose(desk), reason=f"No more {PHRASE}")
-    hold_an_old_meeting(desk)
+    governance.hold_an_old_meeting(desk, f"Old {PHRASE}")
     return position
 
 
