@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 import time
@@ -33,6 +34,10 @@ _REASONS = ".reasons.txt"
 # A vendor that uses one name every day must not have today's file taken for a repair of yesterday's.
 _SAME_EVENING = 12 * 3600
 _MOST_REASONS = 1000
+_GIVEN_UP = 3600
+# Workbooks, archives and Parquet cannot be read at all when they are cut short. Nor can JSON.
+_BINARY = (b"PK\x03\x04", b"\xd0\xcf", b"\x1f\x8b", b"PAR1")
+_WHOLE = (b"\n", b"\r", b"}", b"]")
 
 
 class Hold(NamedTuple):
@@ -62,7 +67,7 @@ class Intake:
         self._books, self._inbox = books, inbox
         self._folder, self._done, self._aside = books.file.folders(inbox)
         # Names the file whose import is under way, and the position that came before.
-        self._marker = self._done / ".taking.json"
+        self._taking = self._done / ".taking.json"
         self._sizes = self._done / ".taken.json"
         self.holds: list[Hold] = []
         self._replaced: set[Path] = set()
@@ -74,17 +79,17 @@ class Intake:
         self._fetch_back()
         seen = self._listing()
         waiting = sorted([*self._arrived(), *self._put_aside()], key=lambda each: each.turn)
-        # What a run that died had in hand goes first, before another file can take its marker.
+        # What a run that died had in hand goes first, before another file is noted in its place.
         waiting.sort(key=lambda each: not self._was_recorded(each))
         bad, is_waiting = list[tuple[_Found, str]](), False
         for found in (each for each in waiting if each.path not in self._replaced):
-            is_settled = time.time() - found.changed >= self._inbox.settle_seconds
-            is_waiting |= not (is_settled or found.is_aside)
+            unfinished = self._unfinished(found)
+            is_waiting |= bool(unfinished) and not found.is_aside
             # An old correction could undo a newer one, and a manifest of filings has left its files behind.
-            if found.is_aside and (is_waiting or not is_settled or found.rule.correct or found.rule.kind == "filings"):
+            if found.is_aside and (is_waiting or unfinished or found.rule.correct or found.rule.kind == "filings"):
                 bad.append((found, self._first_reason(found.path)))
             elif is_waiting:
-                self._wait(found.path, found.rule, "is still being written" if not is_settled else "waits its turn")
+                self._wait(found.path, found.rule, unfinished or "waits its turn")
             elif refusal := self._take(found):
                 bad.append(refusal)
         for found, reason in bad:
@@ -93,13 +98,26 @@ class Intake:
             if rule := self._rule(name) or self._rule(Path(name).stem):
                 self._wait(self._folder / name, rule, "came while others were being taken")
 
+    def _unfinished(self, found: _Found) -> str:
+        """Why the file may not be whole yet."""
+        if time.time() - found.changed < self._inbox.settle_seconds:
+            return "is still being written"
+        if found.is_aside or not (marker := _marker_of(found)):
+            return ""
+        with suppress(FileNotFoundError):
+            # An older marker is that of an earlier file of the name.
+            if marker.stat().st_ctime_ns >= min(found.state[2], found.path.stat().st_ctime_ns):
+                return ""
+        return f"has no marker {marker.name}"
+
     def _listing(self) -> set[tuple[str, int]]:
         with os.scandir(self._folder) as entries:
             return {(each.name, each.inode()) for each in entries if not self._is_ignored(Path(each))}
 
     def _is_ignored(self, path: Path) -> bool:
-        name = path.name
-        return name.startswith((".", "~$")) or path.is_dir() or any(fits_name(name, p) for p in self._inbox.ignore)
+        name, markers = path.name, [each.pattern + each.marker for each in self._inbox.rules if each.marker]
+        ignored = (*self._inbox.ignore, *markers)
+        return name.startswith((".", "~$")) or path.is_dir() or any(fits_name(name, each) for each in ignored)
 
     def _fetch_back(self) -> None:
         """An upload that stalled and was taken goes on writing to its file, wherever that has been moved."""
@@ -140,7 +158,12 @@ class Intake:
 
     def _wait(self, path: Path, rule: Rule, why: str) -> None:
         self._books.did("wait", path.name, why)
-        self.holds.append(Hold(rule.holds, f"{path.name} {why}", False))
+        is_given_up = False
+        with suppress(FileNotFoundError):
+            is_given_up = time.time() - path.lstat().st_ctime > self._inbox.settle_seconds + _GIVEN_UP
+        if is_given_up:
+            self._books.trouble("file", path.name, f"{path} {why}, and has not changed for over an hour.")
+        self.holds.append(Hold(rule.holds, f"{path.name} {why}", is_given_up))
 
     def _take(self, found: _Found) -> tuple[_Found, str] | None:
         """If the file is bad: where it now lies, and the first reason."""
@@ -159,7 +182,9 @@ class Intake:
                 return None
             recent = self._recent() | {str(self._file_away(path)): (time.time(), found.state[1])}
             File(self._sizes.name, json.dumps(recent).encode()).save(self._sizes)
-            self._marker.unlink(missing_ok=True)
+            self._taking.unlink(missing_ok=True)
+            if (marker := _marker_of(found)) and not path.exists():
+                marker.unlink(missing_ok=True)
         books.did("import", path.name, f"{found.rule.kind}: {told}")
         for old in () if found.is_aside else list(self._put_aside()):
             if old.path.name == path.name and found.changed - old.changed < _SAME_EVENING:
@@ -177,6 +202,9 @@ class Intake:
         source = Upload(path.name, path.read_bytes())
         if not _is_as_found(found):
             raise Stopped("It changed while it was read.")
+        if rule.line_end and not rule.marker and _stops_within_a_line(source.content):
+            remedy = "If this vendor's files all end so, give their rule `line_end = false`"
+            raise BadInput([Problem(f"has no line end, so it may be cut off. {remedy}", path.name)])
         mode: Mode = "correct" if rule.correct else "add"
         prepared = importer.prepare(
             rule.kind, [path if rule.kind == "filings" else source], mode, books.file.reading(rule)
@@ -187,9 +215,13 @@ class Intake:
             # A person would see this warning, and look at the file.
             if cut := [note for note in drafted.result.notes if note.endswith("may be cut off")]:
                 raise BadInput([Problem(cut[0])])
+            taken = self._done.glob(f"*/{glob.escape(path.name)}") if drafted.result.corrected else ()
+            if same := next((each for each in taken if each.read_bytes() == source.content), None):
+                cause = f"was taken before, as {same}, and would undo a later change. To do that, use `import`"
+                raise BadInput([Problem(cause, path.name)])
             if drafted.events and not books.is_dry:
-                marker = {"file": str(path), "state": found.state, "after": record.position}
-                File(self._marker.name, json.dumps(marker).encode()).save(self._marker)
+                taking = {"file": str(path), "state": found.state, "after": record.position}
+                File(self._taking.name, json.dumps(taking).encode()).save(self._taking)
             return drafted
 
         done, _ = books.write(self._reason(found), draft)
@@ -201,12 +233,12 @@ class Intake:
 
     def _was_recorded(self, found: _Found) -> bool:
         """After a kill between the commit and the move. To import it again would undo whatever was corrected since."""
-        if not self._marker.exists():
+        if not self._taking.exists():
             return False
-        marker, record = json.loads(self._marker.read_bytes()), self._books.stored()
-        if (marker["file"], marker["state"]) != (str(found.path), [*found.state]):
+        taking, record = json.loads(self._taking.read_bytes()), self._books.stored()
+        if (taking["file"], taking["state"]) != (str(found.path), [*found.state]):
             return False
-        since = range(marker["after"] + 1, record.position + 1)
+        since = range(taking["after"] + 1, record.position + 1)
         return any(record.archive.commit(position).reason == self._reason(found) for position in since)
 
     def _refuse(self, found: _Found, reasons: list[str]) -> tuple[_Found, str]:
@@ -251,6 +283,15 @@ def _found(path: Path, rule: Rule, is_aside: bool) -> _Found:
 
 def _is_as_found(found: _Found) -> bool:
     return found.path.exists() and _found(*found[:3]).state == found.state
+
+
+def _marker_of(found: _Found) -> Path | None:
+    return found.path.with_name(found.path.name + found.rule.marker) if found.rule.marker else None
+
+
+def _stops_within_a_line(content: bytes) -> bool:
+    """A close of 49 would then read as 4. UTF-16 ends in a zero byte, and DOS ended a file with Ctrl-Z."""
+    return bool(content) and not (content.startswith(_BINARY) or content[-64:].rstrip(b"\0\x1a").endswith(_WHOLE))
 
 
 def _reasons_of(path: Path) -> Path:

@@ -101,6 +101,9 @@ class Rule(Frozen):
     reason: str = ""
     # The indices that are not closed while such a file is being written, or lies aside.
     holds: Indices = ("*",)
+    # How a file shows that it is whole: by another, named as it is with this ending, or else by ending its last line.
+    marker: Annotated[str, Field(pattern=r"^[\w.-]+$")] | None = None
+    line_end: bool = True
 
     id: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)

@@ -1,3 +1,5 @@
+import gzip
+import json
 import os
 import time
 from pathlib import Path
@@ -7,7 +9,7 @@ import pytest
 from indexdesk import Stopped
 from indexdesk.evening import inbox
 from tests import story
-from tests.indexdesk.evening.office import FUND, INBOX, closes, launch
+from tests.indexdesk.evening.office import FUND, INBOX, RECALCULATE, closes, launch
 from tests.story import MONDAY, TUESDAY, WEDNESDAY
 
 SPLIT = f"ex_date,id,type,ratio\n{TUESDAY},A,split,2:1\n"
@@ -258,3 +260,63 @@ def test_a_mapping_lies_beside_the_evenings_file(office, desk):
     office.drop("vendor.dat", whole)
     office.run()
     assert story.levels(desk) == ["1000.00", "1010.00"]
+
+
+def test_an_upload_that_stalls_within_its_last_number_closes_no_day(office, desk):
+    with (office.inbox / "prices.csv").open("wb", buffering=0) as upload:
+        upload.write(closes(TUESDAY, A=104, B=49).encode()[:-2])
+        office.run("file prices.csv", "stopped IDX")
+        upload.write(b"9\n")
+    office.run()
+    assert story.levels(desk) == ["1000.00", "1010.00"]
+
+
+@pytest.mark.parametrize(
+    ("key", "content"),
+    [
+        ("line_end = false", closes(TUESDAY, A=104, B=49).strip().encode()),
+        ("", closes(TUESDAY, A=104, B=49).encode("utf-16")),
+        ("", gzip.compress(closes(TUESDAY, A=104, B=49).encode(), mtime=0)),
+        ("", json.dumps([{"date": str(TUESDAY), "id": k, "close": v} for k, v in (("A", 104), ("B", 49))]).encode()),
+    ],
+    ids=["allowed", "utf-16", "gzip", "json"],
+)
+def test_whole_files_whose_last_byte_is_no_line_end(office, desk, key, content):
+    office.plan(INBOX, '[[inbox.rules]]\npattern = "*.dat"\nkind = "prices"', key)
+    (office.inbox / "vendor.dat").write_bytes(content)
+    office.run()
+    assert story.levels(desk) == ["1000.00", "1010.00"]
+
+
+def test_a_marker_counts_only_if_it_came_after_its_file(office, desk):
+    office.plan(INBOX, '[[inbox.rules]]\npattern = "vendor*"\nkind = "prices"\nmarker = ".ok"')
+    office.drop("vendor.csv", closes(TUESDAY, A=104))
+    assert [each.detail for each in office.run().steps] == ["has no marker vendor.csv.ok"]
+    office.drop("vendor.csv.ok", "")
+    os.utime(office.inbox / "vendor.csv.ok", (0, 0))
+    marked = (office.inbox / "vendor.csv.ok").stat().st_ctime_ns
+    while (office.inbox / "vendor.csv").stat().st_mtime_ns <= marked:
+        office.drop("vendor.csv", closes(TUESDAY, A=104, B=49).strip())
+    office.run()
+    assert story.levels(desk) == ["1000.00"]
+
+    office.drop("vendor.csv.ok", "")
+    office.run()
+    assert (story.levels(desk), [*office.inbox.glob("vendor*")]) == (["1000.00", "1010.00"], [])
+
+
+def test_an_upload_that_was_given_up_is_told_of(office, monkeypatch):
+    office.drop("actions.csv.part", SPLIT)
+    office.run()
+    later(monkeypatch, 3601)
+    office.run("file actions.csv.part", "stopped IDX")
+
+
+def test_a_correction_that_is_sent_again_undoes_no_newer_one(office, desk):
+    office.plan(INBOX, RECALCULATE)
+    for name, close in (("fix-1.csv", 101), ("fix-1.csv", 101), ("fix-2.csv", 102)):
+        office.drop(name, closes(MONDAY, A=close))
+        office.run()
+    office.drop("fix-1.csv", closes(MONDAY, A=101))
+    assert "was taken before" in office.run("file fix-1.csv", "stopped IDX").troubles[0].text
+    assert desk.prices("A")[0].close == 102
