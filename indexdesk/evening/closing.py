@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 
 from indexdesk.access.open_ledger import Draft
 from indexdesk.evening.books import Books
@@ -51,8 +52,11 @@ def close_ready(
             # Nothing new is known of it, so no stop has ended.
             stops[id_] = next((each.text for each in before if each[:2] == ("stopped", id_)), "")
     record = books.read()
-    for id_ in ordered:
-        _tell_of(books, record, id_, stops[id_])
+    # Whoever closes an index, its clients may have a wrong level for as long as a correction is open.
+    plan = books.file.plan
+    watched = chain(*(each.indices for each in plan.clients), *(each.indices for each in plan.cut_offs))
+    for id_ in dict.fromkeys([*ordered, *fitting(index_ids(record), watched)]):
+        _tell_of(books, record, id_, stops.get(id_, ""))
     return {id_: hold.why for id_, hold in held.items()}
 
 

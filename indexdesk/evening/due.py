@@ -57,9 +57,9 @@ class _Member(NamedTuple):
 
 
 def beginning(record: Record, index: str, since: datetime.date | None) -> Reached:
-    """Unless told, a new client starts with the last published day or, if there is none, the first live one."""
+    """Unless told, a new client starts with the last published day, but not before the first live one."""
     rulebook = Index(Facts(record), index).rulebook(datetime.date.min)
-    since = since or last_published(record, index) or rulebook.live or rulebook.start
+    since = since or max(last_published(record, index) or rulebook.start, rulebook.live or rulebook.start)
     published = record.catalog(LevelsPublished, index, first=since)
     return Reached(since, published[0].position - 1 if published else record.position)
 
@@ -70,8 +70,11 @@ def _last_fact(record: Record, after: int) -> int:
     return max((entry.position for kind in kinds for entry in record.catalog(kind, after=after)[-1:]), default=0)
 
 
-def due(record: Record, index: str, reached: Reached) -> Iterator[tuple[int, list[Due]]]:
-    """Commit by commit, what each makes due. The last may make nothing due, and only say how far this has looked."""
+def due(record: Record, index: str, reached: Reached, begun: frozenset[int]) -> Iterator[tuple[int, list[Due]]]:
+    """Commit by commit, what each makes due. The last may make nothing due, and only say how far this has looked.
+
+    The client has some of the files that were made at the `begun` positions, so later ones are compared with those.
+    """
     since, after, _ = reached
     approved = [
         (position, Due(index, "decision", closing.on, position, closing.motion))
@@ -81,7 +84,7 @@ def due(record: Record, index: str, reached: Reached) -> Iterator[tuple[int, lis
     own = {entry.position for kind in _OF_AN_INDEX for entry in record.catalog(kind, index, after=after)}
     # The client's files of the last day are those that the ledger gave at this position.
     current = after
-    for position in sorted(own | {position for position, _ in approved}):
+    for position in sorted(own | begun | {position for position, _ in approved}):
         found = [each for at, each in approved if at == position]
         found += [each for each in _of_commit(record.at(position), index) if each.date >= since]
         yield position, found + _update(record.at(position), index, since, current, found)
@@ -95,19 +98,19 @@ def _update(then: Record, index: str, since: datetime.date, before: int, found: 
     day = last_published(then, index)
     if not day or day < since or (again := Due(index, "daily", day, then.position)) in found:
         return []
-    # Where later days were withdrawn, the client has this one's files as they were sent at the time.
-    sent = before if last_published(then.at(before), index) == day else editions(then, index, day, day)[-1].position
+    # Where later days were withdrawn, the client may have any version of this one's files.
+    sent = before if last_published(then.at(before), index) == day else None
     return [again] if _tables_differ(then, index, day, sent, then.position) else []
 
 
-def _tables_differ(record: Record, index: str, day: datetime.date, before: int, now: int) -> bool:
+def _tables_differ(record: Record, index: str, day: datetime.date, before: int | None, now: int) -> bool:
     def tables(position: int) -> dict[str, Rows[Any]] | None:
         # A commit by which a published day cannot be replayed stops the close. It must not stop deliveries for good.
         with suppress(BadInput, Stopped):
             return daily.evening(record.at(position), index, day, announced_only=True).tables
         return None
 
-    return (new := tables(now)) is not None and new != tables(before)
+    return (new := tables(now)) is not None and (before is None or new != tables(before))
 
 
 def _of_commit(then: Record, index: str) -> Iterator[Due]:
@@ -132,7 +135,8 @@ def _of_commit(then: Record, index: str) -> Iterator[Due]:
 
 def _announced(record: Record, index: str, after: datetime.date) -> dict[datetime.date, Composition]:
     """A composition is announced with the close of its selection day, its fixing day or else its own day."""
-    known, closed = Index(Facts(record), index), last_published(record, index)
+    # To withdraw that day does not make clients forget it.
+    known, closed = Index(Facts(record), index), record.last_day(LevelsPublished, index)
     coming = known.known.facts(Compositions, index, max(after, known.start) + DAY) if closed else []
     return {each.date: each for each in coming if closed and each.announced <= closed}
 

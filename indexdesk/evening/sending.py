@@ -66,6 +66,13 @@ def _enrolment(record: Record, client: Client) -> Draft[None]:
         if index not in reached or index in is_open or client.since not in (None, reached[index].since)
     }
     new = {index: start for index, start in new.items() if index not in reached or start.since != reached[index].since}
+    if new and not (reached or client.since):
+        # Under a new name, an address is still due what it was under the old one.
+        lasts = (record.catalog(FilesSent, name)[-1] for name in record.subjects(FilesSent))
+        entries = record.fetch(FilesSent, sorted(lasts, key=lambda each: each.position))
+        former = next((sent.reached for _, sent in reversed(entries) if sent.to == client.to), {})
+        for index in new.keys() & former.keys():
+            new[index] = Reached(former[index].since, min(former[index].through, new[index].through))
     events = [FilesSent(client=client.name, to=client.to, files=(), reached=reached | new)] if new else []
     return Draft(events, f"Began deliveries of {len(new):,} index(es) to {client.name}", None)
 
@@ -78,7 +85,7 @@ def _reached(record: Record, client: Client) -> dict[str, Reached]:
 def deliver(books: Books) -> None:
     record = books.read()
     made = lru_cache(1024)(partial(due.made, record))
-    steps = lru_cache(None)(lambda index, reached: list(due.due(record, index, reached)))
+    steps = lru_cache(None)(lambda *where: list(due.due(record, *where)))
     for client in books.file.plan.clients:
         with closing(Destination(client, books.file)) as destination:
             _Round(books, record, client, destination, made).go(steps)
@@ -95,19 +102,20 @@ class _Round:
         self._recorded = dict(self._reached)
         self._indices = fitting(self._reached, client.indices)
         after = min((self._reached[index].through for index in self._indices), default=record.position)
-        self._sent = {
-            each.name for _, sent in record.entries(FilesSent, client.name, after=after) for each in sent.files
-        }
+        files = [each for _, sent in record.entries(FilesSent, client.name, after=after) for each in sent.files]
+        self._sent = {each.name for each in files}
+        self._begun = {(f.index, f.position) for f in files if f.position > self._reached[f.index].through}
         self._files: list[SentFile] = []
 
-    def go(self, steps: Callable[[str, Reached], list[tuple[int, list[Due]]]]) -> None:
+    def go(self, steps: Callable[[str, Reached, frozenset[int]], list[tuple[int, list[Due]]]]) -> None:
         books, name, failures = self._books, self._client.name, []
         try:
             if books.is_dry:
                 self._to.check()
             for index in self._indices:
+                begun = frozenset(position for id_, position in self._begun if id_ == index)
                 try:
-                    for position, found in steps(index, self._reached[index]):
+                    for position, found in steps(index, self._reached[index], begun):
                         for each in found:
                             self._send(each)
                         self._reached[index] = self._reached[index]._replace(through=position)

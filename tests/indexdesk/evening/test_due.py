@@ -99,7 +99,7 @@ def test_weights_are_kept_back_until_they_are_announced(office, desk, tuesday):
     assert "PLANTED" in (office.fund / daily(THURSDAY)[3]).read_text()
 
     position = desk.retract("weights", [{"date": FRIDAY, "index": "IDX"}], reason="Sent in error").commit
-    office.run()
+    office.run("correction IDX")
     assert office.sent() == [f"IDX_{FRIDAY}_v{position}_rebalance.txt", *daily(THURSDAY, position)]
 
 
@@ -135,7 +135,8 @@ def test_withdrawn_days_are_told_and_come_again_under_new_names(office, desk, tu
     governance.approve(desk, "withdraw-days", on=TUESDAY, effective=TUESDAY)
     withdrawn = desk.position
     office.run("stopped IDX")
-    assert office.sent() == [f"IDX_{TUESDAY}_v{withdrawn}_{kind}.txt" for kind in ("decision", "withdrawal")]
+    texts = [f"IDX_{TUESDAY}_v{withdrawn}_{kind}.txt" for kind in ("decision", "withdrawal")]
+    assert office.sent() == texts + daily(MONDAY, withdrawn)
 
     desk.close("IDX")
     closed = desk.position
@@ -233,3 +234,82 @@ def test_an_index_that_is_defined_again_is_sent_from_its_new_start(office, desk)
     story.prices(desk, A=[100, 101])
     office.run()
     assert office.sent() == daily(MONDAY) + daily(TUESDAY)
+
+
+def test_a_back_test_that_was_closed_by_hand_is_not_sent_either(office, desk):
+    launch(desk, live=WEDNESDAY)
+    story.prices(desk, A=[100], B=[50])
+    desk.close("IDX")
+    story.prices(desk, TUESDAY, A=[104, 106], B=[49, 51])
+    office.plan(FUND)
+    office.run()
+    assert office.sent() == daily(WEDNESDAY)
+
+
+def test_a_client_that_is_renamed_during_an_outage_loses_nothing(office, desk, tuesday):
+    office.plan(FUND, RECALCULATE)
+    office.fund.rename(office.folder / "away")
+    story.prices(desk, TUESDAY, correct=True, A=[106])
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    office.run("delivery fund")
+    (office.folder / "away").rename(office.fund)
+    office.plan(FUND.replace('name = "fund"', 'name = "merged"'))
+    office.run()
+    commit = desk.notices()[0].commit
+    assert office.sent() == [f"IDX_{TUESDAY}_v{commit}_notice.txt", *daily(TUESDAY, commit), *daily(WEDNESDAY)]
+
+
+def test_a_version_that_arrived_in_part_is_superseded_when_its_fact_is_taken_back(office, desk, tuesday):
+    split = story.action(desk, "split", "A", WEDNESDAY, ratio="2:1").commit
+    (in_the_way := office.fund / daily(TUESDAY, split)[3]).mkdir()
+    office.run("delivery fund")
+    assert office.sent() == daily(TUESDAY, split)[:3]
+    in_the_way.rmdir()
+    desk.revert(split, reason="Another company's")
+    reverted = desk.position
+    office.run()
+    assert office.sent() == daily(TUESDAY, split)[3:] + daily(TUESDAY, reverted)
+
+
+def test_a_withdrawal_leaves_the_day_before_with_the_right_shares(office, desk, tuesday):
+    split = story.action(desk, "split", "A", WEDNESDAY, ratio="2:1").commit
+    office.run()
+    desk.revert(split, reason="Another company's")
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    office.run()
+    governance.committee(desk)
+    governance.approve(desk, "withdraw-days", on=WEDNESDAY, effective=WEDNESDAY)
+    office.run("stopped IDX")
+    last = [each.name for each in desk.deliveries(to=TUESDAY) if "opening" in each.name][-1]
+    assert rows(office.fund / last)[0]["shares"] == rows(office.fund / daily(TUESDAY)[2])[0]["shares"]
+
+
+def test_a_rebalance_stays_announced_when_the_day_of_its_announcement_is_withdrawn(office, desk, tuesday):
+    story.weights(desk, FRIDAY, fixing_date=WEDNESDAY, A=60, B=40)
+    story.prices(desk, WEDNESDAY, A=[106], B=[51])
+    office.run()
+    assert office.sent()[0].endswith("_rebalance.csv")
+    governance.committee(desk)
+    governance.approve(desk, "withdraw-days", on=WEDNESDAY, effective=WEDNESDAY)
+    position = desk.retract("weights", [{"date": FRIDAY, "index": "IDX"}], reason="Sent in error").commit
+    office.run("stopped IDX")
+    assert f"IDX_{FRIDAY}_v{position}_rebalance.txt" in office.sent()
+
+
+def test_an_open_correction_is_told_of_also_where_people_close_by_hand(office, desk, tuesday):
+    office.plan(FUND, "[close]\nindices = []")
+    story.prices(desk, TUESDAY, correct=True, A=[106])
+    office.run("correction IDX")
+
+
+def test_a_motion_that_is_rescinded_is_told_and_takes_its_shares_back(office, desk, tuesday):
+    governance.committee(desk)
+    governance.approve(desk, "remove", on=TUESDAY, id="B", effective=WEDNESDAY, short_notice="Delisted")
+    approved = desk.position
+    governance.approve(desk, "rescind", on=TUESDAY, motion="M1")
+    versions = approved, desk.position
+    office.run()
+    assert office.sent() == [
+        name for v in versions for name in (f"IDX_{TUESDAY}_v{v}_decision.txt", *daily(TUESDAY, v))
+    ]
+    assert [[row["id"] for row in rows(office.fund / daily(TUESDAY, v)[2])] for v in versions] == [["A"], ["A", "B"]]

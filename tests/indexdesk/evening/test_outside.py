@@ -144,7 +144,7 @@ def test_a_ledger_out_of_reach_is_told_once_and_so_is_its_return(office, desk, h
     # A second channel that cannot be told must not make the first hear it twice.
     office.plan(HOOK, '[[alerts]]\nname = "other"\nurl_env = "NOT_SET"')
 
-    def gone(*_):
+    def gone(*_, **__):
         raise Fault("The ledger cannot be reached.")
 
     with monkeypatch.context() as patched:
