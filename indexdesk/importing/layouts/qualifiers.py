@@ -46,7 +46,8 @@ _PAYMENT = {"dividend", "div", "distribution", "payment", "payout", "event", "ac
 _KIND = {"type", "subtype", "kind", "art", "category", "class", "code", "flag"}
 _ORDINARY = re.compile(
     "(regular|ordinary|normal|recurring|cash|income|interim|final|(semi)?annual|quarterly|monthly|yearly|"
-    "q[1-4]|[1-4](st|nd|rd|th)|dividende?|div|bar|cd|dvca)+"
+    "q[1-4]|[1-4](st|nd|rd|th)|dividende?|div|bar|cd|dvca|first|second|third|fourth|half|h[12]|(fy)?20[0-9]{2}|"
+    "(non|un)?qualified|mandatory|payment|distribution|schluss|zwischen|quartals)+"
 )
 _HALVES = {"from", "to", "for", "old", "new", "numerator", "denominator", "num", "den", "before", "after", "held"}
 _OF_A_RATIO = {"split", "ratio", "factor", "share", "shares", "term", "terms", "rate", "per", "every"}
@@ -341,7 +342,10 @@ def _require_whole_ratio(body: Body, place: int, unused: Mapping[int, str]) -> N
     halves = [
         other
         for other, name in unused.items()
-        if words(name) & _HALVES and words(name) <= _HALVES | _OF_A_RATIO | own and _has_figures(body, other)
+        if words(name) & _HALVES
+        and words(name) <= _HALVES | _OF_A_RATIO | own
+        and _has_figures(body, other)
+        and not _counts_shares(body, other)
     ]
     if own & _HALVES or len(halves) == 1:
         lone = np.array([numbers.spelt_as_number(each) for each in body.columns[place].cells()], bool)
@@ -351,6 +355,12 @@ def _require_whole_ratio(body: Body, place: int, unused: Mapping[int, str]) -> N
             harmless = ("0", "1", "1.0") if is_divisor else ("0",)
             advice = "that may be the other half of the ratio, so divide the two in a --mapping"
             _refuse(body, other, lambda each: text_of(each) not in harmless, advice, lone)  # noqa: B023
+
+
+def _counts_shares(body: Body, place: int) -> bool:
+    """A company's shares run to millions, and the terms of a ratio do not."""
+    cells = (text_of(each) for each in body.columns[place].coded()[0] if not numbers.is_missing(each))
+    return all(re.fullmatch(r"[1-9](\d{6,}(\.0)?|\d{0,2}([,.' ]\d{3}){2,})", each) for each in cells)
 
 
 def _look_over_table(body: Body, layout: Layout, shape: Shape) -> None:

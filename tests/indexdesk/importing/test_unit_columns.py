@@ -42,3 +42,17 @@ def test_a_column_that_leaves_the_number_as_it_is(take, kind, text, id_):
 )
 def test_a_column_that_changes_it(refusal, kind, text, cause):
     assert cause in refusal(kind, text)
+
+
+@pytest.mark.parametrize("word", ["Q1 2024", "Half-yearly", "Second interim", "Qualified", "Schlussdividende"])
+def test_a_word_for_a_regular_dividend(take, word):
+    text = f"ex_date,id,type,amount,Dividend Type\n{DAY},ALFA,dividend,3,{word}"
+
+    assert take("actions", text).actions() == {(DAY, "dividend"): 3}
+
+
+def test_a_count_of_shares_is_not_half_a_ratio(take, refusal):
+    text = f"ex_date,id,type,ratio,Shares After\n{DAY},ALFA,split,2,"
+
+    assert take("actions", text + "84000000").actions() == {(DAY, "split"): 2}
+    assert "other half of the ratio" in refusal("actions", text + "1000")
