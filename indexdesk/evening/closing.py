@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from datetime import date
 from functools import partial
 from itertools import chain
 
@@ -22,6 +23,8 @@ from ledger.events.deliveries import Trouble
 from ledger.events.indices import DaysWithdrawn, LevelsPublished
 from ledger.record import Record
 from projections.facts.index import index_ids
+from projections.facts.publications import last_published
+from projections.history.built_on import underlying
 from projections.history.corrections import oldest_open
 
 
@@ -37,7 +40,8 @@ def close_ready(
     ordered = [id_ for wave in waves(record, ids) for id_ in wave]
     free = [id_ for id_ in ordered if id_ not in held]
     for id_ in free if rules.recalculate else ():
-        _recalculate(books, id_, rules.recalculate or "")
+        if not _rests_on_withdrawn_days(books.read(), id_):
+            _recalculate(books, id_, rules.recalculate or "")
     record = books.read()
     stops = {id_: why for id_ in free if (why := _left_to_a_person(record, id_)) is not None}
     for closed in _closed(books, close, [id_ for id_ in free if id_ not in stops]):
@@ -95,6 +99,15 @@ def _recalculate(books: Books, index: str, reason: str) -> None:
             pass
     for notice in notices(books.read(), index, before.position):
         books.did("recalculate", index, f"{notice.first} to {notice.through}: {notice.treatment}")
+
+
+def _rests_on_withdrawn_days(record: Record, index: str) -> bool:
+    """Until they are closed again, it would be restated on a carried level that nobody has chosen."""
+    return any(
+        (last_published(record, lower) or date.min) < withdrawal.scope.last
+        for lower in underlying(record, index)
+        for withdrawal in record.catalog(DaysWithdrawn, lower)[-1:]
+    )
 
 
 def _correction_was_rejected(record: Record, index: str) -> bool:

@@ -13,9 +13,10 @@ from urllib.parse import unquote, urlsplit
 from indexdesk.access.files import File
 from indexdesk.evening.outside import cause_of, logs_withheld, require_extra, secret
 from indexdesk.evening.plan import Client, EveningFile
-from ledger.errors import Fault
+from ledger.errors import BadInput, Fault
 
 _PATIENCE = 30
+_LONGEST_NAME = 255
 
 
 class NameTaken(Fault):
@@ -48,6 +49,8 @@ class Destination:
 
     def put(self, file: File) -> None:
         """The same bytes under the same name count as sent: a run may have died before it could record them."""
+        if len(file.name) > _LONGEST_NAME and self._client.protocol != "s3":
+            raise BadInput(f"Its id, once escaped, makes a file name of over {_LONGEST_NAME} characters.")
         path = f"{self._folder}/{file.name}"
         with self._failing():
             if self._system is None:

@@ -313,3 +313,30 @@ def test_a_motion_that_is_rescinded_is_told_and_takes_its_shares_back(office, de
         name for v in versions for name in (f"IDX_{TUESDAY}_v{v}_decision.txt", *daily(TUESDAY, v))
     ]
     assert [[row["id"] for row in rows(office.fund / daily(TUESDAY, v)[2])] for v in versions] == [["A"], ["A", "B"]]
+
+
+def test_an_index_is_not_restated_on_the_gap_that_a_withdrawal_leaves_below_it(office, desk):
+    launch(desk)
+    story.define(desk, "TOP")
+    story.weights(desk, index="TOP", IDX=1)
+    story.prices(desk, A=[100, 104], B=[50, 49])
+    office.plan(FUND.replace("IDX", "TOP"), RECALCULATE)
+    office.run()
+    governance.committee(desk)
+    governance.approve(desk, "withdraw-days", on=TUESDAY, effective=TUESDAY)
+    office.run("stopped IDX", "correction TOP")
+    story.prices(desk, TUESDAY, correct=True, A=[110])
+    desk.close("IDX")
+    office.run()
+    names = [name for name in office.sent() if str(TUESDAY) in name and "levels" in name]
+    assert [rows(office.fund / name)[0]["level"] for name in names] == ["1010.00", "1040.00"]
+
+
+def test_an_id_that_is_too_long_for_a_file_name_holds_up_no_other_index(office, desk):
+    launch(desk)
+    story.define(desk, long := "A" + "é" * 50)
+    story.weights(desk, index=long, A=1)
+    story.prices(desk, A=[100], B=[50])
+    office.plan(FUND.replace('["IDX"]', '"*"'))
+    assert "over 255 characters" in office.run("delivery fund").troubles[0].text
+    assert office.sent() == daily(MONDAY)
