@@ -47,6 +47,10 @@ class Account:
         match step.method:
             case "define":
                 self.rulebooks[args[0]["id"]] = args[0]
+            case "import_" if "mapping" in options:
+                (row,) = args[1]
+                split = {"ex_date": row["execution_date"], "id": row["ticker"], "type": "split"}
+                self._state(position, _grouped("actions", [split | {"ratio": row["split_to"] / row["split_from"]}]))
             case "import_":
                 self._state(position, _grouped(*args))
                 self._move_treatments(position, _PASSES.findall("\n".join(result.notes)))

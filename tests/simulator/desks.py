@@ -1,13 +1,17 @@
 """A desk on a ledger of its own that takes steps, and its twin, in which everything has another id."""
 
 import csv
+import json
+import os
 import shutil
 import sqlite3
 import uuid
-from contextlib import closing
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 from indexdesk import BadInput, Desk, Stopped
 from ledger.rulebook import Rulebook
@@ -17,6 +21,12 @@ RENAMED = {id_: f"S{9 - nth}" for nth, id_ in enumerate("ABCDEFKLN")}
 RENAMED |= {"M": "I4", "U": "I3", "X": "I2", "Y": "I1", "Z": "I0"}
 # Whether the release under simulation knows maintenance, and all that came with it.
 HAS_MAINTENANCE = "maintenance" in Rulebook.model_fields
+_EVENING = """
+close.indices = []
+cut_offs = [{{ indices = {indices}, time = "18:00", timezone = "UTC" }}]
+clients = [{{ name = "fund", indices = {indices}, to = "." }}]
+alerts = [{{ name = "chat", url_env = "CHAT" }}]
+"""
 
 
 class Outcome(NamedTuple):
@@ -29,11 +39,13 @@ class Stepper:
     def __init__(self, folder):
         self.file = Path(shutil.copy(_empty_ledger(folder), folder / f"{uuid.uuid4().hex}.db"))
         self.desk, self.position, self.results = Desk(self.file, actor="operator"), 0, {}
+        self.clients = self.file.with_suffix("")
 
     def take(self, step):
-        call, before = self._with_files(step.given(self.results)).bound_to(self.desk), self.position
+        desk, before = self.desk.acting_as("checker") if step.method == "approve" else self.desk, self.position
         try:
-            result, error = call(), None
+            with self._with_files(step.given(self.results)) as ready:
+                result, error = ready.bound_to(desk)(), None
         except (BadInput, Stopped) as raised:
             result, error = getattr(raised, "done", None), raised
         self.position = self.desk.position
@@ -48,19 +60,27 @@ class Stepper:
 
     def discard(self):
         self.desk.__exit__()
+        shutil.rmtree(self.clients, ignore_errors=True)
         for file in self.file.parent.glob(f"{self.file.name}*"):
             file.unlink()
 
+    @contextmanager
     def _with_files(self, step):
-        """Filings are imported from a manifest, with their text beside it."""
-        if step.kind != "import_ filings":
-            return step
-        rows, manifest = step.args[1], Path(f"{self.file}.csv")
-        for row in rows:
-            manifest.with_name(row["file"]).write_text(f"The made-up {row['file']}, on senior housing.")
-        with manifest.open("w") as file:
-            csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
-        return type(step)(step.method, ("filings", manifest), step.options, step.name)
+        """Filings are imported from a manifest, with their text beside it. An evening is a file, and its alerts go nowhere."""
+        if step.kind == "import_ filings":
+            rows, manifest = step.args[1], Path(f"{self.file}.csv")
+            for row in rows:
+                manifest.with_name(row["file"]).write_text(f"The made-up {row['file']}, on senior housing.")
+            with manifest.open("w") as file:
+                csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
+            yield replace(step, args=("filings", manifest))
+        elif step.method == "evening":
+            self.clients.mkdir(exist_ok=True)
+            (plan := self.clients / "evening.toml").write_text(_EVENING.format(indices=json.dumps(step.args)))
+            with mock.patch.dict(os.environ, CHAT="unused"), mock.patch("indexdesk.evening.alerts.send"):
+                yield replace(step, args=(plan,))
+        else:
+            yield step
 
 
 def renamed(value):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tests.simulator import benchmarks, between_reviews, facts, motions
 from tests.simulator.broad_market import BroadMarket
 from tests.simulator.desks import HAS_MAINTENANCE
+from tests.simulator.last_evening import last_evening
 from tests.simulator.market import LEAD, Market, day
 from tests.simulator.rulebooks import correction_policy, rulebook
 from tests.simulator.steps import Step, step
@@ -57,6 +58,8 @@ def draw(seed):
         steps += [step("import_", "prices", rows)] if rows else []
         steps += timeline.steps(turn)
         steps += _evening(timeline, rulebooks, turn, nightly)
+    if HAS_MAINTENANCE and chance.random() < 0.1:
+        steps += last_evening(market, rulebooks[0]["calendar"], timeline.ends[-1])
     return Story(seed, market, steps)
 
 

@@ -96,7 +96,7 @@ def test_every_kind_of_fact_comes_twice_and_is_corrected_retracted_and_reverted(
         ("overlays.VC.decays", {0.9}),
         ("composition.scheduled", {True}),
         ("overlays.VC.method", {"volatility-control"}),
-        ("id", {"X", "Y", "Z", "U", "M"}),
+        ("id", {"X", "Y", "Z", "U", "M", "W"}),
     ],
 )
 def test_rulebooks_take_every_policy(stories, key, values):
