@@ -7,7 +7,9 @@ from datetime import date
 from math import fsum, isnan
 
 from ledger.errors import Stopped
+from ledger.events.actions import ACQUISITIONS, Actions, Treatments
 from ledger.events.indices import Composition
+from projections.facts.calendars import DAY
 from projections.levels.basket import Basket
 from projections.levels.period import Period
 from projections.levels.state import Maintained, Pending
@@ -56,6 +58,8 @@ def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, re
     # Factors outlast a pause: shares that have followed a count no longer tell what the review fixed.
     if not followed.by_size or maintained.scale is not None:
         return maintained
+    if review:
+        _require_no_gain(period, basket, review.fixing_date or review.date, period.market.days[row])
     return _completed(period, maintained, basket, row, capped or (), reviewed)
 
 
@@ -73,6 +77,20 @@ def index_shares(period: Period, composition: Composition, ids: Collection[str],
 def _counted_on(composition: Composition, day: date) -> date:
     """An index that is struck at the closes before its start has the counts of the start."""
     return max(day, composition.selection_date or day)
+
+
+def _require_no_gain(period: Period, basket: Basket, fixed_on: date, day: date) -> None:
+    """What an acquirer has gained would go into its factor, and its next count would add it again."""
+    known = period.market.known
+    for each in known.facts(Actions, None, fixed_on + DAY, day):
+        if each.type in ACQUISITIONS and each.ratio and each.other_id in basket.ids:
+            treatments = known.facts(Treatments, period.rulebook.id, each.ex_date, each.ex_date)
+            if not any(one.action_key == each.key and one.treatment == "ignore" for one in treatments):
+                raise Stopped(
+                    f"An amendment begins to go by share counts after {day}, but {each.other_id} may have gained "
+                    f"shares since the last review, by the {each}. Its next count would add them again. "
+                    "Put the amendment off until the day after a rebalance."
+                )
 
 
 def _completed(

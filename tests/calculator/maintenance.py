@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from tests.calculator import listings
+from tests.calculator.actions import going_ex
 from tests.calculator.disruptions import declared
 from tests.calculator.facts import Beyond, Composition, Refused, number
 
@@ -26,10 +27,14 @@ class Review:
     has_factors: bool = False
     due: set[str] = field(default_factory=set)  # members to be sized by their count, though it is no new one
 
-    def take_factors(self, basket, shares):
+    def take_factors(self, basket, shares, is_late=True):
         """At the review or, if counts did not matter then, from the shares before the first open at which they do."""
         if self.has_factors or not goes_by_counts(basket.market, basket.today):
             return
+        fixed_on = self.composition.fixing_date or self.composition.date
+        for each in going_ex(basket.prices.facts.actions, fixed_on, basket.priced_on):
+            if each.type in ("merger", "takeover") and each.ratio and each.other_id in shares and is_late:
+                raise Refused(f"{each.other_id} may have gained shares since the review")
         counts = {id_: listings.floating(basket.prices, id_, self.counted, basket.priced_on) for id_ in shares}
         self.factors = {id_: shares[id_] / count for id_, count in counts.items() if count}
         self.due, self.has_factors = shares.keys() - self.factors.keys(), True
@@ -46,7 +51,7 @@ class Review:
 def review(basket, composition, shares, dropped):
     day = basket.priced_on
     found = Review(composition, day if composition.by_factors else composition.selected or day, dropped)
-    found.take_factors(basket, shares)
+    found.take_factors(basket, shares, is_late=False)
     return found
 
 

@@ -66,7 +66,7 @@ class Stepper:
 
     @contextmanager
     def _with_files(self, step):
-        """Filings are imported from a manifest, with their text beside it. An evening is a file, and its alerts go nowhere."""
+        """Filings are imported from a manifest, with their text beside it. An evening's alerts go nowhere."""
         if step.kind == "import_ filings":
             rows, manifest = step.args[1], Path(f"{self.file}.csv")
             for row in rows:

@@ -78,6 +78,10 @@ def ways_forward(message, index, on, market, account):
     if found := re.search(r"the limit (\w+) stood at", message):
         changes = {"composition": {"limits": {found[1]: {"cap": 100}}}, "maintenance": {"recap": {found[1]: 100}}}
         yield approve("amend", index, on, effective=days[0], changes=changes)
+    if says("Put the amendment off"):
+        for id_, motion in reversed(list(account.approved.items())):
+            if motion["index"] == index and "maintenance" in motion.get("changes", {}):
+                yield approve("rescind", index, on, motion=id_, erratum="It waits for a rebalance")
     if on_record and says("price column", "action a price"):
         yield correct("actions", [on_record[0] | {"price": 5, "currency": "USD"}])
     if on_record and says("retract", "Correct", "--correct"):

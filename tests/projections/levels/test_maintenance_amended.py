@@ -120,6 +120,24 @@ def test_rights_that_were_taken_up_before_an_amendment_are_not_added_again(desk)
     assert after["A"] / after["B"] == pytest.approx(625 / 300)
 
 
+@pytest.mark.parametrize("rebalanced", [False, True])
+def test_what_an_acquirer_gained_before_an_amendment_is_not_added_again(desk, rebalanced):
+    market(desk)
+    benchmark(desk, maintenance={"reference_prices": True})
+    committee(desk)
+    action(desk, "merger", "B", TUESDAY, ratio="1:1", other_id="A")
+    count(desk, "A", TUESDAY, 800)
+    approve(desk, "amend", effective=THURSDAY, changes={"maintenance": {"follow_shares": True}})
+    prices(desk, A=[10] * 4, B=[10], C=[10] * 4)
+
+    if rebalanced:
+        weights(desk, WEDNESDAY, A=0.8, C=0.2)
+        desk.close("IDX")
+        assert held(desk, THURSDAY)["A"] / held(desk, THURSDAY)["C"] == pytest.approx(800 / 200)
+    else:
+        assert f"A may have gained shares since the last review, by the merger of B on {TUESDAY}" in stop(desk)
+
+
 def test_fixed_shares_that_lose_every_name_stop_the_rebalance(desk):
     market(desk)
     benchmark(desk, schedule=REVIEW)
