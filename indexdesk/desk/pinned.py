@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
 from indexdesk.evening.watch import Watch, watch
-from indexdesk.workflows.corrections.decisions import Notice, notices
+from indexdesk.workflows.corrections.decisions import Notice, for_a_client, notices
 from indexdesk.workflows.intraday import rounds
 from indexdesk.workflows.intraday.rounds import IntradayLevel
 from indexdesk.workflows.reading.commits import Commits, NotFound, last_business
@@ -18,7 +17,7 @@ from indexdesk.workflows.reading.overview import IndexOverview
 from indexdesk.workflows.reading.queries import IndexSummary, summaries
 from indexdesk.workflows.reading.register import SecuritiesOverview
 from ledger.errors import BadInput
-from ledger.events.committees import WITHHELD, MotionClosed
+from ledger.events.committees import MotionClosed
 from ledger.record import Record
 from ledger.store.journal import Journal
 from projections.facts.committees import Motion
@@ -66,13 +65,10 @@ class PinnedLedger:
         return Rows(IndexSummary, summaries(self._record, [self.index(id_).id for id_ in ids] or self.index_ids()))
 
     def notices(self, *ids: str) -> list[Notice]:
-        """The decisions on corrections: of some indices, or of all.
-
-        A cause quotes commits, which may speak of other indices and of vendors' prices, so a client gets none.
-        """
+        """The decisions on corrections: of some indices, or of all."""
         wanted = {self.index(id_).id for id_ in ids} or {*self.index_ids()}
         found = sorted((each for id_ in wanted for each in notices(self._record, id_)), key=lambda each: each.commit)
-        return found if self._entitled is None else [replace(each, cause=WITHHELD, set_aside=()) for each in found]
+        return found if self._entitled is None else [*map(for_a_client, found)]
 
     def securities(self, day: date, *ids: str) -> Rows[SecurityRow]:
         """The attributes on a day: of some securities, or of all."""

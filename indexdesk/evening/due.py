@@ -13,7 +13,7 @@ from indexdesk.exports import daily
 from indexdesk.exports.delivery import files_of, stamp_of, stamped_csv
 from indexdesk.reports.announcements import announcement
 from indexdesk.reports.corrections import notice_text
-from indexdesk.workflows.corrections.decisions import notices
+from indexdesk.workflows.corrections.decisions import for_a_client, notices
 from ledger.errors import BadInput, Stopped
 from ledger.events import TOPICS
 from ledger.events.committees import MotionClosed, MotionProposed
@@ -156,7 +156,7 @@ def made(record: Record, what: Due, format_: str) -> Made:
     if kind == "rebalance":
         text = f"The rebalance of {index} on {day} will not take place as it was announced.\n"
     elif kind == "notice":
-        text = "\n".join(map(notice_text, notices(then, index, position - 1)))
+        text = "\n".join(notice_text(for_a_client(each)) for each in notices(then, index, position - 1))
     elif kind == "withdrawal":
         days = [str(each) for _, event in then.entries(DaysWithdrawn, index, after=position - 1) for each in event.days]
         text = f"The levels of {index} for these days are withdrawn, with their files: {', '.join(days)}.\n"

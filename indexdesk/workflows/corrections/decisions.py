@@ -16,6 +16,7 @@ from indexdesk.workflows.selections import outdated
 from ledger.errors import Stopped
 from ledger.events import TOPICS
 from ledger.events.blocks import Block
+from ledger.events.committees import WITHHELD
 from ledger.events.event import Event
 from ledger.events.indices import Cause, CorrectionDecided, CorrectionReferred, LateFact, Line
 from ledger.events.rulings import CorrectionRulings
@@ -89,7 +90,7 @@ class Impact:
 @brief
 @dataclass(frozen=True)
 class Notice:
-    """A decision on a correction, as clients are told of it."""
+    """A decision on a correction, as it is told."""
 
     index: str
     on: datetime.date
@@ -102,6 +103,11 @@ class Notice:
     levels: Rows[LevelChange]
     commit: int
     set_aside: tuple[str, ...] = ()
+
+
+def for_a_client(notice: Notice) -> Notice:
+    """A cause quotes commits, which may speak of other indices and of vendors' prices."""
+    return replace(notice, cause=WITHHELD, set_aside=())
 
 
 def impacts(record: Record, index: str, on: Day | None, fresh: bool = False) -> list[Impact]:
