@@ -103,12 +103,12 @@ def test_weights_are_kept_back_until_they_are_announced(office, desk, tuesday):
     assert office.sent() == [f"IDX_{FRIDAY}_v{position}_rebalance.txt", *daily(THURSDAY, position)]
 
 
-def test_a_notice_does_not_quote_a_rejected_motion_from_an_old_summary(office, desk, tuesday):
+def test_a_notice_gives_its_reason_and_quotes_no_commit(office, desk, tuesday):
     governance.committee(desk)
     governance.hold_an_old_meeting(desk, "PLANTED")
     desk.recalculate("IDX", reason="As set")
     office.run()
-    assert "A bad print; Rejected motion M2" in everything(office)
+    assert "Cause: (withheld)\nReason: As set" in everything(office)
     assert "PLANTED" not in everything(office)
 
 
