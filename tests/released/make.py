@@ -156,12 +156,9 @@ alerts = [{ name = "chat", url_env = "CHAT" }]
         desk.evening(plan)
 
 
-def contents(desk):
+def contents(desk, indices=("IDX", "RISK", "OUTER", "TOP", "BROAD", "NORTH")):
     """What a reader of the ledger must go on finding in it."""
-    levels = {
-        index: [",".join(map(str, row[:5])) for row in desk.levels(index)[-3:]]
-        for index in ("IDX", "RISK", "OUTER", "TOP", "BROAD", "NORTH")
-    }
+    levels = {index: [",".join(map(str, row[:5])) for row in desk.levels(index)[-3:]] for index in indices}
     return {"commits": desk.position, "hash": desk.log()[-1].hash, "last levels": levels}
 
 

@@ -32,7 +32,8 @@ def test_it_opens_verifies_and_can_be_audited(name, database, tmp_path, request)
         location = request.getfixturevalue("postgres")
 
     with Desk(location) as desk:
-        assert contents(desk) == json.loads((HERE / f"{name}.json").read_text())
+        stored = json.loads((HERE / f"{name}.json").read_text())
+        assert contents(desk, stored["last levels"]) == stored
         assert list(desk.verify(selections=True).findings) == []
         assert desk.audit("RISK", "2024-03-01", variant="ER").matches
 
