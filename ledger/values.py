@@ -9,6 +9,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
+# The context in which an event is read back, as opposed to taken in.
+STORED = "stored"
+
 
 class Frozen(BaseModel):
     """An immutable record in which an unknown key is an error."""

@@ -19,7 +19,7 @@ from indexdesk.importing.mappings.loading import shipped
 from indexdesk.importing.options import ReadingOptions
 from ledger.errors import BadInput, Problem
 from ledger.events.deliveries import CutOff, TroubleKind
-from ledger.rulebook.intraday import TimeZone
+from ledger.rulebook.zones import TimeZone
 from ledger.values import Frozen, Id, Text
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import datetime
 from typing import Literal, NamedTuple
-from zoneinfo import ZoneInfo
 
 from ledger.events.event import Event, Scope
+from ledger.rulebook.zones import zone
 
 FileKind = Literal["daily", "notice", "withdrawal", "rebalance", "decision"]
 TroubleKind = Literal["late", "stopped", "correction", "staged", "incomplete", "file", "delivery", "alert", "fault"]
@@ -66,9 +66,7 @@ class CutOff(NamedTuple):
     days_after: int = 0
 
     def of(self, day: datetime.date) -> datetime.datetime:
-        moment = datetime.datetime.combine(
-            day + datetime.timedelta(self.days_after), self.time, ZoneInfo(self.timezone)
-        )
+        moment = datetime.datetime.combine(day + datetime.timedelta(self.days_after), self.time, zone(self.timezone))
         return moment.astimezone(datetime.UTC)
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from ledger.errors import BadInput
-from ledger.values import Frozen
+from ledger.values import STORED, Frozen
 
 FactClass = Literal["data", "event"]
 
@@ -61,7 +61,7 @@ class Event(Frozen):
             raise newer_ledger(f"version {int(version)} of the event {cls.TOPIC!r}")
         for step in range(int(version), cls.VERSION):
             body = json.dumps(cls.upcast(json.loads(body), step)).encode()
-        return cls.model_validate_json(body)
+        return cls.model_validate_json(body, context=STORED)
 
 
 def newer_ledger(what: str) -> BadInput:

@@ -4,22 +4,11 @@ from __future__ import annotations
 
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from ledger.rulebook.zones import TimeZone, zone
 from ledger.values import Frozen
-
-
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (LookupError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone such as Europe/Berlin") from None
-    return name
-
-
-TimeZone = Annotated[str, AfterValidator(_zone)]
 
 
 class Hours(Frozen):
@@ -38,12 +27,15 @@ class Hours(Frozen):
             raise ValueError("closes must be later than opens, on the same day")
         return self
 
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(zone(self.timezone))
+
     def day(self, moment: datetime) -> date:
-        return moment.astimezone(ZoneInfo(self.timezone)).date()
+        return self.local(moment).date()
 
     def session(self, day: date) -> tuple[datetime, datetime]:
         """A day's first and last moment, in UTC."""
-        opens, closes = (datetime.combine(day, each, ZoneInfo(self.timezone)) for each in (self.opens, self.closes))
+        opens, closes = (datetime.combine(day, each, zone(self.timezone)) for each in (self.opens, self.closes))
         return opens.astimezone(UTC), closes.astimezone(UTC)
 
     def next_round(self, moment: datetime) -> datetime | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from datetime import timedelta
 from functools import partial
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo
 
 from fastapi import Query
 from starlette.responses import Response
@@ -125,7 +124,7 @@ def intraday(view: View, index: AnIndex, date: str = "", variant: str = "") -> R
     variant = index.variant(variant or None)
     levels = view.desk.intraday(index.id, date or None, variant=variant, as_of=view.position)
     hours = next(each.rulebook.intraday for each in reversed(index.versions) if each.rulebook.intraday)
-    times = [f"{each.time.astimezone(ZoneInfo(hours.timezone)):%H:%M:%S}" for each in levels]
+    times = [f"{hours.local(each.time):%H:%M:%S}" for each in levels]
     series = Series(variant, f"v{index.variants.index(variant) % 4}", [each.level for each in levels])
     link = view.url("indices", index.id, "intraday", "audit", time="POINT", variant=variant)
     day = hours.day(levels[-1].time) if levels else None
