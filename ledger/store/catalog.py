@@ -11,6 +11,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Select, bindparam, select
 
+from ledger.errors import Fault
 from ledger.events import TOPICS
 from ledger.events.event import Scope, newer_ledger
 from ledger.record import CatalogEntry
@@ -23,7 +24,7 @@ _NEXT_TOPIC = select(CATALOG.c.topic).where(CATALOG.c.topic > bindparam("topic")
 
 
 def catalog(journal: Journal, *conditions: ColumnElement[bool]) -> list[CatalogEntry]:
-    return _entries_of(journal, _EVERY.where(*conditions))
+    return entries_of(journal, _EVERY.where(*conditions))
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Catalog:
             last = max((entry.scope.last for entry in loaded.entries if entry.position <= through), default=None)
             if loaded.holds(last or date.min, 0):
                 return last
-            latest = _entries_of(self._journal, _latest(subject is None), topic=topic, subject=subject, through=through)
+            latest = entries_of(self._journal, _latest(subject is None), topic=topic, subject=subject, through=through)
             self.entries(topic, subject, through, latest[0].scope.last if latest else date.min, 0)
             return latest[0].scope.last if latest else None
 
@@ -94,7 +95,7 @@ class Catalog:
             # What an empty ledger had on its shelves says nothing of the commits since.
             self._loaded.clear()
             return
-        for entry in _entries_of(self._journal, _NEWS, low=self._through + 1, high=through):
+        for entry in entries_of(self._journal, _NEWS, low=self._through + 1, high=through):
             self._topics.add(entry.topic)
             for subject in (None, entry.scope.subject):
                 if loaded := self._loaded.get((entry.topic, subject)):
@@ -102,7 +103,7 @@ class Catalog:
         self._through = through
 
     def _add(self, loaded: _Loaded, query: Select[Any], **values: object) -> None:
-        found = (entry for entry in _entries_of(self._journal, query, **values) if entry.position <= self._through)
+        found = (entry for entry in entries_of(self._journal, query, **values) if entry.position <= self._through)
         loaded.entries = sorted({*loaded.entries, *found})
 
 
@@ -124,9 +125,12 @@ def _about(any_subject: bool) -> Select[Any]:
     return query if any_subject else query.where(CATALOG.c.subject == bindparam("subject"))
 
 
-def _entries_of(journal: Journal, query: Select[Any], **values: object) -> list[CatalogEntry]:
+def entries_of(journal: Journal, query: Select[Any], **values: object) -> list[CatalogEntry]:
     with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
-        rows = connection.execute(query, values).all()
+        try:
+            rows = connection.execute(query, values).all()
+        except (ValueError, TypeError) as error:
+            raise Fault("The catalog cannot be read: the ledger is damaged. Run `indexdesk verify`.") from error
     return sorted(CatalogEntry(number, position, topic, Scope(*scope)) for number, position, topic, *scope in rows)
 
 

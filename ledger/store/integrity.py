@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
 from typing import NamedTuple
 from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
+from sqlalchemy import Text, case, select, type_coerce
 
 from ledger.chain import GENESIS, Commit
 from ledger.digests import digest, fingerprint
@@ -15,10 +18,12 @@ from ledger.errors import BadInput
 from ledger.events import decode
 from ledger.events.event import Scope
 from ledger.record import CatalogEntry
-from ledger.store.catalog import catalog
 from ledger.store.journal import JOURNAL, Journal
+from ledger.store.schema import CATALOG
 
 Numbered = tuple[int, StoredEvent]
+# It ends before it begins, so it is no event's.
+_UNREADABLE = Scope("", date.max, date.min)
 
 
 class Break(NamedTuple):
@@ -30,8 +35,11 @@ def breaks(journal: Journal, through: int | None = None) -> Iterator[Break]:
     """Every commit that is not as it was written, up to a position or to the end."""
     head = journal.head()
     entries: dict[int, list[CatalogEntry]] = defaultdict(list)
-    for entry in catalog(journal):
-        entries[entry.position].append(entry)
+    strays: list[CatalogEntry] = []
+    for entry in _as_filed(journal):
+        (entries[entry.position] if isinstance(entry.position, int) and entry.position > 0 else strays).append(entry)
+    if strays:
+        yield Break(0, f"the catalog's entry for event {strays[0].number} belongs to no commit")
 
     position, previous = 0, GENESIS
     unsealed: list[Numbered] = []
@@ -56,6 +64,29 @@ def breaks(journal: Journal, through: int | None = None) -> Iterator[Break]:
         previous, unsealed = commit.hash, []
     if position != through and (unsealed or entries):
         yield Break(position + 1, "part of it was removed")
+
+
+def _as_filed(journal: Journal) -> Iterator[CatalogEntry]:
+    """The catalog, whatever it holds: SQLite keeps any value in any column, and PostgreSQL more days than Python."""
+    database = journal.database
+    days = [
+        type_coerce(day, Text) if database.file else case((day.between(date.min, date.max), day))
+        for day in (CATALOG.c.first_day, CATALOG.c.last_day)
+    ]
+    query = select(CATALOG.c.event_id, CATALOG.c.position, CATALOG.c.topic, CATALOG.c.subject, *days)
+    with database.reporting_faults(), database.engine.connect() as connection:
+        rows = connection.execute(query.order_by(CATALOG.c.event_id)).all()
+    for number, position, topic, subject, first, last in rows:
+        yield CatalogEntry(number, position, topic, _scope(subject, str(first), str(last)))
+
+
+def _scope(subject: object, first: str, last: str) -> Scope:
+    with suppress(ValueError):
+        days = date.fromisoformat(first), date.fromisoformat(last)
+        # SQLite compares days as text, so another spelling of the same day would hide an event from reads.
+        if isinstance(subject, str) and (first, last) == (str(days[0]), str(days[1])):
+            return Scope(subject, *days)
+    return _UNREADABLE
 
 
 def _read(seal: StoredEvent) -> Commit | None:

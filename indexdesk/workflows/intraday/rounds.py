@@ -10,10 +10,10 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, select
 
 from ledger.errors import BadInput
-from ledger.events.event import Scope
 from ledger.events.intraday import IntradayLevels, IntradayPrices, Round, subject_of
 from ledger.record import CatalogEntry, Entry, Record
 from ledger.store.archive import StoredArchive
+from ledger.store.catalog import entries_of
 from ledger.store.journal import Journal
 from ledger.store.schema import CATALOG
 from projections.facts.calendars import DAY
@@ -48,11 +48,8 @@ def _catalogued(
     """The catalog's entries for rounds, oldest first."""
     # The `+ 0` keeps the database from walking every commit by position, when the index of times is far shorter.
     query = select(CATALOG).where(CATALOG.c.topic == kind.TOPIC, CATALOG.c.position + 0 <= record.position, *which)
-    with journal.database.reporting_faults(), journal.database.engine.connect() as connection:
-        rows = connection.execute(query.order_by(CATALOG.c.subject.desc()).limit(latest)).all()
-    entries = [
-        CatalogEntry(number, position, topic, Scope(*scope)) for number, position, topic, *scope in reversed(rows)
-    ]
+    found = entries_of(journal, query.order_by(CATALOG.c.subject.desc()).limit(latest))
+    entries = sorted(found, key=lambda entry: entry.scope.subject)
     return [RoundEntry(datetime.datetime.fromisoformat(entry.scope.subject), entry) for entry in entries]
 
 

@@ -43,7 +43,7 @@ def sign(journal: Journal, folder: Path, key_file: Path, actor: str) -> Path:
     head = journal.head()
     if not head:
         raise BadInput("The ledger is empty, so there is nothing to sign.")
-    for position, cause in (*breaks(journal, head), *_contradictions(journal, earlier, keys=None)):
+    for position, cause in (*breaks(journal), *_contradictions(journal, earlier, keys=None)):
         raise Fault(f"Nothing was signed. Commit {position}: {cause}.")
     checkpoint = SignedCheckpoint.of(journal.commit(head), datetime.now(UTC), actor, key)
     path = folder / f"{head:012}-{checkpoint.public_key[:8]}{_SUFFIX}"

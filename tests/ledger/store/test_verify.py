@@ -49,6 +49,10 @@ def swap(one, other, column="id"):
     ]
 
 
+def refile(column, value):
+    return f"UPDATE ledger_catalog SET {column} = {value} WHERE event_id = {PRICES}"
+
+
 def test_changing_removing_or_reordering_an_event_names_its_commit(tamper, cli, database):
     def state(row):
         return bytes(tamper(f"SELECT state FROM ledger_events WHERE id = {row}")[0][0])
@@ -77,7 +81,15 @@ def test_changing_removing_or_reordering_an_event_names_its_commit(tamper, cli, 
         "an entry removed": (4, [f"DELETE FROM ledger_catalog WHERE event_id = {PRICES}"]),
         "an entry's day": (4, [f"UPDATE ledger_catalog SET last_day = '2024-01-08' WHERE event_id = {PRICES}"]),
         "an entry's topic": (4, [f"UPDATE ledger_catalog SET topic = 'volumes' WHERE event_id = {PRICES}"]),
+        "a day that no calendar has": (4, [refile("last_day", "'2024-13-07'" if database.file else "'infinity'")]),
     }
+    if database.file:
+        cases |= {
+            "a day that is a number": (4, [refile("first_day", "7")]),
+            "the same day, spelt by its week": (4, [refile("last_day", "'2024-W02-3'")]),
+            "a subject that is no text": (4, [refile("subject", "x'ff'")]),
+            "a position that is no number": (0, [refile("position", "'four'")]),
+        }
     for case, (commit, statements) in cases.items():
         tamper(*statements)
         assert cli("verify", expect=1).out.startswith(f"Commit {commit}: "), case
@@ -110,3 +122,19 @@ def test_a_publication_that_the_engine_no_longer_reproduces_is_named(published, 
     assert "2024-01-10 was published as 1200.01" in told
     assert "the replay gives 1200.00" in told
     assert cli("levels", "IDX", "--view", "published", "--fresh", "--format", "csv").rows()[-1]["level"] == "1200.00"
+
+
+def test_a_read_of_a_day_that_no_calendar_has_is_a_fault(tamper, cli, database):
+    tamper(refile("last_day", "'2024-13-07'" if database.file else "'infinity'"))
+
+    assert ("Run `indexdesk verify`" if database.file else "infinity") in cli("prices", "A", expect=4).err
+
+
+@pytest.mark.parametrize("position", [-1, 0, 3, 6, 99])
+def test_an_entry_that_no_commit_made_is_found_and_not_signed(published, sql, cli, tmp_path, position):
+    cli("checkpoint", "keygen", tmp_path / "key")
+    sql(f"INSERT INTO ledger_catalog VALUES (999, {position}, 'actions', '', '2024-01-08', '2024-01-08')")
+
+    cli("verify", expect=1)
+    refused = cli("checkpoint", "sign", "--checkpoints", tmp_path / "signed", "--key", tmp_path / "key", expect=4)
+    assert "Nothing was signed" in refused.err
