@@ -78,3 +78,8 @@ def _show(style: Style, stagings: Sequence[Staging], nothing: str) -> None:
         for figure in each.figures
     )
     show(style, Rows(_Row, rows), list(stagings), lambda: stagings_text(stagings) or nothing)
+    if style is Style.CSV:
+        # Rows have no place for them.
+        for each in stagings:
+            for warning in each.warnings:
+                tell(f"{each.index}: warning: {warning}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from indexdesk.access.open_ledger import AsOf, required
@@ -47,7 +48,8 @@ class Approving(DeskBase):
                 waits[staged.index] = str(stopped)
                 continue
             if at and done.snapshots:
-                snapshots.save(self._ledger.database, staged.index, at, done.snapshots)
+                unkept = snapshots.save(self._ledger.database, staged.index, at, done.snapshots)
+                shown = replace(shown, warnings=shown.warnings + unkept)
             approved.append(shown)
         return unless_stopped(approved, waits)
 

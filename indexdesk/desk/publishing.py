@@ -102,9 +102,10 @@ class Publishing(DeskBase):
                 for (done, states), commit in self._write_each(
                     "", pool, stage_or_close, wave, day, None if pool.is_parallel else progress
                 ):
-                    if commit and states:
-                        snapshots.save(self._ledger.database, done.index, commit, states)
-                    closed.append(done)
+                    unkept = (
+                        snapshots.save(self._ledger.database, done.index, commit, states) if commit and states else ()
+                    )
+                    closed.append(done._replace(warnings=done.warnings + unkept))
                     if progress:
                         progress(f"{done.index}: closed", len(closed), len(ids))
         return unless_stopped(Rows(Closed, closed), {each.index: each.stopped for each in closed})

@@ -131,7 +131,10 @@ def _copy_tables(source: Database, head: int, target: Connection) -> None:
                 yield from connection.execute(query.execution_options(yield_per=_BATCH)).tuples()
 
         # One snapshot, so that no token comes without its user.
-        connection.exec_driver_sql("BEGIN" if source.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        if source.file:
+            connection.exec_driver_sql("BEGIN")
+        else:
+            connection.execution_options(isolation_level="REPEATABLE READ")
         _insert(target, CATALOG, rows(select(CATALOG).where(CATALOG.c.position <= head)))
         for name in filter(inspect(connection).has_table, _CARRIED_ALONG):
             theirs, ours = (Table(name, MetaData(), autoload_with=each) for each in (connection, target))

@@ -24,15 +24,22 @@ _CAUSES = {
     "55P03": _LOCKED,
     "25006": "is read-only. " + _AGAIN.format("Connect to the primary server"),
     "42501": "is closed to this user. " + _AGAIN.format("Grant the rights"),
+    "22P05": "cannot hold this text, since it is not in UTF-8. "
+    + _AGAIN.format("Use `indexdesk restore` to move it to a database that is"),
     "XX001": DAMAGED,
 }
 # A connection that broke, and a server that is stopping or starting.
 _GONE = ("08", "57P")
 
 
-def explained(error: BaseException, name: str, writing: bool) -> DeskError:
+def root_cause(error: BaseException) -> BaseException:
     while error.__cause__ is not None:
         error = error.__cause__
+    return error
+
+
+def explained(error: BaseException, name: str, writing: bool) -> DeskError:
+    error = root_cause(error)
     code: str = getattr(error, "sqlite_errorname", None) or getattr(error, "sqlstate", None) or ""
     said = " ".join(str(error).split())
     if code == "SQLITE_NOTADB":

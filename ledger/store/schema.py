@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 
 from sqlalchemy import BigInteger, Connection, Date, LargeBinary, Text, Uuid, column, func, inspect, select, table
 
 from ledger.errors import BadInput, Fault
 from ledger.events.event import newer_ledger
+from ledger.store import snapshots
 from ledger.store.database import Database, companion
 from ledger.store.faults import DAMAGED
 
@@ -33,6 +35,11 @@ CATALOG = table(
 )
 _VERSION = table("alembic_version", column("version_num", Text))
 _MIGRATION_LOCK = int.from_bytes(b"ledger")
+# SQLite's REPLACE removes a row without firing a delete trigger, so an insert over a row is refused too.
+_TAKEN = {
+    EVENTS.name: "id = NEW.id OR (originator_id = NEW.originator_id AND originator_version = NEW.originator_version)",
+    CATALOG.name: "event_id = NEW.event_id",
+}
 
 
 def require_current(database: Database) -> None:
@@ -60,8 +67,18 @@ def migrate(database: Database) -> None:
     if database.file and (database.file.is_dir() or not database.file.parent.is_dir()):
         raise BadInput(f"Cannot create {database.name}: name a file in a folder that exists.")
     with database.reporting_faults(), database.engine.connect() as connection:
-        if _format(connection, database) == FORMATS[-1]:
+        found = _format(connection, database)
+        if found == FORMATS[-1]:
+            try:
+                with database.reporting_faults():
+                    _complete(connection)
+                    connection.commit()
+            except Fault as fault:
+                # Whoever may only read or append can still use the ledger.
+                logging.getLogger(__name__).warning("Run `indexdesk init` as the ledger's owner. %s", fault)
             return
+        if found is None and not database.file:
+            _require_utf8(connection, database)
         if database.file:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             # The driver would otherwise commit each schema change by itself.
@@ -71,6 +88,7 @@ def migrate(database: Database) -> None:
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
         command.upgrade(config, "head")
+        _complete(connection)
         connection.commit()
 
 
@@ -82,8 +100,38 @@ def migrations_folder() -> Path:
 
 def lock_for_writing(connection: Connection) -> None:
     """Begin a transaction that other writers wait for, and readers do not."""
-    is_sqlite = connection.dialect.name == "sqlite"
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite else f"LOCK TABLE {EVENTS.name} IN EXCLUSIVE MODE")
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        # Nothing makes the owner of an earlier release's ledger run `init`.
+        _refuse_replacing(connection)
+    else:
+        connection.exec_driver_sql(f"LOCK TABLE {EVENTS.name} IN EXCLUSIVE MODE")
+
+
+def _complete(connection: Connection) -> None:
+    """Add what is no part of the format, since every release works with it or without."""
+    if connection.dialect.name == "sqlite":
+        _refuse_replacing(connection)
+    else:
+        # The role that does the daily work may not create tables.
+        snapshots.make_table(connection)
+
+
+def _refuse_replacing(connection: Connection) -> None:
+    for name, taken in _TAKEN.items():
+        connection.exec_driver_sql(
+            f"CREATE TRIGGER IF NOT EXISTS {name}_no_replace BEFORE INSERT ON {name} "
+            f"WHEN EXISTS (SELECT 1 FROM {name} WHERE {taken}) "
+            "BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END"
+        )
+
+
+def _require_utf8(connection: Connection, database: Database) -> None:
+    if (encoding := connection.scalar(select(func.current_setting("server_encoding")))) != "UTF8":
+        raise BadInput(
+            f"{database.name} has the encoding {encoding}, and a ledger needs UTF-8. "
+            "Make a database with CREATE DATABASE name TEMPLATE template0 ENCODING 'UTF8'."
+        )
 
 
 def _format(connection: Connection, database: Database) -> str | None:

@@ -7,11 +7,26 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 
-from sqlalchemy import BigInteger, Column, Date, LargeBinary, MetaData, Table, Text, bindparam, delete, insert, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Date,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    bindparam,
+    delete,
+    insert,
+    inspect,
+    select,
+)
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.schema import CreateTable
 
 from ledger.store.database import Database
+from ledger.store.faults import root_cause
 
 SNAPSHOTS = Table(
     "disposable_snapshots",
@@ -43,8 +58,14 @@ def load(database: Database, index: str, day: date) -> bytes | None:
     return None
 
 
-def save(database: Database, index: str, position: int, states: Sequence[tuple[date, bytes]]) -> None:
-    """Keeps the last few, and the last of each quarter. The commit stands whether or not this succeeds."""
+def make_table(connection: Connection) -> None:
+    # PostgreSQL asks for the right to create a table even where it exists.
+    if not inspect(connection).has_table(SNAPSHOTS.name):
+        connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
+
+
+def save(database: Database, index: str, position: int, states: Sequence[tuple[date, bytes]]) -> tuple[str, ...]:
+    """Keeps the last few, and the last of each quarter. The commit stands if this fails, so it gives a warning."""
     earlier = listed(database, index)
     days = sorted({day for day, _ in (*earlier, *states)})
     kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
@@ -55,8 +76,16 @@ def save(database: Database, index: str, position: int, states: Sequence[tuple[d
         for day, state in packed.items()
     ]
     stale = [day for day in days if day not in kept or day in packed]
-    with suppress(SQLAlchemyError), database.engine.begin() as connection:
-        if not earlier:
-            connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
-        connection.execute(_DELETE, {"index": index, "days": stale})
-        connection.execute(insert(SNAPSHOTS), rows)
+    try:
+        with database.engine.begin() as connection:
+            if not earlier:
+                make_table(connection)
+            connection.execute(_DELETE, {"index": index, "days": stale})
+            connection.execute(insert(SNAPSHOTS), rows)
+    except SQLAlchemyError as error:
+        said = str(root_cause(error)).partition("\n")[0]
+        return (
+            f"No snapshot was kept, so later closes will be slower ({said}). "
+            f"This user must be able to write to the table {SNAPSHOTS.name}: see docs/deployment.md.",
+        )
+    return ()

@@ -39,14 +39,15 @@ def evenings_turn(database: Database) -> Iterator[None]:
     try:
         with database.reporting_faults():
             try:
-                connection.execute(select(func.pg_advisory_lock(_ADVISORY_LOCK)))
+                # A transaction holds the lock, since a pooler lends a session for no longer. It idles until the end.
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+                connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
             except OperationalError as error:
                 if getattr(error.orig, "sqlstate", None) == "55P03":
                     raise Stopped(_TAKEN) from None
                 raise
-            connection.commit()
         yield
     finally:
-        # Back in the pool, the session would keep the lock.
+        # Unlike a rollback, this cannot fail if the server has gone meanwhile.
         connection.invalidate()
         connection.close()

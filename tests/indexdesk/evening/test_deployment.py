@@ -1,16 +1,25 @@
-"""The deployment page's grants, on a real PostgreSQL."""
+"""The deployment page's grants, on a real PostgreSQL, and through a real PgBouncer."""
 
+import os
 import re
+import shutil
+import subprocess
+import tempfile
+import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psycopg
 import pytest
 from starlette.testclient import TestClient
 
-from indexdesk import Desk
+from indexdesk import Desk, Fault, Stopped
 from indexdesk.server.access import Access
 from indexdesk.server.app import create_app
+from ledger.store import database
+from ledger.store.turns import evenings_turn
 from tests import story
 from tests.indexdesk.evening.office import FUND, INBOX, RECALCULATE, Office, closes, launch
 from tests.story import MONDAY, TUESDAY
@@ -18,7 +27,65 @@ from tests.story import MONDAY, TUESDAY
 PAGE = (Path(__file__).parents[3] / "docs" / "deployment.md").read_text()
 
 
-def test_the_grants_are_enough_for_the_daily_work_and_not_for_changing_history(postgres_server, tmp_path):
+@contextmanager
+def pgbouncer(url, runs_as):
+    """The same database in transaction mode. It wipes a session after each transaction, so none can be relied on."""
+    program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PgBouncer is not installed")
+    with psycopg.connect(url) as connection:
+        host, port, user, name = (getattr(connection.info, each) for each in ("host", "port", "user", "dbname"))
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Path(folder, "pgbouncer.ini")
+        settings.write_text(
+            f"[databases]\n{name} = host={host} port={port} user={user}\n"
+            f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = any\npool_mode = transaction\n"
+            "default_pool_size = 3\nserver_reset_query_always = 1\n"
+        )
+        # Like PostgreSQL, it refuses to run as root.
+        if runs_as:
+            shutil.chown(folder, runs_as)
+        with subprocess.Popen([program, "--quiet", settings], user=runs_as) as process:
+            try:
+                while not Path(folder, ".s.PGSQL.6432").exists():
+                    assert process.poll() is None
+                    time.sleep(0.01)
+                yield f"postgresql://{user}@/{name}?host={folder}&port=6432"
+            finally:
+                process.kill()
+
+
+@pytest.fixture(params=["directly", "through PgBouncer"])
+def reached(request, postgres_server):
+    with ExitStack() as stack:
+        yield (
+            lambda url: (
+                url if request.param == "directly" else stack.enter_context(pgbouncer(url, postgres_server.system_user))
+            )
+        )
+
+
+def test_locks_and_durability_hold(postgres, reached, monkeypatch):
+    monkeypatch.setattr(database, "LOCK_SECONDS", 0.05)
+    with psycopg.connect(postgres) as connection:
+        connection.execute(f"ALTER DATABASE {connection.info.dbname} SET synchronous_commit = off")
+    url = reached(postgres)
+
+    with Desk(url, "one") as one, Desk(url, "other") as other:
+        with one.init()._ledger.journal.writing() as session:
+            assert session.connection().exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+            with pytest.raises(Fault, match="locked by another writer"), ThreadPoolExecutor(1) as pool:
+                pool.submit(story.securities, other, "A").result()
+        with evenings_turn(one._ledger.database):
+            story.securities(other, "A")
+            with pytest.raises(Stopped, match="Another evening"), evenings_turn(other._ledger.database):
+                pass
+        monkeypatch.undo()
+        with Desk(url) as third, evenings_turn(third._ledger.database):
+            assert third.position == 1
+
+
+def test_the_grants_are_enough_for_the_daily_work_and_not_for_changing_history(postgres_server, reached, tmp_path):
     suffix = uuid.uuid4().hex[:8]
     names = re.sub(r"\b(ledger_owner|indexdesk|ledger)\b", rf"\1_{suffix}", PAGE)
     roles, grants = re.findall(r"```sql\n(.*?)```", names, re.DOTALL)
@@ -32,7 +99,7 @@ def test_the_grants_are_enough_for_the_daily_work_and_not_for_changing_history(p
     with psycopg.connect(owner) as connection:
         connection.execute(grants)
 
-    with Desk(worker, actor="evening") as desk:
+    with Desk(reached(worker), actor="evening") as desk:
         launch(desk)
         office = Office(desk, tmp_path)
         office.plan(INBOX, RECALCULATE, FUND)
