@@ -45,7 +45,11 @@ def define(
     ] = False,
 ) -> None:
     """Record a new index."""
-    tell(f"{desk(context).define(rulebook, reason=reason, replace=replace)} is defined.")
+    at = desk(context)
+    index = at.define(rulebook, reason=reason, replace=replace)
+    tell(f"{index} is defined.")
+    for doubt in at.calendar_doubts(index):
+        tell(f"Warning: {doubt}")
 
 
 @app.command()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache, partial
@@ -42,6 +43,21 @@ class Sessions:
             )
         return day in self.opened or (day.weekday() < 5 and day not in self.closed)
 
+    def doubt(self, year: int) -> str | None:
+        """Why a recorded year looks incomplete. A library knows the fixed holidays long before the proclaimed ones."""
+        if year in self.years or year - 2 < self.first.year or (year, 12, 31) > self.last.timetuple()[:3]:
+            return None
+        counts = Counter(day.year for day in self.closed if day.weekday() < 5)
+        # Where the week runs from Sunday to Thursday, a Friday is no holiday.
+        counts.subtract(day.year for day in self.opened if day.weekday() > 4)
+        found, usual = counts[year], min(counts[year - 1], counts[year - 2])
+        if 2 * found >= usual or usual - found < 5:
+            return None
+        return (
+            f"The calendar {self.code} looks incomplete: it has {found} holiday(s) in {year}, against "
+            f"{counts[year - 1]} in {year - 1}. Import those of {year} with `indexdesk import holidays`."
+        )
+
 
 def sessions(known: Facts, code: str) -> Sessions:
     found = Sessions(code)
@@ -72,6 +88,11 @@ class Exchanges:
 
     def is_shut(self, code: str | None, day: date) -> bool:
         return code is not None and self._sessions(code).covers(day) and not self._sessions(code).is_open(day)
+
+    def doubts(self, codes: Iterable[str], first: date, last: date) -> list[str]:
+        """A warning for each year from `first` to `last` that looks incomplete."""
+        years = range(first.year, last.year + 1)
+        return [doubt for code in sorted(codes) for year in years if (doubt := self._sessions(code).doubt(year))]
 
 
 class BusinessDays:

@@ -18,6 +18,9 @@ from projections.levels.variant import Stop
 from projections.readiness import arrival, stops, treatments, underlying
 from projections.readiness.checks.findings import Judged, findings
 
+# Time enough to import a year's holidays before its first day is published.
+_CALENDAR_NOTICE = 31 * DAY
+
 
 class Ready(NamedTuple):
     """The days through `through` may be published, up to any `stop`. `calendars` must be recorded with them."""
@@ -60,6 +63,8 @@ def ready(history: OfficialHistory, after: date, through: date, asked: bool, pro
     held, warnings = checks.review(index, replay, judged, after + DAY, checked)
     stop = held or stop
     warnings += [each.message for each in lapsed if not (stop and stop.message == each.message)]
+    codes = {code for version in index.versions for code in version.rulebook.exchanges()}
+    warnings += exchanges.doubts(codes, max(after + DAY, index.start), checked + _CALENDAR_NOTICE)
     return Ready(run, through, stop, warnings, events, checked, judged)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
 
@@ -16,6 +16,8 @@ from projections.facts.publications import last_published
 
 # Selections look back up to a year from a day before the start.
 _YEARS_BEFORE = 2
+# A selection may be counted back from a rebalance that is 130 business days away.
+_REVIEW_AHEAD = 200 * DAY
 
 
 def extensions(
@@ -23,7 +25,8 @@ def extensions(
 ) -> list[CalendarRecorded]:
     """What must be added for each calendar to reach from before `start` to the end of next year.
 
-    Days on record are never recorded again, so no published day can move.
+    No published day can move: days on record are never recorded again, and a year that was published from holiday
+    files is left to them, though a newer library may know it.
     """
     first = date(start.year - _YEARS_BEFORE, 1, 1)
     last = date(max(today(), start, through or start).year + 1, 12, 31)
@@ -34,22 +37,35 @@ def extensions(
             gaps = [(first, min(span.first for span in spans) - DAY), (max(span.last for span in spans) + DAY, last)]
         else:
             gaps = [(first, last)]
-        if gaps[-1][0] <= today() and (published := _last_published_on(record, code)) >= gaps[-1][0]:
-            # Those days rest on holiday files, which a newer library must not overrule.
-            gaps[-1] = date(published.year + 1, 1, 1), last
-        events += [event for gap in gaps if gap[0] <= gap[1] and (event := _from_library(code, *gap))]
+        for gap in gaps:
+            if gap[0] <= gap[1] and _from_library(code, *gap):
+                parts = _without(_years_relied_on(record, code), *gap)
+                events += [event for part in parts if (event := _from_library(code, *part))]
     return events
 
 
-def _last_published_on(record: Record, code: str) -> date:
-    """The last day published by any index that counts on an exchange's calendar."""
-    known = Facts(record)
-    users = (
-        id_
-        for id_ in index_ids(record)
-        if any(code in version.rulebook.exchanges() for version in Index(known, id_).versions)
-    )
-    return max((last_published(record, id_) or date.min for id_ in users), default=date.min)
+def _years_relied_on(record: Record, code: str) -> set[int]:
+    """The years of a calendar's holiday files on which a published day, or a review that it looked to, may rest."""
+    known, years = Facts(record), set[int]()
+    if not (imported := sessions(known, code).years):
+        return years
+    for id_ in index_ids(record):
+        index = Index(known, id_)
+        books = [version.rulebook for version in index.versions if code in version.rulebook.exchanges()]
+        if books and (published := last_published(record, id_)):
+            reach = published + _REVIEW_AHEAD if any(book.schedule for book in books) else published
+            years.update(range(index.start.year - _YEARS_BEFORE, reach.year + 1))
+    return years & imported
+
+
+def _without(years: set[int], first: date, last: date) -> Iterator[tuple[date, date]]:
+    for year in sorted(years):
+        if first.year <= year <= last.year:
+            if first.year < year:
+                yield first, date(year - 1, 12, 31)
+            first = date(year + 1, 1, 1)
+    if first <= last:
+        yield first, last
 
 
 def unknown(record: Record, exchanges: Iterable[str]) -> list[str]:

@@ -9,6 +9,8 @@ import pytest
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
 from ledger.events.reference import CalendarRecorded
+from projections.facts.calendars import Sessions, sessions
+from projections.facts.known import Facts
 from tests.story import (
     FRIDAY,
     MONDAY,
@@ -207,6 +209,89 @@ def test_holiday_files_go_on_where_the_library_ends_and_a_newer_library_does_not
 
     days(desk, "2024-01-17")
     assert date(2024, 1, 15) in [row.date for row in desk.levels("IDX", view="corrected")]
+
+
+@pytest.mark.parametrize("later", [None, date(2019, 1, 2)])
+def test_a_calendar_that_is_new_to_the_library_leaves_published_years_to_the_holiday_files(desk, monkeypatch, later):
+    holidays(desk, "XNYS", "2023-12-25", "2024-01-01")
+    with monkeypatch.context() as then:
+        then.setattr(calendars, "_from_library", lambda *_: None)
+        one_stock(desk, "XNYS", date(2024, 1, 12))
+        assert days(desk, "2024-01-16") == ["01-12", "01-15", "01-16"]
+
+    if later:
+        define(desk, "OLDER", calendar="XNYS", start=later)
+    days(desk, "2024-01-17")
+
+    assert days(desk, "2024-01-18") == ["01-12", "01-15", "01-16", "01-17", "01-18"]
+    assert date(2024, 1, 15) in [row.date for row in desk.levels("IDX", view="corrected")]
+    known = sessions(Facts(desk._ledger.read()), "XNYS")
+    # Independence Day is the library's to tell in the other years.
+    assert [known.is_open(date(year, 7, 4)) for year in (2022, 2023, 2024, 2025)] == [False, True, True, False]
+
+
+def test_a_newer_library_does_not_move_the_rebalance_that_a_published_day_counted_back_from(desk, monkeypatch):
+    holidays(desk, "XNYS", "2023-12-25", "2024-01-01")
+    rules = {"rebalance": {"method": "day", "day": 16, "months": [1]}, "selection": {"method": "offset", "days": -12}}
+    with monkeypatch.context() as then:
+        then.setattr(calendars, "_from_library", lambda *_: None)
+        securities(desk, "A")
+        define(desk, calendar="XNYS", start=date(2023, 12, 27), schedule=rules)
+        weights(desk, date(2023, 12, 27), A=1)
+        prices(desk, date(2023, 12, 27), A=[10])
+        days(desk, "2023-12-28")
+
+    days(desk, "2023-12-29")
+
+    assert schedule(desk, "2024-01-01", "2024-01-31") == [("2023-12-28", "2024-01-16")]
+
+
+@pytest.fixture
+def thin_2024(monkeypatch):
+    """A library that knows only New Year's Day and Christmas of 2024. New York had ten holidays in 2023."""
+    library = calendars._from_library
+
+    def early(code, first, last):
+        span = library(code, first, last)
+        kept = [day for day in span.closed_weekdays if day.year != 2024 or f"{day:%m-%d}" in ("01-01", "12-25")]
+        return span.model_copy(update={"closed_weekdays": tuple(kept)})
+
+    monkeypatch.setattr(calendars, "_from_library", early)
+
+
+@pytest.mark.usefixtures("thin_2024")
+def test_close_warns_of_a_year_that_looks_incomplete_from_a_month_before_until_its_holidays_are_imported(desk):
+    def doubts(through):
+        (closed,) = desk.close("IDX", through=through)
+        return [each for each in closed.warnings if "incomplete" in each]
+
+    one_stock(desk, "XNYS", date(2023, 11, 29))
+
+    assert not doubts("2023-11-30")
+    (warning,) = doubts("2023-12-01")
+    assert "XNYS looks incomplete: it has 2 holiday(s) in 2024, against 10 in 2023" in warning
+    holidays(desk, "XNYS", "2024-01-15")
+    assert not doubts("2023-12-04")
+
+
+@pytest.mark.usefixtures("thin_2024")
+def test_define_warns_of_a_year_that_looks_incomplete(desk, cli, tmp_path):
+    rulebook = tmp_path / "index.toml"
+    rulebook.write_text(
+        'id = "IDX"\nname = "Index"\ncurrency = "USD"\ncalendar = "XNYS"\nstart = 2023-06-01\nbase_level = 1000\n'
+        'variants = ["PR"]\nformula = "divisor"\ncomposition = { method = "supplied" }\n'
+    )
+
+    (warning,) = cli("define", rulebook).err.splitlines()[1:]
+
+    assert "2 holiday(s) in 2024, against 10 in 2023" in warning
+
+
+def test_an_exchange_that_moves_its_weekend_does_not_look_incomplete():
+    before = [date.fromordinal(day) for day in range(date(2024, 1, 1).toordinal(), date(2026, 1, 1).toordinal())]
+    fridays, sundays = ({day for day in before if day.weekday() == nth} for nth in (4, 6))
+
+    assert Sessions("HOUSE", before[0], date(2026, 12, 31), closed=fridays, opened=sundays).doubt(2026) is None
 
 
 @pytest.fixture
