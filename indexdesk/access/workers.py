@@ -6,6 +6,8 @@ Workers only read and calculate. The process that was asked commits, so a worker
 from __future__ import annotations
 
 import multiprocessing
+import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -70,10 +72,21 @@ def worker_pool(ledger: OpenLedger, workers: int, scheduler: str | None) -> Iter
             yield Workers(ledger, executor)
     elif workers > 1:
         # A fork would share this process's database connections.
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent) as pool:
             yield Workers(ledger, pool)
     else:
         yield Workers(ledger)
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot dismiss its workers, which would wait for a job for ever."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -58,7 +58,9 @@ def desk(context: typer.Context) -> InternalDesk:
 def cores(workers: int | None, at: InternalDesk, indices: list[str] | None) -> int:
     """How many worker processes to use. Starting one takes longer than calculating a few indices."""
     many = len(indices or at.pinned().index_ids()) >= 24
-    return workers or ((os.cpu_count() or 1) if many else 1)
+    # Under taskset or in a container, a process may use fewer cores than the machine has.
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return workers or (allowed if many else 1)
 
 
 def show(style: Style, rows: Rows[Any], whole: object = None, text: Callable[[], str] | None = None) -> None:
