@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 import socket
 import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import uvicorn
@@ -23,6 +25,8 @@ from indexdesk.server.state import ServerState
 from ledger.errors import BadInput
 
 ROUTERS: tuple[APIRouter, ...] = (*api.ROUTERS, *console.ROUTERS)
+# How long a server that is stopping waits for a client to finish sending or reading.
+_GRACE_SECONDS = 5.0
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -91,7 +95,25 @@ class Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Streams end at once. Writes that are under way are waited for.
         self._server.is_stopping = True
-        await super().shutdown(sockets)
+        dropping = asyncio.create_task(self._drop_stalled_clients())
+        try:
+            await super().shutdown(sockets)
+        finally:
+            dropping.cancel()
+
+    async def _drop_stalled_clients(self) -> None:
+        """Uvicorn's own time limit would cancel the writes as well."""
+        while True:
+            awaited = [each for each in self.server_state.connections if _waits_for_client(each)]
+            await asyncio.sleep(_GRACE_SECONDS)
+            for connection in filter(_waits_for_client, self.server_state.connections.intersection(awaited)):
+                connection.transport.abort()
+
+
+def _waits_for_client(connection: Any) -> bool:
+    """True but between the end of a request and the start of its answer, when the work is done."""
+    cycle = getattr(connection, "cycle", None)
+    return bool(cycle is None or cycle.more_body or cycle.response_started)
 
 
 def serve(server: Server, host: str, port: int, ready: Callable[[str], None]) -> None:
