@@ -95,7 +95,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> None:
     # A command makes many objects and little garbage, so the collector would mostly walk them in vain.
     gc.set_threshold(100_000)
-    sys.stdout, sys.stderr = surviving_broken_pipe(sys.stdout), surviving_broken_pipe(sys.stderr)
+    # Data for a file or a program must lose no character, whatever the locale.
+    encoding = None if os.isatty(1) else "utf-8"
+    sys.stdout, sys.stderr = surviving_broken_pipe(sys.stdout, encoding), surviving_broken_pipe(sys.stderr)
     code = run()
     try:
         sys.stdout.flush()

@@ -14,13 +14,13 @@ class _PipeOutput(io.FileIO):
             return len(data)
 
 
-def surviving_broken_pipe(stream: TextIO) -> TextIO:
+def surviving_broken_pipe(stream: TextIO, encoding: str | None = None) -> TextIO:
     """When a reader such as `head` has had enough, the command still finishes, and exits with its own code."""
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     return io.TextIOWrapper(
         io.BufferedWriter(_PipeOutput(stream.fileno(), "w", closefd=False)),
-        encoding=stream.encoding,
-        errors="replace",
+        encoding=encoding or stream.encoding,
+        errors="backslashreplace",
         line_buffering=True,
     )

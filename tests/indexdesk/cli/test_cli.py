@@ -184,6 +184,15 @@ def test_a_reader_that_has_gone_does_not_change_the_exit_code(db, desk, command,
         assert subprocess.run(program, stdout=pipe, stderr=pipe, check=False).returncode == code
 
 
+def test_redirected_output_is_utf_8_whatever_the_locale(db, desk):
+    desk.import_("securities", [{"id": "A", "currency": "PLN"}], reason="Łódź 東京")
+    program = [sys.executable, "-m", "indexdesk", "--db", str(db), "log", "--format", "csv"]
+
+    done = subprocess.run(program, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+
+    assert "Łódź 東京" in done.stdout.decode()
+
+
 def test_an_announcement_comes_in_each_format(desk, cli):
     publish(desk)
     committee(desk)
