@@ -147,7 +147,8 @@ def read_market(
     grid = disruptions.trusted(known, rulebook, spells, grid)
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
-    closes = set_prices.overruled(closes_on(grid, numbered_days, rulebook.rounding.price), ruled, days)
+    closes = closes_on(grid, numbered_days, rulebook.rounding.price)
+    closes = set_prices.overruled(set_prices.between_rows(closes, committee_prices, days, column), ruled, days)
     declared = disruptions.flags(known, rulebook, spells, ids, numbered_days)
     for each in ruled:
         declared[each.rows, each.column] = False

@@ -74,6 +74,20 @@ def overruled(closes: Closes, ruled: Sequence[Ruled], days: Sequence[date]) -> C
     return Closes(prices, fresh, quoted, earlier, rounded_away)
 
 
+def between_rows(closes: Closes, terms: Sequence[Term], days: Sequence[date], column: Mapping[str, int]) -> Closes:
+    """A price that holds on no calculation day is carried to the next, like a close of a holiday."""
+    for ruling, ends in terms:
+        cell = row, _ = bisect_left(days, ruling.effective), column[ruling.id]
+        if ruling.purpose != "level" or not 0 < row < len(days) or days[row] < ends:
+            continue
+        if not closes.fresh[cell] or closes.earlier.get(cell, days[row]) < ends:
+            prices, fresh, quoted = closes.prices.copy(), closes.fresh.copy(), closes.quoted.copy()
+            prices[cell], fresh[cell] = float(ruling.price), True
+            rounded_away = {each: close for each, close in closes.rounded_away.items() if each != cell}
+            closes = Closes(prices, fresh, quoted, closes.earlier | {cell: ruling.effective}, rounded_away)
+    return closes
+
+
 def _end(ruling: SetPrice, known: Facts, rulebook: Rulebook, spells: Sequence[DisruptedSpan], last: date) -> date:
     if ruling.until:
         return ruling.until + DAY

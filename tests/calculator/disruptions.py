@@ -30,7 +30,9 @@ def price_in_force(market, motion, day):
     if day < motion.effective or motion.until:
         return motion.effective <= day <= (motion.until or motion.effective)
     first, *later = market.calendar.between(motion.effective, day)
-    return not later or all(is_interrupted(market, motion.id, each) for each in (first, *later))
+    return day == motion.effective or all(
+        is_interrupted(market, motion.id, each) for each in (motion.effective, first, *later)
+    )
 
 
 def disrupted(market, ids, day):

@@ -70,6 +70,14 @@ class Prices:
                 self.with_child.discard(id_)
                 self.not_quoted.discard(id_)
                 self.last[id_], self.traded[id_] = brought_forward(id_, price, quoted_on), quoted_on
+            # The committee's price for a day on which the index is shut is such a close too.
+            for motion in self.facts.motions["set-price"]:
+                if (
+                    motion.purpose != "volatility"
+                    and previous < motion.effective <= quoted_on == (motion.until or motion.effective) < day
+                ):
+                    self.last[motion.id], self.traded[motion.id] = self.decided[motion], motion.effective
+                    self.not_quoted.add(motion.id)
         for id_, motion in self.set_by_committee(day).items():
             self.last[id_], self.traded[id_] = self.decided.get(motion), day
             self.not_quoted.add(id_)

@@ -57,3 +57,14 @@ def test_the_committees_price_wins_over_a_held_one_while_it_holds(desk, closed, 
 
     assert closed() == [1000, 1000, 700, 700, 1000]
     assert desk.audit("IDX", THURSDAY).members[0].note == f"set by the committee in motion {motion}"
+
+
+@pytest.mark.parametrize(("a", "level"), [([100], 900), ([100, 100], 900), ([100, 100, 90], 950)])
+def test_a_price_whose_day_becomes_a_holiday_is_carried_until_the_next_close(desk, closed, a, level):
+    desk.import_("holidays", [{"calendar": "HOME", "date": "2024-12-25"}])
+    index(desk, a=a, calendar="HOME")
+    set_price(desk, 80, TUESDAY, None)
+    desk.import_("holidays", [{"calendar": "HOME", "date": TUESDAY}])
+    desk.close("IDX", through=WEDNESDAY)
+
+    assert closed() == [1000, level, level, level]
