@@ -178,4 +178,6 @@ def _replacing(history: OfficialHistory, difference: Difference) -> list[Event]:
         return []
     day = difference.old.rebalance
     standing = history.index.known.facts(Compositions, history.id, day, day) if not difference.new.composition else []
-    return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in standing)]
+    # Weights that people gave for that day do not rest on the selection.
+    made = [each for each in standing if each.selection_date]
+    return [*difference.new.events(), *(Compositions(facts=(each,), retracts=True) for each in made)]

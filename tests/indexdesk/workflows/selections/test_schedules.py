@@ -142,6 +142,18 @@ def test_weights_that_are_imported_in_between_outdate_it(market):
     assert "C in; A out" in market.select_again("IDX", reason="New members")[0]
 
 
+def test_weights_that_people_gave_outlast_a_selection_that_has_moved(market):
+    market.import_("holidays", [{"calendar": "HOME", "date": day} for day in (jan(18), date(2024, 12, 25))])
+    define(market, calendar="HOME", schedule=cycle(10, 18), composition={"method": "rules"} | TOP_TWO)
+    market.close("IDX", through=jan(11))
+    market.retract("holidays", [{"calendar": "HOME", "date": jan(18)}], reason="Sent in error")
+    given = [{"date": jan(19), "index": "IDX", "id": id_, "weight": 50} for id_ in "BC"]
+    market.import_("weights", given, correct=True, reason="As decided")
+    assert "no longer has it" in str(market.select_again("IDX", reason="The schedule has moved"))
+    market.close("IDX", through=jan(22))
+    assert held(market, 22) == {"B": 0.5, "C": 0.5}
+
+
 def test_a_settled_review_of_members_leaves_the_old_ones_to_reweight(market):
     run(market, with_weights(cycle(10, 19), 17, 26), through=9)
     committee(market)
