@@ -143,7 +143,7 @@ def test_weights_that_are_imported_in_between_outdate_it(market):
 
 
 def test_weights_that_people_gave_outlast_a_selection_that_has_moved(market):
-    market.import_("holidays", [{"calendar": "HOME", "date": day} for day in (jan(18), date(2024, 12, 25))])
+    market.import_("holidays", [{"calendar": "HOME", "date": day} for day in (date(2023, 12, 25), jan(1), jan(18))])
     define(market, calendar="HOME", schedule=cycle(10, 18), composition={"method": "rules"} | TOP_TWO)
     market.close("IDX", through=jan(11))
     market.retract("holidays", [{"calendar": "HOME", "date": jan(18)}], reason="Sent in error")
