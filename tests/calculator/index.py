@@ -136,8 +136,9 @@ class Index:
 
     def cap_again(self):
         """It waits while the index is suspended, or a spun-off company has no price."""
-        basket, day = self.basket, self.basket.priced_on
-        is_suspended = self.rebalances.method(day) == "suspend" and self.rebalances.halted((), day)
+        basket, rebalances = self.basket, self.rebalances
+        days = (basket.priced_on, basket.today)
+        is_suspended = any(rebalances.method(day) == "suspend" and rebalances.halted((), day) for day in days)
         if is_suspended or not all(id_ in self.prices.traded or basket.worth(id_) for id_ in basket.shares):
             return
         before = basket.value()

@@ -97,7 +97,8 @@ class Maintenance:
             self.follow_counts()
         for _ in entrants if self.pick.get("method") == "top" else ():
             if len(self.members()) > self.count():
-                del self.shares[min(self.shares.keys() - self.held, key=self.value)]
+                unlisted = self.before.keys() - self.prices.traded.keys() - self.prices.referenced
+                del self.shares[min(self.shares.keys() - self.held - unlisted, key=self.value)]
         if self.policy.get("replace_leavers"):
             self.replace_leavers()
         review.judged = review.judged | (self.listed(self.day) & self.members()) if follows else None
