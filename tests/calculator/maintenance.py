@@ -97,7 +97,7 @@ class Maintenance:
             self.follow_counts()
         for _ in entrants if self.pick.get("method") == "top" else ():
             if len(self.members()) > self.count():
-                unlisted = self.before.keys() - self.prices.traded.keys() - self.prices.referenced
+                unlisted = self.before.keys() - self.prices.traded.keys()
                 del self.shares[min(self.shares.keys() - self.held - unlisted, key=self.value)]
         if self.policy.get("replace_leavers"):
             self.replace_leavers()
