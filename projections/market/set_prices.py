@@ -81,10 +81,10 @@ def between_rows(closes: Closes, terms: Sequence[Term], days: Sequence[date], co
         if ruling.purpose != "level" or not 0 < row < len(days) or days[row] < ends:
             continue
         if not closes.fresh[cell] or closes.earlier.get(cell, days[row]) < ends:
-            prices, fresh, quoted = closes.prices.copy(), closes.fresh.copy(), closes.quoted.copy()
+            prices, fresh = closes.prices.copy(), closes.fresh.copy()
             prices[cell], fresh[cell] = float(ruling.price), True
             rounded_away = {each: close for each, close in closes.rounded_away.items() if each != cell}
-            closes = Closes(prices, fresh, quoted, closes.earlier | {cell: ruling.effective}, rounded_away)
+            closes = Closes(prices, fresh, closes.quoted, closes.earlier | {cell: ruling.effective}, rounded_away)
     return closes
 
 
