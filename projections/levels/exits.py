@@ -117,7 +117,7 @@ class Turnover:
         """Take a member out, now or `on` a later day, and return the proceeds."""
         opening, hold = self._opening, self._opening.holds.get(id_)
         if price is None and (hold is None or hold.stands_in):
-            wipeouts.refuse_parents_with_child(self._market, [id_], opening.row - 1, opening.row)
+            opening.refuse_parent_with_child(id_)
         if price is None and hold is None and (cum := opening.trade_price(id_)) != opening.price(id_):
             opening.set(cause, id_, opening.shares(id_), cum, 0.0, "leaves before the day's dividend")
         price = opening.price(id_) if price is None else price

@@ -29,10 +29,22 @@ _NO_SHARES = "rounds to zero shares"
 
 
 class Opening:
-    """A basket while it is being adjusted. However much happens, its divisor changes once, in `finish`."""
+    """A basket while it is being adjusted. However much happens, its divisor changes once, in `finish`.
 
-    def __init__(self, basket: Basket, market: Market, row: int, value: float, formula: str, dividends: Dividends):
-        self.market, self.row, self.formula = market, row, formula
+    Shares that are only fixed for a rebalance are not `held`: to change them is no trade, and moves no level.
+    """
+
+    def __init__(
+        self,
+        basket: Basket,
+        market: Market,
+        row: int,
+        value: float,
+        formula: str,
+        dividends: Dividends,
+        held: bool = True,
+    ):
+        self.market, self.row, self.formula, self.held = market, row, formula, held
         # M and ΣΔ of the formula D′ = D × (M + ΣΔ) / M.
         self.value, self.delta = value, 0.0
         self.holds = dict(basket.holds)
@@ -66,9 +78,13 @@ class Opening:
     def rate(self, id_: str) -> float:
         return self.market.require_rate(self.row - 1, id_)
 
+    def refuse_parent_with_child(self, id_: str) -> None:
+        if self.held:
+            wipeouts.refuse_parents_with_child(self.market, [id_], self.row - 1, self.row)
+
     def worth(self, id_: str) -> float:
         """One share in the index's currency, for buying it."""
-        wipeouts.refuse_parents_with_child(self.market, [id_], self.row - 1, self.row)
+        self.refuse_parent_with_child(id_)
         worth = self.price(id_) * self.rate(id_)
         if isnan(worth):
             self.market.require(self.row - 1, id_)

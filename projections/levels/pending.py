@@ -59,7 +59,7 @@ def _maintained(period: Period, pending: Pending, basket: Basket, row: int, valu
     moves = market.moves.get(row, ())
     basket = basket.without({move.action.id for move in moves if move.action.type in EXITS})
     # Only share counts come of this, so it goes by the prices that need no tax rate.
-    opening = Opening(basket, market, row, value, "divisor", "gross")
+    opening = Opening(basket, market, row, value, "divisor", "gross", held=False)
     opening.reprice(moves)
     spin_offs = (move.action for move in moves if move.action.type == "spin_off" and move.action.id in before.factors)
     if children := {each.other_id: before.factors[each.id] for each in spin_offs if each.other_id}:

@@ -8,7 +8,7 @@ from ledger.errors import BadInput, Stopped
 from tests.governance import approve, committee
 from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, child, count, held, market, reference
 from tests.selecting import stop, universe
-from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday
+from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday, weights
 
 FIXED = {"fixing": "selection"}
 TOP_TWO = {"pick": {"method": "top", "by": "market_cap", "count": 2}}
@@ -377,3 +377,26 @@ def test_why_knows_a_name_that_entered_the_pending_basket(desk):
 
     assert "D" in held(desk, weekday(5))
     assert desk.why("IDX", "D").selected
+
+
+@pytest.mark.parametrize(
+    ("restated", "shares", "level"),
+    [
+        # N's 50 shares go. A has 50 at 12, and O 25 at 2, against 50 × 10 + 25 × 2.
+        ({"number": 100, "free_float": 0}, {"A": 50, "O": 25}, 1000 * 650 / 550),
+        # N's shares double, and are worth 100 × 9.
+        ({"number": 200}, {"A": 50, "N": 100, "O": 25}, 1000 * 1550 / 1450),
+    ],
+)
+def test_fixed_shares_follow_a_count_on_the_day_of_an_unpriced_spin_off(desk, restated, shares, level):
+    market(desk, outside={"N": 100, "O": 50})
+    benchmark(desk)
+    weights(desk, THURSDAY, fixing_date=TUESDAY, A=50, N=50)
+    action(desk, "spin_off", "N", WEDNESDAY, ratio="1:2", other_id="O")
+    count(desk, "N", WEDNESDAY, **restated)
+    prices(desk, A=[10, 10, 10, 10, 12], N=[10, 10, 9, 9, 9], O=[None, None, 2, 2, 2], **flat(5))
+    desk.close("IDX")
+
+    found = held(desk, FRIDAY)
+    assert {id_: 50 * each / found["A"] for id_, each in found.items()} == pytest.approx(shares)
+    assert_levels(desk, 1000, 1000, 1000, 1000, level)
