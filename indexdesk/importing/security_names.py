@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Set
 from datetime import date
@@ -57,7 +58,9 @@ class SecurityNames:
     def require_agreement(self, id_: str, by: By | None, heading: str, other: str) -> None:
         """A row that names a security may also have a ticker or, under that `heading`, an ISIN. Raises ValueError."""
         versions = self._register.versions(id_) if id_ in self._register else ()
-        if other.casefold() in {name.casefold() for each in versions for name in (id_, each.ticker, each.isin) if name}:
+        own = {name.casefold() for each in versions for name in (id_, each.ticker, each.isin) if name}
+        # At home, `VOD.L` and `VOD LN` go by `VOD`, which may be the id of another listing.
+        if other.casefold() in own | {re.split("[. ]", name)[0] for name in own}:
             return
         isins = [each.isin for each in versions if each.isin]
         advice = "if one of the two columns is right, name it with --column id=NAME"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -14,10 +14,10 @@ from indexdesk.importing.facts import price_file_actions
 from indexdesk.importing.facts.price_file_actions import PriceFileAction
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import Cell, Flags, Positions, Sheet, text_of
-from indexdesk.importing.layouts import currency_pairs, qualifiers, rows
+from indexdesk.importing.layouts import action_columns, currency_pairs, interest, qualifiers, rows
 from indexdesk.importing.layouts.body import Body, ColumnValues
 from indexdesk.importing.layouts.kinds import Shape
-from indexdesk.importing.layouts.names import is_second_name, names_by, words
+from indexdesk.importing.layouts.names import is_second_name, names_by
 from indexdesk.importing.layouts.shapes import Series, layout
 from indexdesk.importing.layouts.trimming import trimmed
 from indexdesk.importing.review import Review, some
@@ -26,9 +26,6 @@ from ledger.errors import Problem
 from ledger.events.blocks import Block, Days, ExchangeRates, Floats, InterestRates, Prices, Volumes
 from ledger.values import currency_code, identifier
 from projections.rounding import decimal
-
-_NO_RATES = {"volume", "volumen", "turnover", "umsatz", "number", "count", "anzahl", "trades", "transactions"}
-_NO_RATES |= {"mult", "multiplier", "decimals", "bp", "bps"}
 
 
 class Quotes(NamedTuple):
@@ -118,11 +115,12 @@ class QuoteReader:
             if self.review.mode != "retract":
                 self._check_signs(field, found, wanted)
                 if self.kind is InterestRates:
-                    self._check_interest(series, found, wanted, units.get("%", ()))
+                    interest.require_rates(body, places[field], self.layout.wide, found, wanted, "%" in units)
                 self._check_units(field, places[field], found, units, ids, which, days, wanted)
         if "currency" in places:
             self._check_currencies(places["currency"], ids, which, days, wanted & ~np.isnan(figures[value][0]))
-        if self._takes_actions and "dividend" in figures and (own := qualifiers.currency_of_dividends(body, places)):
+        takes_dividends = self._takes_actions and "dividend" in figures
+        if takes_dividends and (own := action_columns.currency_of_dividends(body, places)) is not None:
             advice = "; import the dividends as actions, and the prices with --actions none"
             self._check_currencies(own, ids, which, days, wanted & (figures["dividend"][0] > 0), advice)
 
@@ -264,17 +262,6 @@ class QuoteReader:
                 np.flatnonzero(wrong),
                 lambda row: cause.format(field, decimal(found[row]), "negative" if found[row] else "zero"),
             )
-
-    def _check_interest(self, series: Series, found: Floats, wanted: Flags, in_percent: Sized) -> None:
-        """Central banks put volumes and counts beside their rates."""
-        name = self.body.head.names[series.places["rate"]]
-        advice = "pick the rate with --column rate=NAME and --id, or use a --mapping"
-        if self.layout.wide and words(name) & _NO_RATES:
-            self.body.refuse_all(np.flatnonzero(wanted & ~np.isnan(found)), f"{name} is no interest rate; {advice}")
-        elif len(
-            wrong := np.flatnonzero(wanted & ((found <= -100) | (found >= (np.inf if len(in_percent) else 1000))))
-        ):
-            self.body.refuse_all(wrong, f"{decimal(found[wrong[0]]):f} under {name} cannot be percent a year; {advice}")
 
     def _check_second_names(self, places: Mapping[str, int], ids: list[str], which: Positions, wanted: Flags) -> None:
         body, where, by = self.body, np.flatnonzero(wanted), names_by(self.body.head.names[places["id"]])

@@ -121,6 +121,14 @@ def number(value: Cell, mark: str | None) -> Number:
     return found
 
 
+def size(value: Cell, mark: str | None) -> float:
+    """The number in a cell, whatever its unit, and with the other decimal mark if need be. NaN if there is none."""
+    if not isinstance(value, str):
+        return float(Decimal(value))
+    readings = _readings(value)
+    return float(readings.get(mark or ".", next(iter(readings.values()))).value) if readings else float("nan")
+
+
 def mark_of(texts: Iterable[str]) -> str | None:
     """The decimal mark that a file's numbers show, if they do."""
     votes, either = Counter[str](), Counter[str]()

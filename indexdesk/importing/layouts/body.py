@@ -21,6 +21,7 @@ from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
 
 _EPOCH, _NO_DAY = date(1970, 1, 1).toordinal(), np.iinfo(np.int64).min
+BY_A_MAPPING = "say what it means in a --mapping"
 
 
 class ColumnValues(NamedTuple):
@@ -155,6 +156,16 @@ class Body:
         if len(rows):
             self.refuse_each({0: ValueError(cause)}, np.zeros(len(rows), np.intp), rows)
 
+    def refuse_cells(
+        self, place: int, is_wrong: Callable[[Cell], bool], advice: str, among: Flags | bool = True
+    ) -> None:
+        """Refuse the rows that have such a cell in a column that nothing is read from."""
+        distinct, codes = self.columns[place].coded()
+        for code, each in enumerate(distinct):
+            if not is_missing(each) and is_wrong(each):
+                cause = f"{self.head.names[place]} is {text_of(each)[:60]}; {advice}"
+                self.refuse_all(np.flatnonzero((codes == code) & among), cause)
+
     def refuse_each(self, causes: Mapping[int, Exception], codes: Positions, rows: Positions | None = None) -> None:
         """One problem for each bad cell, at the first line that has it. An ambiguity is told once for the sheet."""
         bad = np.flatnonzero(np.isin(codes, list(causes)))
@@ -209,6 +220,15 @@ class Body:
     def unused(self, used: Collection[int]) -> dict[int, str]:
         """The names of the other columns."""
         return {place: text_of(name) for place, name in enumerate(self.head.names) if name != "" and place not in used}
+
+    def stated(self, place: int) -> list[Cell]:
+        """A column's distinct cells, less the marks for no value."""
+        return [each for each in self.columns[place].coded()[0] if not is_missing(each)]
+
+    def sizes(self, place: int) -> Floats:
+        """The numbers of a column that nothing is read from. Any other cell is NaN, and is not refused."""
+        distinct, codes = self.columns[place].coded()
+        return np.array([numbers.size(each, self.mark) for each in distinct], float)[codes]
 
     def naming(self, place: int) -> Naming:
         """How a column names securities. A value that was given for all rows is an id."""

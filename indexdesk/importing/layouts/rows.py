@@ -14,7 +14,7 @@ import numpy as np
 from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.numbers import Number, is_missing, spelt_as_number
 from indexdesk.importing.formats.sheets import Cell, Sheet, text_of
-from indexdesk.importing.layouts import names, qualifiers, tax_columns
+from indexdesk.importing.layouts import action_columns, names, qualifiers, tax_columns
 from indexdesk.importing.layouts.body import Body
 from indexdesk.importing.layouts.headers import Header, UnknownLayout, vocabulary
 from indexdesk.importing.layouts.kinds import Field
@@ -128,7 +128,7 @@ def read(review: Review, sheet: Sheet, fields: Sequence[Field], others: str | No
 def _look_over(body: Body, places: dict[str, int], wanted: Sequence[str], has_figures: bool) -> None:
     qualifiers.of_rows(body, places, has_figures and "currency" in wanted)
     if "ex_date" in places:
-        qualifiers.of_actions(body, places)
+        action_columns.of_actions(body, places)
         tax_columns.of_actions(body, places)
     elif "rate" in places and "country" in wanted:
         tax_columns.of_taxes(body, places)

@@ -55,4 +55,4 @@ def test_a_count_of_shares_is_not_half_a_ratio(take, refusal):
     text = f"ex_date,id,type,ratio,Shares After\n{DAY},ALFA,split,2,"
 
     assert take("actions", text + "84000000").actions() == {(DAY, "split"): 2}
-    assert "other half of the ratio" in refusal("actions", text + "1000")
+    assert "other half of the ratio" in refusal("actions", text + "3")
