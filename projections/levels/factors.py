@@ -24,6 +24,8 @@ def announced(period: Period, composition: Composition, row: int) -> Maintained:
 def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
     """The state of a composition that has become `basket` at the closes of `row`, and may have been another before."""
     before, maintained, composition = pending.basket, pending.maintained, pending.composition
+    if before is None:
+        maintained = maintained._replace(listed=_with_members(period, maintained.listed, composition.announced, basket))
     if not period.followed.by_size:
         return maintained
     day, earlier = period.market.days[row], before.by_id() if before else {}
@@ -52,7 +54,7 @@ def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, re
     reviewed = min(period.market.days[row], review.announced if review else date.max)
     listed = maintained.listed if followed.universe else None
     if followed.universe and listed is None:
-        listed = _listed(period, reviewed, row)
+        listed = _with_members(period, _listed(period, reviewed, row), reviewed, basket)
     kept = (maintained.review or review) if rules.replace_leavers else None
     maintained, capped = maintained._replace(listed=listed, review=kept), review and review.capping_factors
     # Factors outlast a pause: shares that have followed a count no longer tell what the review fixed.
@@ -130,3 +132,11 @@ def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
     unjudged = {id_ for id_ in floatless if (count := history.stated(id_, day)) and not count.floating}
     row = max(row, market.row_through(day))
     return listed - unjudged - {id_ for id_ in market.ids if isnan(market.price(row, id_))}
+
+
+def _with_members(period: Period, listed: frozenset[str] | None, day: date, basket: Basket) -> frozenset[str] | None:
+    """People's weights may buy a name of that day's universe that could not be judged. It leaves like any other."""
+    universe = period.followed.universe
+    if universe is None or listed is None or not (bought := (universe.on(day) - listed) & {*basket.ids}):
+        return listed
+    return listed | bought

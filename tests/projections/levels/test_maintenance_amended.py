@@ -3,7 +3,7 @@
 import pytest
 
 from tests.governance import approve, committee
-from tests.maintaining import FOLLOWING, REVIEW, benchmark, count, held, market
+from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, count, held, market
 from tests.selecting import stop, universe
 from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday, weights
 
@@ -160,3 +160,21 @@ def test_a_count_keeps_the_weight_that_a_motion_gave_to_a_name_that_had_entered_
     desk.close("IDX")
 
     assert [float(held(desk, day)["N"]) for day in (TUESDAY, WEDNESDAY, THURSDAY)] == pytest.approx([100, 250, 275])
+
+
+@pytest.mark.parametrize("amended", [False, True])
+def test_a_name_without_floating_shares_that_people_bought_leaves_with_the_universe(desk, amended):
+    market(desk)
+    following = {"follow_universe": True}
+    benchmark(desk, maintenance={"reference_prices": True} if amended else following)
+    if amended:
+        committee(desk)
+        approve(desk, "amend", effective=WEDNESDAY, changes={"maintenance": following})
+    count(desk, "A", TUESDAY, 500, free_float=0)
+    weights(desk, TUESDAY, A=50, B=50)
+    universe(desk, "ALL", ["B", "C"], WEDNESDAY)
+    prices(desk, A=[10, 10, 20], B=[10, 10, 11], C=[10, 10, 10])
+    desk.close("IDX")
+
+    # Only B is left, and gains 10%. With A, the index would gain 55%.
+    assert_levels(desk, 1000, 1000, 1100)
