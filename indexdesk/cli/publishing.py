@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,11 +46,12 @@ def define(
     ] = False,
 ) -> None:
     """Record a new index."""
-    at = desk(context)
-    index = at.define(rulebook, reason=reason, replace=replace)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", UserWarning)
+        index = desk(context).define(rulebook, reason=reason, replace=replace)
     tell(f"{index} is defined.")
-    for doubt in at.calendar_doubts(index):
-        tell(f"Warning: {doubt}")
+    for doubt in doubts:
+        tell(f"Warning: {doubt.message}")
 
 
 @app.command()

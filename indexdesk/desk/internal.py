@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,7 +27,6 @@ from indexdesk.workflows.intraday.live import LiveRounds
 from indexdesk.workflows.reading.status import Survey, survey
 from indexdesk.workflows.trials import sweeps
 from ledger.events import TOPICS
-from projections.facts.calendars import Exchanges
 from projections.facts.index import Index
 from projections.facts.known import Facts
 
@@ -60,13 +59,6 @@ class InternalDesk(Desk):
         """What `close` would say of each index, beside its provisional levels."""
         record = self._ledger.read()
         return previews(record, chosen(record, indices, all), closable(through))
-
-    def calendar_doubts(self, index: str) -> list[str]:
-        """A warning for each year of an index's calendars, through the next one, that looks incomplete."""
-        known = Facts(self._ledger.read())
-        found = Index(known, index)
-        codes = {code for version in found.versions for code in version.rulebook.exchanges()}
-        return Exchanges(known).doubts(codes, found.start, date(max(today(), found.start).year + 1, 12, 31))
 
     @property
     def location(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,11 +16,13 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.workflows.approval.staging import stage_or_close
 from indexdesk.workflows.closing import treatments
-from indexdesk.workflows.closing.close import Closed
+from indexdesk.workflows.closing.close import Closed, with_notices
 from indexdesk.workflows.closing.preview import Provisional, previews
 from indexdesk.workflows.closing.run import Progress
+from indexdesk.workflows.definitions import calendars
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import chosen, waves
+from indexdesk.workflows.definitions.refresh import refresh
 from indexdesk.workflows.selections.selecting import unreproduced
 from indexdesk.workflows.verification.verify import Finding, Verification, verify
 from ledger.events.rulings import CorrectionRulings
@@ -34,9 +37,13 @@ class Publishing(DeskBase):
         """Record a new index from a TOML file, a preset's name or a mapping, and return its id.
 
         With `replace` and a reason, it takes the place of the definition of an index that has published nothing.
+        A year of its calendars that looks incomplete gives a `UserWarning`.
         """
         written = rulebooks.document(rulebook)
-        return self._write(required(reason) if replace else reason, lambda record: define(record, written, replace))[0]
+        index, _ = self._write(required(reason) if replace else reason, lambda record: define(record, written, replace))
+        for doubt in calendars.doubts(self._ledger.read(), index):
+            warnings.warn(doubt, stacklevel=2)
+        return index
 
     def treat(
         self,
@@ -96,6 +103,7 @@ class Publishing(DeskBase):
             levels = Rows(Provisional, (level for each in found for level in each.levels))
             return unless_stopped(levels, {each.closed.index: each.closed.stopped for each in found})
         with worker_pool(self._ledger, workers, scheduler) as pool:
+            notices = self._write("", refresh)[0] if ids else []
             for wave in waves(record, ids):
                 for index in sorted(record.subjects(CorrectionRulings) & {*wave}):
                     self._apply_rulings(index, None)
@@ -108,6 +116,7 @@ class Publishing(DeskBase):
                     closed.append(done._replace(warnings=done.warnings + unkept))
                     if progress:
                         progress(f"{done.index}: closed", len(closed), len(ids))
+        closed[:1] = [with_notices(each, notices) for each in closed[:1]]
         return unless_stopped(Rows(Closed, closed), {each.index: each.stopped for each in closed})
 
     def verify(

@@ -17,6 +17,7 @@ from indexdesk.workflows.approval.staging import stage_or_close, stage_or_decide
 from indexdesk.workflows.closing.close import Closed
 from indexdesk.workflows.corrections.decisions import notices
 from indexdesk.workflows.definitions.order import waves
+from indexdesk.workflows.definitions.refresh import refresh
 from ledger.errors import Stopped
 from ledger.events.approvals import Staged, StagingDecided
 from ledger.events.deliveries import Trouble
@@ -79,6 +80,9 @@ def _left_to_a_person(record: Record, index: str) -> str | None:
 
 
 def _closed(books: Books, close: Callable[..., Sequence[Closed]], ids: list[str]) -> Sequence[Closed]:
+    if ids and refresh(books.read()).events:
+        for notice in books.write("", refresh)[0]:
+            books.did("calendar", *notice)
     if books.is_dry:
         return [books.write("", partial(stage_or_close, index=id_, through=None))[0].closed for id_ in ids]
     try:

@@ -95,6 +95,9 @@ class ReferencePrices(Batch[ReferencePrice]):
     TOPIC = KIND = "reference-prices"
 
 
+DayStatus = Literal["closed", "early-close", "open"]
+
+
 class Holiday(Fact):
     """A day of a calendar, set by hand. It overrules the recorded exchange calendar."""
 
@@ -104,7 +107,7 @@ class Holiday(Fact):
 
     calendar: Exchange
     date: datetime.date
-    status: Literal["closed", "early-close", "open"] = "closed"
+    status: DayStatus = "closed"
     name: str | None = None
 
 
@@ -113,9 +116,14 @@ class Holidays(Batch[Holiday]):
 
 
 class CalendarRecorded(Event):
-    """An exchange's sessions over a span of days, as their differences from Monday to Friday."""
+    """An exchange's sessions over a span of days, as their differences from Monday to Friday.
+
+    A refresh speaks only of the days that it `replaces`. Its library has `disputed` others, which stay as they were.
+    """
 
     TOPIC = "calendar-recorded"
+    # Version 2 added refreshes.
+    VERSION = 2
 
     exchange: str
     first: datetime.date
@@ -124,6 +132,11 @@ class CalendarRecorded(Event):
     open_weekends: tuple[datetime.date, ...]
     early_closes: tuple[datetime.date, ...]
     origin: str
+    replaces: tuple[datetime.date, ...] | None = None
+    disputed: dict[datetime.date, DayStatus] | None = None
 
     def scope(self) -> Scope:
-        return Scope(self.exchange, self.first, self.last)
+        if self.replaces is None:
+            return Scope(self.exchange, self.first, self.last)
+        # One that changes no day is filed under no exchange, and so puts no snapshot in doubt.
+        return Scope(self.exchange, min(self.replaces), max(self.replaces)) if self.replaces else Scope()

@@ -10,7 +10,7 @@ from functools import cache, partial
 from itertools import islice
 
 from ledger.errors import Stopped
-from ledger.events.reference import CalendarRecorded, Holidays
+from ledger.events.reference import CalendarRecorded, DayStatus, Holidays
 from ledger.rulebook.calendars import CalendarRule
 from projections.facts.known import Facts
 
@@ -31,6 +31,22 @@ class Sessions:
     opened: set[date] = field(default_factory=set)
     early: set[date] = field(default_factory=set)
     years: set[int] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, code: str, spans: Iterable[CalendarRecorded]) -> Sessions:
+        """Spans that overlap add up, as release 0.1 read them. Only a refresh takes a day back."""
+        found = cls(code)
+        for span in spans:
+            found.first, found.last = min(found.first, span.first), max(found.last, span.last)
+            for days in (found.closed, found.opened, found.early) if span.replaces else ():
+                days.difference_update(span.replaces or ())
+            found.closed.update(span.closed_weekdays)
+            found.opened.update(span.open_weekends)
+            found.early.update(span.early_closes)
+        return found
+
+    def status(self, day: date) -> DayStatus:
+        return "closed" if not self.is_open(day) else "early-close" if day in self.early else "open"
 
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last or day.year in self.years
@@ -60,12 +76,7 @@ class Sessions:
 
 
 def sessions(known: Facts, code: str) -> Sessions:
-    found = Sessions(code)
-    for _, span in known.record.entries(CalendarRecorded, code):
-        found.first, found.last = min(found.first, span.first), max(found.last, span.last)
-        found.closed.update(span.closed_weekdays)
-        found.opened.update(span.open_weekends)
-        found.early.update(span.early_closes)
+    found = Sessions.of(code, (span for _, span in known.record.entries(CalendarRecorded, code)))
     holidays = [holiday for holiday in known.facts(Holidays) if holiday.calendar == code]
     found.years = {holiday.date.year for holiday in holidays}
     for holiday in holidays:

@@ -19,6 +19,7 @@ from indexdesk import Desk, Stopped
 from indexdesk.importing.rulebooks import presets
 from tests.governance import approve, committee
 from tests.story import MONDAY, action, define, prices, securities, weekday, weights
+from tests.upgrading import library
 
 HERE = Path(__file__).parent
 SOURCE = "made up"
@@ -165,7 +166,9 @@ def contents(desk, indices=("IDX", "RISK", "OUTER", "TOP", "BROAD", "NORTH")):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, Desk(Path(name, "ledger.db"), "operator").init() as desk:
         market(desk, Path(name))
-        indices(desk)
+        # The first close refreshes Presidents' Day.
+        with library(lacks=[weekday(30)]):
+            indices(desk)
         history(desk)
         family(desk)
         evening(desk, Path(name))

@@ -9,6 +9,7 @@ from indexdesk.access.clock import latest_day, today
 from indexdesk.access.open_ledger import Draft
 from indexdesk.workflows.closing.readiness import Ready, ready
 from indexdesk.workflows.closing.run import Progress
+from indexdesk.workflows.definitions.refresh import CalendarNotice
 from indexdesk.workflows.selections import outdated
 from ledger.digests import fingerprint
 from ledger.errors import Stopped
@@ -37,6 +38,11 @@ class Closed(NamedTuple):
     last: date | None = None
     stopped: str | None = None
     warnings: tuple[str, ...] = ()
+
+
+def with_notices(closed: Closed, notices: list[CalendarNotice]) -> Closed:
+    """They are the whole ledger's, so a run gives them once, with its first index."""
+    return closed._replace(warnings=(*(each.text for each in notices), *closed.warnings))
 
 
 class Closing(NamedTuple):

@@ -9,7 +9,8 @@ from decimal import Decimal
 from math import fsum
 from typing import NamedTuple
 
-from indexdesk.workflows.closing.close import Calculated, Closed, attempt
+from indexdesk.workflows.closing.close import Calculated, Closed, attempt, with_notices
+from indexdesk.workflows.definitions.refresh import refresh
 from ledger.record import Record
 from projections.analytics.days import closes
 from projections.facts.calendars import DAY, Exchanges
@@ -53,10 +54,12 @@ class Preview(NamedTuple):
 
 def previews(record: Record, indices: Sequence[str], through: datetime.date | None) -> list[Preview]:
     """Each index sees those before it as if they had been published."""
-    found, below = [], {other for index in indices for other in underlying(record, index)}
+    found, below = list[Preview](), {other for index in indices for other in underlying(record, index)}
+    events, _, notices = refresh(record)
+    record = record.plus(events)
     for index in indices:
         draft, done = attempt(record, index, through, snapshots=False)
-        found.append(Preview(draft.result.closed, provisional(record, done)))
+        found.append(Preview(with_notices(draft.result.closed, [] if found else notices), provisional(record, done)))
         if index in below:
             record = record.plus(with_links(record, draft.events))
     return found

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
+from importlib import metadata
 
 from indexdesk.access.clock import today
 from ledger.events.reference import CalendarRecorded
 from ledger.record import Record
-from projections.facts.calendars import DAY, sessions, weekdays
+from projections.facts.calendars import DAY, Exchanges, sessions, weekdays
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
@@ -25,7 +26,7 @@ def extensions(
 ) -> list[CalendarRecorded]:
     """What must be added for each calendar to reach from before `start` to the end of next year.
 
-    No published day can move: days on record are never recorded again, and a year that was published from holiday
+    No published day can move: days on record are left as they are, and a year that was published from holiday
     files is left to them, though a newer library may know it.
     """
     first = date(start.year - _YEARS_BEFORE, 1, 1)
@@ -38,9 +39,9 @@ def extensions(
         else:
             gaps = [(first, last)]
         for gap in gaps:
-            if gap[0] <= gap[1] and _from_library(code, *gap):
+            if gap[0] <= gap[1] and from_library(code, *gap):
                 parts = _without(_years_relied_on(record, code), *gap)
-                events += [event for part in parts if (event := _from_library(code, *part))]
+                events += [event for part in parts if (event := from_library(code, *part))]
     return events
 
 
@@ -73,9 +74,21 @@ def unknown(record: Record, exchanges: Iterable[str]) -> list[str]:
     return sorted(code for code in exchanges if (days := sessions(known, code)).first > days.last and not days.years)
 
 
+def doubts(record: Record, index: str) -> list[str]:
+    """A warning for each year of an index's calendars, through the next one, that looks incomplete."""
+    found = Index(known := Facts(record), index)
+    codes = {code for version in found.versions for code in version.rulebook.exchanges()}
+    return Exchanges(known).doubts(codes, found.start, date(max(today(), found.start).year + 1, 12, 31))
+
+
 @cache
-def _from_library(code: str, first: date, last: date) -> CalendarRecorded | None:
-    import exchange_calendars
+def library() -> str:
+    """The installed library and its version, without the second that it takes to load."""
+    return f"exchange_calendars {metadata.version('exchange_calendars')}"
+
+
+@cache
+def from_library(code: str, first: date, last: date) -> CalendarRecorded | None:
     from exchange_calendars.calendar_utils import global_calendar_dispatcher as dispatcher
 
     if not dispatcher.has_calendar(code):
@@ -94,5 +107,5 @@ def _from_library(code: str, first: date, last: date) -> CalendarRecorded | None
         closed_weekdays=tuple(day for day in weekdays(first, last) if day not in open_days),
         open_weekends=tuple(sorted(day for day in open_days if day.weekday() >= 5)),
         early_closes=tuple(calendar.early_closes.date),
-        origin=f"exchange_calendars {exchange_calendars.__version__}",
+        origin=library(),
     )

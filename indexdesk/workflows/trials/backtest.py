@@ -16,6 +16,7 @@ from indexdesk.workflows.closing.close import attempt
 from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import waves, with_underlying
+from indexdesk.workflows.definitions.refresh import refresh
 from indexdesk.workflows.trials.survivorship import survivorship
 from indexdesk.workflows.trials.sweeps import Sweep, swept
 from indexdesk.workflows.trials.unlaunched import unlaunched
@@ -146,6 +147,7 @@ def _trial(
     name, written, rulebook = variation
     events = [_without_holds(each) for each in define(record, written).events]
     record = record.plus(with_links(record, events))
+    record = record.plus(refresh(record).events)
     draft, done = attempt(record, rulebook.id, to, progress, snapshots=False)
     if not (done and done.lines):
         idle = f"It has no day to calculate from its start on {rulebook.start}" + (f" to {to}." if to else ".")

@@ -193,13 +193,13 @@ def test_a_recorded_calendar_extends_itself_as_time_passes(desk, monkeypatch):
 
 
 def test_holiday_files_go_on_where_the_library_ends_and_a_newer_library_does_not_overrule_them(desk, monkeypatch):
-    library = calendars._from_library
+    library = calendars.from_library
 
     def older(code, first, last):
         return library(code, first, date(2023, 12, 31)) if first.year < 2024 else None
 
     with monkeypatch.context() as then:
-        then.setattr(calendars, "_from_library", older)
+        then.setattr(calendars, "from_library", older)
         one_stock(desk, "XNYS", date(2023, 12, 29))
         prices(desk, date(2024, 1, 16), A=[10])
         with pytest.raises(Stopped, match="Import its holidays of 2024"):
@@ -215,7 +215,7 @@ def test_holiday_files_go_on_where_the_library_ends_and_a_newer_library_does_not
 def test_a_calendar_that_is_new_to_the_library_leaves_published_years_to_the_holiday_files(desk, monkeypatch, later):
     holidays(desk, "XNYS", "2023-12-25", "2024-01-01")
     with monkeypatch.context() as then:
-        then.setattr(calendars, "_from_library", lambda *_: None)
+        then.setattr(calendars, "from_library", lambda *_: None)
         one_stock(desk, "XNYS", date(2024, 1, 12))
         assert days(desk, "2024-01-16") == ["01-12", "01-15", "01-16"]
 
@@ -234,7 +234,7 @@ def test_a_newer_library_does_not_move_the_rebalance_that_a_published_day_counte
     holidays(desk, "XNYS", "2023-12-25", "2024-01-01")
     rules = {"rebalance": {"method": "day", "day": 16, "months": [1]}, "selection": {"method": "offset", "days": -12}}
     with monkeypatch.context() as then:
-        then.setattr(calendars, "_from_library", lambda *_: None)
+        then.setattr(calendars, "from_library", lambda *_: None)
         securities(desk, "A")
         define(desk, calendar="XNYS", start=date(2023, 12, 27), schedule=rules)
         weights(desk, date(2023, 12, 27), A=1)
@@ -249,14 +249,14 @@ def test_a_newer_library_does_not_move_the_rebalance_that_a_published_day_counte
 @pytest.fixture
 def thin_2024(monkeypatch):
     """A library that knows only New Year's Day and Christmas of 2024. New York had ten holidays in 2023."""
-    library = calendars._from_library
+    library = calendars.from_library
 
     def early(code, first, last):
         span = library(code, first, last)
         kept = [day for day in span.closed_weekdays if day.year != 2024 or f"{day:%m-%d}" in ("01-01", "12-25")]
         return span.model_copy(update={"closed_weekdays": tuple(kept)})
 
-    monkeypatch.setattr(calendars, "_from_library", early)
+    monkeypatch.setattr(calendars, "from_library", early)
 
 
 @pytest.mark.usefixtures("thin_2024")
@@ -265,7 +265,8 @@ def test_close_warns_of_a_year_that_looks_incomplete_from_a_month_before_until_i
         (closed,) = desk.close("IDX", through=through)
         return [each for each in closed.warnings if "incomplete" in each]
 
-    one_stock(desk, "XNYS", date(2023, 11, 29))
+    with pytest.warns(UserWarning, match="incomplete"):
+        one_stock(desk, "XNYS", date(2023, 11, 29))
 
     assert not doubts("2023-11-30")
     (warning,) = doubts("2023-12-01")
@@ -285,6 +286,12 @@ def test_define_warns_of_a_year_that_looks_incomplete(desk, cli, tmp_path):
     (warning,) = cli("define", rulebook).err.splitlines()[1:]
 
     assert "2 holiday(s) in 2024, against 10 in 2023" in warning
+
+
+@pytest.mark.usefixtures("thin_2024")
+def test_a_program_that_defines_an_index_is_warned_too(desk):
+    with pytest.warns(UserWarning, match=r"2 holiday\(s\) in 2024, against 10 in 2023"):
+        assert define(desk, calendar="XNYS") == "IDX"
 
 
 def test_an_exchange_that_moves_its_weekend_does_not_look_incomplete():
