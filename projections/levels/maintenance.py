@@ -73,6 +73,8 @@ class _Day:
                 self._to_recount.add(id_)
             else:
                 self._adopt(id_)
+                if isinstance(cause, Action) and id_ not in self._factors:
+                    self._to_recount.add(id_)
 
     def follow_universe(self) -> list[str]:
         """Names enter and leave when the list changes. So a decision of the committee is not undone by the next."""
@@ -223,6 +225,9 @@ class _Day:
         count, stated = self._history.on(id_, self._day, self._period.rulebook), self._history.stated(id_, self._day)
         if count and stated and count.floating:
             self._factors[id_], self._counted[id_] = self._opening.shares(id_) / count.floating, stated.floating
+        elif stated and self._rules.follow_shares:
+            # People bought it without floating shares, so that count is no news to the next close.
+            self._counted[id_] = stated.floating
 
     def _trade(self, cause: Fact, id_: str, shares: float, note: str, using: Fact | None = None) -> None:
         opening = self._opening

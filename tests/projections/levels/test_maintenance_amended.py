@@ -178,3 +178,34 @@ def test_a_name_without_floating_shares_that_people_bought_leaves_with_the_unive
 
     # Only B is left, and gains 10%. With A, the index would gain 55%.
     assert_levels(desk, 1000, 1000, 1100)
+
+
+@pytest.mark.parametrize("closes", [[FRIDAY], [MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY]])
+def test_a_name_that_the_committee_adds_without_floating_shares_stays_until_its_next_count(desk, closes):
+    market(desk)
+    benchmark(desk)
+    committee(desk)
+    count(desk, "N", MONDAY, 100, free_float=0)
+    approve(desk, "add", id="N", weight=0.1, effective=TUESDAY)
+    count(desk, "N", FRIDAY, 120, free_float=0)
+    flat(desk, 5, "ABC")
+    prices(desk, N=[10, 11, 12, 13, 20])
+    for day in closes:
+        desk.close("IDX", through=day)
+
+    # A tenth of the index gains 10% of its first price a day, and leaves at Friday's open.
+    assert_levels(desk, 1000, 1010, 1020, 1030, 1030)
+
+
+@pytest.mark.parametrize("closes", [[THURSDAY], [MONDAY, TUESDAY, WEDNESDAY, THURSDAY]])
+def test_a_distributed_company_without_floating_shares_leaves_at_once(desk, closes):
+    market(desk)
+    benchmark(desk)
+    count(desk, "N", MONDAY, 100, free_float=0)
+    action(desk, "stock_distribution", "A", TUESDAY, ratio="1:1", other_id="N")
+    flat(desk, 4, "BC")
+    prices(desk, A=[10, 8, 8, 8], N=[2, 3, 4, 5])
+    for day in closes:
+        desk.close("IDX", through=day)
+
+    assert_levels(desk, 1000, 1000, 1000, 1000)
