@@ -66,6 +66,17 @@ class Review:
     # Kept only for whoever asks.
     layouts: list[Reading] | None = None
     _notes: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    # How many of the events it holds, and what would be known with them.
+    _drafted: tuple[int, Facts] | None = None
+
+    @property
+    def drafted(self) -> Facts:
+        """What would be known with the events so far."""
+        count, known = self._drafted or (0, self.known)
+        if count < len(self.events):
+            known = Facts(known.record.plus(self.events[count:]))
+            self._drafted = len(self.events), known
+        return known
 
     def note(self, sheet: Sheet, text: str) -> None:
         self._notes[text][sheet.name] = None

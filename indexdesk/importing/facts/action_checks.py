@@ -53,7 +53,7 @@ def impossible(
     if not stated:
         return []
     days = [each.fact.ex_date for each in stated]
-    known = Facts(review.known.record.plus(review.events))
+    known = review.drafted
     standing = known.facts(Actions, first=min(days) - _FRESH, last=max(days))
     splits = Counter((action.id, action.ex_date) for action in standing if action.type == "split")
     exits = Counter((action.id, action.ex_date) for action in standing if action.type in EXITS)

@@ -29,14 +29,14 @@ _LAST_CLOSE = timedelta(days=60)
 
 def warn_of_imported(review: Review, taken: Sequence[SourcedFact]) -> None:
     if dividends := [(each.fact, each.sheet) for each in taken if each.fact.type == "dividend"]:
-        _warn(review, Facts(review.known.record.plus(review.events)), dividends)
+        _warn(review, review.drafted, dividends)
 
 
 def warn_beside_closes(review: Review, closes: Sequence[Quotes]) -> None:
     """The dividends of the days that these closes cover, whether they came with them or were on record before."""
     if not closes:
         return
-    known, sheets = Facts(review.known.record.plus(review.events)), {id_: c.sheet for c in closes for id_ in c.ids}
+    known, sheets = review.drafted, {id_: c.sheet for c in closes for id_ in c.ids}
     first, last = min(each.days.min() for each in closes).item(), max(each.days.max() for each in closes).item()
     actions = known.facts(Actions, first=first, last=last, ids=sheets.keys())
     if dividends := [(each, sheets[each.id]) for each in actions if each.type == "dividend"]:

@@ -55,9 +55,10 @@ def ratios(body: Body, place: int, whose: str) -> dict[int, Fraction]:
         return simple if abs(simple - exact) <= exact / 100_000 else exact
 
     body.understand(place, f"split{whose}", read)
-    found = body.values(place, read)
-    rows = np.flatnonzero(np.array([each not in (None, 0, 1) for each in found.distinct], bool)[found.codes])
-    return {row: found.distinct[found.codes[row]] for row in rows.tolist()}
+    plain, others = body.columns[place].floats(body.mark)
+    rows = np.union1d(np.flatnonzero(np.isfinite(plain) & (plain != 0) & (plain != 1)), others)
+    found = zip(rows.tolist(), body.values(place, read, rows).listed() if len(rows) else (), strict=True)
+    return {row: ratio for row, ratio in found if ratio not in (None, 0, 1)}
 
 
 def found(
@@ -114,7 +115,7 @@ def take(review: Review, actions: list[PriceFileAction]) -> int:
     """Record them with the prices, and return how many were not on record before."""
     if not actions or review.problems:
         return 0
-    known, is_checked = Facts(review.known.record.plus(review.events)), review.options.actions == "checked"
+    known, is_checked = review.drafted, review.options.actions == "checked"
     days, ids = [each.stated.fact.ex_date for each in actions], {each.stated.fact.id for each in actions}
     on_record = {each.key: each for each in known.facts(Actions, first=min(days), last=max(days), ids=ids)}
     per = _per_where_told(review, actions, on_record)

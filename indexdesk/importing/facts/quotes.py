@@ -148,10 +148,11 @@ class QuoteReader:
 
     def _drop_pending(self, place: int) -> None:
         """A terminal's export has a row for the running period, whose date it is still fetching."""
-        distinct, codes = self.body.columns[place].coded()
+        irregular, column = self.body.irregular(place)
+        distinct, codes = column.coded()
         pending = [str(each).lower().startswith("#n/a requesting") for each in distinct]
         if any(pending):
-            left = np.array(pending)[codes]
+            left = np.isin(np.arange(len(self.body)), irregular[np.array(pending)[codes]])
             self.review.warn(self.body.sheet, f"left out line {some(self.body.lines[left])}, whose date is #N/A")
             self.body.keep(~left)
 

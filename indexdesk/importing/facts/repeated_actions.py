@@ -51,7 +51,7 @@ def on_nearby_days(review: Review, stated: Sequence[SourcedFact], trusts_cash: b
     """
     if not stated:
         return {}
-    known = Facts(review.known.record.plus(review.events))
+    known = review.drafted
     days, imported = [each.fact.ex_date for each in stated], {each.fact.key: each for each in stated}
     ids, families = {each.fact.id for each in stated}, defaultdict(list)
     for action in known.facts(Actions, first=min(days) - _SERIES_SPAN, last=max(days) + _SERIES_SPAN, ids=ids):

@@ -19,7 +19,7 @@ def follow(review: Review, taken: Sequence[SourcedFact]) -> None:
     ids = {each.fact.id for each in taken}
     treatments = review.known.facts(Treatments, ids=ids) if ids else []
     treated = {each.key for each in treatments}
-    passing = _passing(Facts(review.known.record.plus(review.events)), treatments) if treatments else {}
+    passing = _passing(review.drafted, treatments) if treatments else {}
     for treatment in treatments:
         how = treatment.treatment + (f" by {treatment.successor}" if treatment.successor else "")
         what = f"{treatment.index}'s treatment of the {action_of(treatment)} ({how})"

@@ -9,13 +9,17 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from indexdesk.importing.formats import limits
+from indexdesk.importing.formats import dates, limits
 from indexdesk.importing.formats.sheets import Cell, Coded, Column, Flags, Numeric, Positions, cell
-from ledger.events.blocks import Floats
+from ledger.events.blocks import Days, Floats
 
 _WITH_COMMA = r"^-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?$"
 # Text that `cell` would leave as it is. For a few cells, asking takes longer than it saves.
 _CLEAN, _FEW = r"^[0-9A-Za-z]([ -~]*[!-~])?$", 200
+_PLAIN_DAY = pl.when(pl.col("text").str.contains("^[0-9]{4}-[0-9]{2}-[0-9]{2}$")).then(
+    pl.col("text").str.to_date("%Y-%m-%d", strict=False, cache=False)
+)
+_YEARS = np.array([str(dates.YEARS.start), str(dates.YEARS.stop)], "M8[D]")
 
 
 @dataclass(frozen=True)
@@ -43,22 +47,43 @@ class Strings:
         return (self.series.str.strip_chars() != "").fill_null(False).to_numpy()
 
     def containing(self, mark: str, most: int) -> list[str]:
+        # No plain number has a comma.
+        if mark == "," and not len(self._plain[1]):
+            return []
         found = self.series.filter(self.series.str.contains(mark, literal=True))
         return [str(each) for each in Strings(found.gather_every(len(found) // most + 1)).cells()]
 
     def floats(self, mark: str | None) -> tuple[Floats, Positions]:
-        text = self.series
-        if mark == ",":
-            text = text.str.extract(_WITH_COMMA, 0).str.replace_all(".", "", literal=True).str.replace(",", ".")
-        elif mark is None:
-            text = text.str.extract(r"^-?\d+$", 0)
+        if mark == ".":
+            return self._plain[0].copy(), self._plain[1]
+        if mark is None:
+            return self._floats(self.series.str.extract(r"^-?\d+$", 0))
+        text = self.series.str.extract(_WITH_COMMA, 0)
+        return self._floats(text.str.replace_all(".", "", literal=True).str.replace(",", "."))
+
+    @cached_property
+    def _plain(self) -> tuple[Floats, Positions]:
+        return self._floats(self.series)
+
+    def _floats(self, text: pl.Series) -> tuple[Floats, Positions]:
         values = text.cast(pl.Float64, strict=False).to_numpy(writable=True)
-        return values, np.flatnonzero(~np.isfinite(values) & self.series.is_not_null().to_numpy())
+        rows = np.flatnonzero(~np.isfinite(values))
+        return values, rows[self.series.is_not_null().to_numpy()[rows]] if len(rows) else rows
+
+    def days(self) -> tuple[Days, Positions]:
+        return self._days
+
+    @cached_property
+    def _days(self) -> tuple[Days, Positions]:
+        days = self.series.to_frame("text").select(_PLAIN_DAY).to_series().to_numpy()
+        is_plain = (days >= _YEARS[0]) & (days < _YEARS[1])
+        return np.where(is_plain, days, np.datetime64("NaT", "D")), np.flatnonzero(~is_plain)
 
 
-def delimited(text: bytes, name: str, delimiter: str, width: int) -> list[Column] | None:
-    """The columns of a file with one row a line. Any other file is left to the careful reader."""
-    lines = text.count(b"\n") + (not text.endswith(b"\n"))
+def delimited(text: bytes, name: str, delimiter: str, width: int) -> tuple[list[Column], Positions] | None:
+    """The columns and line numbers of a file with one row a line. Any other file is left to the careful reader."""
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+    lines = len(ends) + (not text.endswith(b"\n"))
     limits.require_shape(name, lines, width, limits.CELLS)
     try:
         frame = pl.read_csv(
@@ -66,7 +91,12 @@ def delimited(text: bytes, name: str, delimiter: str, width: int) -> list[Column
         )
     except pl.exceptions.PolarsError:
         return None
-    return columns(frame, name, 1) if frame.height == lines else None
+    if frame.height != lines:
+        return None
+    # No cell is longer than its line.
+    is_short = np.diff(ends, prepend=-1, append=len(text)).max() <= limits.CELL_LENGTH
+    found: list[Column] = [*map(Strings, frame.get_columns())] if is_short else columns(frame, name, 1)
+    return found, np.arange(1, lines + 1)
 
 
 def parquet(raw: bytes, name: str) -> pl.DataFrame:

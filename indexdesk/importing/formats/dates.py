@@ -30,6 +30,7 @@ _NAMED = re.compile(r"(\d{1,4}|[a-zä]+)(?:st|nd|rd|th)?[\s.,/-]*(\d{1,2}|[a-zä
 _EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 # From 1970 to 2119. A smaller number is more likely a day as R or Stata count them, from 1970 and 1960.
 _SERIALS = range(25_569, 80_000)
+YEARS = range(1800, 2201)
 
 
 # A folder has the same dates in file after file.
@@ -153,6 +154,6 @@ def _existing(year: str, month: int | str, of_month: str) -> date | None:
     if len(year) == 2:
         number += 2000 if 2000 + number <= today().year + 10 else 1900
     try:
-        return date(number, int(month), int(of_month)) if 1800 <= number <= 2200 else None
+        return date(number, int(month), int(of_month)) if number in YEARS else None
     except ValueError:
         return None

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,8 @@ def split(text: str, name: str, delimiter: str | None, counts_cells: bool = Fals
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _delimiter(text[:_SAMPLE])
-    if len(text) > LARGE and not counts_cells and (columns := _quickly(text, name, delimiter)):
-        return Split(columns, np.arange(1, text.count("\n") + (not text.endswith("\n")) + 1), delimiter)
+    if len(text) > LARGE and not counts_cells and (quick := _quickly(text, name, delimiter)):
+        return Split(*quick, delimiter)
     rows, lines = _records(text, name, delimiter)
     limits.require_shape(name, len(rows), max(map(len, rows), default=0), limits.LOOSE_CELLS)
     return Split(columns_of(rows), np.array(lines, np.intp), delimiter, np.array([*map(len, rows)], np.intp))
@@ -61,14 +62,14 @@ def _delimiter(sample: str) -> str:
     return best if counts.get(best, 0) >= sum(best not in line.strip() for line in with_commas) else ","
 
 
-def _quickly(text: str, name: str, delimiter: str) -> list[Column] | None:
+def _quickly(text: str, name: str, delimiter: str) -> tuple[list[Column], Positions] | None:
     # Polars is lenient with quotes that do not enclose a whole cell.
     mark = re.escape(delimiter)
     if not delimiter.isascii() or delimiter == " ":
         return None
     if '"' in text and re.search(f'"(?<=[^{mark}\n"]")(?:[^{mark}\n"]|(?<= "))', text):
         return None
-    sample = csv.reader(io.StringIO(text[:_SAMPLE]), delimiter=delimiter)
+    sample = csv.reader(map(itemgetter(0), re.finditer(".*\n?", text[:_SAMPLE])), delimiter=delimiter)
     try:
         width = max(map(len, islice(sample, 200)))
     except csv.Error:

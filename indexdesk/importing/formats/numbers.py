@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from indexdesk.importing.formats.sheets import Cell
+from indexdesk.importing.formats.sheets import PLAIN_NUMBER, Cell
 from ledger import values
 
 MARKS = {"point": ".", "comma": ","}
@@ -61,7 +61,6 @@ _DRESSED = re.compile(
 )
 # Minus signs, and the full-width digits and marks of East Asian keyboards.
 _TO_ASCII = {0x2212: "-", 0x2013: "-"} | {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF1B)}
-_PLAIN = re.compile(r"-?\d{1,30}(\.\d{1,40})?")
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -102,7 +101,7 @@ def currencies(unit: str) -> set[str]:
 def number(value: Cell, mark: str | None) -> Number:
     if not isinstance(value, str):
         found = Number(Decimal(str(value)))
-    elif mark == "." and _PLAIN.fullmatch(value):
+    elif mark == "." and PLAIN_NUMBER.fullmatch(value):
         found = Number(Decimal(value))
     elif not (readings := _readings(value)):
         raise ValueError(f"{value[:60]!r} is not a number")

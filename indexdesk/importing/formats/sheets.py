@@ -16,7 +16,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.events.blocks import Floats
+from ledger.events.blocks import Days, Floats
 from ledger.events.event import Source
 
 # Text, or a number that the file held as a number. A blank is "".
@@ -28,10 +28,11 @@ Flags = NDArray[np.bool_]
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\u200e\u200f\u2060\ufeff")
 # Two ways to keep a spreadsheet from reading text as a number or a formula.
 _SHIELDED = re.compile(r"""="([^"]*)"|'([=+@-].*)""")
+PLAIN_NUMBER = re.compile(r"-?\d{1,30}(\.\d{1,40})?")
 
 
 class Column(Protocol):
-    """Dates and ids repeat, so each distinct cell is read once. Plain numbers are read all at once."""
+    """Dates and ids repeat, so each distinct cell is read once. Plain numbers and dates are read all at once."""
 
     def take(self, rows: slice | Positions) -> Column: ...
 
@@ -47,6 +48,9 @@ class Column(Protocol):
 
     def floats(self, mark: str | None) -> tuple[Floats, Positions]:
         """The plain numbers with this decimal mark, and the rows that need a closer look."""
+
+    def days(self) -> tuple[Days, Positions]:
+        """The dates that are spelt as 2024-03-15, and the rows that need a closer look."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,13 @@ class Coded:
         return list(islice((each for each in self.coded()[0] if isinstance(each, str) and mark in each), most))
 
     def floats(self, mark: str | None) -> tuple[Floats, Positions]:
-        return np.full(len(self.codes), np.nan), np.arange(len(self.codes))
+        distinct, codes = self.coded()
+        plain = [mark == "." and isinstance(each, str) and bool(PLAIN_NUMBER.fullmatch(each)) for each in distinct]
+        values = np.array([float(each) if is_plain else np.nan for each, is_plain in zip(distinct, plain, strict=True)])
+        return values[codes], np.flatnonzero(~np.array(plain, bool)[codes])
+
+    def days(self) -> tuple[Days, Positions]:
+        return _no_days(len(self.codes))
 
 
 @dataclass(frozen=True)
@@ -116,6 +126,13 @@ class Numeric:
 
     def floats(self, mark: str | None) -> tuple[Floats, Positions]:
         return self.values.astype(float), np.flatnonzero(np.isinf(self.values))
+
+    def days(self) -> tuple[Days, Positions]:
+        return _no_days(len(self.values))
+
+
+def _no_days(count: int) -> tuple[Days, Positions]:
+    return np.full(count, "NaT", "M8[D]"), np.arange(count)
 
 
 @dataclass(frozen=True)

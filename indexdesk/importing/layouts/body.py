@@ -12,7 +12,7 @@ import numpy as np
 
 from indexdesk.importing.formats import dates, numbers
 from indexdesk.importing.formats.numbers import Ambiguous, is_missing
-from indexdesk.importing.formats.sheets import Cell, Coded, Flags, Positions, cell, text_of
+from indexdesk.importing.formats.sheets import Cell, Coded, Column, Flags, Positions, cell, text_of
 from indexdesk.importing.layouts.headers import Header, Row
 from indexdesk.importing.layouts.names import names_by, plain, unit_of
 from indexdesk.importing.review import MOST_LISTED, Reading, Review, Understood, some
@@ -21,6 +21,7 @@ from ledger.errors import Problem
 from ledger.events.blocks import Days, Floats
 
 _EPOCH, _NO_DAY = date(1970, 1, 1).toordinal(), np.iinfo(np.int64).min
+_NO_CELLS = Coded.of([])
 BY_A_MAPPING = "say what it means in a --mapping"
 
 
@@ -82,7 +83,7 @@ class Body:
 
     @cached_property
     def order(self) -> dates.Order | None:
-        cells = [each for place in self.dated for each in self.columns[place].coded()[0]]
+        cells = [each for place in self.dated for each in self.irregular(place)[1].coded()[0]]
         if not (self.sheet.delimited or self.sheet.head) and dates.half_converted(cells):
             cause = (
                 "some dates are text and the others, all up to the 12th, are dates: the spreadsheet has probably "
@@ -104,6 +105,12 @@ class Body:
         points = [text for place in self.numeric for text in self.columns[place].containing(".", most)]
         return numbers.mark_of(commas + points) if commas or points else "."
 
+    def irregular(self, place: int) -> tuple[Positions, Column]:
+        """The rows that may hold anything in this column, and their cells: all but those with a plain date."""
+        column = self.columns[place]
+        rows = column.days()[1] if place in self.dated else np.arange(len(self))
+        return rows, column if len(rows) == len(self) else column.take(rows) if len(rows) else _NO_CELLS
+
     def values(self, place: int, read: Callable[[Cell], Any], rows: Positions | None = None) -> ColumnValues:
         """Read each distinct cell once. Where `read` raises ValueError, the rows that have the cell are refused."""
         distinct, codes = (self.columns[place] if rows is None else self.columns[place].take(rows)).coded()
@@ -123,9 +130,13 @@ class Body:
         return None if is_missing(value) else dates.day(value, self.order)
 
     def days(self, place: int) -> Days:
-        found = self.values(place, self.day)
-        days = [day.toordinal() - _EPOCH if day else _NO_DAY for day in found.distinct]
-        return np.array(days, np.int64)[found.codes].view("M8[D]")
+        days, rows = self.columns[place].days()
+        if len(rows):
+            found = self.values(place, self.day, None if len(rows) == len(self) else rows)
+            others = [day.toordinal() - _EPOCH if day else _NO_DAY for day in found.distinct]
+            days = days.copy()
+            days[rows] = np.array(others, np.int64)[found.codes].view("M8[D]")
+        return days
 
     def floats(self, place: int, name: str) -> tuple[Floats, dict[str, Positions]]:
         """A column's numbers, and the rows in which each unit stood beside them."""

@@ -48,7 +48,8 @@ def _drop(body: Body, rows: list[int] | Positions | slice) -> None:
 
 
 def _drop_blank_rows(body: Body) -> None:
-    blank = np.flatnonzero(~body.columns[0].filled())
+    irregular, first = body.irregular(0)
+    blank = irregular[~first.filled()]
     for column in body.columns[1:]:
         blank = blank[~column.take(blank).filled()] if len(blank) else blank
     _drop(body, blank)
@@ -93,10 +94,11 @@ def _drop_remarks(body: Body) -> None:
     """Comments and ruled lines among the rows, and the header again where files were joined."""
     names = body.head.names
     place = next(nth for nth, name in enumerate(names) if name != "")
-    distinct, codes = body.columns[place].coded()
+    irregular, column = body.irregular(place)
+    distinct, codes = column.coded()
     suspect = [each == names[place] or str(each).startswith(("#", "---", ":--", "===", "___")) for each in distinct]
     if any(suspect):
-        rows, remarks = np.flatnonzero(np.array(suspect)[codes]), []
+        rows, remarks = irregular[np.array(suspect)[codes]], []
         for nth, row in zip(rows.tolist(), body.rows(rows), strict=True):
             if _COMMENT.match(str(row[place])) and not _is_data(body, row):
                 body.comments[body.lines.item(nth)] = str(row[place])
@@ -108,10 +110,9 @@ def _drop_remarks(body: Body) -> None:
 
 def _drop_footer(body: Body) -> None:
     """Only words and totals go. A last row that is merely broken stays, to be refused."""
-    top = max(0, len(body) - _LONGEST_FOOTER)
-    rows, start = body.rows(slice(top, None)), len(body)
-    for nth in reversed(range(top, len(body))):
-        row = rows[nth - top]
+    start = len(body)
+    for nth in reversed(range(len(body))[-_LONGEST_FOOTER:]):
+        (row,) = body.rows(slice(nth, nth + 1))
         first, *others = [text_of(each) for each in row if each != ""] or [""]
         is_total = bool(body.numeric and _TOTAL.fullmatch(first)) and not any(
             could_be_day(row[at]) for at in body.dated

@@ -289,3 +289,17 @@ def test_a_rulebook_saved_by_notepad(cli, desk, tmp_path, encoding):
     (tmp_path / "rules.toml").write_bytes("\r\n".join([*lines, "base_level = 100"]).encode(encoding))
 
     assert desk.define(tmp_path / "rules.toml") == "SOCIÉTÉ"
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_plain_dates_and_numbers_among_others(take, refusal, monkeypatch, large):
+    monkeypatch.setattr(delimited, "LARGE", 0 if large else delimited.LARGE)
+    rows = ["2024-03-13,9,1", "# a comment,,", ",,", '14 Mar 2024,"1,008",1.0', "date,close,split", "2024-3-15,504,2:1"]
+    text = "\n".join(["date,close,split", *rows, "#N/A Requesting Data...,7,", "2024-03-18,168,3"])
+
+    found = take("prices", text, id="ALFA")
+
+    assert found.of("ALFA") == {"2024-03-13": 9, "2024-03-14": 1008, "2024-03-15": 504, "2024-03-18": 168}
+    assert found.actions() == {("2024-03-15", "split"): 2, ("2024-03-18", "split"): 3}
+    for day in ("1799-12-31", "2023-02-29", "+2024-3-15"):
+        assert f"line 10: {day!r} is not a date" in refusal("prices", f"{text}\n{day},5,1", id="ALFA")
