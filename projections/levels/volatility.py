@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from math import fsum, isnan, sqrt
+from math import fsum, isnan, nan, sqrt
 
 import numpy as np
 
@@ -93,6 +93,11 @@ class RealisedVolatility:
         adjusted = {move.action.id: move.effect.price for move in moves}
 
         def previous(id_: str) -> float:
+            """The price at which the index opened the member."""
+            if (hold := basket.holds.get(id_)) and hold.reason == "unlisted":
+                return hold.price or nan
+            if id_ in market.references.get(row, ()) and not market.set_price(row, id_):
+                return market.opening_reference(row, id_)
             return adjusted.get(id_, market.price(row - 1, id_))
 
         def total_return(id_: str) -> float:

@@ -6,10 +6,12 @@ import pytest
 
 from ledger.errors import BadInput, Stopped
 from tests.governance import approve, committee
+from tests.maintaining import benchmark, market, reference
 from tests.story import FRIDAY, MONDAY, THURSDAY, WEDNESDAY, action, define, prices, securities, weekday, weights
 
 MONEY = {"rate": "CASH", "fixing_days": 0, "days_a_year": 365}
 CONTROL = {"method": "volatility-control", "on": "PR", "cap": 10, "window": 2, "lag": 0}
+INDICATIVE = {"disruption": {"method": "indicative"}, "money_market": MONEY, "rounding": {"level": 8}}
 DAILY = 0.0001
 
 
@@ -130,3 +132,32 @@ def test_an_overlay_that_falls_to_nothing_stops(desk):
 def test_an_overlay_that_cannot_be_calculated_is_refused(desk, rules, message):
     with pytest.raises(BadInput, match=message):
         define(desk, variants=["RC"], **rules)
+
+
+def test_the_first_return_of_a_spun_off_company_moves_a_stand_in_price(desk):
+    securities(desk, "A", "B", "K")
+    define(desk, variants=["RC"], overlays={"RC": CONTROL | {"stand_in_prices": True}}, **INDICATIVE)
+    desk.import_("rates", [{"date": weekday(nth), "id": "CASH", "rate": 0} for nth in range(3)])
+    weights(desk, A=50, B=50)
+    action(desk, "spin_off", "A", weekday(1), ratio="1:1", other_id="K", price=20)
+    prices(desk, A=[100, 80, 80, 80], B=[100, 100, None, 110], K=[None, None, 16, 16])
+    desk.disruption.declare(security="B", since=WEDNESDAY, lifted=THURSDAY, reason="Halted")
+
+    desk.close("IDX")
+
+    # Five shares of each. K loses 20% on Wednesday, so B stands in at 80: 880. The index goes from 980 to 1030.
+    assert levels(desk, "RC") == pytest.approx([100, 100 * (1 + weight(1, 0.88) * 50 / 980)], abs=1e-8)
+
+
+def test_a_return_from_a_reference_price_moves_a_stand_in_price(desk):
+    market(desk)
+    benchmark(desk, variants=["RC"], overlays={"RC": CONTROL | {"stand_in_prices": True}}, **INDICATIVE)
+    desk.import_("rates", [{"date": weekday(nth), "id": "CASH", "rate": 0} for nth in range(3)])
+    reference(desk, "A", WEDNESDAY, 5)
+    prices(desk, A=[10, 10, 5.5, 5.5], B=[10, 10, None, 12], C=[10, 10, 10, 10])
+    desk.disruption.declare(security="B", since=WEDNESDAY, lifted=THURSDAY, reason="Halted")
+
+    desk.close("IDX")
+
+    # The index opens at 2,500 + 3,000 + 2,000. A gains 10%, so B stands in at 11: 8,050. It goes from 7,750 to 8,350.
+    assert levels(desk, "RC") == pytest.approx([100, 100 * (1 + weight(1, 8050 / 7500) * 600 / 7750)], abs=1e-8)
