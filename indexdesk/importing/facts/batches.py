@@ -109,7 +109,8 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact])
     """Record what is new, and return it."""
     once: dict[Key, SourcedFact] = {}
     for each in stated:
-        first = once.setdefault(each.fact.key, each)
+        if (first := once.setdefault(each.fact.key, each)) is each:
+            continue
         if first.fact != each.fact:
             hint = "; a second one on the same day needs its own ref" if "ref" in each.fact.KEY else ""
             review.problems.append(
@@ -118,7 +119,7 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact])
                     f"and as {described(first.fact)[:200]} on {_place(first, each)}{hint}"
                 )
             )
-        elif first is not each and isinstance(each.fact, Action) and review.mode != "retract":
+        elif isinstance(each.fact, Action) and review.mode != "retract":
             check_repeat(review, f"the {each.fact}", first, each, "give each its own ref")
     days = [each.fact.day for each in once.values()]
     subjects = {each.fact.subject for each in once.values()}

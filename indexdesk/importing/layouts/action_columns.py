@@ -76,10 +76,10 @@ def of_prices(body: Body, places: Mapping[str, int]) -> None:
         for place in (place for place in unused if words(unused[place]) & {"dividend", "div", "special"}):
             _require_regular(body, place, body.sizes(places["dividend"]) > 0, is_typed=False)
     if "split" in places:
-        # A figure that stands on most days, such as the shares held, is no term of a split.
-        named = {place: name for place, name in unused.items() if words(name) & _HALVES}
-        rare = {place: name for place, name in named.items() if (body.sizes(place) > 1).sum() <= max(2, len(body) / 2)}
-        _require_whole_ratio(body, places["split"], rare)
+        # A number of shares that stands on most days is a holding, and no term of a split.
+        shares = (place for place, name in unused.items() if "shares" in words(name) and words(name) & _HALVES)
+        held = {place for place in shares if (body.sizes(place) > 1).sum() > max(2, len(body) / 2)}
+        _require_whole_ratio(body, places["split"], body.unused({*places.values(), *held}))
 
 
 def currency_of_dividends(body: Body, places: Mapping[str, int]) -> int | None:

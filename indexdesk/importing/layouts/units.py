@@ -33,7 +33,7 @@ _SHORT_UNITS = re.compile(
 _MULTIPLE = re.compile(
     r"^([kmbt]?|th|ths|tens?|pct)$|^(x|per|e)?\d|mil|thou|hund|lakh|lac|crore|^cr$|trill|cent|[^ -~]"
 )
-_NEUTRAL = re.compile(r"(0+([.,]0*)?|units?|ones?|eins|actuals?|[\W_])+")
+_AS_THEY_ARE = re.compile(r"\W{0,3}\b(units?|ones?|eins|actuals?)\W?$")
 
 
 def refuse_scales(
@@ -50,7 +50,11 @@ def refuse_scales(
         else:
             among = np.ones(len(body), bool)
         body.refuse_cells(place, scaling.__contains__, f"that scales the row's numbers, so {BY_A_MAPPING}", among)
-        if _FACTOR.fullmatch(plain(name)) and not scaling and not all(_is_neutral(name, each) for each in cells):
+        if (
+            _FACTOR.fullmatch(plain(name))
+            and not scaling
+            and not all(_is_neutral(name, each, body.mark) for each in cells)
+        ):
             body.review.warn(body.sheet, f"{name} names no unit, so the numbers were taken as they stand")
 
 
@@ -66,7 +70,7 @@ def scaling_among(label: Cell, cells: Sequence[Cell], mark: str | None, is_cappa
     if plain(label) == "divisor":
         # Any but a power of ten is an index's own, beside its levels or weights.
         return [each for each in cells if re.fullmatch(r"10+([.,]0+)?|1(,000)+", text_of(each))]
-    others = [each for each in cells if not _is_neutral(label, each)]
+    others = [each for each in cells if not _is_neutral(label, each, mark)]
     if not _FACTOR.fullmatch(plain(label)):
         return others
     figures = [each for each in others if numbers.spelt_as_number(each)]
@@ -85,11 +89,11 @@ def _names_a_unit(value: Cell) -> bool:
     return bool(_OTHER_UNITS.search(plain(value)) or _SHORT_UNITS.search(text_of(value)))
 
 
-def _is_neutral(label: Cell, value: Cell) -> bool:
-    text = text_of(value).lower()
-    if plain(label) not in _POWERS:
-        text = re.sub(r"^0*1([.,]0*)?(?![\d.,])(?!\W*\d)", "0", text)
-    return bool(re.search(r"\w", text) and _NEUTRAL.fullmatch(text))
+def _is_neutral(label: Cell, value: Cell, mark: str | None) -> bool:
+    figure = _AS_THEY_ARE.sub("", text_of(value).lower())
+    if re.fullmatch(r"1[.,]000", figure) and figure[1] != mark:
+        return False
+    return bool(re.fullmatch(r"((00?)([.,]0*)?)?" if plain(label) in _POWERS else r"((0|0*1)([.,]0*)?)?", figure))
 
 
 def _in_minor_units(body: Body, place: int, places: Mapping[str, int], id_: str | None) -> Flags:

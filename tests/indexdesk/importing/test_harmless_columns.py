@@ -104,6 +104,11 @@ def test_the_file_gives_what_it_would_without_the_column(take, kind, text, warns
             ("prices", f"date,id,close,scale\n{DAY},ALFA,5,{cell}", f"scale is {cell};")
             for cell in ("100", "0.01", "2", "-2", "K", "x100", "1/100", "1 000", "1e3", "milliers", "lakhs", "千", "%")
         ),
+        *(
+            ("shares", f'date,id,shares,scale\n{DAY},ALFA,5,"{cell}"', f"scale is {cell};")
+            for cell in ("1,000", "000", "'000", "1%", "1K", "1000 units")
+        ),
+        ("prices", dated("date,id,close,split,split_from", "ALFA,5,1,10", "01-15", "02-15", "03-15"), "other half"),
         ("prices", f"date,id,close,Price Multiplier\n{DAY},ALFA,5,0.25", "Price Multiplier is 0.25"),
         ("prices", f"date,id,close,unit\n{DAY},ALFA,5,cents", "unit is cents"),
         ("fx", f"date,pair,rate,scale\n{DAY},EURUSD,1.1,0.5", "scale is 0.5"),
