@@ -48,9 +48,24 @@ class Review:
         self.scale = basket.value({id_: shares[id_] for id_ in free}) / floating if floating else None
 
 
+def counted_on(basket, composition):
+    """An index that is struck at the closes before its start has the counts of the start, which is its selection day.
+
+    If an action changes shares at that first open, it gets them there instead.
+    """
+    day = max(basket.priced_on, composition.selected or date.min)
+    between = going_ex(basket.prices.facts.actions, basket.priced_on, day)
+    return (
+        basket.priced_on
+        if any(each.type in ("split", "stock_dividend", "rights", "buyback") for each in between)
+        else day
+    )
+
+
 def review(basket, composition, shares, dropped):
     day = basket.priced_on
-    found = Review(composition, day if composition.by_factors else composition.selected or day, dropped)
+    counted = counted_on(basket, composition) if composition.by_factors else composition.selected or day
+    found = Review(composition, counted, dropped)
     found.take_factors(basket, shares, is_late=False)
     return found
 
@@ -101,7 +116,8 @@ class Maintenance:
                 del self.shares[min(self.shares.keys() - self.held - unlisted, key=self.value)]
         if self.policy.get("replace_leavers"):
             self.replace_leavers()
-        review.judged = review.judged | (self.listed(self.day) & self.members()) if follows else None
+        if follows:
+            review.judged |= self.listed(self.day) & self.members()
         return self.shares
 
     def listed(self, day):

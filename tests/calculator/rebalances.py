@@ -166,7 +166,8 @@ class Rebalances:
         if not sizes:
             return {}
         if self.is_by_factors(composition):
-            counts = {id_: listings.floating(self.prices, id_, day, day) for id_ in sizes}
+            stated_by = maintenance.counted_on(self.basket, composition)
+            counts = {id_: listings.floating(self.prices, id_, stated_by, day) for id_ in sizes}
             if None in counts.values():
                 raise Refused("a member has no share count")
             factors = composition.capping_factors

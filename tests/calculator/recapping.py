@@ -18,7 +18,8 @@ def cuts(basket):
         group = attribute(basket.market, id_, limit.get("per", "id"), basket.priced_on)
         groups[group].append(id_)
         weights[group] += x * basket.worth(id_) / basket.value()
-    if max(weights.values()) <= number(rules["maintenance"]["recap"][name]) / 100:
+    # A weight that was set to the very limit may exceed it in the last digit.
+    if round(max(weights.values()), 30) <= number(rules["maintenance"]["recap"][name]) / 100:
         return {}
     if basket.holds:
         raise Beyond("recap while a leaver is held")
