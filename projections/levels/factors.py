@@ -52,7 +52,8 @@ def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, re
     """The state after the close of `row`. If an amendment begins to follow something, that is from the `review` on."""
     followed, rules = period.followed, period.rulebook.between_reviews
     reviewed = min(period.market.days[row], review.announced if review else date.max)
-    listed = maintained.listed if followed.universe else None
+    # The names that were judged outlast a pause: one that left before it may have come back since.
+    listed = maintained.listed
     if followed.universe and listed is None:
         listed = _with_members(period, _listed(period, reviewed, row), reviewed, basket)
     kept = (maintained.review or review) if rules.replace_leavers else None

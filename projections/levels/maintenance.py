@@ -16,6 +16,7 @@ from projections.levels.exits import Turnover
 from projections.levels.opening import Opening
 from projections.levels.period import Period
 from projections.levels.state import Maintained
+from projections.market.departures import may_relist
 
 # A count that changes by exactly the threshold may miss it in the last bit.
 _NOISE = 1e-12
@@ -59,6 +60,10 @@ class _Day:
     def size_newcomers(self) -> None:
         """A spun-off company has its parent's factor, and a successor that of an entrant. Others keep their size."""
         opening = self._opening
+        for id_, cause in self._turnover.successors.items() if self._rules.follow_shares else ():
+            # Its leaver was worth nothing, so it has had no shares yet.
+            if not any(each.shares_after for each in opening.changes if each.id == id_):
+                self._enter(cause, id_, "has its own floating shares")
         for change in [each for each in opening.changes if self._period.followed.by_size]:
             id_, cause = change.id, change.cause
             # It may have become a member since the motion, whose size must outlast the next count all the same.
@@ -171,7 +176,7 @@ class _Day:
         """Why a name cannot be bought yet."""
         opening, market, row = self._opening, self._period.market, self._opening.row
         left = market.bar_to_buying(row - 1, id_, row)
-        relists = left and any(each.fact.date > left.ex_date for each in market.references.get(row, {}).get(id_, ()))
+        relists = left and any(may_relist(left, each.fact.date) for each in market.references.get(row, {}).get(id_, ()))
         if ((hold := opening.holds.get(id_)) and hold.is_fixed) or (left and not relists):
             return f"has left the market by the {hold.cause if hold else left}, so it waits for a close"
         if not isnan(opening.price(id_)):
@@ -213,7 +218,9 @@ class _Day:
             self._turnover.dismiss(count.fact, id_, "leaves: none of its shares float")
             self._listed = self._listed and self._listed - {id_}
         elif id_ not in self._factors:
-            self._adopt(id_)
+            # A reserve that has just come in is yet to get its own floating shares.
+            if id_ not in self._turnover.successors:
+                self._adopt(id_)
         else:
             self._counted[id_], shares = stated.floating, self._factors[id_] * count.floating
             change = shares / self._opening.shares(id_) - 1

@@ -44,6 +44,11 @@ def departures(moves: ActionsByDay, since: date = date.min) -> dict[str, list[De
     return found
 
 
+def may_relist(action: Action, day: date) -> bool:
+    """Whether a first price since an exit comes late enough to be that of a new listing."""
+    return day - action.ex_date > (_RELISTED_AFTER if action.type == "delisting" else _STANDS_FOR)
+
+
 def _end(action: Action, traded: Days, since: date) -> date:
     ex_date = np.datetime64(action.ex_date)
     later = traded[traded > ex_date]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.governance import approve, committee
-from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, count, held, market
+from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, count, held, market, reference
 from tests.selecting import stop, universe
 from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday, weights
 
@@ -209,3 +209,63 @@ def test_a_distributed_company_without_floating_shares_leaves_at_once(desk, clos
         desk.close("IDX", through=day)
 
     assert_levels(desk, 1000, 1000, 1000, 1000)
+
+
+def test_the_successor_of_a_worthless_leaver_has_its_own_floating_shares(desk):
+    market(desk, outside={"N": 200})
+    benchmark(desk)
+    committee(desk)
+    flat(desk, 3, "ABC")
+    prices(desk, N=[10, 10, 15])
+    desk.close("IDX", through=MONDAY)
+    approve(desk, "replace", id="C", successor="N", price=0, effective=TUESDAY)
+    desk.close("IDX")
+
+    # C's 2,000 of 10,000 are lost. N comes in at 2,000 of 10,000, and gains half.
+    assert_levels(desk, 1000, 800, 880)
+
+
+@pytest.mark.parametrize("closes", [[THURSDAY], [MONDAY, TUESDAY, WEDNESDAY, THURSDAY]])
+def test_a_reserve_has_its_own_floating_shares_also_on_the_first_day_of_a_close(desk, closes):
+    market(desk, outside={"N": 800})
+    universe(desk, "ALL", "ABCN", TUESDAY)
+    benchmark(desk, maintenance={"follow_shares": True, "follow_universe": "exits"}, actions={"minimum_members": 3})
+    sizes = [{"id": id_, "weight": weight} for id_, weight in {"A": 50, "B": 30, "C": 20}.items()]
+    desk.import_("weights", [{"date": TUESDAY, "index": "IDX"} | row for row in [*sizes, {"id": "N", "reserve": 1}]])
+    universe(desk, "ALL", "ABN", WEDNESDAY)
+    flat(desk, 4, "ABC")
+    prices(desk, N=[10, 10, 10, 11])
+    for day in closes:
+        desk.close("IDX", through=day)
+
+    # N is worth 8,000 of 16,000, and not C's fifth.
+    assert_levels(desk, 1000, 1000, 1000, 1050)
+
+
+def test_a_name_that_came_back_while_the_universe_was_not_followed_enters_afterwards(desk):
+    market(desk)
+    benchmark(desk)
+    committee(desk)
+    approve(desk, "amend", effective=WEDNESDAY, changes={"maintenance": {"follow_universe": False}})
+    approve(desk, "amend", effective=THURSDAY, changes={"maintenance": {"follow_universe": True}})
+    universe(desk, "ALL", "AB", TUESDAY)
+    universe(desk, "ALL", "ABC", WEDNESDAY)
+    flat(desk, 4, "AB")
+    prices(desk, C=[10, 10, 10, 15])
+    desk.close("IDX")
+
+    assert_levels(desk, 1000, 1000, 1000, 1100)
+
+
+def test_a_reference_price_just_after_a_delisting_is_no_new_listing(desk):
+    market(desk, outside={"N": 1000})
+    benchmark(desk)
+    action(desk, "delisting", "N", TUESDAY)
+    universe(desk, "ALL", "ABCN", TUESDAY)
+    reference(desk, "N", WEDNESDAY, 10)
+    flat(desk, 3, "BC")
+    prices(desk, A=[10, 10, 12], N=[10])
+    desk.close("IDX")
+
+    # A is still half of the index, and not a quarter.
+    assert_levels(desk, 1000, 1000, 1100)
