@@ -18,6 +18,7 @@ from ledger.events.actions import Actions
 from ledger.events.blocks import Prices
 from ledger.events.event import Event
 from ledger.events.indices import LevelsPublished, SnapshotsSealed
+from ledger.store.journal import Proposed
 
 # A close leaves a snapshot of the index, so the evenings from before the last rebalance must be real ones.
 REAL_EVENINGS = 10
@@ -59,7 +60,7 @@ def _day_by_day(bulk: Path, market: Market) -> Path:
     desk, opened = Desk(path, "benchmark").init(), OpenLedger(path)
 
     def commit(*events: Event) -> None:
-        opened.journal.append(opened.journal.head(), events, actor="benchmark", reason="", summary="")
+        opened.journal.append(opened.journal.head(), [Proposed(events, "")], actor="benchmark", reason="")
 
     daily = {Prices.TOPIC, Actions.TOPIC, LevelsPublished.TOPIC, SnapshotsSealed.TOPIC}
     commit(*(event for topic, kind in TOPICS.items() if topic not in daily for _, event in record.entries(kind)))

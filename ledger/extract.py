@@ -61,8 +61,8 @@ def unless_left_out() -> suppress:
     return suppress(LeftOut)
 
 
-class Extract:
-    """An `Archive` in memory."""
+class Extract(Archive):
+    """An archive in memory."""
 
     def __init__(self, links: Sequence[Link], states: Mapping[Place, bytes]) -> None:
         self.links, self.states = links, states
@@ -118,8 +118,8 @@ class Extract:
                 yield place.position, f"its event {place.nth} ({place.topic}) was changed"
 
 
-class RecordingArchive:
-    """An `Archive` that notes which events of another are read."""
+class RecordingArchive(Archive):
+    """Notes which events of another archive are read. It has no snapshots, so they are all that a replay needs."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive

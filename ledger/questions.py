@@ -40,6 +40,7 @@ NO_QUESTIONS = Questions()
 class QuestionLog:
     def __init__(self, *earlier: Questions) -> None:
         self._days: dict[tuple[str, str | None, bool], tuple[date, date]] = {}
+        self._parts: list[QuestionLog] = []
         self.ids = set[str]()
         for questions in earlier:
             self.extend(questions)
@@ -47,17 +48,33 @@ class QuestionLog:
     def extend(self, questions: Questions) -> None:
         self.ids.update(questions.ids)
         for topic, subject, by_id, first, last in questions.asked:
-            self.note(topic, subject, first, last, () if by_id else None)
+            self._widen((topic, subject, by_id), first, last)
+
+    def include(self, part: QuestionLog) -> None:
+        """Count whatever another log notes, until the questions of this one are taken."""
+        self._parts.append(part)
 
     def note(self, topic: str, subject: str | None, first: date, last: date, ids: Iterable[str] | None = None) -> None:
-        key = topic, subject, ids is not None
-        earliest, latest = self._days.get(key, (first, last))
-        self._days[key] = min(first, earliest), max(last, latest)
-        self.ids.update(ids or ())
+        self._widen((topic, subject, ids is not None), first, last)
+        if ids is not None:
+            self.ids.update(ids)
 
     def questions(self) -> Questions:
+        while self._parts:
+            self.extend(self._parts.pop().questions())
         asked = (Question(*key, *days) for key, days in self._days.items())
-        return Questions(tuple(sorted(asked, key=repr)), tuple(sorted(self.ids)))
+        return Questions(tuple(sorted(asked, key=_order)), tuple(sorted(self.ids)))
+
+    def _widen(self, key: tuple[str, str | None, bool], first: date, last: date) -> None:
+        days = self._days.get(key)
+        if days is None:
+            self._days[key] = first, last
+        elif first < days[0] or last > days[1]:
+            self._days[key] = min(first, days[0]), max(last, days[1])
+
+
+def _order(question: Question) -> tuple[str, bool, str, bool]:
+    return question.topic, question.subject is None, question.subject or "", question.by_id
 
 
 def merged(*questions: Questions) -> Questions:

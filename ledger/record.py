@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Generic, NamedTuple, Protocol, TypeVar, cast, runtime_checkable
+from operator import attrgetter
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 from ledger.chain import Commit
 from ledger.events.event import Event, Scope
-from ledger.questions import QuestionLog
+from ledger.questions import Question, QuestionLog, Questions
 
 E = TypeVar("E", bound=Event)
+T = TypeVar("T")
+
+# So many indices' own events are fetched together.
+_GROUP = 100
+_MOST_SHARED = 4096
+_position = attrgetter("position")
 
 
 class CatalogEntry(NamedTuple):
-    """What the catalog says of one event."""
+    """What the catalog says of one event. A draft's number is negative."""
 
     number: int
     position: int
@@ -30,37 +37,11 @@ class Entry(NamedTuple, Generic[E]):
     event: E
 
 
-class Archive(Protocol):
-    """Where the events of a record are kept."""
+class Archive:
+    """Where the events of a record are kept. This one keeps none, for a record of drafts alone."""
 
     def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         """Oldest first: at least those after one position and through another that speak of `since` or a later day."""
-
-    def last_day(self, topic: str, subject: str | None, through: int) -> date | None: ...
-
-    def events(self, entries: Sequence[CatalogEntry]) -> Sequence[Event]: ...
-    def commit(self, position: int) -> Commit: ...
-
-
-@runtime_checkable
-class KeepsSnapshots(Protocol):
-    """An archive that also holds indices' states from earlier closes. Dropping them changes speed only."""
-
-    def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
-        """The day and position of each, latest first."""
-
-    def snapshot(self, index: str, day: date) -> bytes | None:
-        """As it is stored. Only its digest in the chain tells whether it can be trusted."""
-
-
-# Each of thousands of indices asks which others there are, so the last answer for each topic is kept.
-_SUBJECTS: WeakKeyDictionary[Archive, dict[str, tuple[int, frozenset[str]]]] = WeakKeyDictionary()
-
-
-class NoArchive:
-    """For a record that holds drafts alone."""
-
-    def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         return ()
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
@@ -72,21 +53,51 @@ class NoArchive:
     def commit(self, position: int) -> Commit:
         raise LookupError(position)
 
+    def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
+        """The day and position of an index's states from earlier closes, latest first. They change speed only."""
+        return ()
 
-@dataclass(frozen=True)
+    def snapshot(self, index: str, day: date) -> bytes | None:
+        """As it is stored. Only its digest in the chain tells whether it can be trusted."""
+        return None
+
+    def expect(self, indices: Sequence[str]) -> None:
+        """A hint that what is read of one of these indices is about to be read of the others."""
+
+
+# Each of thousands of indices asks which others there are, so the last answer for each topic is kept.
+_SUBJECTS: WeakKeyDictionary[Archive, dict[str, tuple[int, frozenset[str]]]] = WeakKeyDictionary()
+
+
+@dataclass
+class _Answer:
+    """A `value` that was worked out from a `record` by asking these questions."""
+
+    value: Any
+    asked: Questions
+    record: Record
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """Commits never change, so a record always gives the same answers, whenever it fetches them.
 
     With a `log`, it notes every question that it is asked.
     """
 
-    archive: Archive = field(default_factory=NoArchive)
+    archive: Archive = field(default_factory=Archive)
     position: int = 0
     drafts: tuple[Entry[Event], ...] = ()
-    log: QuestionLog | None = field(default=None, compare=False)
+    # The catalog of the drafts, by topic.
+    drafted: Mapping[str, tuple[CatalogEntry, ...]] = field(default_factory=dict)
+    log: QuestionLog | None = None
+    answers: dict[Hashable, list[_Answer]] | None = None
 
     def noting(self, log: QuestionLog | None) -> Record:
-        return Record(self.archive, self.position, self.drafts, log)
+        """What the new log notes is also asked of this record."""
+        if log and self.log:
+            self.log.include(log)
+        return Record(self.archive, self.position, self.drafts, self.drafted, log, self.answers)
 
     def note(
         self,
@@ -101,12 +112,52 @@ class Record:
 
     def at(self, position: int) -> Record:
         drafts = tuple(draft for draft in self.drafts if draft.position <= position)
-        return replace(self, position=min(position, self.position), drafts=drafts)
+        drafted = {topic: each[: bisect_right(each, position, key=_position)] for topic, each in self.drafted.items()}
+        return replace(self, position=min(position, self.position), drafts=drafts, drafted=drafted)
 
     def plus(self, events: Iterable[Event]) -> Record:
         """The record as it would be with one more commit. Nothing is stored."""
-        drafts = tuple(Entry(self.position + 1, event) for event in events)
-        return replace(self, position=self.position + 1, drafts=self.drafts + drafts) if drafts else self
+        position, added = self.position + 1, dict[str, list[CatalogEntry]]()
+        if not (drafts := tuple(Entry(position, event) for event in events)):
+            return self
+        for nth, (_, event) in enumerate(drafts, len(self.drafts)):
+            added.setdefault(event.TOPIC, []).append(CatalogEntry(~nth, position, event.TOPIC, event.scope()))
+        drafted = {**self.drafted, **{topic: (*self.drafted.get(topic, ()), *new) for topic, new in added.items()}}
+        return replace(self, position=position, drafts=self.drafts + drafts, drafted=drafted)
+
+    def sharing(self) -> Record:
+        """The same record for a run of many calculations, which have the answers of `shared` in common."""
+        return self if self.answers is not None else replace(self, answers={})
+
+    def shared(self, key: Hashable, work: Callable[[Record], T]) -> T:
+        """What `work` makes of the record, and nobody may change. `key` must say all else that it depends on.
+
+        In a run it is worked out once, and again only for a record that has other events on a topic that it asked for.
+        """
+        if self.answers is None:
+            return work(self)
+        kept = self.answers.pop(key, [])
+        answer = next((each for each in kept if self._agrees(each.record, each.asked)), None)
+        if answer is None:
+            log = QuestionLog()
+            answer = _Answer(work(self.noting(None).noting(log)), log.questions(), self)
+            # A correction goes to and fro between the record as it was and as it is.
+            kept = [answer, *kept[:2]]
+        self.answers[key], answer.record = kept, self
+        if len(self.answers) > _MOST_SHARED:
+            del self.answers[next(iter(self.answers))]
+        if self.log is not None:
+            self.log.extend(answer.asked)
+        return cast("T", answer.value)
+
+    def in_turn(self, indices: Sequence[str]) -> Iterator[str]:
+        """Each of the indices, for a caller that reads much the same of them all."""
+        try:
+            for start in range(0, len(indices), _GROUP):
+                self.archive.expect(indices[start : start + _GROUP])
+                yield from indices[start : start + _GROUP]
+        finally:
+            self.archive.expect(())
 
     def commit(self, position: int) -> Commit | None:
         """The commit at a position, unless it is a draft."""
@@ -123,17 +174,24 @@ class Record:
     ) -> list[CatalogEntry]:
         """The catalog's entries for events of one kind that touch the days from `first` to `last`, oldest first."""
         self.note(kind, subject, first, last)
-        stored = self.stored
-        loaded = self.archive.catalog(kind.TOPIC, subject, stored, first, after)
-        entries = [*loaded[bisect_right(loaded, after, key=_position) : bisect_right(loaded, stored, key=_position)]]
-        entries += [entry for entry in self._drafted(kind, subject) if entry.position > after]
-        return [entry for entry in entries if entry.scope.last >= first and entry.scope.first <= last]
+        entries = self._stored(kind.TOPIC, subject, first, after)
+        if self.drafts:
+            entries = [*entries, *(each for each in self._drafted(kind.TOPIC, subject) if each.position > after)]
+        return [each for each in entries if each.scope.last >= first and each.scope.first <= last] if entries else []
 
     def last_day(self, kind: type[Event], subject: str | None = None) -> date | None:
         """The latest day that an event of one kind speaks of."""
-        self.note(kind, subject)
-        days = [entry.scope.last for entry in self._drafted(kind, subject)]
-        return max(filter(None, [self.archive.last_day(kind.TOPIC, subject, self.stored), *days]), default=None)
+        days = [entry.scope.last for entry in self._drafted(kind.TOPIC, subject)]
+        last = max(filter(None, [self.archive.last_day(kind.TOPIC, subject, self.stored), *days]), default=None)
+        # Only an event of a later day can change the answer.
+        self.note(kind, subject, date.fromordinal(last.toordinal() + (last < date.max)) if last else date.min)
+        return last
+
+    def has_news(self, question: Question, after: int) -> bool:
+        """Whether an event after a position has the question's topic and subject, whatever its days and ids."""
+        topic, subject = question[:2]
+        drafted = self._drafted(topic, subject) if self.drafts else ()
+        return bool(self._stored(topic, subject, date.min, after) or (drafted and drafted[-1].position > after))
 
     def subjects(self, kind: type[Event]) -> frozenset[str]:
         self.note(kind)
@@ -143,13 +201,15 @@ class Record:
         if counted != count:
             subjects = frozenset(entry.scope.subject for entry in entries[:count])
             kept[kind.TOPIC] = count, subjects
-        drafted = {entry.scope.subject for entry in self._drafted(kind, None)}
+        drafted = {entry.scope.subject for entry in self._drafted(kind.TOPIC, None)}
         return subjects | drafted if drafted else subjects
 
     def fetch(self, kind: type[E], entries: Sequence[CatalogEntry]) -> list[Entry[E]]:
+        if not entries:
+            return []
         stored = [entry for entry in entries if entry.number >= 0]
         found = [Entry(entry.position, event) for entry, event in zip(stored, self.archive.events(stored), strict=True)]
-        return cast("list[Entry[E]]", found + [self.drafts[entry.number] for entry in entries if entry.number < 0])
+        return cast("list[Entry[E]]", found + [self.drafts[~entry.number] for entry in entries if entry.number < 0])
 
     def entries(
         self,
@@ -165,16 +225,33 @@ class Record:
     @property
     def stored(self) -> int:
         """The last position that is no draft."""
-        return min(self.position, self.drafts[0].position - 1) if self.drafts else self.position
+        return self.drafts[0].position - 1 if self.drafts else self.position
 
-    def _drafted(self, kind: type[Event], subject: str | None) -> list[CatalogEntry]:
-        # A draft has no number yet, so it goes by its place among the drafts, counted from the end.
-        return [
-            CatalogEntry(number, position, kind.TOPIC, event.scope())
-            for number, (position, event) in enumerate(self.drafts, -len(self.drafts))
-            if type(event) is kind and subject in (None, event.scope().subject)
-        ]
+    def _stored(self, topic: str, subject: str | None, since: date, after: int) -> Sequence[CatalogEntry]:
+        stored = self.stored
+        loaded = self.archive.catalog(topic, subject, stored, since, after)
+        return (
+            loaded and loaded[bisect_right(loaded, after, key=_position) : bisect_right(loaded, stored, key=_position)]
+        )
 
+    def _drafted(self, topic: str, subject: str | None) -> Sequence[CatalogEntry]:
+        entries = self.drafted.get(topic, ())
+        return entries if subject is None else [entry for entry in entries if entry.scope.subject == subject]
 
-def _position(entry: CatalogEntry) -> int:
-    return entry.position
+    def _agrees(self, other: Record, asked: Questions) -> bool:
+        """Whether two records have the same events on each topic and subject that was asked for."""
+        if other.archive is not self.archive:
+            return False
+        if other.position == self.position and other.drafts is self.drafts:
+            return True
+        earlier, later = sorted((self, other), key=attrgetter("stored"))
+        for topic, subject, *_ in asked.asked:
+            ours, theirs = (
+                [(entry.position, id(each.drafts[~entry.number].event)) for entry in each._drafted(topic, subject)]
+                for each in (self, other)
+            )
+            if ours != theirs or (
+                earlier.stored < later.stored and later._stored(topic, subject, date.min, earlier.stored)
+            ):
+                return False
+        return True

@@ -14,7 +14,7 @@ from indexdesk.access.open_ledger import AsOf, OpenLedger
 from ledger.chain import Commit
 from ledger.events.committees import WITHHELD, MotionClosed, MotionProposed, Withheld
 from ledger.events.event import Event
-from ledger.record import CatalogEntry, KeepsSnapshots, Record
+from ledger.record import Archive, CatalogEntry, Record
 from ledger.store.journal import Journal
 
 # Any other field, also one that is added later, is withheld.
@@ -47,7 +47,7 @@ class EmbargoedLedger(OpenLedger):
             return self._archive
 
 
-class EmbargoedArchive:
+class EmbargoedArchive(Archive):
     """The embargo goes by the ledger as it is `now`: once a motion is announced, a view of the past shows it too."""
 
     def __init__(self, now: Record) -> None:
@@ -75,10 +75,13 @@ class EmbargoedArchive:
         return commit if is_whole else commit.model_copy(update={"summary": summary, "reason": reason})
 
     def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
-        return self._whole.snapshots(index) if isinstance(self._whole, KeepsSnapshots) else ()
+        return self._whole.snapshots(index)
 
     def snapshot(self, index: str, day: date) -> bytes | None:
-        return self._whole.snapshot(index, day) if isinstance(self._whole, KeepsSnapshots) else None
+        return self._whole.snapshot(index, day)
+
+    def expect(self, indices: Sequence[str]) -> None:
+        self._whole.expect(indices)
 
     def _shown(self, event: Event) -> Event:
         if type(event) not in (MotionProposed, MotionClosed) or self._is_approved(event.scope().subject):

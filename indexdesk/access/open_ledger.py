@@ -19,7 +19,7 @@ from ledger.record import Record
 from ledger.store import schema
 from ledger.store.archive import StoredArchive
 from ledger.store.database import Database
-from ledger.store.journal import Journal, Overtaken
+from ledger.store.journal import Journal, Overtaken, Proposed
 
 T = TypeVar("T")
 AsOf = int | str | date | datetime | None
@@ -61,28 +61,34 @@ class OpenLedger:
 
         The last try keeps other writers waiting, so that a stream of quick commits cannot starve a slow one.
         """
-        for text in (actor, reason):
-            if any(0xD800 <= ord(character) <= 0xDFFF for character in text):
-                raise BadInput(f"{text!r} is not valid text: check the terminal's encoding.")
+        _require_text(actor, reason)
         for _ in range(_TRIES_WITHOUT_THE_LOCK):
             with suppress(Overtaken):
                 return self._try(actor, reason, draft, authenticated)
         with self.journal.writing():
             return self._try(actor, reason, draft, authenticated)
 
+    def append(
+        self, actor: str, reason: str, after: int, drafts: Sequence[Draft[T]], *, authenticated: bool = False
+    ) -> list[int | None]:
+        """A commit for each draft that has events, in one transaction. Raises `Overtaken` if it is too late."""
+        _require_text(actor, reason)
+        if not (proposed := [Proposed(each.events, each.summary) for each in drafts if each.events]):
+            return [None] * len(drafts)
+        # Intraday rounds come every few seconds, and only other rounds read them.
+        is_round = any(event.TOPIC in INTRADAY_TOPICS for each in proposed for event in each.events)
+        past = () if is_round else INTRADAY_TOPICS
+        commits = iter(
+            self.journal.append(after, proposed, actor=actor, reason=reason, past=past, authenticated=authenticated)
+        )
+        return [next(commits).position if each.events else None for each in drafts]
+
     def _try(
         self, actor: str, reason: str, draft: Callable[[Record], Draft[T]], authenticated: bool
     ) -> tuple[T, int | None]:
         record = self.read()
-        events, summary, result = draft(record)
-        if not events:
-            return result, None
-        # Intraday rounds come every few seconds, and only other rounds read them.
-        past = () if any(event.TOPIC in INTRADAY_TOPICS for event in events) else INTRADAY_TOPICS
-        commit = self.journal.append(
-            record.position, events, actor=actor, reason=reason, summary=summary, past=past, authenticated=authenticated
-        )
-        return result, commit.position
+        made = draft(record)
+        return made.result, self.append(actor, reason, record.position, [made], authenticated=authenticated)[0]
 
     def _caught_up(self) -> tuple[int, StoredArchive]:
         """The head, and what has been read so far, unless the database has since been put back to an earlier state."""
@@ -106,6 +112,12 @@ class OpenLedger:
             return int(as_of)
         moment = as_of if isinstance(as_of, datetime) else datetime.combine(as_of, datetime.max.time())
         return self.journal.position_at(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+
+
+def _require_text(*texts: str) -> None:
+    for text in texts:
+        if any(0xD800 <= ord(character) <= 0xDFFF for character in text):
+            raise BadInput(f"{text!r} is not valid text: check the terminal's encoding.")
 
 
 def _parsed(text: str) -> int | date | datetime:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
@@ -23,7 +23,7 @@ from ledger.release import __version__
 T = TypeVar("T")
 Job = Callable[..., T]
 
-_BATCH = 20
+_BATCH = 50
 
 
 class _Ledger(NamedTuple):
@@ -34,6 +34,7 @@ class _Ledger(NamedTuple):
     position: int
     hash: str | None
     version: str
+    is_shared: bool
 
 
 class Workers:
@@ -44,15 +45,16 @@ class Workers:
     def is_parallel(self) -> bool:
         return self._executor is not None
 
-    def map(self, job: Job[T], record: Record, indices: Sequence[str], *arguments: Any) -> Iterator[T]:
+    def map(self, job: Job[T], record: Record, indices: Sequence[str], *arguments: Any) -> Generator[T]:
         """`job(record, index, *arguments)` for each index, in order. The job must be a module's function."""
         if self._executor is None:
-            yield from (job(record, index, *arguments) for index in indices)
+            yield from _in_turn(job, record, indices, arguments)
             return
         commit, size = record.commit(record.position), max(1, min(_BATCH, len(indices) // 8))
         url = self._ledger.database.engine.url
         where = str(self._ledger.database.file.resolve()) if self._ledger.database.file else url.render_as_string(False)
-        ledger = _Ledger(where, self._command, record.position, commit.hash if commit else None, __version__)
+        is_shared = record.answers is not None
+        ledger = _Ledger(where, self._command, record.position, commit.hash if commit else None, __version__, is_shared)
         batches = [indices[start : start + size] for start in range(0, len(indices), size)]
         futures = [self._executor.submit(_work, ledger, job, batch, arguments) for batch in batches]
         try:
@@ -108,11 +110,21 @@ def _cluster(ledger: OpenLedger, scheduler: str) -> Iterator[Executor]:
 
 
 def _work(ledger: _Ledger, job: Job[T], indices: Sequence[str], arguments: Sequence[Any]) -> list[T]:
-    record = _opened(ledger.where, ledger.command).read(ledger.position)
+    record = _read(ledger)
     commit = record.commit(ledger.position)
     if ledger.version != __version__ or (commit and commit.hash != ledger.hash):
         raise Fault(f"A worker runs indexdesk {__version__} or reads another ledger, and so cannot do this job.")
-    return [job(record, index, *arguments) for index in indices]
+    return list(_in_turn(job, record, indices, arguments))
+
+
+def _in_turn(job: Job[T], record: Record, indices: Sequence[str], arguments: Sequence[Any]) -> Iterator[T]:
+    return (job(record, index, *arguments) for index in record.in_turn(indices))
+
+
+@lru_cache(2)
+def _read(ledger: _Ledger) -> Record:
+    record = _opened(ledger.where, ledger.command).read(ledger.position)
+    return record.sharing() if ledger.is_shared else record
 
 
 @lru_cache(2)

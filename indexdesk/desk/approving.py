@@ -48,7 +48,7 @@ class Approving(DeskBase):
                 waits[staged.index] = str(stopped)
                 continue
             if at and done.snapshots:
-                unkept = snapshots.save(self._ledger.database, staged.index, at, done.snapshots)
+                unkept = snapshots.save(self._ledger.database, [snapshots.Made(staged.index, at, done.snapshots)])
                 shown = replace(shown, warnings=shown.warnings + unkept)
             approved.append(shown)
         return unless_stopped(approved, waits)

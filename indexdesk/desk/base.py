@@ -5,28 +5,31 @@ from __future__ import annotations
 import copy
 import getpass
 import os
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from datetime import date
 from functools import partial
-from itertools import repeat
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from indexdesk.access.open_ledger import Draft, OpenLedger
 from indexdesk.access.workers import Job, Workers
 from indexdesk.workflows.approval.staging import stage_or_decide
-from ledger.errors import BadInput, Stopped
-from ledger.events import TOPICS
+from ledger.errors import BadInput, DeskError, Stopped
 from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import schema
+from ledger.store.journal import Overtaken
 from projections.history.built_on import with_links
 
 T = TypeVar("T")
 
-# A commit from outside makes the rest of a round be worked out again, so rounds are kept short.
-_ROUND = 400
+# A commit from outside makes the rest of a round be worked out again, so a round after one starts short.
+_ROUND = 1000
+# A kill loses the transaction under way, and other writers wait for it.
+_BATCH, _BATCH_SECONDS = 100, 1
 
 
 class DeskBase:
@@ -60,31 +63,39 @@ class DeskBase:
 
     def _write(self, reason: str, draft: Callable[[Record], Draft[T]]) -> tuple[T, int | None]:
         def linked(record: Record) -> Draft[T]:
-            events, summary, result = draft(record)
-            return Draft(with_links(record, events), summary, result)
+            return _linked(record, draft(record))
 
         return self._ledger.write(self.actor, reason, linked, authenticated=self._authenticated == self.actor)
 
     def _write_each(
         self, reason: str, workers: Workers, job: Job[Draft[T]], indices: Sequence[str], *arguments: Any
-    ) -> Iterator[tuple[T, int | None]]:
-        """One commit for each of these indices, of which none is built on another."""
-        for start in range(0, len(indices), _ROUND):
-            yield from self._write_round(reason, workers, job, indices[start : start + _ROUND], arguments)
+    ) -> Iterator[list[tuple[T, int | None]]]:
+        """A commit for each of these indices, of which none is built on another. They come a transaction at a time.
 
-    def _write_round(
-        self, reason: str, workers: Workers, job: Job[Draft[T]], indices: Sequence[str], arguments: Sequence[Any]
-    ) -> Iterator[tuple[T, int | None]]:
-        record, ours = self._ledger.read(), set[int]()
-
-        def draft(index: str, ready: Draft[T] | None, now: Record) -> Draft[T]:
-            return ready if ready and _still_holds(ready, now, record.position, ours) else job(now, index, *arguments)
-
-        prepared = workers.map(job, record, indices, *arguments) if workers.is_parallel else repeat(None)
-        for index, ready in zip(indices, prepared, strict=False):
-            result, commit = self._write(reason, partial(draft, index, ready))
-            ours.add(commit or 0)
-            yield result, commit
+        A round of indices is worked out from one reading of the ledger, since none reads what another commits.
+        """
+        done, size, is_vouched = 0, _ROUND, self._authenticated == self.actor
+        while done < len(indices):
+            record = self._ledger.read().sharing()
+            head, drafts = record.position, workers.map(job, record, indices[done : done + size], *arguments)
+            with closing(drafts):
+                for batch in _batches(_linked(record, each) for each in drafts):
+                    if _stands_alone(batch[0]) and head > record.position:
+                        break
+                    try:
+                        commits = self._ledger.append(self.actor, reason, head, batch, authenticated=is_vouched)
+                    except Overtaken:
+                        # Alone, an index can keep other writers waiting, so the run always gets on.
+                        yield [self._write(reason, partial(_alone, job, indices[done], arguments))]
+                        done, size = done + 1, 1
+                        break
+                    head, done = max([head, *filter(None, commits)]), done + len(batch)
+                    yield [(each.result, commit) for each, commit in zip(batch, commits, strict=True)]
+                    if _stands_alone(batch[0]):
+                        size = 1
+                        break
+                else:
+                    size = min(4 * size, _ROUND)
 
     def _apply_rulings(self, index: str, on: date | None) -> None:
         """A treatment that the committee has chosen needs nobody to recalculate."""
@@ -96,14 +107,35 @@ class DeskBase:
                 return
 
 
-def _still_holds(draft: Draft[T], record: Record, since: int, ours: set[int]) -> bool:
-    """Whether all that was committed since a worker read the ledger is beside the point for its draft."""
-    others = set(range(since + 1, record.position + 1)) - ours
-    for topic in TOPICS if others else ():
-        if topic.startswith("intraday-"):
-            others -= {entry.position for entry in record.catalog(TOPICS[topic], after=since)}
-    # Another index of the round may have recorded the same calendar.
-    return not others and not any(isinstance(event, CalendarRecorded) for event in draft.events)
+def _alone(job: Job[Draft[T]], index: str, arguments: Sequence[Any], record: Record) -> Draft[T]:
+    return job(record.sharing(), index, *arguments)
+
+
+def _linked(record: Record, draft: Draft[T]) -> Draft[T]:
+    return draft._replace(events=with_links(record, draft.events))
+
+
+def _stands_alone(draft: Draft[T]) -> bool:
+    """Other indices read a calendar, and a ruling names its own commit. So these must come straight after a reading."""
+    return any(isinstance(event, CalendarRecorded | CorrectionRulings) for event in draft.events)
+
+
+def _batches(drafts: Iterable[Draft[T]]) -> Iterator[list[Draft[T]]]:
+    """What was worked out before an index failed is still committed."""
+    batch, began = list[Draft[T]](), time.monotonic()
+    try:
+        for draft in drafts:
+            if batch and _stands_alone(draft):
+                yield batch
+                batch = []
+            batch.append(draft)
+            if _stands_alone(draft) or len(batch) >= _BATCH or time.monotonic() - began >= _BATCH_SECONDS:
+                yield batch
+                batch, began = [], time.monotonic()
+    except DeskError:
+        yield from filter(None, [batch])
+        raise
+    yield from filter(None, [batch])
 
 
 def unless_stopped(done: T, waits: dict[str, str | None]) -> T:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Unpack
 
 from indexdesk.access.clock import Day, decision_day
@@ -61,15 +62,14 @@ class Correcting(DeskBase):
         """
         record, waits = self._ledger.read(), dict[str, str | None]()
         ids = chosen(record, indices, all)
-        for index in ids:
+        for index in record.in_turn(ids):
             decision_day(on, index, last_published(record, index))
         required(reason)
         with worker_pool(self._ledger, workers, scheduler) as pool:
             for wave in waves(record, ids):
                 while wave:
-                    outcomes = dict(
-                        zip(wave, self._write_each(reason, pool, stage_or_decide, wave, on, not all), strict=True)
-                    )
+                    batches = self._write_each(reason, pool, stage_or_decide, wave, on, not all)
+                    outcomes = dict(zip(wave, chain.from_iterable(batches), strict=True))
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
         notices = [

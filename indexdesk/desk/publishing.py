@@ -28,6 +28,7 @@ from indexdesk.workflows.verification.verify import Finding, Verification, verif
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import snapshots
+from ledger.store.snapshots import Made
 from projections.facts.index import index_ids
 from projections.rows import Rows
 
@@ -107,15 +108,15 @@ class Publishing(DeskBase):
             for wave in waves(record, ids):
                 for index in sorted(record.subjects(CorrectionRulings) & {*wave}):
                     self._apply_rulings(index, None)
-                for (done, states), commit in self._write_each(
+                for batch in self._write_each(
                     "", pool, stage_or_close, wave, day, None if pool.is_parallel else progress
                 ):
-                    unkept = (
-                        snapshots.save(self._ledger.database, done.index, commit, states) if commit and states else ()
-                    )
-                    closed.append(done._replace(warnings=done.warnings + unkept))
-                    if progress:
-                        progress(f"{done.index}: closed", len(closed), len(ids))
+                    made = [Made(done.index, commit, states) for (done, states), commit in batch if commit and states]
+                    unkept = snapshots.save(self._ledger.database, made)
+                    for (done, states), _ in batch:
+                        closed.append(done._replace(warnings=done.warnings + unkept) if states else done)
+                        if progress:
+                            progress(f"{done.index}: closed", len(closed), len(ids))
         closed[:1] = [with_notices(each, notices) for each in closed[:1]]
         return unless_stopped(Rows(Closed, closed), {each.index: each.stopped for each in closed})
 

@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Set
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import compress
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -29,7 +29,7 @@ class Fact(Frozen):
 
     @property
     def key(self) -> Key:
-        return tuple([getattr(self, name) for name in self.KEY])
+        return tuple(map(self.__getattribute__, self.KEY))
 
     @property
     def day(self) -> date:
@@ -120,6 +120,7 @@ class Batch(Event, Generic[F]):
         return places
 
     @classmethod
+    @cache
     def fact_type(cls) -> type[F]:
         generic: Any = cls.__base__
         return generic.__pydantic_generic_metadata__["args"][0]  # type: ignore[no-any-return]

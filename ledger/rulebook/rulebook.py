@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ledger.rulebook.calendars import CalendarRule, Schedule
 from ledger.rulebook.checks import Checks
@@ -154,10 +154,9 @@ class Rulebook(Frozen):
 
 
 def _calendar_rules(part: object) -> Iterator[CalendarRule]:
-    if isinstance(part, CalendarRule):
+    if type(part) is CalendarRule:
         yield part
-    elif isinstance(part, BaseModel):
-        yield from _calendar_rules(dict(part))
-    elif isinstance(part, dict | tuple):
-        for each in part.values() if isinstance(part, dict) else part:
-            yield from _calendar_rules(each)
+    else:
+        for each in part if type(part) is tuple else (part if type(part) is dict else vars(part)).values():
+            if each and (type(each) in (dict, tuple) or hasattr(each, "__pydantic_fields_set__")):
+                yield from _calendar_rules(each)

@@ -13,11 +13,11 @@ from ledger.chain import Commit
 from ledger.events import decode
 from ledger.events.blocks import Block
 from ledger.events.event import Event
-from ledger.record import CatalogEntry
-from ledger.store import snapshots
+from ledger.record import Archive, CatalogEntry
 from ledger.store.catalog import Catalog
 from ledger.store.journal import Journal, damaged
 from ledger.store.schema import EVENTS
+from ledger.store.snapshots import SnapshotReader
 
 _STATES = select(EVENTS.c.id, EVENTS.c.state).where(EVENTS.c.id.in_(bindparam("numbers", expanding=True)))
 _FETCH = 100
@@ -27,7 +27,7 @@ _MOST_BYTES = 1_000_000_000
 _UNPACKED = 10
 
 
-class StoredArchive:
+class StoredArchive(Archive):
     """Remembers what it has fetched, which is safe because nothing stored ever changes."""
 
     def __init__(self, journal: Journal) -> None:
@@ -36,6 +36,9 @@ class StoredArchive:
         self._events: OrderedDict[int, tuple[Event, int]] = OrderedDict()
         self._bytes = 0
         self._commits: dict[int, Commit] = {}
+        # What was fetched ahead for the indices that are expected.
+        self._states: dict[int, bytes] = {}
+        self._snapshots = SnapshotReader(journal.database, ())
 
     def catalog(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         return self.table.entries(topic, subject, through, since, after)
@@ -61,15 +64,28 @@ class StoredArchive:
         return self._commits[position]
 
     def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
-        return snapshots.listed(self._journal.database, index)
+        return self._reader(index).listed(index)
 
     def snapshot(self, index: str, day: date) -> bytes | None:
-        return snapshots.load(self._journal.database, index, day)
+        return self._reader(index).load(index, day)
+
+    def expect(self, indices: Sequence[str]) -> None:
+        self.table.group, self._states = frozenset(indices), {}
+        self._snapshots = SnapshotReader(self._journal.database, indices)
+
+    def _reader(self, index: str) -> SnapshotReader:
+        expected = self._snapshots
+        return expected if index in expected.indices else SnapshotReader(self._journal.database, [index])
 
     def _fetch(self, entries: Sequence[CatalogEntry]) -> Iterator[tuple[int, Event, int]]:
-        database = self._journal.database
-        with database.reporting_faults(), database.engine.connect() as connection:
-            states = dict(connection.execute(_STATES, {"numbers": [entry.number for entry in entries]}).tuples().all())
+        database, ahead = self._journal.database, self._states
+        states = {entry.number: ahead[entry.number] for entry in entries if entry.number in ahead}
+        if wanted := [entry for entry in entries if entry.number not in states]:
+            others = [each.number for each in self.table.alike(wanted[-1]) if each.number not in self._events]
+            numbers = [*(entry.number for entry in wanted), *(number for number in others if number not in ahead)]
+            with database.reporting_faults(), database.engine.connect() as connection:
+                states.update(connection.execute(_STATES, {"numbers": numbers}).tuples().all())
+            ahead.update((number, states[number]) for number in others if number in states)
         for entry in entries:
             try:
                 event = decode(entry.topic, state := states[entry.number])

@@ -11,7 +11,7 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 JOURNAL = UUID(int=0)
 _PAGE = 200
 _END = 2**62
+_COLUMNS = CATALOG.c.keys()
 _MAKING = threading.Lock()
 
 # Every read begins with one of these, and the recorder would build its query anew each time.
@@ -40,6 +41,13 @@ _THROUGH = select(EVENTS.c.originator_version, EVENTS.c.topic, EVENTS.c.state).w
 )
 _LAST_SEAL = _THROUGH.order_by(EVENTS.c.originator_version.desc()).limit(1)
 _SEALS = _THROUGH.where(EVENTS.c.originator_version > bindparam("after")).order_by(EVENTS.c.originator_version)
+
+
+class Proposed(NamedTuple):
+    """What a commit is to hold."""
+
+    events: Sequence[Event]
+    summary: str
 
 
 class Overtaken(Exception):
@@ -95,40 +103,46 @@ class Journal:
     def append(
         self,
         after: int,
-        events: Sequence[Event],
+        proposed: Sequence[Proposed],
         *,
         actor: str,
         reason: str,
-        summary: str,
         past: Collection[str] = (),
         authenticated: bool = False,
-    ) -> Commit:
-        """Store the events as the commit that follows position `after`: all of them, or none.
+    ) -> list[Commit]:
+        """Store the commits that follow position `after`, in one transaction: all of them, or none.
 
         Commits since then do not matter if they hold only events of the topics `past`.
         """
-        encoded = [(event.TOPIC, event.scope(), event.encode()) for event in events]
-        digests = [digest(topic, scope, fingerprint(state)) for topic, scope, state in encoded]
+        encoded = [[(event.TOPIC, event.scope(), event.encode()) for event in each.events] for each in proposed]
+        digests = [[digest(topic, scope, fingerprint(state)) for topic, scope, state in each] for each in encoded]
         with self.writing() as session:
             head = self.head()
             if head < after or (head > after and session.scalar(_others(after, past))):
                 raise Overtaken
-            commit = Commit.after(
-                self.commit(head) if head else None, datetime.now(UTC), actor, reason, summary, digests, authenticated
-            )
-            stream = UUID(int=commit.position)
-            stored = [StoredEvent(stream, nth, topic, state) for nth, (topic, _, state) in enumerate(encoded, 1)]
-            seal = StoredEvent(JOURNAL, commit.position, commit.TOPIC, commit.encode())
+            last, commits = self.commit(head) if head else None, []
+            rows: list[tuple[StoredEvent, tuple[Any, ...]]] = []
+            for each, events, sealed in zip(proposed, encoded, digests, strict=True):
+                commits.append(
+                    last := Commit.after(last, datetime.now(UTC), actor, reason, each.summary, sealed, authenticated)
+                )
+                stream = UUID(int=last.position)
+                rows += [
+                    (StoredEvent(stream, nth, topic, state), (last.position, topic, *scope))
+                    for nth, (topic, scope, state) in enumerate(events, 1)
+                ]
+                rows.append((StoredEvent(JOURNAL, last.position, last.TOPIC, last.encode()), ()))
             try:
-                numbers = self._recorder.insert_events([*stored, seal], session=session) or ()
+                numbers = self._recorder.insert_events([stored for stored, _ in rows], session=session) or ()
                 entries = [
-                    dict(zip(CATALOG.c.keys(), (number, commit.position, topic, *scope), strict=True))
-                    for number, (topic, scope, _) in zip(numbers[:-1], encoded, strict=True)
+                    dict(zip(_COLUMNS, (number, *entry), strict=True))
+                    for number, (_, entry) in zip(numbers, rows, strict=True)
+                    if entry
                 ]
                 session.execute(insert(CATALOG), entries)
             except IntegrityError as error:
-                raise damaged(commit.position) from error
-        return commit
+                raise damaged(head + 1) from error
+        return commits
 
     def scan(self) -> Iterator[tuple[int, StoredEvent]]:
         """Every stored event with its number, in the order of writing, with nothing checked or decoded."""

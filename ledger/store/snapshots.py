@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     BigInteger,
@@ -14,6 +16,7 @@ from sqlalchemy import (
     Date,
     LargeBinary,
     MetaData,
+    Select,
     Table,
     Text,
     bindparam,
@@ -39,23 +42,50 @@ SNAPSHOTS = Table(
 )
 _RECENT = 3
 
-_OF_INDEX = SNAPSHOTS.c.index_id == bindparam("index")
-_LISTED = select(SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(_OF_INDEX).order_by(SNAPSHOTS.c.day.desc())
-_ONE = select(SNAPSHOTS.c.state).where(_OF_INDEX, SNAPSHOTS.c.day == bindparam("day"))
-_DELETE = delete(SNAPSHOTS).where(_OF_INDEX, SNAPSHOTS.c.day.in_(bindparam("days", expanding=True)))
+_OF_INDICES = SNAPSHOTS.c.index_id.in_(bindparam("indices", expanding=True))
+_LISTED = select(SNAPSHOTS.c.index_id, SNAPSHOTS.c.day, SNAPSHOTS.c.position).where(_OF_INDICES)
+_LISTED = _LISTED.order_by(SNAPSHOTS.c.day.desc())
+_OF_DAY = select(SNAPSHOTS.c.index_id, SNAPSHOTS.c.state).where(_OF_INDICES, SNAPSHOTS.c.day == bindparam("day"))
+_DELETE = delete(SNAPSHOTS).where(_OF_INDICES, SNAPSHOTS.c.day == bindparam("day"))
 
 
-def listed(database: Database, index: str) -> list[tuple[date, int]]:
-    with suppress(SQLAlchemyError, ValueError), database.engine.connect() as connection:
-        return list(connection.execute(_LISTED, {"index": index}).tuples())
-    return []
+class Made(NamedTuple):
+    """An index's states by day, and the commit that seals them."""
+
+    index: str  # type: ignore[assignment]
+    position: int
+    states: Sequence[tuple[date, bytes]]
 
 
-def load(database: Database, index: str, day: date) -> bytes | None:
-    """A snapshot that was damaged is as good as none."""
-    with suppress(SQLAlchemyError, TypeError, zlib.error), database.engine.connect() as connection:
-        return zlib.decompress(connection.execute(_ONE, {"index": index, "day": day}).scalar_one())
-    return None
+class SnapshotReader:
+    """The snapshots of some indices. What is asked of one is read for all, and a damaged one is as good as none."""
+
+    def __init__(self, database: Database, indices: Sequence[str]) -> None:
+        self._database, self.indices = database, frozenset(indices)
+        self._days: dict[date, dict[str, bytes]] = {}
+
+    def listed(self, index: str) -> list[tuple[date, int]]:
+        """The day and position of each, latest first."""
+        return self._lists.get(index, [])
+
+    def load(self, index: str, day: date) -> bytes | None:
+        if day not in self._days:
+            self._days[day] = dict(self._rows(_OF_DAY, day=day))
+        with suppress(KeyError, TypeError, zlib.error):
+            return zlib.decompress(self._days[day][index])
+        return None
+
+    @cached_property
+    def _lists(self) -> dict[str, list[tuple[date, int]]]:
+        lists: dict[str, list[tuple[date, int]]] = {}
+        for index, day, position in self._rows(_LISTED):
+            lists.setdefault(index, []).append((day, position))
+        return lists
+
+    def _rows(self, query: Select[Any], **values: object) -> Sequence[Any]:
+        with suppress(SQLAlchemyError, ValueError, TypeError), self._database.engine.connect() as connection:
+            return connection.execute(query, {"indices": [*self.indices], **values}).all()
+        return ()
 
 
 def make_table(connection: Connection) -> None:
@@ -64,23 +94,28 @@ def make_table(connection: Connection) -> None:
         connection.execute(CreateTable(SNAPSHOTS, if_not_exists=True))
 
 
-def save(database: Database, index: str, position: int, states: Sequence[tuple[date, bytes]]) -> tuple[str, ...]:
-    """Keeps the last few, and the last of each quarter. The commit stands if this fails, so it gives a warning."""
-    earlier = listed(database, index)
-    days = sorted({day for day, _ in (*earlier, *states)})
-    kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
-    packed = {day: zlib.compress(state, 1) for day, state in states if day in kept}
-    # The column `seal` is not read. It stays so that a table made by an earlier release takes these rows.
-    rows = [
-        {"index_id": index, "day": day, "position": position, "seal": "", "state": state}
-        for day, state in packed.items()
-    ]
-    stale = [day for day in days if day not in kept or day in packed]
+def save(database: Database, made: Sequence[Made]) -> tuple[str, ...]:
+    """Keeps each index's last few, and the last of each quarter. The commits stand, so a failure only warns."""
+    if not made:
+        return ()
+    earlier, rows, stale = SnapshotReader(database, [each.index for each in made]), [], dict[date, list[str]]()
+    for index, position, states in made:
+        old, new = {day for day, _ in earlier.listed(index)}, dict(states)
+        days = sorted({*old, *new})
+        kept = {*days[-_RECENT:], *{(day.year, (day.month - 1) // 3): day for day in days}.values()}
+        # The column `seal` is not read. It stays so that a table made by an earlier release takes these rows.
+        rows += [
+            {"index_id": index, "day": day, "position": position, "seal": "", "state": zlib.compress(new[day], 1)}
+            for day in sorted(kept & new.keys())
+        ]
+        for day in (old - kept) | (kept & new.keys()):
+            stale.setdefault(day, []).append(index)
     try:
         with database.engine.begin() as connection:
-            if not earlier:
+            if not earlier.listed(made[0].index):
                 make_table(connection)
-            connection.execute(_DELETE, {"index": index, "days": stale})
+            for day, indices in stale.items():
+                connection.execute(_DELETE, {"indices": indices, "day": day})
             connection.execute(insert(SNAPSHOTS), rows)
     except SQLAlchemyError as error:
         said = str(root_cause(error)).partition("\n")[0]

@@ -76,6 +76,10 @@ class Sessions:
 
 
 def sessions(known: Facts, code: str) -> Sessions:
+    return known.shared(_sessions, code)
+
+
+def _sessions(known: Facts, code: str) -> Sessions:
     found = Sessions.of(code, (span for _, span in known.record.entries(CalendarRecorded, code)))
     holidays = [holiday for holiday in known.facts(Holidays) if holiday.calendar == code]
     found.years = {holiday.date.year for holiday in holidays}

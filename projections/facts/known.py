@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cache, cached_property, lru_cache, partial
+from functools import cached_property
 from operator import itemgetter
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ledger.events.actions import Actions
-from ledger.events.blocks import Block, Days, Floats, Prices
+from ledger.events.blocks import Block, Days, Prices
 from ledger.events.event import Event, Source
 from ledger.events.facts import Batch, F, Fact, Key
 from ledger.events.indices import Cause, DaysWithdrawn, IndexDefined, LateFact, LevelsPublished
-from ledger.events.reference import Securities, Security
+from ledger.events.reference import Securities
 from ledger.record import Archive, Entry, Record
-from projections.facts.securities import Register, versions_of
+from projections.facts.grids import Grid, Sheet, Sheets, laid
+from projections.facts.securities import Listings, Register, indices_among, versions_of
 
 # A composition is refused if it counts from more than a year before its day.
 _LONGEST_ANNOUNCEMENT = timedelta(days=370)
-Places = slice | NDArray[np.intp]
+T = TypeVar("T")
 # Thousands of indices read one register, so the last that was built from each archive is kept.
-_REGISTERS: WeakKeyDictionary[Archive, tuple[object, dict[str, list[Security]]]] = WeakKeyDictionary()
+_REGISTERS: WeakKeyDictionary[Archive, tuple[object, Listings]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -89,20 +89,17 @@ class Observation(NamedTuple):
     hidden: bool
 
 
-class Grid(NamedTuple):
-    """Values by day and id. NaN marks one that is not known."""
-
-    days: Days
-    ids: Sequence[str]
-    values: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class Facts:
     """All that a calculation reads. Each method tells the record what was asked, as narrowly as it was asked."""
 
     record: Record
     hidden: Mapping[Cause, SetAside] = field(default_factory=dict)
+
+    def shared(self, work: Callable[..., T], *arguments: Hashable) -> T:
+        """`work(facts, *arguments)`, which the calculations of a run may have in common. Nobody may change it."""
+        key = work, arguments, *self.hidden.items()
+        return self.record.shared(key, lambda record: work(Facts(record, self.hidden), *arguments))
 
     def facts(
         self,
@@ -152,27 +149,10 @@ class Facts:
 
         The price of an index in this ledger is its official level.
         """
-        blocks = [self._visible(*each) for each in self._blocks(kind, ids, first, last)]
-        # The blocks of one import share their days with some, and their ids with others.
-        runs = {block.days.tobytes(): block.days for block in blocks}
-        days = np.concatenate([np.empty(0, "M8[D]") if also is None else also, *runs.values()])
-        since, through = np.datetime64(first), np.datetime64(last)
-        days = np.sort(days[(days >= since) & (days <= through)])
-        days = days[np.append(True, days[1:] != days[:-1])[: len(days)]]
-        values = np.full((len(days), len(ids)), np.nan)
-
-        @cache
-        def rows_of(run: bytes) -> tuple[slice, Places]:
-            theirs = slice(runs[run].searchsorted(since), runs[run].searchsorted(through, "right"))
-            return theirs, _run(days.searchsorted(runs[run][theirs]).tolist())
-
-        columns_of = cache(partial(_columns, ids))
-        for block in blocks:
-            their_rows, rows = rows_of(block.days.tobytes())
-            their_columns, columns = columns_of(block.ids)
-            if (tile := block.values[their_rows, their_columns]).size:
-                _lay(values, rows, columns, tile, block)
-        return Grid(days, ids, values)
+        if sheet := self._sheet(kind, ids, first, last):
+            self.record.note(kind, None, first, last, ids)
+            return sheet.part(ids, first, last, also)
+        return laid([self._visible(*each) for each in self._blocks(kind, ids, first, last)], ids, first, last, also)
 
     def observations(self, kind: type[Block], ids: Sequence[str], day: date) -> dict[str, list[Observation]]:
         """Everything that was ever said of one day's numbers, oldest first."""
@@ -195,14 +175,11 @@ class Facts:
         key = [(entry.number, self._set_aside(entry.position, Securities)) for entry in entries]
         built = _REGISTERS.get(self.record.archive)
         if built is None or built[0] != key:
-            versions = versions_of(self._standing(Securities))
-            if any(set_aside for _, set_aside in key):
-                # A decision may keep a security's attributes out, but never that it exists.
-                versions = versions_of(Facts(self._unnoted).facts(Securities)) | versions
-            built = key, versions
+            hidden = self.hidden if any(set_aside for _, set_aside in key) else {}
+            built = key, Facts(self._unnoted, hidden).shared(_listings)
             if all(entry.number >= 0 for entry in entries):
                 _REGISTERS[self.record.archive] = built
-        return Register(built[1] if self.record.log is None else _Noted(built[1], self.record), self._definition)
+        return Register(built[1], self.record, self._definition)
 
     def _standing(
         self,
@@ -250,6 +227,16 @@ class Facts:
         values = np.where(hidden, np.nan, block.values)
         return type(block)(ids=block.ids, days=block.days, values=values, retracts=block.retracts)
 
+    def _sheet(self, kind: type[Block], ids: Sequence[str], first: date, last: date) -> Sheet | None:
+        """In a run, all securities' numbers around these days, once aligning them is cheaper than going without."""
+        if self.record.answers is None or (kind is Prices and indices_among(self._indices, ids)):
+            return None
+        sheets = Facts(self._unnoted, self.hidden).shared(_sheets, kind)
+        if (sheet := sheets.holding(first, last)) or not (span := sheets.worth_laying(len(ids), first, last)):
+            return sheet
+        blocks = self._unnoted.entries(kind, first=span[0], last=span[1])
+        return sheets.lay([self._visible(*each) for each in blocks], *span)
+
     def _blocks(self, kind: type[Block], ids: Sequence[str], first: date, last: date) -> Iterator[Entry[Block]]:
         self.record.note(kind, None, first, last, ids)
         entries = self._unnoted.catalog(kind, first=first, last=last)
@@ -259,66 +246,29 @@ class Facts:
 
 
 def levels_as_prices(
-    record: Record, ids: Iterable[str], first: date, last: date, after: int = 0
+    record: Record, ids: Sequence[str], first: date, last: date, after: int = 0
 ) -> Iterator[Entry[Block]]:
     """What was published or withdrawn of the indices among these ids, as prices that are stated or retracted."""
-    defined = record.subjects(IndexDefined)
-    for id_ in ids:
+    for id_ in indices_among(record.subjects(IndexDefined), ids):
         index, _, variant = id_.partition(":")
-        if index in defined:
-            variant = variant or record.entries(IndexDefined, index)[-1].event.rulebook.variants[0]
-            said: list[tuple[int, LevelsPublished | DaysWithdrawn]] = [
-                *record.entries(LevelsPublished, index, first=first, last=last, after=after),
-                *record.entries(DaysWithdrawn, index, first=first, last=last, after=after),
-            ]
-            for position, levels in sorted(said, key=itemgetter(0)):
-                yield from (Entry[Block](position, block) for block in levels.as_prices(id_, variant))
+        variant = variant or record.entries(IndexDefined, index)[-1].event.rulebook.variants[0]
+        said: list[tuple[int, LevelsPublished | DaysWithdrawn]] = [
+            *record.entries(LevelsPublished, index, first=first, last=last, after=after),
+            *record.entries(DaysWithdrawn, index, first=first, last=last, after=after),
+        ]
+        for position, levels in sorted(said, key=itemgetter(0)):
+            yield from (Entry[Block](position, block) for block in levels.as_prices(id_, variant))
 
 
-class _Noted(Mapping[str, list[Security]]):
-    """The versions of each security, noting which are looked up, or that all were."""
-
-    def __init__(self, versions: Mapping[str, list[Security]], record: Record) -> None:
-        assert record.log is not None
-        self._versions, self._record, self._asked = versions, record, record.log.ids
-        record.note(Securities, ids=())
-
-    def __getitem__(self, id_: str) -> list[Security]:
-        self._asked.add(id_)
-        return self._versions[id_]
-
-    def __contains__(self, id_: object) -> bool:
-        self._asked.add(str(id_))
-        return id_ in self._versions
-
-    def __iter__(self) -> Iterator[str]:
-        self._record.note(Securities)
-        return iter(self._versions)
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
+def _sheets(known: Facts, kind: type[Block]) -> Sheets:
+    """Any event of the kind puts an end to these sheets."""
+    known.record.note(kind)
+    return Sheets()
 
 
-def _columns(wanted: Sequence[str], held: tuple[str, ...]) -> tuple[Places, Places]:
-    """Where the ids that a block shares with the sorted `wanted` stand: in the block, and among those."""
-    place, lowest, highest = _places(held)
-    ours = [nth for nth in range(bisect_left(wanted, lowest), bisect_right(wanted, highest)) if wanted[nth] in place]
-    return _run([place[wanted[nth]] for nth in ours]), _run(ours)
-
-
-@lru_cache(256)
-def _places(ids: tuple[str, ...]) -> tuple[dict[str, int], str, str]:
-    return {id_: nth for nth, id_ in enumerate(ids)}, min(ids), max(ids)
-
-
-def _run(numbers: list[int]) -> Places:
-    """A slice for consecutive numbers, since it is many times faster to index with."""
-    consecutive = numbers and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
-    return slice(numbers[0], numbers[-1] + 1) if consecutive else np.array(numbers, np.intp)
-
-
-def _lay(values: Floats, rows: Places, columns: Places, tile: Floats, block: Block) -> None:
-    cells = (rows, columns) if isinstance(rows, slice) or isinstance(columns, slice) else np.ix_(rows, columns)
-    if block.retracts or block.has_gaps:
-        tile = np.where(np.isnan(tile), values[cells], np.nan if block.retracts else tile)
-    values[cells] = tile
+def _listings(known: Facts) -> Listings:
+    versions = versions_of(known.facts(Securities))
+    if known.hidden:
+        # A decision may keep a security's attributes out, but never that it exists.
+        versions = versions_of(Facts(known.record).facts(Securities)) | versions
+    return Listings(versions)

@@ -15,7 +15,7 @@ from ledger.events.indices import Cause, CorrectionDecided, LateFact, LevelsPubl
 from ledger.questions import NO_QUESTIONS, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.policies import Remedy
-from projections.facts.publications import as_restated, editions, last_published
+from projections.facts.publications import as_restated, editions, last_close, last_published
 from projections.history import families
 from projections.history.differences import Difference, Published
 from projections.history.errors import Error, errors, joined, late_statements
@@ -134,25 +134,22 @@ class Standing(NamedTuple):
 
 
 def oldest_open(record: Record, index: str, *, fresh: bool = False) -> Correction | None:
-    return standing(record, index, fresh=fresh).correction
+    return standing(replace(OfficialHistory.decided(record, index), fresh=fresh)).correction
 
 
-def standing(record: Record, index: str, *, fresh: bool = False) -> Standing:
+def standing(history: OfficialHistory) -> Standing:
     """Late facts that change nothing published or fixed are admitted without a decision.
 
-    Days behind a sealed snapshot that is not in doubt are taken as right, unless the check is `fresh`.
+    Days behind a sealed snapshot that is not in doubt are taken as right, unless the history is `fresh`.
     """
-    through = last_published(record, index)
-    if through is None:
+    record, index, fresh = history.record, history.id, history.fresh
+    if (through := last_published(record, index)) is None:
         return Standing(None, NO_QUESTIONS)
-    history, settled = (
-        replace(OfficialHistory.decided(record, index), fresh=fresh),
-        OfficialHistory.settled(record, index),
-    )
-    closed = not record.catalog(CorrectionDecided, index, after=settled.record.position - 1)
+    closed = not history.decisions or not record.catalog(CorrectionDecided, index, after=last_close(record, index))
     if closed and (snapshot := history.onward().snapshot(through, date.max, earliest=through)):
         return Standing(None, snapshot.asked)
 
+    settled = OfficialHistory.settled(record, index)
     replays, kept = history.replays(through, date.max), list(kept_out(history))
     asked = merged(replays.asked, other_halves(each for each, for_good in kept if for_good))
     if not (late_statements(record, settled, asked) or replays.stop or replays.departures(record, index)):

@@ -38,10 +38,12 @@ def doubts(record: Record, questions: Questions, after: int, before: Facts | Non
 
     `before` is what the questions were answered from, if that was not simply the record at that position.
     """
+    if record.log is not None:
+        record.log.extend(questions)
     if after >= record.position:
         return
     record, ids = record.noting(None), frozenset(questions.ids)
-    for question in questions.asked:
+    for question in (each for each in questions.asked if each.topic == Prices.TOPIC or record.has_news(each, after)):
         kind = TOPICS[question.topic]
         if issubclass(kind, Block):
             yield from _numbers(record, kind, question, questions.ids, after)

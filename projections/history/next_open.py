@@ -51,7 +51,7 @@ class NextOpen(NamedTuple):
 
 
 def next_open(record: Record, index: str) -> NextOpen:
-    history, (correction, asked) = OfficialHistory.decided(record, index), standing(record, index)
+    correction, asked = standing(history := OfficialHistory.decided(record, index))
     if correction and not correction.miscalculated:
         late = joined([correction.error, correction.waiting])
         kept_out = set_aside(correction.published, history, late, keep_fixed=True)

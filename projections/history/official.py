@@ -30,7 +30,7 @@ from projections.facts.publications import (
     says_the_same,
     withdrawn_from,
 )
-from projections.history import snapshots
+from projections.history.snapshots import Snapshots
 from projections.levels.period import read_period
 from projections.levels.replay import Replay, calculate_period
 from projections.levels.variant import Stop
@@ -105,7 +105,7 @@ class OfficialHistory:
     def onward(self) -> OfficialHistory:
         """The history that the index continues from, which has every correction that went forward."""
         admitted = (each._replace(treatment="restate") if each.admits(date.max) else each for each in self.decisions)
-        return replace(self, decisions=tuple(admitted))
+        return self if (decisions := tuple(admitted)) == self.decisions else replace(self, decisions=decisions)
 
     @cached_property
     def index(self) -> Index:
@@ -173,7 +173,7 @@ class OfficialHistory:
         """The latest state from `earliest` to `day` that a replay of this history through `through` passes through."""
         if self.fresh:
             return None
-        return snapshots.latest(self.record, self.id, earliest, day, lambda position: self.terms(position, through))
+        return self._snapshots.latest(earliest, day, lambda position: self.terms(position, through))
 
     def terms(self, position: int, through: date) -> str:
         """A key for the decisions on the statements up to a position. A snapshot holds only under the same key.
@@ -193,6 +193,10 @@ class OfficialHistory:
         """How many days' baskets a volatility control may ever look back on."""
         rulebooks = [self.index.versions[0].rulebook, *(each.rulebook for each in self._amendments)]
         return max(rulebook.memory() for rulebook in rulebooks)
+
+    @cached_property
+    def _snapshots(self) -> Snapshots:
+        return Snapshots(self.record, self.id)
 
     @cached_property
     def _amendments(self) -> list[Amendment]:

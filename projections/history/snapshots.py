@@ -8,22 +8,24 @@ from __future__ import annotations
 
 import base64
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cached_property, lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from ledger.digests import fingerprint
 from ledger.events import BATCHES, TOPICS
-from ledger.events.facts import Fact
 from ledger.events.indices import SnapshotsSealed
 from ledger.questions import Question, Questions
-from ledger.record import KeepsSnapshots, Record
+from ledger.record import Record
 from ledger.release import __version__
 from projections.facts.known import Facts
-from projections.history.dependencies import doubts
+from projections.history.dependencies import Doubt, doubts
 from projections.levels.basket import Basket, Hold
 from projections.levels.replay import Replay
 from projections.levels.state import (
@@ -68,38 +70,75 @@ def packed(replay: Replay, asked: Questions, terms: str) -> bytes:
     return json.dumps([_rested_on(terms), questions, _plain(replay.states)], separators=(",", ":")).encode()
 
 
-def latest(record: Record, index: str, first: date, last: date, terms: Callable[[int], str]) -> Replay | None:
-    """Of the snapshots from `first` to `last`, the latest that is not in doubt, as a replay to resume from."""
-    archive = record.archive
-    if not isinstance(archive, KeepsSnapshots):
+class Snapshots:
+    """One index's snapshots, each read and judged against the record once."""
+
+    def __init__(self, record: Record, index: str) -> None:
+        self._record, self._index = record, index
+        self._read: dict[tuple[date, int], _Sealed | None] = {}
+
+    def latest(self, first: date, last: date, terms: Callable[[int], str]) -> Replay | None:
+        """Of those from `first` to `last`, the latest that is not in doubt, as a replay to resume from."""
+        for day, position in self._record.archive.snapshots(self._index):
+            if not (first <= day <= last and position <= self._record.stored):
+                continue
+            if (day, position) not in self._read:
+                self._read[day, position] = _sealed(self._record, self._index, day, position)
+            if (sealed := self._read[day, position]) and sealed.rested_on == _rested_on(terms(position)):
+                if sealed.doubt is None:
+                    return sealed.replay
+                # The same statement is likely to stand against every snapshot from its day on.
+                last = min(last, date.fromordinal(max(sealed.doubt.days[0].toordinal() - 1, 1)))
         return None
-    for day, position in archive.snapshots(index):
-        if not (first <= day <= last and position <= record.stored and (stored := archive.snapshot(index, day))):
-            continue
-        entries = record.catalog(SnapshotsSealed, index, first=day, last=day, after=position - 1)
-        seals = record.fetch(SnapshotsSealed, [entry for entry in entries if entry.position == position])
-        if not seals or (seal := seals[0].event).digests.get(day) != fingerprint(stored):
-            continue
-        rested_on, (questions, ids), states = json.loads(stored)
-        if rested_on != _rested_on(terms(position)):
-            continue
-        days = ((each[:3], map(date.fromordinal, each[3:])) for each in questions)
-        asked = Questions(tuple(Question(*about, *span) for about, span in days), tuple(ids))
+
+
+@dataclass(frozen=True)
+class _Sealed:
+    """A snapshot whose digest the commit at `position` holds. It was made from the ledger at `basis`."""
+
+    record: Record
+    position: int
+    basis: int
+    rested_on: str
+    questions: Any
+    states: Any
+
+    @cached_property
+    def asked(self) -> Questions:
+        (questions, ids), day = self.questions, date.fromordinal
+        asked = (Question(topic, of, by_id, day(first), day(last)) for topic, of, by_id, first, last in questions)
+        return Questions(tuple(asked), tuple(ids))
+
+    @cached_property
+    def doubt(self) -> Doubt | None:
         # The close read its own selections too, and a later statement may replace those.
-        later = doubts(record, asked, seal.basis, Facts(record.noting(None).at(position)))
-        doubt = next((each for each in later if each.position != position), None)
-        if doubt is None:
-            return Replay([], built := _built(states), built, asked)
-        # The same statement is likely to stand against every snapshot from its day on.
-        last = min(last, date.fromordinal(max(doubt.days[0].toordinal() - 1, 1)))
-    return None
+        later = doubts(self.record, self.asked, self.basis, Facts(self.record.noting(None).at(self.position)))
+        return next((each for each in later if each.position != self.position), None)
+
+    @cached_property
+    def replay(self) -> Replay:
+        return Replay([], built := _built(self.states), built, self.asked)
 
 
+def _sealed(record: Record, index: str, day: date, position: int) -> _Sealed | None:
+    entries = record.catalog(SnapshotsSealed, index, first=day, last=day, after=position - 1)
+    seals = record.fetch(SnapshotsSealed, [entry for entry in entries if entry.position == position])
+    stored = record.archive.snapshot(index, day) if seals else None
+    if not stored or (seal := seals[0].event).digests.get(day) != fingerprint(stored):
+        return None
+    return _Sealed(record, position, seal.basis, *json.loads(stored))
+
+
+@lru_cache(64)
 def _rested_on(terms: str) -> str:
     return fingerprint(repr((_ENGINE, terms)).encode())
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is Basket:
+        ids, *rest = value
+        # An id holds no tab. One text is many times quicker to write and to read than hundreds.
+        return [Basket.__name__, ["ids", "\t".join(ids)], *map(_plain, rest)]
     match value:
         case None | str() | int() | float():
             return value
@@ -109,13 +148,13 @@ def _plain(value: Any) -> Any:
             return ["decimal", str(value)]
         case np.ndarray():
             return ["floats", base64.b64encode(value.astype("<f8").tobytes()).decode()]
-        case Fact():
-            return ["fact", BATCHES[type(value)].TOPIC, value.model_dump_json()]
+        case tuple():
+            return [type(value).__name__, *map(_plain, value)]
         case frozenset():
             return ["set", *sorted(value)]
-        case Mapping():
+        case dict() | MappingProxyType():
             return {key: _plain(each) for key, each in value.items()}
-    return [type(value).__name__, *(each if type(each) is str else _plain(each) for each in value)]
+    return ["fact", BATCHES[type(value)].TOPIC, value.model_dump_json()]
 
 
 def _built(plain: Any) -> Any:
@@ -136,5 +175,13 @@ def _built(plain: Any) -> Any:
             return batch.fact_type().model_validate_json(parts[1])
         case "set":
             return frozenset(parts)
+        case "ids":
+            return _ids(parts[0])
     built = [each if type(each) is str else _built(each) for each in parts]
     return tuple(built) if kind == "tuple" else _RECORDS[kind](*built)
+
+
+@lru_cache(4)
+def _ids(text: str) -> tuple[str, ...]:
+    """Variants with the same members share one tuple, by which a market remembers their columns."""
+    return tuple(text.split("\t")) if text else ()

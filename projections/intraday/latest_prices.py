@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ledger.events.blocks import Floats
 from ledger.events.event import Source
 from ledger.events.intraday import IntradayPrices
-from projections.facts.known import Grid
+from projections.facts.grids import Grid
 from projections.market.rates import Conversion
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -97,9 +97,10 @@ def actions_by_day(table: PriceTable, actions: Sequence[Action], treatments: Map
 
 
 def _plain_amounts(table: PriceTable, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> Floats:
-    versions = {id_: table.known.securities.versions(id_) for id_ in {action.id for action in actions}}
+    register, ids = table.known.securities, {action.id for action in actions}
+    ids -= {id_ for id_ in register.changed(ids) if len({(v.currency, v.country) for v in register.versions(id_)}) > 1}
     # Of the securities whose currency and country never change.
-    own = {id_: each[0].currency for id_, each in versions.items() if len({(v.currency, v.country) for v in each}) == 1}
+    own = dict(zip(ids, register.at_first("currency", ids), strict=True))
 
     def is_plain(dividend: Action) -> bool:
         treated = bool(treatments) and dividend.key in treatments

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -22,28 +23,32 @@ class Currencies(NamedTuple):
     of_price: NDArray[np.int16]
     rates: Floats
     conversions: Mapping[str, Conversion]
+    # The columns of the securities whose currency has ever changed.
+    changing: Sequence[int]
 
 
 def read_currencies(
     known: Facts, rulebook: Rulebook, ids: Sequence[str], days: Days, closes: Closes, also: Iterable[str]
 ) -> Currencies:
     """`also` are further currencies to convert, such as those that dividends are paid in."""
-    versions = [known.securities.versions(id_) for id_ in ids]
-    codes = sorted({version.currency for each in versions for version in each})
+    register = known.securities
+    codes: list[str] = sorted(register.ever("currency", ids))
     converted = conversions(known, {*codes, *also}, rulebook.currency, days, rulebook.rounding.fx, rulebook.fx_fixing)
     by_code = np.array([converted[code].rates for code in codes]).reshape(len(codes), len(days)).T
-    at_first = np.array([codes.index(each[0].currency) for each in versions], np.int16)
+    at_first = np.fromiter(map(codes.index, register.at_first("currency", ids)), np.int16, len(ids))
     of_price = np.broadcast_to(at_first, closes.prices.shape)
-    changing = [nth for nth, each in enumerate(versions) if any(v.currency != each[0].currency for v in each)]
+    changing = {
+        bisect_left(ids, id_): id_ for id_ in register.changed(ids) if len(register.ever("currency", [id_])) > 1
+    }
     if not changing:
         rates = np.broadcast_to(by_code, closes.prices.shape) if len(codes) == 1 else by_code[:, at_first]
-        return Currencies(codes, of_price, rates, converted)
+        return Currencies(codes, of_price, rates, converted, ())
     of_price = of_price.copy()
-    for column in changing:
+    for column, id_ in changing.items():
         quoted_on = _quote_days(closes, days, column)
-        for version in versions[column][1:]:
+        for version in register.versions(id_)[1:]:
             of_price[quoted_on >= np.datetime64(version.day), column] = codes.index(version.currency)
-    return Currencies(codes, of_price, np.take_along_axis(by_code, of_price, axis=1), converted)
+    return Currencies(codes, of_price, np.take_along_axis(by_code, of_price, axis=1), converted, [*changing])
 
 
 def _quote_days(closes: Closes, days: Days, column: int) -> Days:

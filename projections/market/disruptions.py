@@ -11,7 +11,8 @@ import numpy as np
 from ledger.events.blocks import Days
 from ledger.events.disruptions import Disruption, Disruptions, Resumptions
 from ledger.rulebook import Rulebook
-from projections.facts.known import Facts, Grid
+from projections.facts.grids import Grid
+from projections.facts.known import Facts
 from projections.market.quotes import Flags
 
 
@@ -37,8 +38,12 @@ def exchange_of(known: Facts, rulebook: Rulebook, id_: str, day: date) -> str | 
     return known.securities.on(id_, day).exchange or (exchanges[0] if len(exchanges) == 1 else None)
 
 
-def spells(known: Facts, last: date = date.max) -> list[DisruptedSpan]:
+def spells(known: Facts, last: date = date.max) -> Sequence[DisruptedSpan]:
     """The disruptions that began by `last`, oldest first. One that outlasts that day has no end yet."""
+    return known.shared(_spells, last)
+
+
+def _spells(known: Facts, last: date) -> Sequence[DisruptedSpan]:
     ends = {resumption.key: resumption.on for resumption in known.facts(Resumptions, last=last)}
     disruptions = sorted(known.facts(Disruptions, last=last), key=lambda each: (each.since, each.key))
     return [DisruptedSpan(disruption, ends.get(disruption.key, date.max)) for disruption in disruptions]

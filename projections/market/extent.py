@@ -62,11 +62,11 @@ class Lookback(NamedTuple):
     def _before_last_closes(self, ids: list[str], day: date) -> date:
         """A day before the oldest of the closes that are the last ones known on `day`."""
         days = self._last_quoted(ids, day - RECENT, day)
-        if unpriced := [id_ for id_ in ids if id_ not in days]:
-            days |= self._last_quoted(unpriced, date.min, day)
+        if len(days) < len(ids):
+            days |= self._last_quoted([id_ for id_ in ids if id_ not in days], date.min, day)
         terms = set_prices.terms(self.known, self.rulebook, self.spells, ids, self.last)
         set_since = [each.effective for each, ends in terms if ends > days.get(each.id, date.min)]
-        never_closed = {*ids} - days.keys()
+        never_closed = {*ids} - days.keys() if len(days) < len(ids) else set()
         offers = references.recorded(self.known, self.rulebook, never_closed, date.min, day) if never_closed else []
         oldest = min([day, *days.values(), *set_since, *(each.date for each in offers)])
         # An exit or a dividend dated on that day needs a row before it.

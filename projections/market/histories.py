@@ -70,11 +70,11 @@ def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> Adjusted
             elif kind == "dividend" and 1 - step.factor >= large:
                 doubtful[id_].append(step)
     prices: Floats = market.prices[first:] * np.multiply.accumulate(factors[::-1], axis=0)[::-1]
-    for id_ in market.ids:
-        if len(market.known.securities.versions(id_)) > 1:
-            rates = market.conversions[market.currency(-1, id_)].rates[first:]
-            changed = [market.currency(row, id_) != market.currency(-1, id_) for row in range(first, len(market.days))]
-            prices[changed, market.column[id_]] *= (market.rates[first:, market.column[id_]] / rates)[changed]
+    for column in market.currencies.changing:
+        id_ = market.ids[column]
+        rates = market.conversions[market.currency(-1, id_)].rates[first:]
+        changed = [market.currency(row, id_) != market.currency(-1, id_) for row in range(first, len(market.days))]
+        prices[changed, column] *= (market.rates[first:, column] / rates)[changed]
     return AdjustedHistory(market, first, prices, unknown, doubtful)
 
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ledger.events.blocks import Days, Floats
-from projections.facts.known import Grid
+from projections.facts.grids import EPOCH, Grid
 from projections.rounding import QUOTED, rounded
 
 Flags = NDArray[np.bool_]
-_EPOCH = date(1970, 1, 1).toordinal()
 RECENT = timedelta(days=14)
 
 
@@ -58,7 +58,7 @@ def closes_on(grid: Grid, days: Days, places: int | None) -> Closes:
 
 def day_numbers(days: Sequence[date]) -> Days:
     """Many times faster than NumPy's own conversion."""
-    return np.array([day.toordinal() - _EPOCH for day in days], np.int64).view("M8[D]")
+    return np.array([day.toordinal() - EPOCH for day in days], np.int64).view("M8[D]")
 
 
 def on_rows(grid: Grid, days: Days) -> Quotes:
@@ -79,10 +79,13 @@ def on_rows(grid: Grid, days: Days) -> Quotes:
 
 def last_quoted(grid: Grid) -> dict[str, date]:
     """The day of each id's last close in a grid."""
-    quoted = ~np.isnan(grid.values)
-    columns: Sequence[int] = np.flatnonzero(quoted.any(axis=0)).tolist()
-    rows = len(grid.days) - 1 - quoted[::-1].argmax(axis=0) if columns else np.empty(0, np.intp)
-    return {grid.ids[column]: grid.days[rows[column]].item() for column in columns}
+    if not len(grid.days):
+        return {}
+    quoted = grid.values[::-1] == grid.values[::-1]
+    if quoted[0].all():
+        return dict.fromkeys(grid.ids, grid.days[-1].item())
+    days = grid.days[::-1][quoted.argmax(axis=0)].tolist()
+    return dict(compress(zip(grid.ids, days, strict=True), quoted.any(axis=0).tolist()))
 
 
 def latest_rows(fresh: Flags) -> NDArray[np.intp]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from ledger.events.blocks import Days, ExchangeRates, Floats
 from ledger.values import HUNDREDTHS
-from projections.facts.known import Facts, Grid
+from projections.facts.grids import Grid
+from projections.facts.known import Facts
 from projections.rounding import decimal, rounded
 
 _NEVER = np.datetime64(date.min)
@@ -83,9 +84,15 @@ class Conversion:
 
 def conversions(
     known: Facts, currencies: Iterable[str], into: str, days: Days, places: int | None, fixing: str | None
-) -> dict[str, Conversion]:
+) -> Mapping[str, Conversion]:
     """From the rates of one `fixing` alone. None names the series that has no name."""
-    currencies = sorted(set(currencies))
+    return known.shared(_conversions, tuple(sorted({*currencies})), into, days.tobytes(), places, fixing)
+
+
+def _conversions(
+    known: Facts, currencies: Sequence[str], into: str, numbered: bytes, places: int | None, fixing: str | None
+) -> dict[str, Conversion]:
+    days = np.frombuffer(numbered, "M8[D]")
     first, last = days[0].item(), days[-1].item()
     foreign = any(HUNDREDTHS.get(currency, currency) != into for currency in currencies)
     for since in (first - _RECENT, date.min):

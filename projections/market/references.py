@@ -12,8 +12,9 @@ import numpy as np
 from ledger.events.reference import ReferencePrice, ReferencePrices
 from ledger.events.rulings import Amendments
 from ledger.rulebook import Rulebook
+from projections.facts.grids import Grid
 from projections.facts.index import Index
-from projections.facts.known import Facts, Grid
+from projections.facts.known import Facts
 from projections.rounding import QUOTED, rounded
 
 

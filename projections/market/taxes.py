@@ -53,7 +53,7 @@ class WithholdingTaxes(NamedTuple):
             for tax in taxes:
                 parts[liable & (ex_dates >= np.datetime64(tax.since))] = kept(tax.rate)
 
-        countries = np.array([self.known.securities.versions(id_)[0].country or "" for id_ in ids])
+        countries = np.array([country or "" for country in self.known.securities.at_first("country", ids)])
         for country in self.by_country.keys() & countries.tolist():
             apply(self.by_country[country], (countries == country)[payers])
         for id_ in self.by_id.keys() & ids:

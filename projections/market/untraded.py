@@ -13,7 +13,8 @@ import numpy as np
 from ledger.events.actions import EXITS, Action, Actions
 from ledger.events.blocks import Days, Floats, Prices, Volumes
 from ledger.extract import unless_left_out
-from projections.facts.known import Facts, Grid
+from projections.facts.grids import Grid
+from projections.facts.known import Facts
 from projections.market.quotes import Flags, last_quoted, latest_rows
 
 # An exit moves no price. Closes often stand still over a regular dividend, so those are left to a check.
@@ -59,7 +60,7 @@ def last_traded(
 
 def _may_repeat(closes: Grid) -> list[str]:
     """The securities whose last close equals the one before, or has none before it in the grid."""
-    if not len(closes.days):
+    if not len(closes.days) or (len(closes.days) > 1 and (abs(closes.values[-1] - closes.values[-2]) > 0).all()):
         return []
     quoted, columns = ~np.isnan(closes.values), np.arange(len(closes.ids))
     latest = latest_rows(quoted)

@@ -97,8 +97,8 @@ def _reach_of_fixings(index: Index, published: date | None) -> date:
 
 def exchanges(replay: Replay) -> set[str]:
     """The exchanges of the securities that a replay met."""
-    registers = {id_: period.market.known.securities for period in replay.periods for id_ in period.market.ids}
-    return {each.exchange for id_, register in registers.items() for each in register.versions(id_) if each.exchange}
+    markets = (period.market for period in replay.periods)
+    return {code for each in markets for code in each.known.securities.ever("exchange", each.ids) if code}
 
 
 def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
@@ -149,6 +149,8 @@ def _days(replay: Replay, after: date, *, backwards: bool = False) -> Iterator[_
 
 
 def _has_arrived(day: _Day, calendars: Exchanges) -> bool:
+    if day.market.quoted[day.row, day.market.columns(day.basket.ids)].all():
+        return True
     priced = day.priced()
     by_exchange: dict[str | None, list[bool]] = defaultdict(list)
     for id_, has_close in priced.items():

@@ -54,7 +54,7 @@ def _uses(
     index_behind = index.known.securities.index_behind
     for window in (Window(period, Exchanges(index.known), first, last) for period in replay.periods):
         market = window.market
-        for id_ in filter(index_behind, market.ids):
+        for id_ in index.known.securities.indices(market.ids):
             own = np.zeros(market.prices.shape, bool)
             own[:, market.column[id_]] = True
             yield id_, [market.days[row] for row, _ in window.cells(own)]

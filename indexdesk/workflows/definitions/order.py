@@ -36,11 +36,10 @@ def with_underlying(record: Record, indices: Iterable[str]) -> list[str]:
 
 def _waves(record: Record, indices: Iterable[str]) -> Iterator[list[str]]:
     graph: dict[str, list[str]] = {}
-    waiting = sorted(indices)
-    for id_ in waiting:
-        if id_ not in graph:
-            graph[id_] = underlying(record, id_)
-            waiting += graph[id_]
+    waiting = sorted(set(indices))
+    while waiting:
+        graph |= {id_: underlying(record, id_) for id_ in record.in_turn(waiting)}
+        waiting = sorted({other for id_ in waiting for other in graph[id_]} - graph.keys())
     sorter = TopologicalSorter(graph)
     try:
         sorter.prepare()

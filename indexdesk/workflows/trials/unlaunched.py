@@ -12,7 +12,7 @@ from ledger.events.event import Event
 from ledger.events.indices import BuiltOn, Compositions, IndexDefined, IndexEvent, LevelsPublished, Memberships
 from ledger.events.rulings import Amendments, CorrectionRulings, Settlements, Terminations
 from ledger.events.selections import SelectionMade
-from ledger.record import Archive, CatalogEntry, KeepsSnapshots, Record
+from ledger.record import Archive, CatalogEntry, Record
 
 # What an index's rules made, or what made its rules. Treatments and the committee's members and
 # prices are inputs, which another rulebook under the same id takes as they are.
@@ -33,7 +33,7 @@ def unlaunched(record: Record, indices: Set[str], selecting: Set[str] = frozense
 
 
 @dataclass(frozen=True, eq=False)
-class _Without:
+class _Without(Archive):
     """`selected` has each index with the commits in which its rules made compositions. `weightless` ones keep none."""
 
     archive: Archive
@@ -63,9 +63,7 @@ class _Without:
         return self.archive.commit(position)
 
     def snapshots(self, index: str) -> Sequence[tuple[date, int]]:
-        if isinstance(self.archive, KeepsSnapshots) and index not in self.indices:
-            return self.archive.snapshots(index)
-        return ()
+        return () if index in self.indices else self.archive.snapshots(index)
 
     def snapshot(self, index: str, day: date) -> bytes | None:
-        return self.archive.snapshot(index, day) if isinstance(self.archive, KeepsSnapshots) else None
+        return self.archive.snapshot(index, day)

@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 
 from ledger.events.blocks import Floats, Prices
+from projections.facts.calendars import DAY
 from projections.market import Market
 from projections.market.disruptions import exchange_of
 from projections.readiness.checks.window import Finding, Window, shown
@@ -18,6 +19,12 @@ from projections.rounding import QUOTED, rounded
 def unscheduled(window: Window) -> Iterator[Finding]:
     """A close that repeats the one before is only a vendor's filler."""
     market, eve = window.market, max(window.top - 1, 0)
+    first, last = max(market.days[eve] + DAY, market.rulebook.start), market.days[window.bottom - 1]
+    codes = {*market.known.securities.ever("exchange", market.ids), *market.rulebook.calendar.exchanges}
+    # Mostly no security at all has a close on such a day.
+    recorded: list[date] = market.known.grid(Prices, market.ids, first, last).days.tolist() if first <= last else []
+    if not any(window.exchanges.is_shut(code, day) for code in codes for day in recorded):
+        return
     listed = _by_exchange(market, np.flatnonzero(window.used[window.top : window.bottom].any(axis=0)).tolist())
     ids = sorted({id_ for each in listed.values() for id_ in each})
     if not ids:

@@ -75,8 +75,8 @@ class Window:
     def actions(self) -> dict[tuple[int, int], list[Move]]:
         """The actions of each row and column, in the order in which they apply."""
         found: dict[tuple[int, int], list[Move]] = {}
-        for row, moves in self.market.moves.items():
-            for move in moves if self._from <= row <= self.bottom else ():
+        for row in range(self._from, self.bottom + 1):
+            for move in self.market.moves.get(row, ()):
                 found.setdefault((row, self.market.column[move.action.id]), []).append(move)
         return found
 
@@ -148,11 +148,11 @@ class Window:
         market = self.market
         with np.errstate(divide="ignore", invalid="ignore"):
             surprise: Floats = market.prices / self.opening
-        for column, id_ in enumerate(market.ids):
-            if len({version.currency for version in market.known.securities.versions(id_)}) > 1:
-                for row in range(max(1, self._from), self.bottom):
-                    if market.currency(row, id_) != market.currency(row - 1, id_):
-                        surprise[row, column] *= market.rate(row, id_) / market.rate(row - 1, id_)
+        for column in market.currencies.changing:
+            id_ = market.ids[column]
+            for row in range(max(1, self._from), self.bottom):
+                if market.currency(row, id_) != market.currency(row - 1, id_):
+                    surprise[row, column] *= market.rate(row, id_) / market.rate(row - 1, id_)
         surprise[~(market.fresh & np.isfinite(surprise) & (surprise > 0))] = 1.0
         return surprise
 

@@ -10,6 +10,7 @@ from indexdesk.access.open_ledger import OpenLedger
 from ledger.events.indices import LevelsPublished, Line
 from ledger.record import Record
 from ledger.store import archive
+from ledger.store.journal import Proposed
 
 FIRST = date(2024, 1, 1)
 days = st.integers(0, 400).map(lambda nth: FIRST + timedelta(nth))
@@ -21,7 +22,9 @@ reads = st.tuples(st.just("read"), st.none() | subjects, st.just(date.min) | day
 def published(ledger, index, first, length=0):
     lines = tuple(Line(day, "PR", None, None, "not calculated") for day in (first, first + timedelta(length)))
     event = LevelsPublished(index=index, basis=0, engine="", lines=lines)
-    return ledger.journal.append(ledger.journal.head(), [event], actor="operator", reason="", summary="").position
+    return ledger.journal.append(ledger.journal.head(), [Proposed([event], "")], actor="operator", reason="")[
+        0
+    ].position
 
 
 @settings(max_examples=40)

@@ -21,7 +21,7 @@ from ledger.events.actions import Actions
 from ledger.events.event import Event
 from ledger.events.reference import Securities, Security
 from ledger.store import journal as journal_module
-from ledger.store.journal import Journal, Overtaken
+from ledger.store.journal import Journal, Overtaken, Proposed
 from ledger.store.schema import FORMATS, migrations_folder
 from tests.story import MONDAY, TUESDAY, action, prices, securities, weekday
 
@@ -44,7 +44,7 @@ def listing(id_):
 
 def append(journal, *events, after=None):
     after = journal.head() if after is None else after
-    return journal.append(after, events, actor="operator", reason="", summary="A test")
+    return journal.append(after, [Proposed(events, "A test")], actor="operator", reason="")[0]
 
 
 def listed(record):

@@ -6,7 +6,7 @@ import pytest
 
 from ledger.chain import Commit
 from ledger.events.indices import LevelsPublished, Line
-from ledger.store.journal import Journal
+from ledger.store.journal import Journal, Proposed
 from tests.story import MONDAY, TUESDAY, WEDNESDAY, define, prices, securities
 
 # Commit 3 holds two events, the weights of two years. These are the rows of the table of events.
@@ -109,7 +109,7 @@ def test_what_came_before_the_damage_still_verifies_and_a_read_of_it_is_a_fault(
 def test_a_publication_that_the_engine_no_longer_reproduces_is_named(published, database, cli, restated_since):
     line = Line(WEDNESDAY, "PR", Decimal("1200.01"), Decimal(1_000_000), "final")
     by_another_engine = LevelsPublished(index="IDX", basis=5, engine="indexdesk 0.0.1", lines=(line,))
-    Journal(database).append(5, [by_another_engine], actor="operator", reason="", summary="Published")
+    Journal(database).append(5, [Proposed([by_another_engine], "Published")], actor="operator", reason="")
     if restated_since:
         prices(published, WEDNESDAY, correct=True, A=[121])
         published.recalculate("IDX", reason="A wrong close")

@@ -138,7 +138,9 @@ def test_the_news_of_an_ordinary_day_leaves_the_last_snapshot_in_use(desk):
 
 
 def test_verify_and_fresh_read_no_snapshot(published, monkeypatch):
-    monkeypatch.setattr("projections.history.snapshots.latest", lambda *_: pytest.fail("a snapshot was looked for"))
+    monkeypatch.setattr(
+        "projections.history.snapshots.Snapshots.latest", lambda *_: pytest.fail("a snapshot was looked for")
+    )
 
     assert published.verify().ok
     assert levels(published, fresh=True) == levels(published, view="corrected") == levels(published)
