@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import csv
-import subprocess
 import sys
-import venv
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.environments import PEERS, peer
 from benchmarks.markets import Market, define, ledger
 from benchmarks.timing import INDEXDESK, Measure, process, seconds
 from indexdesk import Desk
 
-PEERS = Path(__file__).parent / "peers"
 STOCKS, DAYS = 500, 5040
 
 
@@ -34,7 +32,7 @@ def run(folder: Path) -> Iterator[Measure]:
     days = market.days.to_numpy("M8[D]")
     np.savez(workload, days=days, ids=market.ids, closes=market.closes, rows=market.rebalance_rows, weights=weights)
     floor = _peer("numpy", Path(sys.executable), workload)
-    peers = [_peer(name, _environment(name), workload) for name in ("vectorbt", "beacon", "bt")]
+    peers = [_peer(name, peer(name), workload) for name in ("vectorbt", "beacon", "bt")]
     ours = _ours("indexdesk", plain(folder / "plain.db", market, weights))
     with_actions = _ours("indexdesk, with actions", rich(folder / "rich.db", market, weights))
 
@@ -91,14 +89,3 @@ def _peer(name: str, python: Path, workload: Path) -> Engine:
     with np.load(result) as found:
         in_process, levels = float(found["seconds"]), found["levels"]
     return Engine(name, in_process, *process(*command, "1", repeats=2)[:2], levels)
-
-
-def _environment(peer: str) -> Path:
-    home, pins = PEERS.parents[1] / f".venv-{peer}", PEERS / f"{peer}.txt"
-    python, installed = home / "bin" / "python", home / "installed"
-    if not installed.exists() or installed.read_text() != pins.read_text():
-        print(f"  Installing {peer} into {home.name} ...")
-        venv.create(home, with_pip=True, symlinks=True)
-        subprocess.run([python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-r", pins], check=True)
-        installed.write_text(pins.read_text())
-    return python

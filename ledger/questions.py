@@ -31,7 +31,7 @@ class Questions(NamedTuple):
 
     def through(self, day: date) -> Questions:
         """For a result that cannot depend on a later day, though it was read along with others that do."""
-        return self._replace(asked=tuple(each._replace(last=min(each.last, day)) for each in self.asked))
+        return Questions(tuple([Question(*each[:4], min(each.last, day)) for each in self.asked]), self.ids)
 
 
 NO_QUESTIONS = Questions()
@@ -42,11 +42,15 @@ class QuestionLog:
         self._days: dict[tuple[str, str | None, bool], tuple[date, date]] = {}
         self._parts: list[QuestionLog] = []
         self.ids = set[str]()
+        # The last sorted ids that are among them. Mostly no other is asked for, and they need no sorting again.
+        self._sorted: tuple[str, ...] = ()
         for questions in earlier:
             self.extend(questions)
 
     def extend(self, questions: Questions) -> None:
-        self.ids.update(questions.ids)
+        if questions.ids and questions.ids is not self._sorted:
+            self.ids.update(questions.ids)
+            self._sorted = questions.ids
         for topic, subject, by_id, first, last in questions.asked:
             self._widen((topic, subject, by_id), first, last)
 
@@ -60,10 +64,16 @@ class QuestionLog:
             self.ids.update(ids)
 
     def questions(self) -> Questions:
+        asked = tuple(sorted(self.days().asked, key=_order))
+        if len(self._sorted) < len(self.ids):
+            self._sorted = tuple(sorted([*self._sorted, *self.ids.difference(self._sorted)]))
+        return Questions(asked, self._sorted)
+
+    def days(self) -> Questions:
+        """The questions in any order, without their ids."""
         while self._parts:
             self.extend(self._parts.pop().questions())
-        asked = (Question(*key, *days) for key, days in self._days.items())
-        return Questions(tuple(sorted(asked, key=_order)), tuple(sorted(self.ids)))
+        return Questions(tuple([Question(*key, *days) for key, days in self._days.items()]))
 
     def _widen(self, key: tuple[str, str | None, bool], first: date, last: date) -> None:
         days = self._days.get(key)

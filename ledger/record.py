@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -60,6 +61,10 @@ class Archive:
     def snapshot(self, index: str, day: date) -> bytes | None:
         """As it is stored. Only its digest in the chain tells whether it can be trusted."""
         return None
+
+    def may_have(self, topic: str, through: int) -> bool:
+        """False only if there is no such event. Most ledgers have none of most kinds."""
+        return True
 
     def expect(self, indices: Sequence[str]) -> None:
         """A hint that what is read of one of these indices is about to be read of the others."""
@@ -137,8 +142,10 @@ class Record:
         if self.answers is None:
             return work(self)
         kept = self.answers.pop(key, [])
-        answer = next((each for each in kept if self._agrees(each.record, each.asked)), None)
-        if answer is None:
+        for answer in kept:
+            if self._agrees(answer.record, answer.asked):
+                break
+        else:
             log = QuestionLog()
             answer = _Answer(work(self.noting(None).noting(log)), log.questions(), self)
             # A correction goes to and fro between the record as it was and as it is.
@@ -174,10 +181,13 @@ class Record:
     ) -> list[CatalogEntry]:
         """The catalog's entries for events of one kind that touch the days from `first` to `last`, oldest first."""
         self.note(kind, subject, first, last)
-        entries = self._stored(kind.TOPIC, subject, first, after)
-        if self.drafts:
-            entries = [*entries, *(each for each in self._drafted(kind.TOPIC, subject) if each.position > after)]
-        return [each for each in entries if each.scope.last >= first and each.scope.first <= last] if entries else []
+        if not self.may_have(kind):
+            return []
+        stored, drafted = self._stored(kind.TOPIC, subject, first, after), self.drafted.get(kind.TOPIC, ())
+        found = [each for each in chain(stored, drafted) if each.scope.last >= first and each.scope.first <= last]
+        if drafted:
+            return [each for each in found if each.position > after and subject in (None, each.scope.subject)]
+        return found
 
     def last_day(self, kind: type[Event], subject: str | None = None) -> date | None:
         """The latest day that an event of one kind speaks of."""
@@ -186,6 +196,10 @@ class Record:
         # Only an event of a later day can change the answer.
         self.note(kind, subject, date.fromordinal(last.toordinal() + (last < date.max)) if last else date.min)
         return last
+
+    def may_have(self, kind: type[Event]) -> bool:
+        """False only if there is no event of the kind. It notes no question."""
+        return kind.TOPIC in self.drafted or self.archive.may_have(kind.TOPIC, self.stored)
 
     def has_news(self, question: Question, after: int) -> bool:
         """Whether an event after a position has the question's topic and subject, whatever its days and ids."""
@@ -246,6 +260,8 @@ class Record:
             return True
         earlier, later = sorted((self, other), key=attrgetter("stored"))
         for topic, subject, *_ in asked.asked:
+            if self.drafted.get(topic) is other.drafted.get(topic) and earlier.stored == later.stored:
+                continue
             ours, theirs = (
                 [(entry.position, id(each.drafts[~entry.number].event)) for entry in each._drafted(topic, subject)]
                 for each in (self, other)

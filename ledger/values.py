@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
-# The context in which an event is read back, as opposed to taken in.
+# The context in which an event is stored and read back, as opposed to taken in or shown.
 STORED = "stored"
 
 

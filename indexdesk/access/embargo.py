@@ -80,6 +80,9 @@ class EmbargoedArchive(Archive):
     def snapshot(self, index: str, day: date) -> bytes | None:
         return self._whole.snapshot(index, day)
 
+    def may_have(self, topic: str, through: int) -> bool:
+        return self._whole.may_have(topic, through)
+
     def expect(self, indices: Sequence[str]) -> None:
         self._whole.expect(indices)
 

@@ -39,7 +39,7 @@ class Analysing(DeskBase):
         from indexdesk.exports.backtest import BackTest
         from indexdesk.workflows.trials.backtest import back_tests, comparison, variations
 
-        record, last = self._ledger.read(as_of), closable(to)
+        record, last = self._ledger.read(as_of).sharing(), closable(to)
         supports, others = variations(record, [rulebook_files.document(each) for each in rulebooks], set or {})
         results = list(back_tests(record, supports, others, last, progress))
         found = comparison(record, results[len(supports) :] + results[: len(supports)], benchmark, variant)

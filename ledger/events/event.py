@@ -49,7 +49,7 @@ class Event(Frozen):
         return state
 
     def encode(self) -> bytes:
-        return b"%d\n%b" % (self.VERSION, self.model_dump_json(exclude_none=True).encode())
+        return b"%d\n%b" % (self.VERSION, self.model_dump_json(exclude_none=True, context=STORED).encode())
 
     @classmethod
     def decode(cls, state: bytes) -> Self:

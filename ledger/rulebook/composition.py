@@ -145,7 +145,7 @@ class Rules(CompositionRule):
     def set_aside(self) -> dict[str, str]:
         """The ids that have a part of their own, and so are never candidates."""
         parts = ("benchmark", "shelter", "reference", "remainder")
-        return {id_: part for block in self.blocks() for part in parts if (id_ := getattr(block, part, None))}
+        return {id_: part for block in self.blocks() for part in parts if (id_ := vars(block).get(part))}
 
     @model_validator(mode="after")
     def _refers_to_what_exists(self) -> Self:

@@ -29,12 +29,13 @@ class Block(Frozen):
 
     def reads(self) -> tuple[str, ...]:
         """The scores that it refers to."""
-        named = (getattr(self, field, None) or () for field in ("of", "by", "ties", "cap_by"))
+        named = (vars(self).get(field) or () for field in ("of", "by", "ties", "cap_by"))
         return tuple(name for each in named for name in ((each,) if isinstance(each, str) else each))
 
     def lookback_days(self) -> int:
         """How many calendar days of prices it needs, at most."""
-        return int(getattr(self, "days", 0) * 1.5) + 31 * getattr(self, "months", 0) + getattr(self, "calendar_days", 0)
+        days, months, calendar_days = (vars(self).get(name, 0) for name in ("days", "months", "calendar_days"))
+        return int(days * 1.5) + int(31 * months + calendar_days)
 
 
 class Return(Block):

@@ -69,6 +69,9 @@ class StoredArchive(Archive):
     def snapshot(self, index: str, day: date) -> bytes | None:
         return self._reader(index).load(index, day)
 
+    def may_have(self, topic: str, through: int) -> bool:
+        return self.table.has(topic, through)
+
     def expect(self, indices: Sequence[str]) -> None:
         self.table.group, self._states = frozenset(indices), {}
         self._snapshots = SnapshotReader(self._journal.database, indices)

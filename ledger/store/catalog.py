@@ -53,6 +53,13 @@ class Catalog:
         self._loaded: dict[tuple[str, str | None], _Loaded] = {}
         self.group: frozenset[str] = frozenset()
 
+    def has(self, topic: str, through: int) -> bool:
+        """Whether the topic is on record: through a position, or later."""
+        if through > self._through:
+            with self._lock:
+                self._catch_up(through)
+        return topic in self._topics
+
     def entries(self, topic: str, subject: str | None, through: int, since: date, after: int) -> Sequence[CatalogEntry]:
         with self._lock:
             self._catch_up(through)

@@ -37,6 +37,16 @@ def stated(known: Facts, id_: str, name: str, day: date) -> str | None:
     return getattr(known.securities.on(id_, day), name) if name in REGISTERED else None
 
 
+def each_stated(known: Facts, ids: Sequence[str], name: str, day: date) -> list[str | None]:
+    """What is `stated` of each of many securities."""
+    if name == "id":
+        return [*ids]
+    if imported(known, name):
+        return [stated(known, id_, name, day) for id_ in ids]
+    known.record.note(Attributes, name, date.min, day, ids)
+    return known.securities.each_on(name, ids, day) if name in REGISTERED else [None] * len(ids)
+
+
 def imported(known: Facts, name: str) -> Values:
     """Every value of one attribute. The caller notes which of them it asks for."""
     if (read := _READ.get(known)) is None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 
 from ledger.errors import Stopped
 from ledger.events.reference import CalendarRecorded, DayStatus, Holidays
@@ -114,9 +115,7 @@ class BusinessDays:
     """The days of a rulebook's calendar."""
 
     def __init__(self, known: Facts, rule: CalendarRule) -> None:
-        self._exchanges = [sessions(known, code) for code in rule.exchanges]
-        self._fixed = {(int(text[:2]), int(text[3:])) for text in rule.closed}
-        self._early = set() if rule.early_closes else {day for each in self._exchanges for day in each.early}
+        self._exchanges, self._fixed, self._early, self._years = known.shared(_calendar, rule)
 
     def __contains__(self, day: date) -> bool:
         if day in self._early or (self._fixed and (day.month, day.day) in self._fixed):
@@ -125,19 +124,17 @@ class BusinessDays:
             return day.weekday() < 5
         return all(exchange.is_open(day) for exchange in self._exchanges)
 
+    def is_recorded(self, first: date, last: date) -> bool:
+        return all(each.first <= first and last <= each.last for each in self._exchanges)
+
     def between(self, first: date, last: date) -> list[date]:
         if first > last:
             return []
-        if self._fixed or not all(each.first <= first and last <= each.last for each in self._exchanges):
+        if not self.is_recorded(first, last):
             every_day = map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))
             return [day for day in every_day if day in self]
-        # The same, without asking each calendar about each day.
-        shut = self._early.union(*(each.closed for each in self._exchanges))
-        weekends = {
-            day for each in self._exchanges for day in each.opened if first <= day <= last and day.weekday() > 4
-        }
-        days = [day for day in weekdays(first, last) if day not in shut]
-        return sorted([*days, *(day for day in weekends if day in self)]) if weekends else days
+        years = map(self._year, range(first.year, last.year + 1))
+        return [*chain(*(days[bisect_left(days, first) : bisect_right(days, last)] for days in years))]
 
     def shift(self, day: date, days: int) -> date:
         """The nth business day after `day`, or before it if negative. `day` need not be one itself."""
@@ -149,11 +146,32 @@ class BusinessDays:
     def preceding(self, day: date) -> date:
         return day if day in self else self.shift(day, -1)
 
+    def _year(self, year: int) -> list[date]:
+        """Its days as far as they are recorded, without asking each calendar about each day."""
+        if year not in self._years:
+            first = max([date(year, 1, 1), *(each.first for each in self._exchanges)])
+            last = min([date(year, 12, 31), *(each.last for each in self._exchanges)])
+            unusual = self._early.union(*(each.closed | each.opened for each in self._exchanges))
+            usual = (
+                day for day in weekdays(first, last) if day not in unusual and (day.month, day.day) not in self._fixed
+            )
+            self._years[year] = sorted([*usual, *(day for day in unusual if first <= day <= last and day in self)])
+        return self._years[year]
+
     def _beyond(self, day: date, step: timedelta) -> Iterator[date]:
         while True:
             day += step
             if day in self:
                 yield day
+
+
+def _calendar(
+    known: Facts, rule: CalendarRule
+) -> tuple[list[Sessions], set[tuple[int, int]], set[date], dict[int, list[date]]]:
+    """Its exchanges, its fixed holidays, the early closes that it skips, and room for the days of its years."""
+    exchanges = [sessions(known, code) for code in rule.exchanges]
+    early = set() if rule.early_closes else {day for each in exchanges for day in each.early}
+    return exchanges, {(int(text[:2]), int(text[3:])) for text in rule.closed}, early, {}
 
 
 def weekdays(first: date, last: date) -> list[date]:

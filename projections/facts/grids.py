@@ -50,7 +50,7 @@ def laid(blocks: Sequence[Block], ids: Sequence[str], first: date, last: date, a
 
 
 class Sheet(NamedTuple):
-    """The grid of every id from `first` to `last`. Its last column is empty, and stands for any other id."""
+    """The grid of every id from `first` to `last`. Its first column is empty, and stands for any other id."""
 
     first: date
     last: date
@@ -62,7 +62,7 @@ class Sheet(NamedTuple):
         """The same as `laid` gives, but for further rows that are empty."""
         rows, columns = (
             _span(self.days, first, last),
-            np.fromiter(map(self.column.get, ids, repeat(-1)), np.intp, len(ids)),
+            np.fromiter(map(self.column.get, ids, repeat(0)), np.intp, len(ids)),
         )
         own, values = self.days[rows], self.values[rows].take(columns, axis=1)
         if also is None or (len(also) == len(own) and (also == own).all()):
@@ -97,9 +97,9 @@ class Sheets:
 
     def lay(self, blocks: Sequence[Block], first: date, last: date) -> Sheet:
         ids = sorted(set[str]().union(*{block.ids for block in blocks}))
-        days, _, values = laid(blocks, ids, first, last)
-        values = np.hstack([values, np.full((len(days), 1), np.nan)])
-        sheet = Sheet(first, last, days, {id_: nth for nth, id_ in enumerate(ids)}, values)
+        # No id is empty, so this puts an empty column first.
+        days, _, values = laid(blocks, ["", *ids], first, last)
+        sheet = Sheet(first, last, days, {id_: nth for nth, id_ in enumerate(ids, 1)}, values)
         self._sheets = [sheet, *self._sheets[:7]]
         # A small index among many securities must ask as often again before it pays for another.
         self._asked = _FEWEST_IDS - 4 * len(ids)

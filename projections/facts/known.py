@@ -189,6 +189,8 @@ class Facts:
         last: date = date.max,
         ids: Set[str] | None = None,
     ) -> list[F]:
+        if not self.record.may_have(kind):
+            return []
         standing: dict[Key, F] = {}
         # Unless the day is part of the key, what replaces a fact may be dated otherwise.
         is_keyed = kind.fact_type().DAY in kind.fact_type().KEY or kind.fact_type().keeps_its_days()

@@ -162,7 +162,7 @@ def _scheduled(rule: Anchor, days: BusinessDays, first: date, last: date) -> Ite
         if isinstance(rule, NthWeekday):
             choices = [day for day in whole_month if day.weekday() == _WEEKDAYS.index(rule.weekday)]
         else:
-            choices = [day for day in whole_month if day in days]
+            choices = days.between(whole_month[0], whole_month[-1])
         if abs(rule.nth) > len(choices):
             raise Stopped(
                 f"The schedule asks for business day {rule.nth} of {year}-{month:02}, which has {len(choices)}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -17,6 +18,8 @@ from projections.market.effects import Move
 from projections.market.moves import moves
 from projections.market.quotes import day_numbers
 from projections.market.table import PriceTable
+
+_NOWHERE = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class ActionsByDay(Mapping[int, list[Move]]):
         return isinstance(row, int) and 0 < row < len(self._starts) - 1 and self._starts[row] < self._starts[row + 1]
 
     def __iter__(self) -> Iterator[int]:
-        return (row for row in range(len(self._starts)) if row in self)
+        return iter(dict.fromkeys(self.rows.tolist()))
 
     def __len__(self) -> int:
         return len(np.unique(self.rows))
@@ -65,14 +68,16 @@ class ActionsByDay(Mapping[int, list[Move]]):
     def eventful(self) -> list[int]:
         """The rows with more than plain dividends: one each, of securities with a close on that day and its eve."""
         table, rows, columns = self.table, self.rows, self.columns
+        if not len(rows):
+            return []
         plain = (self.amounts < table.prices[rows - 1, columns]) & table.fresh[rows, columns]
         plain &= table.quoted[rows, columns] & table.fresh[rows - 1, columns] & table.quoted[rows - 1, columns]
         if earlier := [row * len(table.ids) + column for row, column in table.closes.earlier]:
             plain &= ~np.isin((rows - 1) * len(table.ids) + columns, earlier)
-        cells = np.sort(rows * len(table.ids) + columns)
-        twice = cells[1:][cells[1:] == cells[:-1]] // max(len(table.ids), 1)
-        eventful: list[int] = np.union1d(rows[~plain], twice).tolist()
-        return eventful
+        twice = (
+            row for (row, _), count in Counter(zip(rows.tolist(), columns.tolist(), strict=True)).items() if count > 1
+        )
+        return sorted({*rows[~plain].tolist(), *twice})
 
     @cached_property
     def _starts(self) -> list[int]:
@@ -86,6 +91,8 @@ class ActionsByDay(Mapping[int, list[Move]]):
 
 def actions_by_day(table: PriceTable, actions: Sequence[Action], treatments: Mapping[Key, Treatment]) -> ActionsByDay:
     """An action belongs to the first row on or after its ex-date. Row 0 has none, for want of an earlier price."""
+    if not actions:
+        return ActionsByDay(table, treatments, actions, table.numbered_days[:0], _NOWHERE, _NOWHERE, np.empty(0))
     ex_dates = day_numbers([action.ex_date for action in actions])
     columns = np.array([table.column[action.id] for action in actions], np.intp)
     rows = np.searchsorted(table.numbered_days, ex_dates)

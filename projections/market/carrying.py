@@ -18,6 +18,8 @@ from projections.market.quotes import Closes, latest_rows
 
 def carry_forward(closes: Closes) -> None:
     """Fill each gap with the last price."""
+    if closes.fresh.all():
+        return
     incomplete = np.logical_not(closes.fresh.all(axis=1))
     edges = np.flatnonzero(np.diff(incomplete, prepend=False, append=False)).tolist()
     for top, bottom in zip(edges[::2], edges[1::2], strict=True):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +33,16 @@ def read_currencies(
 ) -> Currencies:
     """`also` are further currencies to convert, such as those that dividends are paid in."""
     register = known.securities
-    codes: list[str] = sorted(register.ever("currency", ids))
+    firsts, later = (
+        register.at_first("currency", ids),
+        {id_: register.ever("currency", [id_]) for id_ in register.changed(ids)},
+    )
+    codes: list[str] = sorted({*firsts}.union(*later.values()))
     converted = conversions(known, {*codes, *also}, rulebook.currency, days, rulebook.rounding.fx, rulebook.fx_fixing)
     by_code = np.array([converted[code].rates for code in codes]).reshape(len(codes), len(days)).T
-    at_first = np.fromiter(map(codes.index, register.at_first("currency", ids)), np.int16, len(ids))
+    at_first = np.fromiter(map(codes.index, firsts) if codes[1:] else repeat(0), np.int16, len(ids))
     of_price = np.broadcast_to(at_first, closes.prices.shape)
-    changing = {
-        bisect_left(ids, id_): id_ for id_ in register.changed(ids) if len(register.ever("currency", [id_])) > 1
-    }
+    changing = {bisect_left(ids, id_): id_ for id_, ever in later.items() if len(ever) > 1}
     if not changing:
         rates = np.broadcast_to(by_code, closes.prices.shape) if len(codes) == 1 else by_code[:, at_first]
         return Currencies(codes, of_price, rates, converted, ())

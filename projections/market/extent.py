@@ -36,20 +36,25 @@ class Lookback(NamedTuple):
 
     def extent(self, wanted: Iterable[str]) -> Extent:
         """Add the other parties of actions, and go back to each security's last close, until nothing more is needed."""
-        ids, since, checked = set(wanted), self.first, set[str]()
+        listed = sorted(dict.fromkeys(wanted))
+        ids, since = (
+            set(listed),
+            min(self.first, self._before_last_closes(listed, self.first)) if listed else self.first,
+        )
         ignored = {each.action_key for each in self.treatments if each.treatment == "ignore"}
         while True:
-            if ids != checked:
-                since, checked = min(since, self._before_last_closes(sorted(ids - checked), self.first)), set(ids)
             actions = self.known.facts(Actions, first=since, last=self.last, ids=ids)
             if ignored:
                 actions = [action for action in actions if action.key not in ignored]
             with_others = [action for action in actions if action.other_id]
             successors = [each.successor for each in self.treatments if each.id in ids]
-            ids = ids | {id_ for id_ in (*successors, *(each.other_id for each in with_others)) if id_}
+            others = {id_ for id_ in (*successors, *(each.other_id for each in with_others)) if id_} - ids
             needed = min([since, *map(self._before_child, with_others)])
-            if ids == checked and needed == since:
-                return Extent(sorted(ids), actions, since)
+            if others:
+                ids, listed = ids | others, sorted([*listed, *others])
+                needed = min(needed, self._before_last_closes(sorted(others), self.first))
+            elif needed == since:
+                return Extent(listed, actions, since)
             since = needed
 
     def _before_child(self, action: Action) -> date:

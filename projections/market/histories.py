@@ -46,17 +46,16 @@ class AdjustedHistory(NamedTuple):
     doubtful: Mapping[str, Sequence[PriceStep]]
 
     def closes(self, ids: Sequence[str], rows: Sequence[int]) -> Floats:
-        for step in (step for id_ in ids for step in self.unknown.get(id_, ())):
+        for step in (step for id_ in filter(self.unknown.__contains__, ids) for step in self.unknown[id_]):
             if step.problem and step.row > min(rows):
                 raise Stopped(step.problem)
-        cells = np.ix_([row - self.first for row in rows], [self.market.column[id_] for id_ in ids])
-        closes: Floats = self.prices[cells]
-        return closes
+        return self.prices.take([row - self.first for row in rows], axis=0).take(self.market.places(ids), axis=1)
 
 
 def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> AdjustedHistory:
     """`capital` takes out every action but dividends, `price-return` special dividends too, and `total-return` all."""
-    factors, unknown, doubtful = np.ones_like(market.prices[first:]), defaultdict(list), defaultdict(list)
+    factors = defaultdict[int, Floats](lambda: np.ones(len(market.days) - first))
+    unknown, doubtful = defaultdict(list), defaultdict(list)
     large = float(market.rulebook.checks.dividend_percent) / 100 - 1e-12
     for id_, steps in _steps(market, first).items():
         for step in (each for each in steps if each.row > first):
@@ -66,10 +65,12 @@ def adjusted(market: Market, adjustment: Adjustment, first: int = 0) -> Adjusted
             if step.problem:
                 unknown[id_].append(step)
             elif kind not in _LEFT_IN[adjustment]:
-                factors[step.row - first - 1, market.column[id_]] *= step.factor
+                factors[market.column[id_]][step.row - first - 1] *= step.factor
             elif kind == "dividend" and 1 - step.factor >= large:
                 doubtful[id_].append(step)
-    prices: Floats = market.prices[first:] * np.multiply.accumulate(factors[::-1], axis=0)[::-1]
+    prices = market.prices[first:].copy() if factors or market.currencies.changing else market.prices[first:]
+    for column, each in factors.items():
+        prices[:, column] *= np.multiply.accumulate(each[::-1])[::-1]
     for column in market.currencies.changing:
         id_ = market.ids[column]
         rates = market.conversions[market.currency(-1, id_)].rates[first:]

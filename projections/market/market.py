@@ -136,7 +136,7 @@ def read_market(
     treatments = {each.action_key: each for each in known.facts(Treatments, rulebook.id, last=last)}
     lookback = Lookback(known, rulebook, calendar, spells, treatments.values(), first, last)
     ids, actions, since = lookback.extent(ids)
-    column = {id_: nth for nth, id_ in enumerate(ids)}
+    column = dict(zip(ids, range(len(ids)), strict=True))
     days = _days(calendar, rulebook.start, since, last)
     days = sorted({*days, *also} - {*but}) if also else days
     numbered_days = day_numbers(days)

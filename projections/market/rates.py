@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Conversion:
         self.rates: Floats = np.where(rates > 0, rates, np.nan)
         if whole != currency:
             self.rates = rounded(self.rates / 100, None if places is None else places + 2)
+        self.rates.flags.writeable = False
 
     def days_carried(self, rows: slice) -> int:
         return int(self._carried[rows].sum())
@@ -86,7 +88,16 @@ def conversions(
     known: Facts, currencies: Iterable[str], into: str, days: Days, places: int | None, fixing: str | None
 ) -> Mapping[str, Conversion]:
     """From the rates of one `fixing` alone. None names the series that has no name."""
-    return known.shared(_conversions, tuple(sorted({*currencies})), into, days.tobytes(), places, fixing)
+    if (wanted := tuple(sorted({*currencies}))) == (into,):
+        return {into: _unconverted(into, len(days), places)}
+    return known.shared(_conversions, wanted, into, days.tobytes(), places, fixing)
+
+
+@lru_cache(512)
+def _unconverted(currency: str, days: int, places: int | None) -> Conversion:
+    """Its rates are all 1, whichever the days."""
+    any_days = np.zeros(days, "M8[D]")
+    return Conversion(Grid(any_days[:0], [], np.empty((0, 0))), any_days, currency, currency, places)
 
 
 def _conversions(

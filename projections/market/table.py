@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -67,12 +67,15 @@ class PriceTable:
     def row_through(self, day: date) -> int:
         return bisect_right(self.days, day) - 1
 
+    def places(self, ids: Sequence[str]) -> Columns:
+        return np.fromiter(map(self.column.__getitem__, ids), np.intp, len(ids))
+
     def columns(self, ids: tuple[str, ...]) -> Columns:
         # Baskets share one tuple until their members change, and hashing it would cost more than a day's sums.
         found = self._columns_by_tuple
         if id(ids) not in found:
             last, columns = next(reversed(found.values()), ((), np.empty(0, np.intp)))
-            found[id(ids)] = ids, columns if ids == last else np.array([self.column[id_] for id_ in ids], np.intp)
+            found[id(ids)] = ids, columns if ids == last else self.places(ids)
         return found[id(ids)][1]
 
     def price(self, row: int, id_: str) -> float:

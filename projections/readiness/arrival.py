@@ -116,6 +116,8 @@ def gap(replay: Replay, after: date, through: date, calendars: Exchanges, *, ask
     """
     bare: list[date] = []
     was_open = False
+    if all(period.market.quoted[period.inputs.rows.start :].all() for period in replay.periods):
+        return None
     for day in takewhile(lambda each: each.on <= through, _days(replay, after)):
         awaited = _awaited(day, calendars)
         if awaited:

@@ -64,7 +64,7 @@ def _uses(
     for made in selections:
         rules = index.rulebook(made.day).composition
         assert isinstance(rules, Rules)
-        read = rules.reads() | {each.id for each in made.candidates if each.scores or each.weight}
+        read = rules.reads() | {*made.candidates.scored(index.known.securities.indices(made.candidates.ids))}
         yield from ((id_, [made.day]) for id_ in filter(index_behind, sorted(read)))
 
 

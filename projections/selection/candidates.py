@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import isfinite
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ledger.errors import Stopped
 from ledger.events.selections import Attempt
 from ledger.rulebook.composition import Rules
-from projections.facts.attributes import attribute, stated, wanted
+from projections.facts.attributes import each_stated, wanted
 from projections.selection.market_as_of import MarketAsOf
 
 Weights = dict[str, float]
@@ -52,8 +52,9 @@ class Candidates:
         self._scorer = scorer
 
     def drop(self, rule: str, reasons: Mapping[str, str]) -> None:
-        self.verdicts |= {id_: (rule, reason) for id_, reason in reasons.items()}
-        self.eligible = [id_ for id_ in self.eligible if id_ not in reasons]
+        if reasons:
+            self.verdicts |= {id_: (rule, reason) for id_, reason in reasons.items()}
+            self.eligible = [id_ for id_ in self.eligible if id_ not in reasons]
 
     def dropped(self) -> str:
         """Who is out so far, by rule, for a message that says too few are left."""
@@ -66,31 +67,38 @@ class Candidates:
     def score(self, name: str, ids: Sequence[str]) -> Scores:
         """A rank or z-score is taken among the ids that it is first asked for, and anew if it is asked for others."""
         known = self.scores[name]
-        if any(id_ not in known for id_ in ids):
-            for id_, value in self._scorer(self, name, ids).items():
-                known[id_] = (
-                    value
-                    if isinstance(value, Lack) or isfinite(value)
-                    else Lack(f"a {name} that is defined", young=True)
-                )
-        return {id_: known[id_] for id_ in ids}
+        if not all(map(known.__contains__, ids)):
+            known |= (scores := self._scorer(self, name, ids))
+            if not all(map(isfinite, (values := numbers(scores)).values())):
+                undefined = Lack(f"a {name} that is defined", young=True)
+                known |= {id_: undefined for id_, value in values.items() if not isfinite(value)}
+        return dict(zip(ids, map(known.__getitem__, ids), strict=True))
 
     def need(
         self, name: str, rule: str, ids: Sequence[str] | None = None, *, lenient: bool = False
     ) -> dict[str, float]:
         """The score of each eligible candidate, after dropping those that are too young to have it."""
         scores = self.score(name, self.eligible if ids is None else ids)
-        lacks = {id_: lack for id_, lack in scores.items() if isinstance(lack, Lack)}
-        if missing := {id_: lack for id_, lack in lacks.items() if not (lack.young or lenient)}:
-            raise lacking(missing)
-        self.drop(rule, {id_: f"it lacks {lack.what}" for id_, lack in lacks.items()})
-        return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
+        if len(values := numbers(scores)) < len(scores):
+            lacks = {id_: lack for id_, lack in scores.items() if isinstance(lack, Lack)}
+            if missing := {id_: lack for id_, lack in lacks.items() if not (lack.young or lenient)}:
+                raise lacking(missing)
+            self.drop(rule, {id_: f"it lacks {lack.what}" for id_, lack in lacks.items()})
+        return values
 
     def attribute(self, name: str, ids: Sequence[str]) -> dict[str, str]:
-        known, day = self.as_of.inputs.known, self.as_of.day
-        if name != "company" and (missing := [id_ for id_ in ids if stated(known, id_, name, day) is None]):
-            raise lacking(dict.fromkeys(missing, Lack(wanted(name))))
-        return {id_: attribute(known, id_, name, day) for id_ in ids}
+        """A security without a `company` is its own."""
+        values = each_stated(self.as_of.inputs.known, ids, name, self.as_of.day)
+        if name != "company" and None in values:
+            raise lacking({id_: Lack(wanted(name)) for id_, value in zip(ids, values, strict=True) if value is None})
+        return {id_: value or id_ for id_, value in zip(ids, values, strict=True)}
+
+
+def numbers(scores: Scores) -> dict[str, float]:
+    """The scores that are no `Lack`."""
+    if Lack not in map(type, scores.values()):
+        return cast("dict[str, float]", dict(scores))
+    return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
 
 
 def lacking(missing: Mapping[str, Lack]) -> Stopped:

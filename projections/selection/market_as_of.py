@@ -6,6 +6,7 @@ from calendar import monthrange
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ledger.rulebook.composition import Rules
 from ledger.rulebook.policies import Indicative
 from ledger.rulebook.scores import Adjustment
 from ledger.values import HUNDREDTHS
-from projections.facts.attributes import stated
+from projections.facts.attributes import each_stated, stated
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
 from projections.facts.underlying import first_unpublished
@@ -35,7 +36,9 @@ class MarketAsOf:
         self.securities = inputs.known.securities
         self._first = day - timedelta(max(block.lookback_days() for block in rules.blocks()) + 30)
         self._calendar = BusinessDays(inputs.known, rules.calendar or rulebook.calendar)
-        ids = {share_class for id_ in ids for share_class in self.share_classes(id_)}
+        ids = list(ids)
+        in_companies = compress(ids, each_stated(inputs.known, ids, "company", day))
+        ids += [share_class for id_ in in_companies for share_class in self.share_classes(id_)]
         self.market = read_market(inputs.known, rulebook, ids, self._first, day)
         self.row = self.market.row_through(day)
         # What is doubtful in the histories that were read.
@@ -63,7 +66,11 @@ class MarketAsOf:
 
     def trading_days(self, count: int) -> list[date]:
         """So many trading days before the selection day, and then that day itself."""
-        return [*self.since(self._calendar.shift(self.day, -count)), self.day]
+        days = self.since(self._first) if self._calendar.is_recorded(self._first, self.day) else []
+        return [
+            *(days[-count:] if 0 < count <= len(days) else self.since(self._calendar.shift(self.day, -count))),
+            self.day,
+        ]
 
     def since(self, first: date) -> list[date]:
         """The trading days from `first` up to, but not including, the selection day."""
@@ -85,8 +92,8 @@ class MarketAsOf:
         history = self._adjusted[adjustment]
         self.notes += [
             f"The {step.move.action}, {1 - step.factor:.1%} of the price, counts as a loss. Perhaps it is a spin-off."
-            for id_ in ids
-            for step in history.doubtful.get(id_, ())
+            for id_ in filter(history.doubtful.__contains__, ids)
+            for step in history.doubtful[id_]
             if rows[0] < step.row <= rows[-1]
         ]
         return history.closes(ids, rows)
@@ -112,7 +119,7 @@ class MarketAsOf:
         return closes
 
     def cells(self, matrix: np.ndarray, ids: Sequence[str], days: Sequence[date]) -> Floats:
-        cells: Floats = matrix[np.ix_(self.rows(days), [self.market.column[id_] for id_ in ids])]
+        cells: Floats = matrix.take(self.rows(days), axis=0).take(self.market.places(ids), axis=1)
         return cells
 
     @cached_property

@@ -9,14 +9,14 @@ from typing import NamedTuple
 from ledger.errors import Stopped
 from ledger.events.event import Event
 from ledger.events.indices import Composition, Compositions
-from ledger.events.selections import Candidate, SelectionMade
+from ledger.events.selections import SelectionMade, Verdicts
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Coverage, DrawdownSwitch, Rules, Top
 from ledger.rulebook.weights import Bounds, ByRank, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
 from projections.selection import factors, limits, picks, universe
-from projections.selection.candidates import Candidates, Lack, Plugins, Weights
+from projections.selection.candidates import Candidates, Plugins, Weights, numbers
 from projections.selection.concentration import within_caps
 from projections.selection.inputs import Inputs
 from projections.selection.market_as_of import MarketAsOf
@@ -68,7 +68,7 @@ def select(
         candidates.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
     else:
         listed = universe.gathered(inputs, rulebook, rules, review, kept.members if kept else ())
-        as_of = MarketAsOf(inputs, rulebook, rules, day, {*listed.weights, *rules.reads()})
+        as_of = MarketAsOf(inputs, rulebook, rules, day, [*listed.weights, *rules.reads()])
         candidates = Candidates(as_of, rules, held, scored, plugins)
         universe.admit(candidates, listed)
         weights = _limited(candidates, _reweighted(candidates, kept) if kept else _chosen(candidates), bool(kept))
@@ -101,7 +101,7 @@ def _reweighted(candidates: Candidates, kept: Kept) -> Weights:
         return whole(dict.fromkeys(candidates.eligible, 1.0))
     if not (isinstance(rules.weights, ByRank) and isinstance(rules.pick, Top)):
         return weighed(candidates, candidates.eligible)
-    if len(order := [each.name for each in picks.ranking(candidates, rules.pick)]) != rules.pick.count:
+    if len(order := picks.ranking(candidates, rules.pick).names) != rules.pick.count:
         raise Stopped(f"The index has {len(order)} members to reweight, and {rules.pick.count} weights by rank.")
     return weighed(candidates, order)
 
@@ -129,24 +129,12 @@ def _recorded(
     keeps = rules.unchanged == "keep" and not kept and members.keys() == candidates.held.keys()
     if keeps:
         candidates.notes.append("No member enters or leaves, so there is no rebalance.")
-    verdicts = dict.fromkeys(candidates.held, ("universe", "it is not in the universe")) | candidates.verdicts
-    judged = []
-    for id_, (rule, reason) in sorted(verdicts.items()):
-        scores = {
-            name: value
-            for name, each in candidates.scores.items()
-            if id_ in each and not isinstance(value := each[id_], Lack)
-        }
-        workings = tuple(dict.fromkeys(candidates.workings.get(id_, ())))
-        judged.append(
-            Candidate(id=id_, weight=members.get(id_), rule=rule, reason=reason, scores=scores, workings=workings)
-        )
     made = SelectionMade(
         index=rulebook.id,
         day=review.selection,
         rebalance=review.rebalance,
         keeps=keeps,
-        candidates=tuple(judged),
+        candidates=_verdicts(candidates, members),
         notes=tuple(dict.fromkeys([*candidates.notes, *candidates.as_of.notes])),
         attempts=tuple(candidates.attempts),
         binding=tuple(candidates.binding),
@@ -167,6 +155,15 @@ def _recorded(
         by_factors=maintenance.follow_shares and factors.are_carried(candidates, weights, is_fixed_at_once),
     )
     return Selection(made, None if keeps else composition)
+
+
+def _verdicts(candidates: Candidates, weights: dict[str, Decimal]) -> Verdicts:
+    verdicts = dict.fromkeys(candidates.held, ("universe", "it is not in the universe")) | candidates.verdicts
+    ids = sorted(verdicts)
+    said = list(map(verdicts.__getitem__, ids))
+    scores = {name: list(map(numbers(each).get, ids)) for name, each in candidates.scores.items()}
+    workings = {id_: tuple(dict.fromkeys(each)) for id_, each in sorted(candidates.workings.items()) if id_ in verdicts}
+    return Verdicts(ids, [rule for rule, _ in said], [reason for _, reason in said], scores, weights, workings)
 
 
 def _require_securities(inputs: Inputs, rules: Rules) -> None:

@@ -15,7 +15,7 @@ from ledger.rulebook.screens import Filings, Imported, Parent
 from projections.facts.calendars import DAY, BusinessDays, Exchanges
 from projections.facts.schedule import Review
 from projections.facts.universes import latest_list
-from projections.market.quotes import last_quoted
+from projections.market.quotes import Flags, last_quoted
 from projections.selection import filings
 from projections.selection.candidates import Candidates, Lack, lacking, listed
 from projections.selection.inputs import Inputs
@@ -80,19 +80,19 @@ def admit(candidates: Candidates, universe: Universe) -> None:
     candidates.drop(
         "universe", {id_: f"it is the rulebook's {part}" for id_, part in parts.items() if id_ in universe.weights}
     )
-    gone = {id_: action for id_ in candidates.eligible if (action := as_of.exits.get(id_))}
+    gone = {id_: as_of.exits[id_] for id_ in filter(as_of.exits.__contains__, candidates.eligible)}
     candidates.drop(
         "universe", {id_: f"it left the market by its {each.type} on {each.ex_date}" for id_, each in gone.items()}
     )
 
-    for id_ in filter(as_of.securities.index_behind, candidates.eligible):
+    for id_ in as_of.securities.indices(candidates.eligible):
         if as_of.is_late(id_):
             raise Stopped(f"{id_} has no level for {as_of.day}. {as_of.remedy(id_)}")
 
     recent = market.fresh[max(as_of.row - _STALE_DAYS, 0) : as_of.row + 1].any(axis=0) | market.declared[as_of.row]
     for row in range(max(as_of.row - _STALE_DAYS, 0), as_of.row + 1) if market.references else ():
         recent[[market.column[id_] for id_ in market.references.get(row, ())]] = True
-    silent = [id_ for id_ in candidates.eligible if not (universe.admitted or recent[market.column[id_]])]
+    silent = [] if universe.admitted else _without(recent, candidates)
     silent = [id_ for id_ in silent if id_ not in universe.kept]
     lack = Lack(f"a close in the {_STALE_DAYS} days to {as_of.day}")
     if silent and universe.listed:
@@ -100,15 +100,21 @@ def admit(candidates: Candidates, universe: Universe) -> None:
             dict.fromkeys(silent, Lack(f"{lack.what} (import its prices or its delisting, or declare a disruption)"))
         )
     candidates.drop("universe", {id_: f"it lacks {lack.what}" for id_ in silent if id_ not in candidates.held})
-    candidates.universe = {id_: universe.weights[id_] for id_ in candidates.eligible}
+    candidates.universe = dict(zip(candidates.eligible, map(universe.weights.get, candidates.eligible), strict=True))
     _require_arrival(candidates)
+
+
+def _without(flags: Flags, candidates: Candidates) -> list[str]:
+    """The eligible whose column is not flagged."""
+    column = candidates.as_of.market.column
+    return [] if flags.all() else [id_ for id_ in candidates.eligible if not flags[column[id_]]]
 
 
 def _require_arrival(candidates: Candidates) -> None:
     """Only members' prices tell `close` that a day has arrived. The other candidates' may be still to come."""
     as_of, market, day = candidates.as_of, candidates.as_of.market, candidates.as_of.day
     priced = market.quoted[as_of.row] | market.declared[as_of.row]
-    carried = [id_ for id_ in candidates.eligible if not priced[market.column[id_]]]
+    carried = _without(priced, candidates)
     if not carried:
         return
     candidates.notes.append(f"The last closes were carried for {listed(carried)}.")

@@ -36,7 +36,7 @@ class Run:
 
     @classmethod
     def over(cls, history: OfficialHistory, after: date, through: date, progress: Progress | None) -> Run:
-        record, index = history.record, history.index
+        index = history.index
         reviews = selecting.due(index, after, through)
         since = min([_first_to_replay(index, after), *(each.selection for each in reviews)])
         run, selector = cls(history, history.replay(since - DAY, since=since)), selecting.Selector(index)
@@ -58,8 +58,7 @@ class Run:
                 message += f" Or the committee settles it: {settle}."
                 run.stop = Stop(max(review.selection, index.start, after + DAY), message)
                 break
-            drafts = [event for each in run.selections for event in each.events()]
-            run.history = replace(history, record=record.plus(drafts))
+            run.history = replace(history, record=run.history.record.plus(run.selections[-1].events()))
         run.asked = selector.asked
         run.advance(through, progress)
         return run

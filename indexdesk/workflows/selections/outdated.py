@@ -15,7 +15,7 @@ from ledger.events.event import Event
 from ledger.events.indices import Compositions
 from ledger.events.reference import Holidays
 from ledger.events.rulings import Amendments, Settlements
-from ledger.events.selections import SelectionMade, SelectionsChecked
+from ledger.events.selections import SelectionMade, SelectionsChecked, Verdicts
 from ledger.questions import NO_QUESTIONS, QuestionLog, Questions, merged
 from ledger.record import Record
 from ledger.rulebook.composition import Rules
@@ -140,7 +140,7 @@ def _pairs(reviews: list[Review]) -> set[tuple[date, date]]:
 
 def _nothing(index: str, day: date, rebalance: date) -> SelectionMade:
     notes = ("The schedule has no selection for this day.",)
-    return SelectionMade(index=index, day=day, rebalance=rebalance, keeps=True, candidates=(), notes=notes)
+    return SelectionMade(index=index, day=day, rebalance=rebalance, keeps=True, candidates=Verdicts(), notes=notes)
 
 
 def _on_the_schedule(index: Index) -> Questions:

@@ -12,7 +12,7 @@ from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput, Stopped
 from ledger.events.indices import Composition, Compositions
 from ledger.events.selections import SelectionMade
-from ledger.questions import NO_QUESTIONS, QuestionLog, merged
+from ledger.questions import NO_QUESTIONS, QuestionLog, Questions, merged
 from ledger.record import Entry, Record
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
@@ -101,10 +101,10 @@ def due(index: Index, after: date, through: date) -> list[Review]:
 
 
 class Selector:
-    """Makes one index's selections, reading what they share once. `asked` is all that they have depended on."""
+    """Makes one index's selections, reading what they share once."""
 
     def __init__(self, index: Index) -> None:
-        self._log, self.asked, self._schedule = QuestionLog(), NO_QUESTIONS, index
+        self._log, self._asked, self._schedule = QuestionLog(), QuestionLog(), index
         known = Facts(index.known.record.noting(self._log), index.known.hidden)
         self._index, self._inputs = Index(known, index.id), Inputs(known, Parents(known.record).weights)
 
@@ -116,8 +116,17 @@ class Selector:
             return select(self._inputs, index.rulebook(review.selection), review, held, plugin, kept)
         finally:
             # Inputs are read for all days at once, but a selection sees none that is later than its own.
-            asked = merged(self._log.questions(), replay.asked if replay else NO_QUESTIONS)
-            self.asked = merged(self.asked, asked.through(review.selection))
+            self._asked.extend((replay.asked if replay else NO_QUESTIONS).through(review.selection))
+            self._asked.extend(self._log.days().through(review.selection))
+
+    @property
+    def asked(self) -> Questions:
+        """All that the selections have depended on."""
+        return (
+            merged(self._asked.questions(), self._log.questions()._replace(asked=()))
+            if self._asked.days().asked
+            else NO_QUESTIONS
+        )
 
     def difference(self, old: SelectionMade, replay: Replay, day: date | None = None) -> Difference | None:
         """Against the selection that is made for the same rebalance now: on the same day, unless another is given."""

@@ -22,14 +22,16 @@ def survivorship(known: Facts, rulebook: Rulebook, last: date) -> str | None:
     rules, made = rulebook.composition, known.record.catalog(SelectionMade, rulebook.id)
     if not (made and isinstance(rules, Rules)) or isinstance(rules.universe, Parent):
         return None
-    selections = [each for _, each in known.record.fetch(SelectionMade, made)]
+    verdicts = [each.candidates for _, each in known.record.fetch(SelectionMade, made)]
     by_id = (
         name
         for name, each in rules.screens.items()
         if isinstance(each, Attributes) and {*each.keep, *each.drop} == {"id"}
     )
     barred = {"universe", *by_id}
-    ids = sorted({each.id for selection in selections for each in selection.candidates if each.rule not in barred})
+    ids = sorted(
+        {id_ for each in verdicts for id_, rule in zip(each.ids, each.rules, strict=True) if rule not in barred}
+    )
     if len(ids) < _FEWEST_NAMES or (last - rulebook.start).days < _FEWEST_DAYS:
         return None
     lasted = {*last_quoted(known.grid(Prices, ids, last - RECENT, last))}

@@ -67,3 +67,6 @@ class _Without(Archive):
 
     def snapshot(self, index: str, day: date) -> bytes | None:
         return self.archive.snapshot(index, day)
+
+    def may_have(self, topic: str, through: int) -> bool:
+        return self.archive.may_have(topic, through)

@@ -100,4 +100,5 @@ def _first(candidates: Candidates, block: blocks.Window) -> date:
 
 def _since(first: date, ids: Sequence[str], values: Floats) -> Scores:
     young = Lack(f"a history that reaches back to {first}", young=True)
-    return {id_: young if value != value else value for id_, value in zip(ids, values.tolist(), strict=True)}
+    scores: dict[str, float | Lack] = dict(zip(ids, values.tolist(), strict=True))
+    return scores | {ids[nth]: young for nth in np.flatnonzero(np.isnan(values)).tolist()}
