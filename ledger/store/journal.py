@@ -11,28 +11,27 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from eventsourcing.persistence import StoredEvent
-from sqlalchemy import Select, bindparam, column, insert, select
+from sqlalchemy import Connection, Select, bindparam, column, func, insert, select, table
 from sqlalchemy.exc import IntegrityError
 
 from ledger.chain import Commit
 from ledger.digests import digest, fingerprint
 from ledger.errors import Fault
-from ledger.events.event import Event
+from ledger.events.event import Event, Scope
 from ledger.store.database import Database
 from ledger.store.schema import CATALOG, EVENTS, lock_for_writing
-
-if TYPE_CHECKING:
-    from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-    from sqlalchemy.orm import Session
 
 JOURNAL = UUID(int=0)
 _PAGE = 200
 _END = 2**62
-_COLUMNS = CATALOG.c.keys()
+_Encoded = tuple[str, Scope, bytes]
+_EVENT_COLUMNS, _CATALOG_COLUMNS = EVENTS.c.keys()[1:], CATALOG.c.keys()
+# Without types, since each database has a stream's id in a form of its own.
+_NEW_EVENTS = table(EVENTS.name, *map(column, _EVENT_COLUMNS))
 _MAKING = threading.Lock()
 
 # Every read begins with one of these, and the recorder would build its query anew each time.
@@ -61,7 +60,7 @@ def damaged(position: int) -> Fault:
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self._made: SQLAlchemyApplicationRecorder | None = None
+        self._thread = threading.local()
 
     def head(self) -> int:
         last = self.seal()
@@ -92,13 +91,18 @@ class Journal:
         return bisect_right(range(1, self.head() + 1), moment, key=lambda each: self.commit(each).recorded_at)
 
     @contextmanager
-    def writing(self) -> Iterator[Session]:
+    def writing(self) -> Iterator[Connection]:
         """Keep other writers waiting, but no reader. What is appended within is committed at the end."""
-        with self.database.reporting_faults(writing=True), self._recorder.transaction() as session:
-            if not session.info.get("locked"):
-                lock_for_writing(session.connection())
-                session.info["locked"] = True
-            yield session
+        if connection := getattr(self._thread, "writing", None):
+            yield connection
+            return
+        with self.database.reporting_faults(writing=True), self.database.engine.begin() as connection:
+            lock_for_writing(connection)
+            self._thread.writing = connection
+            try:
+                yield connection
+            finally:
+                self._thread.writing = None
 
     def append(
         self,
@@ -116,60 +120,60 @@ class Journal:
         """
         encoded = [[(event.TOPIC, event.scope(), event.encode()) for event in each.events] for each in proposed]
         digests = [[digest(topic, scope, fingerprint(state)) for topic, scope, state in each] for each in encoded]
-        with self.writing() as session:
+        with self.writing() as connection:
             head = self.head()
-            if head < after or (head > after and session.scalar(_others(after, past))):
+            if head < after or (head > after and connection.scalar(_others(after, past))):
                 raise Overtaken
-            last, commits = self.commit(head) if head else None, []
-            rows: list[tuple[StoredEvent, tuple[Any, ...]]] = []
-            for each, events, sealed in zip(proposed, encoded, digests, strict=True):
+            commits = [self.commit(head)] if head else []
+            for each, sealed in zip(proposed, digests, strict=True):
+                last = commits[-1] if commits else None
                 commits.append(
-                    last := Commit.after(last, datetime.now(UTC), actor, reason, each.summary, sealed, authenticated)
+                    Commit.after(last, datetime.now(UTC), actor, reason, each.summary, sealed, authenticated)
                 )
-                stream = UUID(int=last.position)
-                rows += [
-                    (StoredEvent(stream, nth, topic, state), (last.position, topic, *scope))
-                    for nth, (topic, scope, state) in enumerate(events, 1)
-                ]
-                rows.append((StoredEvent(JOURNAL, last.position, last.TOPIC, last.encode()), ()))
+            commits = commits[-len(proposed) :]
             try:
-                numbers = self._recorder.insert_events([stored for stored, _ in rows], session=session) or ()
-                entries = [
-                    dict(zip(_COLUMNS, (number, *entry), strict=True))
-                    for number, (_, entry) in zip(numbers, rows, strict=True)
-                    if entry
-                ]
-                session.execute(insert(CATALOG), entries)
+                self._insert(connection, commits, encoded)
             except IntegrityError as error:
                 raise damaged(head + 1) from error
         return commits
 
     def scan(self) -> Iterator[tuple[int, StoredEvent]]:
         """Every stored event with its number, in the order of writing, with nothing checked or decoded."""
-        start = None
+        # Loading these takes a quarter of the time of a command that only reads.
+        from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
+        from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
+        from sqlalchemy.orm import sessionmaker
+
+        with _MAKING:
+            datastore = SQLAlchemyDatastore(session_maker=sessionmaker(bind=self.database.engine))
+            recorder, start = SQLAlchemyApplicationRecorder(datastore, events_table_name=EVENTS.name), None
         while True:
             with self.database.reporting_faults():
-                page = self._recorder.select_notifications(start, _PAGE)
+                page = recorder.select_notifications(start, _PAGE)
             if not page:
                 return
             yield from ((each.id, each) for each in page)
             start = page[-1].id + 1
 
-    @property
-    def _recorder(self) -> SQLAlchemyApplicationRecorder:
-        """Made on first use, since loading it takes a quarter of the time of a command that only reads."""
-        with _MAKING:
-            if self._made is None:
-                from eventsourcing_sqlalchemy.datastore import SQLAlchemyDatastore
-                from eventsourcing_sqlalchemy.recorders import SQLAlchemyApplicationRecorder
-                from sqlalchemy.orm import sessionmaker
+    def _insert(self, connection: Connection, commits: Sequence[Commit], encoded: Sequence[Sequence[_Encoded]]) -> None:
+        """Rows as eventsourcing's recorder writes them. Its object mapper would take longer than the database does."""
+        rows, entries = list[tuple[object, ...]](), list[tuple[object, ...]]()
+        for commit, events in zip(commits, encoded, strict=True):
+            stream = self._stream(UUID(int=commit.position))
+            rows += [(stream, nth, topic, state) for nth, (topic, _, state) in enumerate(events, 1)]
+            rows.append((self._stream(JOURNAL), commit.position, commit.TOPIC, commit.encode()))
+            entries += [*((commit.position, topic, *scope) for topic, scope, _ in events), ()]
+        last = connection.scalar(select(func.max(EVENTS.c.id))) or 0
+        connection.execute(insert(_NEW_EVENTS), [dict(zip(_EVENT_COLUMNS, row, strict=True)) for row in rows])
+        numbers = connection.scalars(select(EVENTS.c.id).where(EVENTS.c.id > last).order_by(EVENTS.c.id))
+        filed = ((number, *entry) for number, entry in zip(numbers, entries, strict=True) if entry)
+        connection.execute(insert(CATALOG), [dict(zip(_CATALOG_COLUMNS, row, strict=True)) for row in filed])
 
-                datastore = SQLAlchemyDatastore(session_maker=sessionmaker(bind=self.database.engine))
-                self._made = SQLAlchemyApplicationRecorder(datastore, events_table_name=EVENTS.name)
-            return self._made
+    def _stream(self, id_: UUID) -> bytes | UUID:
+        return id_.bytes if self.database.file else id_
 
     def _seals(self, query: Select[Any], **bounds: int) -> list[StoredEvent]:
-        journal = JOURNAL.bytes if self.database.file else JOURNAL
+        journal = self._stream(JOURNAL)
         with self.database.reporting_faults(), self.database.engine.connect() as connection:
             return [StoredEvent(JOURNAL, *row) for row in connection.execute(query, {"journal": journal, **bounds})]
 

@@ -72,8 +72,8 @@ def test_locks_and_durability_hold(postgres, reached, monkeypatch):
     url = reached(postgres)
 
     with Desk(url, "one") as one, Desk(url, "other") as other:
-        with one.init()._ledger.journal.writing() as session:
-            assert session.connection().exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
+        with one.init()._ledger.journal.writing() as connection:
+            assert connection.exec_driver_sql("SHOW synchronous_commit").scalar() == "on"
             with pytest.raises(Fault, match="locked by another writer"), ThreadPoolExecutor(1) as pool:
                 pool.submit(story.securities, other, "A").result()
         with evenings_turn(one._ledger.database):
