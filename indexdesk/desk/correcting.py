@@ -43,9 +43,9 @@ class Correcting(DeskBase):
             record = record.plus(importer.prepare(*what_if, "correct", reading)(record).events)
         elif reading:
             raise BadInput(f"Without what_if, impact takes no {' or '.join(reading)}.")
-        return Listed(
-            each for index in chosen(record, indices, all) for each in decisions.impacts(record, index, on, not all)
-        )
+        run = record.sharing()
+        ids = run.in_turn(chosen(record, indices, all))
+        return Listed(each for index in ids for each in decisions.impacts(run, index, on, not all))
 
     def recalculate(
         self,
@@ -72,6 +72,8 @@ class Correcting(DeskBase):
                     outcomes = dict(zip(wave, chain.from_iterable(batches), strict=True))
                     waits |= {index: message for index, (message, _) in outcomes.items()}
                     wave = [index for index, (message, commit) in outcomes.items() if commit and not message]
+                    now = self._ledger.read()
+                    wave = [index for index in now.in_turn(wave) if decisions.may_have_more(now, index)]
         notices = [
             each for each in decisions.notices(self._ledger.read(), after=record.position) if each.index in waits
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from functools import cached_property
 from typing import Literal, NamedTuple, Self, get_args
 
 from pydantic import model_validator
@@ -82,6 +83,9 @@ class Action(Fact):
 
     @model_validator(mode="after")
     def _terms_are_possible(self) -> Self:
+        if self.type == "dividend" and self.amount and (self.ratio, self.price, self.other_id) == (None, None, None):
+            # Nearly all are such, and a year's are read at once.
+            return self
         paid_as_amount = self.type == "spin_off" and self.other_id is None and self.ratio is None
         terms = _CASH if paid_as_amount else _TERMS[self.type]
         given = [name for name in _TERM_NAMES if getattr(self, name) is not None]
@@ -127,6 +131,11 @@ class Actions(Batch[Action]):
     TOPIC = KIND = "actions"
     # Version 2 added `tax_rate`.
     VERSION = 2
+
+    @cached_property
+    def exits(self) -> Actions:
+        """The few that take a security off the market."""
+        return Actions.model_construct(facts=tuple(each for each in self.facts if each.type in EXITS))
 
 
 class Treatment(Fact):

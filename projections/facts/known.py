@@ -6,14 +6,14 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Generic, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledger.events.actions import Actions
+from ledger.events.actions import Action, Actions
 from ledger.events.blocks import Block, Days, Prices
 from ledger.events.event import Event, Source
 from ledger.events.facts import Batch, F, Fact, Key
@@ -114,6 +114,11 @@ class Facts:
         self.record.note(kind, subject, first, last, ids)
         return self._standing(kind, subject, first, last, ids)
 
+    def exits(self, first: date, last: date, ids: Set[str]) -> list[Action]:
+        """Those of the `facts` that take a security off the market, without a look at each dividend."""
+        self.record.note(Actions, None, first, last, ids)
+        return self._standing(Actions, None, first, last, ids, attrgetter("exits"))
+
     def announced(self, kind: type[Batch[F]], subject: str, first: date, by: date) -> list[F]:
         """The facts that stand, of those dated from `first` on that count from the day `by` or earlier."""
         self.record.note(kind, subject, first, by)
@@ -123,7 +128,7 @@ class Facts:
     def standing(self, kind: type[Batch[F]], like: F) -> F | None:
         """The fact with the same key as another, if one stands."""
         days = (like.day, like.day) if like.DAY in like.KEY else (date.min, date.max)
-        ids = {vars(like)["id"]} if "id" in like.KEY else None
+        ids = {id_} if "id" in like.KEY and (id_ := vars(like)["id"]) else None
         return next((each for each in self.facts(kind, like.subject, *days, ids=ids) if each.key == like.key), None)
 
     def statements(self, kind: type[Batch[F]], like: F) -> list[Statement[F]]:
@@ -188,6 +193,7 @@ class Facts:
         first: date = date.min,
         last: date = date.max,
         ids: Set[str] | None = None,
+        part: Callable[[Batch[F]], Batch[F]] | None = None,
     ) -> list[F]:
         if not self.record.may_have(kind):
             return []
@@ -196,7 +202,7 @@ class Facts:
         is_keyed = kind.fact_type().DAY in kind.fact_type().KEY or kind.fact_type().keeps_its_days()
         since, through = (first, last) if is_keyed else (date.min, date.max)
         for position, batch in self._unnoted.entries(kind, subject, first=since, last=through):
-            facts = batch.between(since, through, ids)
+            facts = (part(batch) if part else batch).between(since, through, ids)
             if set_aside := self._set_aside(position, kind):
                 facts = [(key, fact) for key, fact in facts if not set_aside.hides(kind, fact)]
             if batch.retracts:

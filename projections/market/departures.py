@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.events.actions import EXITS, Action, Actions
+from ledger.events.actions import EXITS, Action
 from ledger.events.blocks import Days, Prices
 from projections.market.actions_by_day import ActionsByDay
 
@@ -31,8 +31,8 @@ def departures(moves: ActionsByDay, since: date = date.min) -> dict[str, list[De
     if since <= first:
         # A market begins before each security's last close, so no older exit can still stand.
         ignored = {key for key, each in moves.treatments.items() if each.treatment == "ignore"}
-        earlier = known.facts(Actions, first=max(first - _STANDS_FOR, since), last=first, ids=set(moves.table.ids))
-        exits += [action for action in earlier if action.type in EXITS and action.key not in ignored]
+        earlier = known.exits(max(first - _STANDS_FOR, since), first, set(moves.table.ids))
+        exits += [action for action in earlier if action.key not in ignored]
     if not exits:
         return {}
     ids = sorted({action.id for action in exits})

@@ -161,6 +161,12 @@ def decide_next(
     return Draft(correction.decided(chosen.treatment, chosen.why, chosen.motion, day, ENGINE), summary, None)
 
 
+def may_have_more(record: Record, index: str) -> bool:
+    """After a decision: whether it left an error waiting, or the committee may have asked for selections too."""
+    last = record.fetch(CorrectionDecided, record.catalog(CorrectionDecided, index)[-1:])
+    return bool(record.catalog(CorrectionRulings, index) or any(each.waiting != () for _, each in last))
+
+
 def _blocked(correction: Correction, chosen: policy.Verdict) -> Stop | None:
     """Facts that cannot be replayed can only be left, and only where the published days can stand without them."""
     stop = correction.difference.stop
