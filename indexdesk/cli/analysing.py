@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+from math import prod
 from typing import Annotated
 
 import typer
 
 from indexdesk.cli.progress import progress
-from indexdesk.cli.shared import AsOf, Format, From, Index, Style, To, Variant, desk, group, show, tell
+from indexdesk.cli.shared import (
+    AsOf,
+    Format,
+    From,
+    Index,
+    Style,
+    To,
+    Variant,
+    Workers,
+    allowed_cores,
+    desk,
+    group,
+    show,
+    tell,
+)
 from ledger.errors import Stopped
 
 app = group()
 
+# Fewer back-tests do not pay for starting a process.
+_MANY = 8
 Benchmark = Annotated[str | None, typer.Option(metavar="ID", help="An index or a security to compare with.")]
 
 
@@ -29,6 +46,7 @@ def backtest(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE.html", help="Also write a report with charts.")
     ] = None,
+    workers: Workers = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:
@@ -37,8 +55,16 @@ def backtest(
     try:
         with progress() as report:
             sweep = at.sweep(set_ or ())
+            processes = workers or (allowed_cores() if len(rulebooks) * prod(map(len, sweep.values())) >= _MANY else 1)
             done = at.backtest(
-                *rulebooks, benchmark=benchmark, to=to, set=sweep, variant=variant, as_of=as_of, progress=report
+                *rulebooks,
+                benchmark=benchmark,
+                to=to,
+                set=sweep,
+                variant=variant,
+                as_of=as_of,
+                workers=processes,
+                progress=report,
             )
     except Stopped as stopped:
         if stopped.done is None:

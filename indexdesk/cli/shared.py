@@ -43,7 +43,7 @@ On = Annotated[str | None, day_option("--on", "The business day of the decision.
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.", show_default=False)]
 AsOf = Annotated[str | None, typer.Option(metavar="POSITION|TIMESTAMP", help="Read the ledger as it stood then.")]
 Workers = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Processes. If not given, one a core for many indices.")
+    int | None, typer.Option(metavar="N", min=1, help="Processes. If not given, one a core where there is much to do.")
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share the work out on a Dask cluster.")]
 Format = Annotated[Style, typer.Option("--format", case_sensitive=False)]
@@ -57,10 +57,12 @@ def desk(context: typer.Context) -> InternalDesk:
 
 def cores(workers: int | None, at: InternalDesk, indices: list[str] | None) -> int:
     """How many worker processes to use. Starting one takes longer than calculating a few indices."""
-    many = len(indices or at.pinned().index_ids()) >= 24
-    # Under taskset or in a container, a process may use fewer cores than the machine has.
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return workers or (allowed if many else 1)
+    return workers or (allowed_cores() if len(indices or at.pinned().index_ids()) >= 24 else 1)
+
+
+def allowed_cores() -> int:
+    """Under taskset or in a container, a process may use fewer cores than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def show(style: Style, rows: Rows[Any], whole: object = None, text: Callable[[], str] | None = None) -> None:

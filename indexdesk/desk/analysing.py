@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from indexdesk.access.clock import Day, closable, span_of
 from indexdesk.access.open_ledger import AsOf
+from indexdesk.access.workers import worker_pool
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks as rulebook_files
 from indexdesk.importing.rulebooks import RulebookSource
@@ -30,18 +31,22 @@ class Analysing(DeskBase):
         set: Mapping[str, Sequence[Any]] | None = None,
         variant: str | None = None,
         as_of: AsOf = None,
+        workers: int = 1,
         progress: Progress | None = None,
     ) -> BackTest:
         """Run rulebooks as `define` and `close` would, and compare them. Nothing is recorded.
 
         `set` gives values to try, by dotted key. If one stops, `Stopped` is raised, and its `done` holds what ran.
+        Several that do not build on one another are shared among so many `workers` processes.
         """
         from indexdesk.exports.backtest import BackTest
-        from indexdesk.workflows.trials.backtest import back_tests, comparison, variations
+        from indexdesk.workflows.trials.backtest import back_tests, comparison, shared_out, variations
 
         record, last = self._ledger.read(as_of).sharing(), closable(to)
         supports, others = variations(record, [rulebook_files.document(each) for each in rulebooks], set or {})
-        results = list(back_tests(record, supports, others, last, progress))
+        with worker_pool(self._ledger, 1 if supports else min(workers, len(others)), None) as pool:
+            apart = shared_out(record, others, last, pool, progress) if pool.is_parallel else None
+            results = list(apart or back_tests(record, supports, others, last, progress))
         found = comparison(record, results[len(supports) :] + results[: len(supports)], benchmark, variant)
         stamp = record.commit(record.position) if record.position else None
         done = BackTest(

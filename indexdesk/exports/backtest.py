@@ -42,7 +42,7 @@ class BackTest:
             warnings=[*(f"{name} stopped. {why}" for name, why in found.stopped.items() if why), *self.warnings],
             levels=_chart(drawn, _rebased, 300) if days[1:] else None,
             drawdowns=_chart(drawn, _drawdowns, 130) if days[1:] else None,
-            leads=_leads([each for each in drawn if each.pieces]) if days[1:] else None,
+            leads=_leads([each for each in drawn if each.trading]) if days[1:] else None,
             undrawn=len(found.tracks) - len(drawn),
             periods=list(dict.fromkeys(period for each in years.values() for period in each)),
             years=years,
@@ -67,7 +67,7 @@ def _drawn(tracks: Sequence[Track]) -> list[Track]:
     """If there are too many, each rulebook's first variant, as far as they fit. The benchmark always does."""
     if len(tracks) > MOST_LINES:
         tracks = [
-            each for nth, each in enumerate(tracks) if not (nth and tracks[nth - 1].name == each.name and each.pieces)
+            each for nth, each in enumerate(tracks) if not (nth and tracks[nth - 1].name == each.name and each.trading)
         ]
     return [*tracks[:-1][: MOST_LINES - 1], *tracks[-1:]]
 
@@ -84,7 +84,7 @@ def _chart(tracks: Sequence[Track], values: Callable[[performance.Series], list[
     lines = [
         Line(
             f"{each.name}, {each.variant}",
-            f"line-{nth}" if each.pieces else "benchmark",
+            f"line-{nth}" if each.trading else "benchmark",
             dict(zip(each.series.days, values(each.series), strict=True)),
         )
         for nth, each in enumerate(tracks)

@@ -7,31 +7,32 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from math import sqrt
-from statistics import stdev
 from typing import NamedTuple
+
+import numpy as np
 
 from ledger.errors import BadInput
 from ledger.events.indices import Line
 from ledger.rulebook import Rulebook
 from projections.analytics.days import Pieces
 from projections.analytics.performance import DAYS_A_YEAR, FEWEST_RETURNS, SESSIONS_A_YEAR, Series
-from projections.analytics.trading import trading
+from projections.analytics.trading import TradingByDay, trading
 from projections.facts.known import Facts
 from projections.market.histories import adjusted, security_market
 
 
 class Track(NamedTuple):
-    """One variant's levels, and the replays behind them. A benchmark has none."""
+    """One variant's levels, and what it held and traded. A benchmark has levels alone."""
 
     name: str
     variant: str
     series: Series
-    pieces: Pieces = ()
+    trading: TradingByDay | None = None
 
     @classmethod
-    def of(cls, name: str, variant: str, lines: Iterable[Line], pieces: Pieces = ()) -> Track:
+    def of(cls, name: str, variant: str, lines: Iterable[Line], pieces: Pieces) -> Track:
         levels = dict(sorted((each.day, float(each.level)) for each in lines if each.variant == variant and each.level))
-        return cls(name, variant, Series([*levels], [*levels.values()]), pieces)
+        return cls(name, variant, Series([*levels], [*levels.values()]), trading(pieces, variant))
 
 
 class Compared(NamedTuple):
@@ -63,10 +64,10 @@ def in_common(tracks: Sequence[Track]) -> list[Track]:
 
 def compared(track: Track, benchmark: Track) -> Compared:
     figures, (first, last) = track.series.figures(""), (track.series.days[0], track.series.days[-1])
-    traded, years = trading(track.pieces, track.variant, first, last), (last - first).days / DAYS_A_YEAR
+    traded, years = track.trading and track.trading.over(first, last), (last - first).days / DAYS_A_YEAR
     gap = None if track[:2] == benchmark[:2] else tracking_error(track.series, benchmark.series)
     risks = map(_percent, (figures.change, figures.annualised, figures.volatility, figures.drawdown, gap))
-    if traded is None:
+    if not traded:
         return Compared._make((track.name, track.variant, first, last, *risks, None, None, None, None))
     counts = (Decimal(f"{each:.1f}") for each in (traded.members, traded.effective_members))
     held = _percent(traded.turnover / years), *counts, _percent(traded.largest_weight)
@@ -78,7 +79,7 @@ def tracking_error(series: Series, benchmark: Series) -> float | None:
     theirs = dict(zip(benchmark.days, benchmark.levels, strict=True))
     both = [(level, theirs[day]) for day, level in zip(series.days, series.levels, strict=True) if day in theirs]
     gaps = [after[0] / before[0] - after[1] / before[1] for before, after in pairwise(both)]
-    return stdev(gaps) * sqrt(SESSIONS_A_YEAR) if len(gaps) >= FEWEST_RETURNS else None
+    return float(np.std(gaps, ddof=1)) * sqrt(SESSIONS_A_YEAR) if len(gaps) >= FEWEST_RETURNS else None
 
 
 def benchmark_track(known: Facts, id_: str, rulebook: Rulebook, variant: str, days: Sequence[datetime.date]) -> Track:

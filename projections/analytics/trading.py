@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from datetime import date
-from functools import cache
+from itertools import repeat
 from math import fsum
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from ledger.events.actions import EXITS, Action
 from ledger.events.reference import ReferencePrice
-from projections.analytics.days import Pieces, closes
-from projections.levels.replay import Close, PeriodLevels
+from projections.analytics.days import Pieces, periods
+from projections.levels.replay import Close
 from projections.levels.trace import Step
 
 
@@ -26,29 +28,38 @@ class Trading(NamedTuple):
     largest_weight: float
 
 
-def trading(pieces: Pieces, variant: str, after: date, last: date) -> Trading | None:
-    """None for an index that holds nothing."""
+class TradingByDay(NamedTuple):
+    """By day: the part of the index that was traded, and of those with members the last three of `Trading`."""
 
-    @cache
-    def trades(period: PeriodLevels) -> dict[date, list[Step]]:
-        by_day = defaultdict(list)
-        for step in period.of(variant).trades:
-            by_day[step.day].append(step)
-        return by_day
+    traded: dict[date, float]
+    held: dict[date, tuple[int, float, float]]
 
-    traded, month_ends = 0.0, {}
-    for close in closes(pieces, variant, after, last):
-        traded += fsum(_traded(close, step) for step in trades(close.period).get(close.day, ()))
-        month_ends[close.day.year, close.day.month] = close
-    samples = [
-        [*each.basket.weights(each.valuation, each.valuation.row_through(each.day)).values()]
-        for each in month_ends.values()
-        if each.basket.ids
-    ]
-    if not samples:
-        return None
-    spread = fmean(1 / fsum(weight * weight for weight in each) for each in samples)
-    return Trading(traded, fmean(map(len, samples)), spread, fmean(map(max, samples)))
+    def over(self, after: date, last: date) -> Trading | None:
+        """None for an index that holds nothing."""
+        month_ends = {(day.year, day.month): each for day, each in self.held.items() if after < day <= last}
+        if not month_ends:
+            return None
+        traded = fsum(part for day, part in self.traded.items() if after < day <= last)
+        return Trading(traded, *map(fmean, zip(*month_ends.values(), strict=True)))
+
+
+def trading(pieces: Pieces, variant: str) -> TradingByDay:
+    found = TradingByDay(defaultdict(float), {})
+    for period, rows in periods(pieces):
+        levels, market, valuation = period.of(variant), period.market, period.valuation
+        for step in levels.trades:
+            if (row := market.row(step.day)) in rows:
+                found.traded[step.day] += _traded(Close(period, levels, row), step)
+        for span, basket in levels.spans:
+            if basket.ids and (days := market.days[max(span.start, rows.start) : min(span.stop, rows.stop)]):
+                theirs = np.array([valuation.row_through(day) for day in days])
+                values = (
+                    basket.share_values(valuation, slice(theirs[0], theirs[-1] + 1))[theirs - theirs[0]] * basket.shares
+                )
+                weights = values / values.sum(axis=1, keepdims=True)
+                spread, largest = (1 / (weights * weights).sum(axis=1)).tolist(), weights.max(axis=1).tolist()
+                found.held.update(zip(days, zip(repeat(len(basket.ids)), spread, largest), strict=True))
+    return found
 
 
 def one_way(before: dict[str, float], after: dict[str, float]) -> float:

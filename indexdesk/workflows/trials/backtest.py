@@ -10,6 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from indexdesk.access.workers import Workers
 from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.workflows.closing.close import attempt
@@ -100,15 +101,39 @@ def back_tests(
 ) -> Iterator[Trial]:
     """Each of the `others` sees the ledger with the `supports` launched, and with no index of its own id."""
     everything = [*supports, *others]
-    ledger, ids = record, {each.rulebook.id for each in everything}
+    ledger = record
     for nth, each in enumerate(everything):
         if progress:
             progress(f"{each.name}: back-testing", nth, len(everything))
-        selecting = {one.rulebook.id for one in (*supports, each) if one.rulebook.composition.method == "rules"}
-        record = replace(record, archive=unlaunched(ledger, ids, selecting).archive)
+        record = replace(record, archive=_before(ledger, everything, [*supports, each]).archive)
         result, launched = _trial(record, each, to, progress if len(everything) == 1 else None)
         record = launched if nth < len(supports) else record
         yield result
+
+
+def shared_out(
+    record: Record,
+    variations: Sequence[Variation],
+    to: datetime.date | None,
+    workers: Workers,
+    progress: Progress | None,
+) -> Iterator[Trial]:
+    """The same as `back_tests` gives, if none is built on another."""
+    for nth, trial in enumerate(workers.map(_one_of, record, [each.name for each in variations], variations, to), 1):
+        if progress:
+            progress(f"{trial.name}: back-tested", nth, len(variations))
+        yield trial
+
+
+def _one_of(record: Record, name: str, variations: Sequence[Variation], to: datetime.date | None) -> Trial:
+    variation = next(each for each in variations if each.name == name)
+    return _trial(_before(record, variations, [variation]), variation, to, None)[0]
+
+
+def _before(record: Record, everything: Sequence[Variation], launching: Sequence[Variation]) -> Record:
+    """The ledger without the indices that are tried."""
+    selecting = {each.rulebook.id for each in launching if each.rulebook.composition.method == "rules"}
+    return unlaunched(record, {each.rulebook.id for each in everything}, selecting)
 
 
 def comparison(record: Record, results: Sequence[Trial], benchmark: str | None, variant: str | None) -> Comparison:
