@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Integral
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from eventsourcing.persistence import StoredEvent
 
+from indexdesk.access.clock import today
 from ledger.errors import BadInput
 from ledger.events import TOPICS
 from ledger.events.event import Event
@@ -24,6 +25,7 @@ from ledger.store.journal import Journal, Overtaken, Proposed
 T = TypeVar("T")
 AsOf = int | str | date | datetime | None
 _TRIES_WITHOUT_THE_LOCK = 2
+_READ_MODELS = 4
 INTRADAY_TOPICS = [topic for topic in TOPICS if topic.startswith("intraday-")]
 
 
@@ -53,6 +55,14 @@ class OpenLedger:
     def read_unchecked(self, as_of: AsOf = None) -> Record:
         """A fresh record for `verify`, which finds out for itself whether an unknown event is new or damaged."""
         return Record(StoredArchive(self.journal), self._position(as_of, self.journal.head()))
+
+    def kept(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """A read model that stays with this ledger. A new one is made each day, since some work goes by the clock."""
+        return cast("T", self._read_models(make, arguments, today()))
+
+    @cached_property
+    def _read_models(self) -> Callable[..., object]:
+        return lru_cache(_READ_MODELS)(lambda make, arguments, _: make(*arguments))
 
     def write(
         self, actor: str, reason: str, draft: Callable[[Record], Draft[T]], *, authenticated: bool = False

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from sqlalchemy import Connection
 
-from indexdesk.access.clock import Day, closable, day_or, today
+from indexdesk.access.clock import Day, closable
 from indexdesk.access.embargo import EmbargoedLedger
 from indexdesk.access.open_ledger import AsOf
 from indexdesk.desk import Desk
@@ -24,7 +24,7 @@ from indexdesk.workflows.committee.settings import RuleSetting, changes, setting
 from indexdesk.workflows.corrections.revert import can_revert
 from indexdesk.workflows.definitions.order import chosen
 from indexdesk.workflows.intraday.live import LiveRounds
-from indexdesk.workflows.reading.status import Survey, survey
+from indexdesk.workflows.reading.status import Survey
 from indexdesk.workflows.trials import sweeps
 from ledger.events import TOPICS
 from projections.facts.index import Index
@@ -53,7 +53,7 @@ class InternalDesk(Desk):
 
     def survey(self, on: Day | None = None, as_of: AsOf = None) -> Survey:
         """What needs a person, with the levels that a close would publish and what waits for approval."""
-        return survey(self._ledger.read(as_of), day_or(on, today()))
+        return self._survey(on, as_of)
 
     def previews(self, *indices: str, all: bool = False, through: Day | None = None) -> list[Preview]:
         """What `close` would say of each index, beside its provisional levels."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 from indexdesk.access.clock import Day, day_of, day_or, span_of, today
@@ -11,7 +12,7 @@ from indexdesk.reports.notebooks import Levels
 from indexdesk.workflows.reading import market_data, queries, status
 from indexdesk.workflows.reading.market_data import CorporateAction, Price
 from indexdesk.workflows.reading.queries import IndexSummary, Level, LogEntry, Rebalance
-from indexdesk.workflows.reading.status import Task
+from indexdesk.workflows.reading.status import Survey, Task
 from ledger.errors import BadInput
 from ledger.events.committees import MotionClosed
 from ledger.record import Record
@@ -26,7 +27,8 @@ from projections.rows import Rows
 
 class Reading(DeskBase):
     def indices(self, *, as_of: AsOf = None) -> Rows[IndexSummary]:
-        return Rows(IndexSummary, queries.summaries(self._ledger.read(as_of)))
+        found = self._ledger.kept(queries.following).results(self._ledger.read(as_of))
+        return Rows(IndexSummary, chain(*found.values()))
 
     def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
         """The rules in force on a day, with every default written out."""
@@ -89,7 +91,7 @@ class Reading(DeskBase):
 
     def status(self, *, on: Day | None = None, as_of: AsOf = None) -> Rows[Task]:
         """What needs a person."""
-        return status.survey(self._ledger.read(as_of), day_or(on, today())).tasks
+        return self._survey(on, as_of).tasks
 
     def log(self, *, after: int = 0, as_of: AsOf = None) -> Rows[LogEntry]:
         record = self._ledger.read(as_of)
@@ -98,6 +100,10 @@ class Reading(DeskBase):
         # Those that close a motion come from the record, which may be under embargo.
         commits = (record.archive.commit(each.position) if each.position in closed else each for each in stored)
         return Rows(LogEntry, (LogEntry(*(getattr(each, name) for name in LogEntry._fields)) for each in commits))
+
+    def _survey(self, on: Day | None, as_of: AsOf) -> Survey:
+        day = day_or(on, today())
+        return status.survey(self._ledger.read(as_of), day, self._ledger.kept(status.following, day))
 
     def _read_for(self, index: str, as_of: AsOf, *, fresh: bool = False) -> Record:
         """`--as-of` is easily taken for a business day, which in a back-filled ledger precedes every commit."""

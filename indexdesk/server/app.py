@@ -45,7 +45,9 @@ def create_app(desk: Desk, most_bytes: int = 64 * 2**20) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.server.live.start()
+        app.state.server.tasks.start()
         yield
+        app.state.server.tasks.stop()
         app.state.server.live.stop()
 
     app = FastAPI(title="indexdesk", version=__version__, openapi_url=None, lifespan=lifespan, redirect_slashes=False)

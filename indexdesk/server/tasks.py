@@ -1,8 +1,9 @@
-"""A cache of open tasks and corrections. Finding them replays every index, so they are kept until the next commit."""
+"""Open tasks and corrections, kept until the next commit. Once they are looked at, a thread keeps them current."""
 
 from __future__ import annotations
 
 import threading
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
@@ -11,6 +12,9 @@ from indexdesk.desk.internal import InternalDesk
 from indexdesk.desk.pinned import PinnedLedger
 from indexdesk.desk.types import Impact, Provisional, Staging, Survey, Task
 from indexdesk.server.access import User
+from ledger.errors import DeskError
+
+_PAUSE_SECONDS = 2
 
 
 class Tasks:
@@ -20,6 +24,27 @@ class Tasks:
         # The policy's verdict depends on the day.
         self._impacts = lru_cache(4)(lambda position, _: desk.impact(all=True, as_of=position))
         self._impacts_lock = threading.Lock()
+        self._desk, self._stopping = desk, threading.Event()
+        # The day that was last asked for.
+        self._watched: date | None = None
+
+    def start(self) -> None:
+        threading.Thread(target=self._follow, name="tasks", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _follow(self) -> None:
+        """It waits for a pause in the commits, so that it does not run after each transaction of a close."""
+        seen = None
+        while not self._stopping.wait(_PAUSE_SECONDS):
+            # The next request meets the same failure, and reports it.
+            with suppress(DeskError):
+                if self._watched:
+                    ledger, before = self._desk.pinned(), seen
+                    if (seen := ledger.last_business()) == before:
+                        self._survey(ledger, self._watched)
+                        self._desk.indices()
 
     def impacts(self, ledger: PinnedLedger) -> list[Impact]:
         position = ledger.last_business()
@@ -34,6 +59,8 @@ class Tasks:
 
     def _survey(self, ledger: PinnedLedger, on: date) -> Survey:
         position = ledger.last_business()
+        if position == self._desk.pinned().last_business():
+            self._watched = on
         with self._lock:
             return self._surveys(position, on)
 

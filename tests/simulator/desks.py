@@ -6,7 +6,7 @@ import os
 import shutil
 import sqlite3
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -29,6 +29,11 @@ alerts = [{{ name = "chat", url_env = "CHAT" }}]
 """
 
 
+def _sharing_early():
+    """A market this small would seldom be aligned for a whole run. `verify` never does that, and so checks it."""
+    return mock.patch("projections.facts.grids._FEWEST_IDS", 0) if HAS_MAINTENANCE else nullcontext()
+
+
 class Outcome(NamedTuple):
     result: Any
     error: BadInput | Stopped | None
@@ -44,7 +49,7 @@ class Stepper:
     def take(self, step):
         desk, before = self.desk.acting_as("checker") if step.method == "approve" else self.desk, self.position
         try:
-            with self._with_files(step.given(self.results)) as ready:
+            with self._with_files(step.given(self.results)) as ready, _sharing_early():
                 result, error = ready.bound_to(desk)(), None
         except (BadInput, Stopped) as raised:
             result, error = getattr(raised, "done", None), raised

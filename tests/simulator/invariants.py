@@ -12,9 +12,10 @@ from decimal import Decimal
 from indexdesk import BadInput
 from tests.calculator import Declines
 from tests.simulator.account import memberships, parents
-from tests.simulator.desks import renamed
+from tests.simulator.desks import HAS_MAINTENANCE, renamed
 from tests.simulator.judge import Judge
 from tests.simulator.market import CHILD, IDS
+from tests.simulator.market import day as weekday
 
 
 class Broken(Exception):
@@ -49,6 +50,21 @@ def verify(run, step):
         raise Broken("verify fails", verification.findings[0])
     if repaired := getattr(verification, "repaired", ()):
         raise Broken("verify lists a calculation error", repaired[0])
+
+
+def followed(run, step):
+    """What a desk has kept of its last answers is what one that has read nothing yet would give."""
+    if not HAS_MAINTENANCE:
+        return
+    from indexdesk.desk.internal import InternalDesk
+
+    yield
+    # The same day after every step, since each day has a read model of its own.
+    on, kept = weekday(run.market.hot_day + 2), InternalDesk.of(run.desk)
+    with InternalDesk(run.stepper.file, "auditor") as new:
+        ours, theirs = ((each.survey(on), each.indices()) for each in (kept, new))
+    if ours != theirs:
+        raise Broken("status or the list of indices is not that of a new desk", f"{ours}, not {theirs}")
 
 
 def published(run, step):
@@ -251,7 +267,7 @@ INVARIANTS = {
     each.__name__: each
     for each in (
         *(refusal, published, fresh, verify, whole, impact, restated),
-        *(opening, intraday, renaming, calculator, members),
+        *(opening, intraday, renaming, calculator, members, followed),
     )
 }
 

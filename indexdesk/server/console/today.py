@@ -35,7 +35,7 @@ _URGENCY = {
 
 @router.get("/", openapi_extra=ANYONE)
 def today(view: View, server: TheServer, user: Caller, q: str = "") -> Response:
-    ledger, day, summaries = view.ledger, view.today, view.desk.indices(as_of=view.position)
+    ledger, day, summaries = view.ledger, view.today, server.desk.indices(as_of=view.position)
     found = (each for each in summaries if q.casefold() in f"{each.id} {each.name}".casefold())
     indices = [list(variants) for _, variants in groupby(found, key=lambda each: each.id)]
     with_hours, live = ledger.live_levels([each[0].id for each in indices], day)

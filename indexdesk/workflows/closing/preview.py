@@ -56,8 +56,8 @@ def previews(record: Record, indices: Sequence[str], through: datetime.date | No
     """Each index sees those before it as if they had been published."""
     found, below = list[Preview](), {other for index in indices for other in underlying(record, index)}
     events, _, notices = refresh(record)
-    record = record.plus(events)
-    for index in indices:
+    record = record.plus(events).sharing()
+    for index in record.in_turn(indices):
         draft, done = attempt(record, index, through, snapshots=False)
         found.append(Preview(with_notices(draft.result.closed, [] if found else notices), provisional(record, done)))
         if index in below:

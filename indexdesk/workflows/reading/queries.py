@@ -18,6 +18,7 @@ from projections.facts.calendars import DAY
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
 from projections.facts.publications import differences, last_published
+from projections.history.follower import Follower
 from projections.history.holdings import variant_of
 from projections.history.official import OfficialHistory
 from projections.readiness import arrival
@@ -141,14 +142,14 @@ def rebalances(record: Record, name: str, first: datetime.date, last: datetime.d
     return [Rebalance(selection, day) for day, selection in days.items()]
 
 
-def summaries(record: Record, ids: list[str] | None = None) -> Iterator[IndexSummary]:
+def summaries(record: Record, ids: list[str]) -> Iterator[IndexSummary]:
     known = Facts(record)
-    for id_ in index_ids(record) if ids is None else ids:
+    for id_ in ids:
         index, day = Index(known, id_), last_published(record, id_)
         rulebook = index.rulebook(day or index.start)
-        recent = publications.official(record, id_, day - 40 * DAY) if day else {}
+        recent = sorted(publications.official(record, id_, day - 40 * DAY).items()) if day else []
         for variant in index.variants:
-            before = [each for key, each in sorted(recent.items()) if key[1] == variant]
+            before = [each for key, each in recent if key[1] == variant]
             line = before.pop() if before else None
             earlier = next((each.level for each in reversed(before) if each.level), None)
             move = round((line.level / earlier - 1) * 100, 2) if line and line.level and earlier else None
@@ -157,6 +158,10 @@ def summaries(record: Record, ids: list[str] | None = None) -> Iterator[IndexSum
             yield IndexSummary(
                 id_, rulebook.name, rulebook.currency, variant, line and line.day, line and line.level, move, status
             )
+
+
+def following() -> Follower[list[IndexSummary]]:
+    return Follower(lambda record, id_: list(summaries(record, [id_])))
 
 
 def diff(before: Record, after: Record, indices: list[str]) -> Iterator[LevelChange]:

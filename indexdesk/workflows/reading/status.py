@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from calendar import monthrange
+from collections import defaultdict
 from collections.abc import Iterator, Set
 from typing import NamedTuple
 
@@ -14,17 +15,17 @@ from indexdesk.workflows.closing.close import attempt
 from indexdesk.workflows.closing.preview import Provisional, provisional
 from indexdesk.workflows.selections import outdated
 from ledger.errors import Stopped
-from ledger.events.approvals import Staged
 from ledger.events.blocks import Prices
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.committees import Motion, motions
-from projections.facts.index import Index, index_ids
+from projections.facts.index import Index
 from projections.facts.known import Facts
 from projections.facts.publications import last_published
 from projections.history import policy
 from projections.history.built_on import underlying
+from projections.history.follower import Follower
 from projections.history.next_open import NextOpen, next_open
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
@@ -50,29 +51,41 @@ class Survey(NamedTuple):
     staged: list[Staging]
 
 
-def survey(record: Record, on: datetime.date) -> Survey:
-    found = list(_findings(record, on))
+Found = Task | Provisional | Staging
+
+
+def following(on: datetime.date) -> Follower[list[Found]]:
+    """What each index's levels and stagings need on a day. Finding that out takes a trial close."""
+    return Follower(lambda record, id_: list(_of_index(record, id_, on)))
+
+
+def survey(record: Record, on: datetime.date, follower: Follower[list[Found]]) -> Survey:
+    found, by_index = list[Found](), defaultdict(list)
+    for motion in motions(record):
+        by_index[motion.proposal.index].append(motion)
+    results = follower.results(record)
+    for id_ in record.in_turn([*results]):
+        found += [*results[id_], *_of_committee(OfficialHistory.decided(record, id_).index, by_index[id_], on)]
     levels = Rows(Provisional, (each for each in found if isinstance(each, Provisional)))
     staged = [each for each in found if isinstance(each, Staging)]
     return Survey(Rows(Task, (each for each in found if isinstance(each, Task))), levels, staged)
 
 
-def _findings(record: Record, on: datetime.date) -> Iterator[Task | Provisional | Staging]:
-    all_motions, staging = motions(record), record.subjects(Staged)
-    for id_ in index_ids(record):
-        own = [motion for motion in all_motions if motion.proposal.index == id_]
-        staged = list(stagings(record, id_)) if id_ in staging else []
-        for each in staged:
-            yield from (each, _approval(each))
-        try:
-            yield from _of_levels(next_open(record, id_), on, {each.kind for each in staged if not each.lapsed})
-        except Stopped as stopped:
-            yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
-        for motion in own:
-            if motion.state == "open":
-                detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
-                yield Task(id_, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
-        yield from _review(OfficialHistory.decided(record, id_).index, own, on)
+def _of_index(record: Record, id_: str, on: datetime.date) -> Iterator[Found]:
+    staged = list(stagings(record, id_))
+    for each in staged:
+        yield from (each, _approval(each))
+    try:
+        yield from _of_levels(next_open(record, id_), on, {each.kind for each in staged if not each.lapsed})
+    except Stopped as stopped:
+        yield Task(id_, "stopped", None, str(stopped), f"indexdesk close {id_}")
+
+
+def _of_committee(index: Index, own: list[Motion], on: datetime.date) -> Iterator[Task]:
+    for motion in (each for each in own if each.state == "open"):
+        detail = f"Motion {motion.id} has {len(motion.votes)} vote(s): {motion.proposal.title}"
+        yield Task(index.id, "motion", motion.proposal.on, detail, f"indexdesk committee decide {motion.id}")
+    yield from _review(index, own, on)
 
 
 def _approval(staged: Staging) -> Task:
@@ -128,7 +141,8 @@ def _of_levels(coming: NextOpen, on: datetime.date, staged: Set[str]) -> Iterato
 
 def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
     """Left in the index, such a member would be carried at its last level for ever."""
-    for id_ in sorted({id_ for state in replay.states.values() for id_ in state.basket.ids}):
+    members = {id_ for state in replay.states.values() for id_ in state.basket.ids}
+    for id_ in sorted(index.known.securities.indices(members)):
         other = index.known.securities.index_behind(id_)
         if other and (ends := Index(index.known, other).ends) < index.ends:
             detail = f"Its member {id_} is terminated with the level of {ends}."
@@ -165,7 +179,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     in_play = ({*basket.ids} - basket.off_market(market, last.row)) | last.rebalancer.postponed.get(last.row, set())
     began: dict[str, datetime.date] = {}
     under_way = [each for each in spells(market.known, on) if each.holds_on(on)]
-    for id_ in in_play:
+    for id_ in in_play if under_way else ():
         its = [each for each in under_way if each.touches(market.known, market.rulebook, id_)]
         if its and not market.set_price(last.row, id_):
             began[id_] = its[0].disruption.since

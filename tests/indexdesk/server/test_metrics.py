@@ -43,7 +43,7 @@ def test_an_index_turns_late_though_no_evening_runs_and_a_scrape_calculates_noth
     monkeypatch.setattr(metrics, "now", lambda: datetime(2024, 1, 11, 18, tzinfo=UTC))
     with monkeypatch.context() as patched:
         patched.delattr(PinnedLedger, "watch")
-        patched.delattr("indexdesk.workflows.reading.status._findings")
+        patched.delattr("indexdesk.workflows.reading.status._of_index")
         assert scrape(client)["index_late", "IDX"] == 1
     desk.close("IDX")
     assert scrape(client)["index_late", "IDX"] == 0
