@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+import compileall
 import importlib
-import os
 import platform
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import Measure
+from benchmarks.timing import CORES, Measure
 
-BENCHMARKS = ("replay", "history", "growth", "provider", "importing", "selecting", "broad_market", "serving", "faults")
+BENCHMARKS = (
+    "replay",
+    "history",
+    "growth",
+    "provider",
+    "cluster",
+    "importing",
+    "ranking",
+    "selecting",
+    "broad_market",
+    "serving",
+    "faults",
+)
 
 
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(BENCHMARKS):
         print(f"There is no benchmark {min(unknown)}. Choose from: {', '.join(BENCHMARKS)}.", file=sys.stderr)
         return 2
-    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {CORES} cores")
+    # As in an installed package, no command that is timed should have to compile its source.
+    for package in ("indexdesk", "projections", "ledger"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     measures: list[Measure] = []
     for name in names or BENCHMARKS:
         print(f"\n{name}", flush=True)

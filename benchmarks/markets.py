@@ -16,6 +16,7 @@ import pandas
 from indexdesk import Desk
 
 CURRENCIES = ("USD", "EUR", "GBP", "JPY")
+SIZES = (30, 50, 100, 100, 200, 500)
 Row = dict[str, Any]
 
 
@@ -98,3 +99,25 @@ def define(
     desk.define(basics | rules)
     days = np.repeat(market.days[market.rebalance_rows], len(members))
     return pandas.DataFrame({"date": days, "index": id_, "id": list(members) * len(weights), "weight": weights.ravel()})
+
+
+def provider(path: Path | str, market: Market, indices: int, days: int, workers: int = 1) -> None:
+    """Indices in three variants and four currencies, published for so many days.
+
+    Three in ten hold the first security.
+    """
+    with ledger(path, market, days=days, currencies=4) as desk:
+        years = len(market.days) / 253
+        actions = market.actions(
+            dividends=round(4 * len(market.ids) * years), others=round(len(market.ids) / 20 * years)
+        )
+        desk.import_("actions", list(actions))
+        weights = []
+        for nth in range(indices):
+            ids = market.random.choice(market.ids[1:], SIZES[nth % len(SIZES)], replace=False).tolist()
+            if nth % 10 < 3:
+                ids[0] = market.ids[0]
+            rules = {"currency": CURRENCIES[nth % 4], "variants": ["PR", "NTR", "GTR"]}
+            weights.append(define(desk, market, f"I{nth:04}", ids, market.weights(len(ids)), **rules))
+        desk.import_("weights", pandas.concat(weights))
+        desk.close(all=True, workers=workers)

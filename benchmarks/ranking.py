@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from benchmarks.environments import PEERS, peer
 from benchmarks.markets import Market, define, ledger
-from benchmarks.timing import INDEXDESK, Measure, Process, process
+from benchmarks.timing import INDEXDESK, Measure, Process, copied, process, told
 
 STOCKS, DAYS, WINDOW = 500, 5290, 250
 RULEBOOK = """
@@ -40,14 +39,14 @@ def run(folder: Path) -> Iterator[Measure]:
     command = peer("vectorbt"), PEERS / "run_ranking.py", workload, result, "1"
     # The first run fills the peer's caches of compiled code.
     process(*command)
-    theirs = _told("pandas with vectorbt", process(*command, repeats=3))
-    trial = _told("backtest", process(*indexdesk, "backtest", rulebook, "--levels", "--format", "csv", repeats=3))
-    one = _told("backtest, as a comparison", process(*indexdesk, "backtest", rulebook, repeats=3))
-    sweep = _told("a sweep of 20", process(*indexdesk, "backtest", rulebook, *SWEEP, repeats=2))
+    theirs = told("pandas with vectorbt", process(*command, repeats=3))
+    trial = told("backtest", process(*indexdesk, "backtest", rulebook, "--levels", "--format", "csv", repeats=3))
+    one = told("backtest, as a comparison", process(*indexdesk, "backtest", rulebook, repeats=3))
+    sweep = told("a sweep of 20", process(*indexdesk, "backtest", rulebook, *SWEEP, repeats=2))
 
     process(*indexdesk, "define", rulebook)
-    closes = [process(*INDEXDESK, "--db", shutil.copy(path, folder / f"{nth}.db"), "close", "TOP") for nth in range(3)]
-    close = _told("close", min(closes))
+    closes = [process(*INDEXDESK, "--db", copied(path, f"{nth}.db"), "close", "TOP") for nth in range(3)]
+    close = told("close", min(closes))
     print(f"  The close adds {((folder / '0.db').stat().st_size - path.stat().st_size) / 1e6:.1f} MB to the ledger.")
     published = process(*INDEXDESK, "--db", folder / "0.db", "levels", "TOP", "--format", "csv")
     with np.load(result) as found:
@@ -75,11 +74,6 @@ def build(folder: Path) -> tuple[Path, Path, Path]:
         # As on any desk that has an index, the exchange's calendar is on record. The peer needs none.
         define(desk, market, "OTHER", market.ids[:1], market.weights(1))
     return path, rulebook, folder / "workload.npz"
-
-
-def _told(name: str, taken: Process) -> Process:
-    print(f"  {name}: {taken.seconds:.2f} s, {taken.cpu_seconds:.2f} s of CPU, {taken.megabytes:.0f} MB")
-    return taken
 
 
 def _levels(printed: Process) -> np.ndarray:

@@ -8,7 +8,6 @@ import subprocess
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ import pandas
 from fastapi import FastAPI
 
 from benchmarks.markets import CURRENCIES, Market, define, ledger
-from benchmarks.timing import INDEXDESK, Measure, seconds
+from benchmarks.timing import INDEXDESK, Measure, seconds, served
 from indexdesk import Desk
 from indexdesk.server.access import Access
 from indexdesk.server.app import create_app
@@ -41,9 +40,8 @@ def _long_history(folder: Path) -> Iterator[Measure]:
             weights = define(desk, market, id_, market.ids, market.weights(500), variants=VARIANTS, intraday=HOURS)
             desk.import_("weights", weights)
         desk.close("BIG")
-        token = _token(desk)
     shutil.copy(path, plain := folder / "plain.db")
-    with _served(path, token) as http:
+    with served(INDEXDESK, path) as http:
         # No timed audit is of a day that has been asked for before, and the server keeps no answers.
         for name, rows in (("audit, latest days", range(5039, 5033, -1)), ("audit, any year", range(400, 5000, 800))):
             days = [str(market.day(row)) for row in rows]
@@ -157,20 +155,6 @@ def _send(app: FastAPI, token: str, ticks: list[dict[str, str]]) -> None:
             sent.raise_for_status()
 
     asyncio.run(send())
-
-
-@contextmanager
-def _served(path: Path, token: str) -> Iterator[httpx.Client]:
-    command = [*INDEXDESK, "--db", str(path), "serve", "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stderr is not None
-            url = next(word for word in server.stderr.readline().split() if "/api/" in word).rstrip(".")
-            headers = {"Authorization": f"Bearer {token}"}
-            with httpx.Client(base_url=url, headers=headers, timeout=600, trust_env=False) as http:
-                yield http
-        finally:
-            server.terminate()
 
 
 def _command(path: Path, *arguments: str) -> None:

@@ -9,13 +9,19 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+from uuid import uuid4
+
+import httpx
 
 from indexdesk import Desk
+from indexdesk.cli.shared import allowed_cores
 
 Work = Callable[[Desk], object]
+CORES = allowed_cores()
 INDEXDESK = [sys.executable, "-m", "indexdesk", "--actor", "benchmark"]
 
 # A child's peak memory starts from its parent's, so a process is measured from a parent that is next to empty.
@@ -81,11 +87,7 @@ def compared(name: str, work: Work, small: Path, large: Path, repeats: int = 3) 
 
 def on_a_copy(path: Path, work: Work, measure: Callable[[Callable[[], object]], float]) -> float:
     """Measures work on a desk that has read nothing yet."""
-    copy = shutil.copy(path, path.with_name("copy.db"))
-    with copy.open("rb") as file:
-        # Else the first commit would wait for the whole copy to reach the disk.
-        os.fsync(file.fileno())
-    with Desk(copy, "benchmark") as desk:
+    with Desk(copied(path, "copy.db"), "benchmark") as desk:
         return measure(lambda: work(desk))
 
 
@@ -98,3 +100,39 @@ def process(*command: str | Path, repeats: int = 1) -> Process:
         taken, peak, cpu = map(float, done.stderr.splitlines()[-1].split())
         runs.append(Process(taken, peak / 1e6, done.stdout, cpu))
     return min(runs)
+
+
+def told(name: str, taken: Process) -> Process:
+    print(f"  {name}: {taken.seconds:.2f} s, {taken.cpu_seconds:.2f} s of CPU, {taken.megabytes:.0f} MB", flush=True)
+    return taken
+
+
+def copied(path: Path, name: str) -> Path:
+    """A copy that has reached the disk, or else the first commit would wait for all of it."""
+    for suffix in ("-wal", "-shm"):
+        path.with_name(name + suffix).unlink(missing_ok=True)
+    with Path(shutil.copy(path, path.with_name(name))).open("rb") as file:
+        os.fsync(file.fileno())
+    return path.with_name(name)
+
+
+@contextmanager
+def served(indexdesk: Sequence[str | Path], path: Path) -> Iterator[httpx.Client]:
+    """An operator's client of the API and the console of a server on loopback."""
+    added = process(
+        *indexdesk, "--db", path, "users", "add", f"user-{uuid4().hex}", "--role", "operator", "--format", "json"
+    )
+    token = added.output.strip()
+    with subprocess.Popen(
+        [*indexdesk, "--db", path, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            assert server.stderr is not None
+            url = next(word for word in server.stderr.readline().split() if "/api/" in word).rstrip(".")
+            with httpx.Client(
+                base_url=url, headers={"Authorization": f"Bearer {token}"}, timeout=600, trust_env=False
+            ) as http:
+                http.post(http.base_url.join("/sign-in"), data={"token": token})
+                yield http
+        finally:
+            server.terminate()
