@@ -19,19 +19,23 @@ def declared(market, id_, day):
 
 def is_interrupted(market, id_, day):
     """By a declaration or, with `missing_close`, for want of a close."""
-    if declared(market, id_, day):
-        return True
+    return bool(declared(market, id_, day)) or misses_a_close(market, id_, day)
+
+
+def misses_a_close(market, id_, day):
     needs_a_close = market.rules.on(day)["disruption"].get("missing_close", False)
     return needs_a_close and all(row.id != id_ for row in market.facts.closes.get(day, ()))
 
 
 def price_in_force(market, motion, day):
-    """A committee's price holds through `until`, or else on its day and for the rest of a disruption."""
+    """A committee's price holds through `until`, or else on its day and for the rest of a disruption that has begun."""
     if day < motion.effective or motion.until:
         return motion.effective <= day <= (motion.until or motion.effective)
     first, *later = market.calendar.between(motion.effective, day)
+    under_way = declared(market, motion.id, motion.effective)
     return day == motion.effective or all(
-        is_interrupted(market, motion.id, each) for each in (motion.effective, first, *later)
+        any(row in under_way for row in declared(market, motion.id, each)) or misses_a_close(market, motion.id, each)
+        for each in (motion.effective, first, *later)
     )
 
 

@@ -25,6 +25,7 @@ class Review:
     factors: dict[str, Decimal] = field(default_factory=dict)
     scale: Decimal | None = None
     has_factors: bool = False
+    expected: set[str] = field(default_factory=set)  # what a selection took from a parent, until the next open
     due: set[str] = field(default_factory=set)  # members to be sized by their count, though it is no new one
 
     def take_factors(self, basket, shares, is_late=True):
@@ -167,6 +168,7 @@ class Maintenance:
             as_of = review.composition.pending_from
             floatless = {id_ for id_ in listed if listings.free_float(self.market, id_, as_of) == 0}
             review.judged = self.listed(as_of) - review.dropped - (floatless if self.goes_by_counts else set())
+        review.judged, review.expected = review.judged | review.expected, set()
         for id_ in sorted(review.judged - listed):
             self.leave(id_)
         review.judged &= listed

@@ -69,6 +69,10 @@ class Rebalances:
         self.basket.review = review or self.review(composition, shares)
         if review:
             review.take_scale(self.basket, shares)
+        if composition.selected and self.market.maintenance(self.basket.today).get("follow_universe"):
+            rule = self.market.rules.on(self.basket.today)["composition"]["universe"]
+            if rule.get("method") == "index" or rule.get("without"):
+                self.basket.review.expected = composition.sizes.keys() & shares.keys()
 
     def is_by_factors(self, composition):
         return composition.by_factors and self.market.maintenance(self.basket.today).get("follow_shares")
