@@ -26,7 +26,7 @@ from indexdesk.cli import (
     selecting,
     serving,
 )
-from indexdesk.cli.shared import group, tell
+from indexdesk.cli.shared import WHILE_LOADING, group, tell
 from indexdesk.cli.streams import surviving_broken_pipe
 from ledger.errors import BadInput, DeskError, Fault
 
@@ -93,8 +93,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
-    # A command makes many objects and little garbage, so the collector would mostly walk them in vain.
-    gc.set_threshold(100_000)
+    gc.set_threshold(WHILE_LOADING)
     # Data for a file or a program must lose no character, whatever the locale.
     encoding = None if os.isatty(1) else "utf-8"
     sys.stdout, sys.stderr = surviving_broken_pipe(sys.stdout, encoding), surviving_broken_pipe(sys.stderr)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -13,6 +14,9 @@ import typer
 if TYPE_CHECKING:
     from indexdesk.desk.internal import InternalDesk
     from indexdesk.desk.types import Rows
+
+# Objects between two collections. A command makes many and little garbage, and loading its modules makes none.
+WHILE_LOADING, _WHILE_WORKING = 1_000_000, 100_000
 
 
 class Style(StrEnum):
@@ -52,6 +56,9 @@ Format = Annotated[Style, typer.Option("--format", case_sensitive=False)]
 def desk(context: typer.Context) -> InternalDesk:
     from indexdesk.desk.internal import InternalDesk
 
+    if gc.get_threshold()[0] == WHILE_LOADING:
+        gc.freeze()
+        gc.set_threshold(_WHILE_WORKING)
     return context.with_resource(InternalDesk(**context.obj))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Annotated, Any
@@ -53,6 +53,12 @@ class Verdicts(Sequence[Candidate]):
             {each.id: each.weight for each in rows if each.weight is not None},
             {each.id: each.workings for each in rows if each.workings},
         )
+
+    def apart_from(self, rules: Set[str]) -> Sequence[str]:
+        """The ids on which none of these rules had the last word."""
+        if rules.isdisjoint(self.rules):
+            return self.ids
+        return [id_ for id_, rule in zip(self.ids, self.rules, strict=True) if rule not in rules]
 
     def scored(self, among: Iterable[str]) -> list[str]:
         """Those of some candidates that have a score or a weight."""

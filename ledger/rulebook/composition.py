@@ -39,6 +39,10 @@ class Pick(Block):
     per: AttributeName = "id"
     within: AttributeName | None = None
 
+    @property
+    def favours_members(self) -> bool:
+        return any(map(vars(self).get, ("leave", "buffer", "stay")))
+
 
 class Top(Pick):
     """The first `count`: every name at or above `enter`, then members at or above `leave`, then the best others.

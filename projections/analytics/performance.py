@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import accumulate, pairwise
-from statistics import stdev
 from typing import NamedTuple
+
+import numpy as np
 
 DAYS_A_YEAR = 365.25
 SESSIONS_A_YEAR = 252
@@ -65,7 +66,9 @@ class Series:
         returns = [math.log(after / before) for before, after in pairwise(self.levels)]
         # A year that starts before a long weekend is still one year.
         annualised = growth ** (1 / years) - 1 if years > 1.02 else None
-        volatility = stdev(returns) * math.sqrt(SESSIONS_A_YEAR) if len(returns) >= FEWEST_RETURNS else None
+        volatility = (
+            float(np.std(returns, ddof=1)) * math.sqrt(SESSIONS_A_YEAR) if len(returns) >= FEWEST_RETURNS else None
+        )
         return Figures(period, self.days[0], growth - 1, annualised, volatility, min(self.drawdowns()), self.days[-1])
 
     def between(self, first: date, last: date) -> Series:

@@ -17,7 +17,7 @@ from ledger.events.blocks import Block, Days, Floats
 Places = slice | NDArray[np.intp]
 EPOCH = date(1970, 1, 1).toordinal()
 # A sheet has every security, so it is kept to a few years, and is not laid for less than so many ids in all.
-_LONGEST_SHEET, _FEWEST_IDS = 1500, 2000
+_LONGEST_SHEET, _FEWEST_IDS, _MOST_SHEETS = 1500, 2000, 12
 
 
 class Grid(NamedTuple):
@@ -64,7 +64,10 @@ class Sheet(NamedTuple):
             _span(self.days, first, last),
             np.fromiter(map(self.column.get, ids, repeat(0)), np.intp, len(ids)),
         )
-        own, values = self.days[rows], self.values[rows].take(columns, axis=1)
+        own, values = self.days[rows], self.values[rows]
+        # Sorted ids that are a whole run of columns are copied many times faster.
+        is_run = len(ids) > 1 and columns.all() and columns[-1] - columns[0] == len(ids) - 1
+        values = values[:, columns[0] : columns[-1] + 1].copy() if is_run else values.take(columns, axis=1)
         if also is None or (len(also) == len(own) and (also == own).all()):
             return Grid(own, ids, values)
         days = _distinct(np.concatenate([also, own]), first, last)
@@ -100,7 +103,7 @@ class Sheets:
         # No id is empty, so this puts an empty column first.
         days, _, values = laid(blocks, ["", *ids], first, last)
         sheet = Sheet(first, last, days, {id_: nth for nth, id_ in enumerate(ids, 1)}, values)
-        self._sheets = [sheet, *self._sheets[:7]]
+        self._sheets = [sheet, *self._sheets[: _MOST_SHEETS - 1]]
         # A small index among many securities must ask as often again before it pays for another.
         self._asked = _FEWEST_IDS - 4 * len(ids)
         return sheet

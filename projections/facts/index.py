@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import date
 from difflib import get_close_matches
+from functools import cached_property
 from typing import NamedTuple
 
 from ledger.errors import BadInput
@@ -55,6 +56,11 @@ class Index:
     @property
     def variants(self) -> tuple[str, ...]:
         return self.versions[0].rulebook.variants
+
+    @cached_property
+    def exchanges(self) -> frozenset[str]:
+        """Those whose calendars any version of its rules counts on."""
+        return frozenset(code for version in self.versions for code in version.rulebook.exchanges())
 
     def version(self, day: date) -> Version:
         """The first selection may precede the start, and is made by the rules of the start."""

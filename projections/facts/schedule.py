@@ -155,14 +155,15 @@ def _scheduled(rule: Anchor, days: BusinessDays, first: date, last: date) -> Ite
         year, month = count // 12, count % 12 + 1
         if month not in rule.months:
             continue
-        whole_month = [date(year, month, day + 1) for day in range(monthrange(year, month)[1])]
+        length = monthrange(year, month)[1]
         if isinstance(rule, DayOfMonth):
-            yield whole_month[: rule.day][-1]
+            yield date(year, month, min(rule.day, length))
             continue
         if isinstance(rule, NthWeekday):
-            choices = [day for day in whole_month if day.weekday() == _WEEKDAYS.index(rule.weekday)]
+            earliest = 1 + (_WEEKDAYS.index(rule.weekday) - date(year, month, 1).weekday()) % 7
+            choices = [date(year, month, day) for day in range(earliest, length + 1, 7)]
         else:
-            choices = days.between(whole_month[0], whole_month[-1])
+            choices = days.between(date(year, month, 1), date(year, month, length))
         if abs(rule.nth) > len(choices):
             raise Stopped(
                 f"The schedule asks for business day {rule.nth} of {year}-{month:02}, which has {len(choices)}."

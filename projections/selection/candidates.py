@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from math import isfinite
 from typing import NamedTuple, cast
 
@@ -14,6 +15,8 @@ from projections.facts.attributes import each_stated, wanted
 from projections.selection.market_as_of import MarketAsOf
 
 Weights = dict[str, float]
+# The index's weights at the selection day's close. They take a replay, which many rules can do without.
+Held = Callable[[], Weights]
 
 
 class Lack(NamedTuple):
@@ -29,8 +32,8 @@ Plugins = Callable[[str], Callable[..., Mapping[str, float]]]
 
 
 class Candidates:
-    def __init__(self, as_of: MarketAsOf, rules: Rules, held: Weights, scorer: Scorer, plugins: Plugins) -> None:
-        self.as_of, self.rules, self.held, self.plugins = as_of, rules, held, plugins
+    def __init__(self, as_of: MarketAsOf, rules: Rules, held: Held, scorer: Scorer, plugins: Plugins) -> None:
+        self.as_of, self.rules, self._held, self.plugins = as_of, rules, held, plugins
         self.universe: dict[str, float | None] = {}
         self.eligible: list[str] = []
         # By id: the rule that had the last word, and what it said.
@@ -50,6 +53,10 @@ class Candidates:
         # Tells which of a solver's constraints the final weights break.
         self.broken: Callable[[Weights], list[str]] = lambda weights: []
         self._scorer = scorer
+
+    @cached_property
+    def held(self) -> Weights:
+        return self._held()
 
     def drop(self, rule: str, reasons: Mapping[str, str]) -> None:
         if reasons:

@@ -14,7 +14,7 @@ _SAME = 1e-9
 
 def capping_factors(candidates: Candidates, weights: Weights) -> dict[str, Decimal]:
     """Of the members whose weights a limit set. The others took up the excess in proportion, and have a factor of 1."""
-    before = candidates.before_limits
+    before = candidates.before_limits if candidates.rules.limits else {}
     ratios = {id_: weight / before[id_] for id_, weight in weights.items() if weight and before.get(id_)}
     floors = (each.floor or 0 for each in candidates.rules.limits.values() if isinstance(each, Bounds))
     floor = float(max(floors, default=0)) / 100

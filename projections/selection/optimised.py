@@ -224,7 +224,7 @@ def _as_it_was(candidates: Candidates, day: date) -> Candidates:
         return candidates
     members = gathered(inputs, rulebook, rules, Review(day, (day,)))
     earlier = Candidates(
-        MarketAsOf(inputs, rulebook, rules, day, members.weights), rules, {}, scored, candidates.plugins
+        MarketAsOf(inputs, rulebook, rules, day, members.weights), rules, dict, scored, candidates.plugins
     )
     admit(earlier, members)
     return earlier

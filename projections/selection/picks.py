@@ -37,7 +37,7 @@ def ranking(candidates: Candidates, block: Pick) -> Ranking:
     # One score may have dropped names that an earlier one has.
     by, *ties = (candidates.need(name, "pick") if len(scores) > 1 else scores[name] for name in (block.by, *block.ties))
     sign = 1 if isinstance(block, Top) and block.order == "lowest" else -1
-    held = list(candidates.held)
+    held = list(candidates.held) if block.favours_members else []
     stated = each_stated(candidates.as_of.inputs.known, held, block.per, candidates.as_of.day)
     members = {name or id_ for name, id_ in zip(stated, held, strict=True)}
     if block.per == "id":

@@ -16,8 +16,9 @@ Reasons = dict[str, str]
 
 def threshold(candidates: Candidates, name: str, block: blocks.Threshold) -> Reasons:
     reasons, whose = {}, ", the bound for members"
+    favours_members = block.bounds(True) != block.bounds(False)
     for id_, value in candidates.need(block.of, name, lenient=block.missing == "drop").items():
-        least, most = block.bounds(id_ in candidates.held)
+        least, most = block.bounds(favours_members and id_ in candidates.held)
         if least is not None and value < float(least):
             reasons[id_] = f"its {block.of} of {figure(value)} is below {least:,f}{whose * (least != block.min)}"
         elif most is not None and value > float(most):
@@ -83,7 +84,7 @@ def largest(candidates: Candidates, name: str, block: blocks.Largest) -> Reasons
 
 
 def undisrupted(candidates: Candidates, name: str, block: blocks.Undisrupted) -> Reasons:
-    entrants = [id_ for id_ in candidates.eligible if id_ not in candidates.held and candidates.as_of.is_disrupted(id_)]
+    entrants = [id_ for id_ in candidates.eligible if candidates.as_of.is_disrupted(id_) and id_ not in candidates.held]
     return dict.fromkeys(entrants, "it is disrupted on the selection day, and not a member")
 
 

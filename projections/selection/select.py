@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
@@ -9,14 +10,14 @@ from typing import NamedTuple
 from ledger.errors import Stopped
 from ledger.events.event import Event
 from ledger.events.indices import Composition, Compositions
-from ledger.events.selections import SelectionMade, Verdicts
+from ledger.events.selections import Candidate, SelectionMade, Verdicts
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Coverage, DrawdownSwitch, Rules, Top
 from ledger.rulebook.weights import Bounds, ByRank, Heaviest
 from projections.facts.schedule import Review
 from projections.rounding import decimal
 from projections.selection import factors, limits, picks, universe
-from projections.selection.candidates import Candidates, Plugins, Weights, numbers
+from projections.selection.candidates import Candidates, Held, Plugins, Weights, numbers
 from projections.selection.concentration import within_caps
 from projections.selection.inputs import Inputs
 from projections.selection.market_as_of import MarketAsOf
@@ -35,6 +36,14 @@ class Selection(NamedTuple):
     def events(self) -> list[Event]:
         return [self.made, *([Compositions(facts=(self.composition,))] if self.composition else [])]
 
+    def leaving(self, members: Iterable[str]) -> Selection:
+        """With a verdict for each of the index's members that was no candidate."""
+        if not (others := set(members).difference(self.made.candidates.ids)):
+            return self
+        rows = [Candidate(id=id_, rule="universe", reason="it is not in the universe", scores={}) for id_ in others]
+        verdicts = Verdicts.of(sorted([*self.made.candidates, *rows], key=lambda each: each.id))
+        return self._replace(made=self.made.model_copy(update={"candidates": verdicts}))
+
 
 class Kept(NamedTuple):
     """What a review of weights takes over: the members, and the names that wait to replace a leaver."""
@@ -44,9 +53,9 @@ class Kept(NamedTuple):
 
 
 def select(
-    inputs: Inputs, rulebook: Rulebook, review: Review, held: Weights, plugins: Plugins, kept: Kept | None = None
+    inputs: Inputs, rulebook: Rulebook, review: Review, held: Held, plugins: Plugins, kept: Kept | None = None
 ) -> Selection:
-    """`held` are the index's weights at the selection day's close. With `kept`, it only reweights."""
+    """With `kept`, it only reweights. A member that is no candidate gets its verdict from `Selection.leaving`."""
     rules, day = rulebook.composition, review.selection
     assert isinstance(rules, Rules)
     _require_securities(inputs, rules)
@@ -61,18 +70,18 @@ def select(
         sheltered, why = regime.shelter in kept.members, "only a review of members can change the regime"
     elif isinstance(regime, DrawdownSwitch):
         as_of = MarketAsOf(inputs, rulebook, rules, day, [regime.benchmark])
-        sheltered, why = takes_shelter(as_of, regime, regime.shelter in held)
+        sheltered, why = takes_shelter(as_of, regime, regime.shelter in held())
         notes.append(f"{why}, so the index holds {regime.shelter if sheltered else 'stocks'}.")
     if isinstance(regime, DrawdownSwitch) and sheltered:
         candidates, weights = Candidates(as_of, rules, held, scored, plugins), {regime.shelter: 1.0}
-        candidates.verdicts = dict.fromkeys([*held, regime.shelter], ("regime", why))
+        candidates.verdicts = dict.fromkeys([*held(), regime.shelter], ("regime", why))
     else:
         listed = universe.gathered(inputs, rulebook, rules, review, kept.members if kept else ())
         as_of = MarketAsOf(inputs, rulebook, rules, day, [*listed.weights, *rules.reads()])
         candidates = Candidates(as_of, rules, held, scored, plugins)
         universe.admit(candidates, listed)
         weights = _limited(candidates, _reweighted(candidates, kept) if kept else _chosen(candidates), bool(kept))
-        if isinstance(regime, DrawdownSwitch) and regime.shelter in held:
+        if isinstance(regime, DrawdownSwitch) and regime.shelter in held():
             candidates.verdicts[regime.shelter] = "regime", why
     candidates.notes[:0] = notes
     return _recorded(candidates, rulebook, review, weights, kept)
@@ -158,7 +167,7 @@ def _recorded(
 
 
 def _verdicts(candidates: Candidates, weights: dict[str, Decimal]) -> Verdicts:
-    verdicts = dict.fromkeys(candidates.held, ("universe", "it is not in the universe")) | candidates.verdicts
+    verdicts = candidates.verdicts
     ids = sorted(verdicts)
     said = list(map(verdicts.__getitem__, ids))
     scores = {name: list(map(numbers(each).get, ids)) for name, each in candidates.scores.items()}

@@ -63,15 +63,14 @@ def ready(history: OfficialHistory, after: date, through: date, asked: bool, pro
     held, warnings = checks.review(index, replay, judged, after + DAY, checked)
     stop = held or stop
     warnings += [each.message for each in lapsed if not (stop and stop.message == each.message)]
-    codes = {code for version in index.versions for code in version.rulebook.exchanges()}
-    warnings += exchanges.doubts(codes, max(after + DAY, index.start), checked + _CALENDAR_NOTICE)
+    warnings += exchanges.doubts(index.exchanges, max(after + DAY, index.start), checked + _CALENDAR_NOTICE)
     return Ready(run, through, stop, warnings, events, checked, judged)
 
 
 def calendars_to_run(history: OfficialHistory, after: date, through: date) -> list[Event]:
     """What the record lacks of the rulebook's calendars, and of those that tell a selection who has a holiday."""
     index = history.index
-    codes = {code for version in index.versions for code in version.rulebook.exchanges()}
+    codes = index.exchanges
     if selecting.due(index, after, through):
         codes |= selecting.exchanges(index)
     return [*calendars.extensions(history.record, codes, index.start)]

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 
 from indexdesk.workflows.selections import selecting
 from ledger.errors import Stopped
 from ledger.questions import NO_QUESTIONS, Questions, merged
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
+from projections.facts.schedule import Review
 from projections.history import snapshots
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Replay
@@ -24,7 +26,7 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass
 class Run:
-    """A replay that pauses on each selection day to select, and at each quarter's end to note its state."""
+    """A replay that pauses at each quarter's end to note its state, and before a selection that looks at the index."""
 
     history: OfficialHistory
     replay: Replay
@@ -33,6 +35,7 @@ class Run:
     # What the selections asked, and the replay as it stood at each pause.
     asked: Questions = NO_QUESTIONS
     pauses: list[Replay] = field(default_factory=list)
+    paused: date = date.min
 
     @classmethod
     def over(cls, history: OfficialHistory, after: date, through: date, progress: Progress | None) -> Run:
@@ -44,36 +47,52 @@ class Run:
         for nth, review in enumerate(reviews):
             if progress:
                 progress(f"{index.id}: selecting for {review.rebalance}", nth, len(reviews))
-            # The selection day is replayed twice: for the weights held, and then with the new composition pending.
-            run.advance(review.selection - DAY)
-            is_first = review.rebalance == index.start
-            so_far = None if is_first else run.history.replay(review.selection, run.replay)
-            if run.replay.stop or (so_far and so_far.stop):
+            run.advance(review.selection - DAY, to_the_day=False)
+            if run.replay.stop or not run._select(selector, review, after):
                 break
-            try:
-                run.selections.append(selector.select(review, so_far))
-            except Stopped as stopped:
-                settle = f"`indexdesk committee propose settle {index.id} --effective {review.rebalance}`"
-                message = f"The selection of {review.selection} cannot be made. {stopped}"
-                message += f" Or the committee settles it: {settle}."
-                run.stop = Stop(max(review.selection, index.start, after + DAY), message)
-                break
-            run.history = replace(history, record=run.history.record.plus(run.selections[-1].events()))
         run.asked = selector.asked
         run.advance(through, progress)
+        run.selections = [selector.completed(each, run.replay) for each in run.selections]
         return run
 
-    def advance(self, through: date, progress: Progress | None = None) -> None:
+    def advance(self, through: date, progress: Progress | None = None, *, to_the_day: bool = True) -> None:
+        """Without `to_the_day`, only as far as the last quarter's end."""
         reached = _last_day(self.replay) or self.history.index.start - DAY
         years = range(reached.year, through.year + 1)
         quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
-        ends = [end for end in [*(each for each in quarters if each < through), through] if end > reached]
+        ends = [
+            end
+            for end in [*(each for each in quarters if each < through), *[through] * to_the_day]
+            if end > max(reached, self.paused)
+        ]
         for nth, end in enumerate(ends):
             if not self.replay.stop:
                 if progress and len(ends) > 1:
                     progress(f"{self.history.index.id}: calculating through {end}", nth, len(ends))
                 self.pauses.append(later := self.history.replay(end, self.replay))
-                self.replay = self.replay.then(later)
+                self.replay, self.paused = self.replay.then(later), end
+
+    def _select(self, selector: selecting.Selector, review: Review, after: date) -> bool:
+        """Whether the selection could be made. If the days up to it cannot be calculated, that is the reason."""
+        index = self.history.index
+
+        @cache
+        def replayed() -> Replay:
+            # The selection day is replayed twice: for the weights held, and then with the new composition pending.
+            self.advance(review.selection - DAY)
+            return self.replay if self.replay.stop else self.history.replay(review.selection, self.replay)
+
+        try:
+            self.selections.append(selector.select(review, replayed))
+        except Stopped as stopped:
+            if review.rebalance == index.start or not replayed().stop:
+                settle = f"`indexdesk committee propose settle {index.id} --effective {review.rebalance}`"
+                message = f"The selection of {review.selection} cannot be made. {stopped}"
+                message += f" Or the committee settles it: {settle}."
+                self.stop = Stop(max(review.selection, index.start, after + DAY), message)
+            return False
+        self.history = replace(self.history, record=self.history.record.plus(self.selections[-1].events()))
+        return True
 
     def snapshots(self, after: date, last: date, asked: Questions) -> dict[date, bytes]:
         """Of `last` and each quarter's end. They also vouch for the earlier days, which `asked` these questions."""

@@ -161,7 +161,7 @@ def _resting_on_actions(undoing: Actions, then: Facts, now: Facts, after: Facts)
 def _resting_on_calendars(codes: Set[str], after: Facts) -> Iterator[str]:
     gone = {code for code in codes if (days := sessions(after, code)).first == date.max and not days.years}
     for index in (Index(after, id_) for id_ in index_ids(after.record) if gone):
-        for code in sorted(gone & {code for each in index.versions for code in each.rulebook.exchanges()}):
+        for code in sorted(gone & index.exchanges):
             yield f"the rulebook of {index.id} rests on the calendar {code}"
 
 

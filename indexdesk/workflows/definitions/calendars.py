@@ -77,7 +77,7 @@ def unknown(record: Record, exchanges: Iterable[str]) -> list[str]:
 def doubts(record: Record, index: str) -> list[str]:
     """A warning for each year of an index's calendars, through the next one, that looks incomplete."""
     found = Index(known := Facts(record), index)
-    codes = {code for version in found.versions for code in version.rulebook.exchanges()}
+    codes = found.exchanges
     return Exchanges(known).doubts(codes, found.start, date(max(today(), found.start).year + 1, 12, 31))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import cache
 from importlib.metadata import entry_points
 from typing import NamedTuple
 
@@ -108,16 +109,29 @@ class Selector:
         known = Facts(index.known.record.noting(self._log), index.known.hidden)
         self._index, self._inputs = Index(known, index.id), Inputs(known, Parents(known.record).weights)
 
-    def select(self, review: Review, replay: Replay | None) -> Selection:
-        """`replay` ends on the selection day, unless this is the first selection."""
+    def select(self, review: Review, replayed: Callable[[], Replay]) -> Selection:
+        """`replayed` ends on the selection day, and is called only if the rules look at the index itself."""
         index = self._index
+
+        @cache
+        def holdings() -> tuple[Weights, Kept | None]:
+            if review.rebalance <= index.start:
+                return {}, None
+            self._asked.extend((replay := replayed()).asked.through(review.selection))
+            return _holdings(index, review, replay)
+
         try:
-            held, kept = _holdings(index, review, replay if review.rebalance > index.start else None)
-            return select(self._inputs, index.rulebook(review.selection), review, held, plugin, kept)
+            rulebook, kept = index.rulebook(review.selection), holdings()[1] if review.reweights else None
+            return select(self._inputs, rulebook, review, lambda: holdings()[0], plugin, kept)
         finally:
             # Inputs are read for all days at once, but a selection sees none that is later than its own.
-            self._asked.extend((replay.asked if replay else NO_QUESTIONS).through(review.selection))
             self._asked.extend(self._log.days().through(review.selection))
+
+    def completed(self, selection: Selection, replay: Replay) -> Selection:
+        """With verdicts on the members that were no candidates. `replay` has the selection day, or stops before it."""
+        made = selection.made
+        close = replay.close(self._index.variants[0], made.day) if made.rebalance > self._index.start else None
+        return selection.leaving(_at_selection(close, made.rebalance).ids) if close else selection
 
     @property
     def asked(self) -> Questions:
@@ -131,7 +145,10 @@ class Selector:
     def difference(self, old: SelectionMade, replay: Replay, day: date | None = None) -> Difference | None:
         """Against the selection that is made for the same rebalance now: on the same day, unless another is given."""
         try:
-            new = self.select(as_scheduled(self._schedule, day or old.day, old.rebalance), replay)
+            review = as_scheduled(self._schedule, day or old.day, old.rebalance)
+            if review.rebalance > self._index.start:
+                closing(replay, self._index.variants[0], review.selection)
+            new = self.completed(self.select(review, lambda: replay), replay)
         except (Stopped, BadInput) as stopped:
             return Difference(old, None, f"cannot be made again. {stopped}")
         found = _difference(self._index, old, new)
@@ -154,13 +171,15 @@ def _holdings(index: Index, review: Review, replay: Replay | None) -> tuple[Weig
     if replay is None:
         return {}, None
     close = closing(replay, index.variants[0], review.selection)
-    basket, market = close.basket, close.valuation
-    for step in close.steps:
-        earlier = isinstance(step.cause, Composition) and step.cause.date < review.rebalance
-        if earlier and step.when == "close":
-            basket = step.after
+    basket, market = _at_selection(close, review.rebalance), close.valuation
     held = basket.weights(market, market.row_through(close.day))
     return held, _kept(index, review, close, basket) if review.reweights else None
+
+
+def _at_selection(close: Close, rebalance: date) -> Basket:
+    after = (step for step in close.variant_levels.trades if (step.day, step.when) == (close.day, "close"))
+    earlier = [step.after for step in after if isinstance(step.cause, Composition) and step.cause.date < rebalance]
+    return earlier[-1] if earlier else close.basket
 
 
 def _kept(index: Index, review: Review, close: Close, basket: Basket) -> Kept:
@@ -209,7 +228,9 @@ def preview(record: Record, id_: str, on: date | None, under: Rulebook | None = 
     at_once = review._replace(rebalance_days=(day,))
     parents = Parents(history.record)
     inputs = Inputs(index.known, lambda parent, asked: parents.weights(parent, review if asked is at_once else asked))
-    trial = select(inputs, under or index.rulebook(coming[0].selection), at_once, held, plugin, kept)
+    trial = select(inputs, under or index.rulebook(coming[0].selection), at_once, lambda: held, plugin, kept).leaving(
+        held
+    )
     return trial.made.model_copy(update={"rebalance": review.rebalance})
 
 

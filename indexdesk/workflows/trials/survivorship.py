@@ -29,9 +29,7 @@ def survivorship(known: Facts, rulebook: Rulebook, last: date) -> str | None:
         if isinstance(each, Attributes) and {*each.keep, *each.drop} == {"id"}
     )
     barred = {"universe", *by_id}
-    ids = sorted(
-        {id_ for each in verdicts for id_, rule in zip(each.ids, each.rules, strict=True) if rule not in barred}
-    )
+    ids = sorted(set[str]().union(*(each.apart_from(barred) for each in verdicts)))
     if len(ids) < _FEWEST_NAMES or (last - rulebook.start).days < _FEWEST_DAYS:
         return None
     lasted = {*last_quoted(known.grid(Prices, ids, last - RECENT, last))}
