@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ledger.errors import Stopped
-from ledger.events.actions import ORDER, Action, Actions, Treatments
+from ledger.events.actions import ORDER, Actions, Treatments
 from ledger.events.indices import Compositions
 from ledger.record import Record
 from ledger.values import ratio_text
@@ -171,8 +171,7 @@ def _changes(record: Record, id_: str, day: datetime.date, variant: str) -> Iter
     for each in (change for step in close.steps if step.when == "open" for change in step.changes):
         if each.shares_before != each.shares_after:
             figures = decimal(each.shares_before), decimal(each.shares_after), decimal(each.price_after)
-            cause = each.cause.type if isinstance(each.cause, Action) else each.cause.NOUN
-            yield ChangeRow(day, id_, variant, close.day, each.id, *figures, cause, each.note)
+            yield ChangeRow(day, id_, variant, close.day, each.id, *figures, each.kind, each.note)
 
 
 def _exposures(record: Record, index: Index, day: datetime.date) -> dict[str, Decimal]:

@@ -17,7 +17,7 @@ from ledger.chain import Commit
 from ledger.errors import BadInput
 from ledger.events import TOPICS
 from ledger.events.acceptances import Acceptances
-from ledger.events.actions import Treatments
+from ledger.events.actions import Treatments, action_of
 from ledger.events.blocks import Block
 from ledger.events.committees import MotionClosed, MotionProposed
 from ledger.events.disruptions import Disruptions, Resumptions
@@ -28,7 +28,6 @@ from ledger.events.indices import Compositions, CorrectionDecided, CorrectionRef
 from ledger.events.selections import SelectionMade, SelectionsChecked
 from ledger.record import Record
 from projections.facts.committees import motions, quorum_of
-from projections.readiness.treatments import action_of
 from projections.rows import Rows
 
 Span = tuple[datetime.date, datetime.date]

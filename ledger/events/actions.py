@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from typing import Literal, NamedTuple, Self, get_args
@@ -9,8 +10,7 @@ from typing import Literal, NamedTuple, Self, get_args
 from pydantic import model_validator
 
 from ledger.events.facts import Batch, Fact, Key
-from ledger.events.reference import Percentage
-from ledger.values import Currency, Id, NotNegative, Positive, Ratio, Text, ratio_text
+from ledger.values import Currency, Id, NotNegative, Percentage, Positive, Ratio, Text, ratio_text
 
 # Several actions on one day apply in this order: cash, then stock, then changes of unit, then exits.
 ActionType = Literal[
@@ -124,7 +124,7 @@ class Action(Fact):
         return " ".join(part for part in parts if isinstance(part, str))
 
     def __str__(self) -> str:
-        return f"{self.type} of {self.id} on {self.ex_date}" + (f" ({self.ref})" if self.ref else "")
+        return action_of(self)
 
 
 class Actions(Batch[Action]):
@@ -173,3 +173,13 @@ class Treatment(Fact):
 
 class Treatments(Batch[Treatment]):
     TOPIC = "treatments"
+
+
+def action_of(fact: Action | Treatment) -> str:
+    """An action, or the one that a treatment is for, in words."""
+    return f"{fact.type} of {fact.id} on {fact.ex_date}" + (f" ({fact.ref})" if fact.ref else "")
+
+
+def ignored_actions(treatments: Iterable[Treatment]) -> set[Key]:
+    """The keys of the actions that an index with these treatments does not see."""
+    return {each.action_key for each in treatments if each.treatment == "ignore"}

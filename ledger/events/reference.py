@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import datetime
-from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from ledger.events.event import Event, Scope
 from ledger.events.facts import Batch, Fact, Key
-from ledger.values import Country, Currency, Id, Positive
+from ledger.values import Country, Currency, Id, Percentage, Positive
 
 Exchange = Annotated[Id, AfterValidator(str.upper)]
-Percentage = Annotated[Decimal, Field(ge=0, le=100)]
 
 
 class Security(Fact):

@@ -12,10 +12,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ledger.events.facts import Batch, Fact
-from ledger.values import AttributeName, Currency, Id, NotNegative, Positive, Text
+from ledger.values import AttributeName, Currency, Id, NotNegative, Percentage, Positive, Text
 
 Figure = Annotated[Decimal, Field(gt=-(10**24), lt=10**24)]
-Percent = Annotated[Decimal, Field(ge=0, le=100)]
 
 
 class UniverseMember(Fact):
@@ -155,7 +154,7 @@ class RevenueItem(Fact):
     category: str | None = None
     theme_revenue: NotNegative | None = None
     item_revenue: NotNegative | None = None
-    company_share: Percent | None = None
+    company_share: Percentage | None = None
 
     @model_validator(mode="after")
     def _fits_in_its_stream(self) -> Self:
@@ -181,7 +180,7 @@ class UseShare(Fact):
 
     known: datetime.date
     category: Text
-    share: Percent
+    share: Percentage
     source: Text
 
 

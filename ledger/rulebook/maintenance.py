@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from decimal import Decimal
 from operator import lt
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from ledger.rulebook.composition import Rules, Supplied, Top
 from ledger.rulebook.screens import Attributes, Imported, Off, Parent, Threshold
 from ledger.rulebook.weights import Bounds, ByPlace, Cap, by_rank
-from ledger.values import Frozen
+from ledger.values import Frozen, Percentage
 
-Percent = Annotated[Decimal, Field(ge=0, le=100)]
 # The scores that a name has from the day on which it is listed.
 KNOWN_AT_ENTRY = ("price", "market_cap", "free_float_cap")
 
@@ -23,11 +22,11 @@ class Maintenance(Frozen):
 
     # Index shares follow shares × free float. A change below `min_change` percent waits for the next review.
     follow_shares: bool = False
-    min_change: Percent = Decimal(0)
+    min_change: Percentage = Decimal(0)
     # Names enter and leave with the universe, or only leave with it.
     follow_universe: bool | Literal["exits"] = False
     # A new name that would weigh this many percent enters at once, even if only a review could rank or screen it.
-    min_entry: Percent | None = None
+    min_entry: Percentage | None = None
     # A leaver's place goes to the next name of the last ranking.
     replace_leavers: bool = False
     reference_prices: bool = False

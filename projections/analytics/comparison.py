@@ -66,11 +66,11 @@ def compared(track: Track, benchmark: Track) -> Compared:
     figures, (first, last) = track.series.figures(""), (track.series.days[0], track.series.days[-1])
     traded, years = track.trading and track.trading.over(first, last), (last - first).days / DAYS_A_YEAR
     gap = None if track[:2] == benchmark[:2] else tracking_error(track.series, benchmark.series)
-    risks = map(_percent, (figures.change, figures.annualised, figures.volatility, figures.drawdown, gap))
+    risks = map(percent, (figures.change, figures.annualised, figures.volatility, figures.drawdown, gap))
     if not traded:
         return Compared._make((track.name, track.variant, first, last, *risks, None, None, None, None))
     counts = (Decimal(f"{each:.1f}") for each in (traded.members, traded.effective_members))
-    held = _percent(traded.turnover / years), *counts, _percent(traded.largest_weight)
+    held = percent(traded.turnover / years), *counts, percent(traded.largest_weight)
     return Compared._make((track.name, track.variant, first, last, *risks, *held))
 
 
@@ -97,5 +97,5 @@ def benchmark_track(known: Facts, id_: str, rulebook: Rulebook, variant: str, da
     return Track(id_, "benchmark", Series([market.days[row] for row in rows], levels.tolist()))
 
 
-def _percent(part: float | None) -> Decimal | None:
+def percent(part: float | None) -> Decimal | None:
     return None if part is None else Decimal(f"{100 * part:z.2f}")

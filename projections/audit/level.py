@@ -9,7 +9,7 @@ from decimal import Decimal
 from math import isnan
 
 from ledger.errors import BadInput
-from ledger.events.actions import Action, Treatments
+from ledger.events.actions import Treatments
 from ledger.events.facts import Fact
 from ledger.events.indices import Compositions, CorrectionDecided
 from ledger.record import Record
@@ -189,11 +189,7 @@ def _composition(replay: Replay, close: Close) -> Fact | None:
 def _adjustment(step: Step, provenance: Provenance) -> Adjustment:
     what, note = str(step.kind), step.note
     if step.kind == "actions":
-        causes = {
-            (change.cause.type if isinstance(change.cause, Action) else change.cause.NOUN, change.id)
-            for change in step.changes
-            if change.delta
-        }
+        causes = {(change.kind, change.id) for change in step.changes if change.delta}
         what = ", ".join(f"{kind} {id_}" for kind, id_ in sorted(causes))
         if len(causes) > _MOST_NAMED:
             what = ", ".join(f"{kind} × {count}" for kind, count in sorted(Counter(kind for kind, _ in causes).items()))
@@ -214,26 +210,14 @@ def _events(step: Step, day: date, provenance: Provenance) -> Iterator[MemberEve
     for change in step.changes:
         # Of earlier days, only what still bears on this one.
         if step.day == day or change.delta or change.shares_before != change.shares_after:
-            cause = change.cause
-            what = f"{cause.type} of {cause.id} {cause.terms}".strip() if isinstance(cause, Action) else str(cause)
             shares = decimal(change.shares_before), decimal(change.shares_after)
             before, after = (
                 None if isnan(price) else decimal(price) for price in (change.price_before, change.price_after)
             )
             provenance.of_fact(change.using)
-            origin = provenance.of_fact(cause)
-            yield MemberEvent(
-                step.day,
-                change.id,
-                what,
-                shares[0],
-                shares[1],
-                before,
-                after,
-                decimal(change.delta),
-                change.note,
-                *origin,
-            )
+            origin = provenance.of_fact(change.cause)
+            figures = *shares, before, after, decimal(change.delta)
+            yield MemberEvent(step.day, change.id, change.what, *figures, change.note, *origin)
 
 
 def _disruptions(close: Close, provenance: Provenance) -> Iterator[str]:

@@ -113,27 +113,19 @@ def _changes(index: str, members: frozenset[str], baskets: Iterable[tuple[date, 
     last = None
     for day, basket in baskets:
         if last is None or basket.ids is not last.ids or basket.holds is not last.holds:
-            now = _traded(basket)
+            now = basket.traded_members()
             yield from (Membership(index=index, date=day, id=id_, member=id_ in now) for id_ in sorted(now ^ members))
             members, last = now, basket
 
 
-def _traded(basket: Basket) -> frozenset[str]:
-    """A spun-off company passes to the children once it has had a close."""
-    return basket.members() - {id_ for id_, hold in basket.holds.items() if hold.reason == "unlisted"}
-
-
 def _pro_forma(close: Close, rebalance: date) -> dict[str, float]:
     market, row, rebalancer = close.market, close.row, close.rebalancer
-    after_the_close = next((step.after for step in reversed(close.steps) if step.when == "close"), close.basket)
-    basket = after_the_close.after_first_closes(market, row)
-    traded = _traded(basket)
+    basket = close.next_basket.after_first_closes(market, row)
+    traded = basket.traded_members()
     weights = {id_: weight for id_, weight in basket.weights(market, row).items() if id_ in traded}
     coming = [each for each in rebalancer.pending if each.composition.date <= rebalance]
     if not coming:
         return dict(rebalancer.phase.target) if rebalancer.phase else weights
     pending = max(coming, key=lambda each: each.composition.date)
-    # Names that have joined the parent's universe since its own selection will be members too.
-    now, then = rebalancer.maintained.listed, pending.maintained.listed
-    joined = now - then if now is not None and then is not None else frozenset()
+    joined = rebalancer.joined_since(pending)
     return {id_: weight for id_, weight in weights.items() if id_ in joined} | rebalancer.target(pending, row)

@@ -101,6 +101,10 @@ class Basket(NamedTuple):
         """A name in a notice period is held, but is no member."""
         return frozenset(self.ids) - {id_ for id_, hold in self.holds.items() if hold.leaves}
 
+    def traded_members(self) -> frozenset[str]:
+        """The members, less the spun-off companies that have yet to trade, which can be neither weighed nor bought."""
+        return self.members() - {id_ for id_, hold in self.holds.items() if hold.reason == "unlisted"}
+
     def without(self, ids: Collection[str]) -> Basket:
         kept = Basket.of({id_: shares for id_, shares in self.by_id().items() if id_ not in ids})
         return kept._replace(divisor=self.divisor).holding(self.holds)

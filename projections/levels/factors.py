@@ -7,7 +7,7 @@ from datetime import date
 from math import fsum, isnan
 
 from ledger.errors import Stopped
-from ledger.events.actions import ACQUISITIONS, Actions, Treatments
+from ledger.events.actions import ACQUISITIONS, Actions, Treatments, ignored_actions
 from ledger.events.indices import Composition
 from projections.facts.calendars import DAY
 from projections.levels.basket import Basket
@@ -88,7 +88,7 @@ def _require_no_gain(period: Period, basket: Basket, fixed_on: date, day: date) 
     for each in known.facts(Actions, None, fixed_on + DAY, day):
         if each.type in ACQUISITIONS and each.ratio and each.other_id in basket.ids:
             treatments = known.facts(Treatments, period.rulebook.id, each.ex_date, each.ex_date)
-            if not any(one.action_key == each.key and one.treatment == "ignore" for one in treatments):
+            if each.key not in ignored_actions(treatments):
                 raise Stopped(
                     f"An amendment begins to go by share counts after {day}, but {each.other_id} may have gained "
                     f"shares since the last review, by the {each}. Its next count would add them again. "

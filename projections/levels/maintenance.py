@@ -187,7 +187,7 @@ class _Day:
                 f"{id_} joins the universe on {self._day}, and has no price by then. Import a close or its offer "
                 "price, correct the universe, or use `indexdesk disruption declare`."
             )
-        return "has no price to enter at, so it waits for a close"
+        return WAITS
 
     def _enter(self, cause: Fact, id_: str, note: str, value: float | None = None) -> None:
         count = self._history.stated(id_, self._day) if self._period.followed.by_size else None

@@ -104,6 +104,11 @@ class Rebalancer:
         universe, day = self._period.followed.universe, self._market.days[row]
         return [id_ for id_ in self.reserves if universe is None or id_ in universe.on(day)]
 
+    def joined_since(self, pending: Pending) -> frozenset[str]:
+        """The names that have joined the universe since a composition was selected. It will have them as members."""
+        now, then = self.maintained.listed, pending.maintained.listed
+        return now - then if now is not None and then is not None else frozenset()
+
     def is_maintained_daily(self) -> bool:
         """Whether maintenance may act on a day without news: on a breach, a name that waits, or fixed shares."""
         fixed = self._rulebook.between_reviews.changes_basket and any(each.basket for each in self.pending)

@@ -234,6 +234,11 @@ class Close(NamedTuple):
         return self.variant_levels.basket(self.row)
 
     @property
+    def next_basket(self) -> Basket:
+        """The basket that the next day opens with: the day's own, or that of a rebalance at this close."""
+        return next((step.after for step in reversed(self.steps) if step.when == "close"), self.basket)
+
+    @property
     def value(self) -> float:
         """The market value M, at the prices that quantities were fixed with."""
         return self.variant_levels.values.item(self.row)

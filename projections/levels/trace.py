@@ -7,6 +7,7 @@ from datetime import date
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from ledger.events.actions import Action
 from ledger.events.facts import Fact
 from projections.levels.basket import Basket
 
@@ -24,6 +25,17 @@ class Change(NamedTuple):
     note: str = ""
     # A further fact that the arithmetic used, such as a tax rate.
     using: Fact | None = None
+
+    @property
+    def kind(self) -> str:
+        """The type of the action behind it, or else what sort of fact its cause is."""
+        return self.cause.type if isinstance(self.cause, Action) else self.cause.NOUN
+
+    @property
+    def what(self) -> str:
+        """Its cause in words, with an action's terms."""
+        cause = self.cause
+        return f"{cause.type} of {cause.id} {cause.terms}".strip() if isinstance(cause, Action) else str(cause)
 
 
 class Step(NamedTuple):

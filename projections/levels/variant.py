@@ -29,6 +29,9 @@ class Stop(NamedTuple):
     day: date
     message: str
 
+    def __str__(self) -> str:
+        return f"{self.day}: {self.message}"
+
 
 class Span(NamedTuple):
     """Days on which the same shares made the closing level. The basket has the first day's divisor."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ledger.events.actions import EXITS, Action
+from ledger.events.actions import EXITS, Action, ignored_actions
 from ledger.events.blocks import Days, Prices
 from projections.market.actions_by_day import ActionsByDay
 
@@ -30,7 +30,7 @@ def departures(moves: ActionsByDay, since: date = date.min) -> dict[str, list[De
     exits = [move.action for row in moves.eventful for move in moves[row] if move.action.type in EXITS]
     if since <= first:
         # A market begins before each security's last close, so no older exit can still stand.
-        ignored = {key for key, each in moves.treatments.items() if each.treatment == "ignore"}
+        ignored = ignored_actions(moves.treatments.values())
         earlier = known.exits(max(first - _STANDS_FOR, since), first, set(moves.table.ids))
         exits += [action for action in earlier if action.key not in ignored]
     if not exits:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from math import isnan, prod
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from ledger.events.actions import EXITS
 from ledger.events.blocks import Floats
 from ledger.rulebook import Rulebook
 from ledger.rulebook.calendars import CalendarRule
+from ledger.rulebook.scores import Adjustment
 from projections.facts.known import Facts
 from projections.market import Market, read_market
 from projections.market.effects import Move
 from projections.market.rates import how_to_import
 
-Adjustment = Literal["capital", "price-return", "total-return"]
 _LEFT_IN = {"capital": ("dividend", "special_dividend"), "price-return": ("dividend",), "total-return": ()}
 
 

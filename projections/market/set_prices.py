@@ -59,33 +59,39 @@ def on_rows(terms: Sequence[Term], days: Sequence[date], column: Mapping[str, in
 
 
 def overruled(closes: Closes, ruled: Sequence[Ruled], days: Sequence[date]) -> Closes:
-    """The committee's price is a close of its effective day that is then carried, so that a split adjusts it."""
-    if not ruled:
-        return closes
-    prices, fresh, quoted = closes.prices.copy(), closes.fresh.copy(), closes.quoted.copy()
-    replaced = {(row, column) for _, rows, column in ruled for row in range(rows.start, rows.stop)}
-    earlier = {cell: day for cell, day in closes.earlier.items() if cell not in replaced}
-    rounded_away = {cell: close for cell, close in closes.rounded_away.items() if cell not in replaced}
+    """The closes, with the committee's prices in place of the market's on the rows for which they hold."""
+    closes = _copy(closes) if ruled else closes
     for ruling, rows, column in ruled:
-        prices[rows, column], fresh[rows, column], quoted[rows, column] = np.nan, False, True
-        prices[rows.start, column], fresh[rows.start, column] = float(ruling.price), True
-        if ruling.effective < days[rows.start]:
-            earlier[rows.start, column] = ruling.effective
-    return Closes(prices, fresh, quoted, earlier, rounded_away)
+        closes.prices[rows, column], closes.fresh[rows, column], closes.quoted[rows, column] = np.nan, False, True
+        for row in range(rows.start, rows.stop):
+            closes.earlier.pop((row, column), None)
+            closes.rounded_away.pop((row, column), None)
+        _place(ruling, closes, (rows.start, column), days)
+    return closes
 
 
 def between_rows(closes: Closes, terms: Sequence[Term], days: Sequence[date], column: Mapping[str, int]) -> Closes:
-    """A price that holds on no calculation day is carried to the next, like a close of a holiday."""
+    """The closes, with each price that holds on no calculation day carried to the next, like a close of a holiday."""
     for ruling, ends in terms:
         cell = row, _ = bisect_left(days, ruling.effective), column[ruling.id]
         if ruling.purpose != "level" or not 0 < row < len(days) or days[row] < ends:
             continue
         if not closes.fresh[cell] or closes.earlier.get(cell, days[row]) < ends:
-            prices, fresh = closes.prices.copy(), closes.fresh.copy()
-            prices[cell], fresh[cell] = float(ruling.price), True
-            rounded_away = {each: close for each, close in closes.rounded_away.items() if each != cell}
-            closes = Closes(prices, fresh, closes.quoted, closes.earlier | {cell: ruling.effective}, rounded_away)
+            _place(ruling, closes := _copy(closes), cell, days)
     return closes
+
+
+def _place(ruling: SetPrice, closes: Closes, cell: tuple[int, int], days: Sequence[date]) -> None:
+    """Enter the committee's price as a close of its effective day. It is then carried, and so a split adjusts it."""
+    closes.prices[cell], closes.fresh[cell] = float(ruling.price), True
+    closes.rounded_away.pop(cell, None)
+    if ruling.effective < days[cell[0]]:
+        closes.earlier[cell] = ruling.effective
+
+
+def _copy(closes: Closes) -> Closes:
+    """Closes that may be written to."""
+    return Closes._make(part.copy() for part in closes)
 
 
 def _end(ruling: SetPrice, known: Facts, rulebook: Rulebook, spells: Sequence[DisruptedSpan], last: date) -> date:

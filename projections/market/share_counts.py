@@ -12,7 +12,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ledger.errors import Stopped
-from ledger.events.actions import UNIT_CHANGES, Action, Actions, Treatments
+from ledger.events.actions import UNIT_CHANGES, Action, Actions, Treatments, ignored_actions
 from ledger.events.rulings import Amendments
 from ledger.events.selection_inputs import ShareCount, ShareCounts
 from ledger.rulebook import Rulebook
@@ -72,8 +72,7 @@ class ShareHistory:
         actions = self._between(id_, after, day)
         if not (actions and rulebook.between_reviews.follow_shares):
             return self.splits(id_, after, day) if actions else 1.0
-        treatments = self._known.facts(Treatments, rulebook.id, after, day)
-        ignored = {each.action_key for each in treatments if each.treatment == "ignore"}
+        ignored = ignored_actions(self._known.facts(Treatments, rulebook.id, after, day))
         actions = [each for each in actions if each.key not in ignored and not self._awaits_listing(each, rulebook)]
         if all(each.type in UNIT_CHANGES for each in actions):
             return new_per_old(actions)

@@ -6,9 +6,10 @@ from datetime import date
 from shlex import quote
 from typing import NamedTuple
 
-from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions, Treatment, Treatments
+from ledger.events.actions import EXITS, UNIT_CHANGES, Action, Actions, Treatment, Treatments, action_of
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
+from projections.facts.known import Facts
 
 # Types that vendors mistake for one another.
 _FAMILIES = (EXITS, UNIT_CHANGES, {"spin_off", "stock_distribution", "special_dividend", "capital_return"})
@@ -44,21 +45,18 @@ def lapsed(index: Index, published: date) -> list[Lapsed]:
 
 
 def without_action(index: Index) -> list[Treatment]:
-    def has_action(treatment: Treatment) -> bool:
-        actions = index.known.facts(Actions, first=treatment.ex_date, last=treatment.ex_date, ids={treatment.id})
-        return any(each.key == treatment.action_key for each in actions)
+    return [each for each in index.known.facts(Treatments, index.id) if has_lapsed(index.known, each)]
 
-    return [each for each in index.known.facts(Treatments, index.id) if not has_action(each)]
+
+def has_lapsed(known: Facts, treatment: Treatment) -> bool:
+    actions = known.facts(Actions, first=treatment.ex_date, last=treatment.ex_date, ids={treatment.id})
+    return all(each.key != treatment.action_key for each in actions)
 
 
 def may_stand_for(action: Action | Treatment, old: Treatment) -> bool:
     """Whether an action may be the one that was treated, under another ex-date, `ref` or type."""
     alike = action.type == old.type or any({action.type, old.type} <= family for family in _FAMILIES)
     return action.id == old.id and (alike or action.ex_date == old.ex_date)
-
-
-def action_of(fact: Action | Treatment) -> str:
-    return f"{fact.type} of {fact.id} on {fact.ex_date}" + (f" ({fact.ref})" if fact.ref else "")
 
 
 def _command(index: Index, fact: Action | Treatment, terms: str) -> str:

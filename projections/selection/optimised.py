@@ -15,7 +15,7 @@ from ledger.events.blocks import Floats
 from ledger.rulebook.weights import Exposure, LeastRisk, LeastTrackingError, MaximumYield
 from projections.facts.calendars import BusinessDays
 from projections.facts.schedule import Review
-from projections.selection.candidates import Candidates, Lack, Weights, lacking, listed
+from projections.selection.candidates import Candidates, Lack, Weights, lacking, listed, numbers
 from projections.selection.market_as_of import MarketAsOf
 from projections.selection.regime import benchmark
 from projections.selection.scores import scored
@@ -253,7 +253,7 @@ def _of_universe(candidates: Candidates, name: str) -> dict[str, float]:
     scores = candidates.score(name, list(candidates.universe))
     if missing := {id_: lack for id_, lack in scores.items() if isinstance(lack, Lack)}:
         raise lacking(missing)
-    return {id_: value for id_, value in scores.items() if not isinstance(value, Lack)}
+    return numbers(scores)
 
 
 def _recorded(candidates: Candidates, ids: Sequence[str], weights: Floats) -> Weights:

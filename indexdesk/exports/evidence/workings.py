@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.events.actions import Action
 from ledger.events.indices import Line
 from ledger.record import Record
 from ledger.rulebook import Rulebook
@@ -22,7 +21,6 @@ from projections.history.official import OfficialHistory
 from projections.levels.overlays import Terms
 from projections.levels.replay import PeriodLevels, Replay
 from projections.levels.state import OverlayState
-from projections.levels.trace import Step
 from projections.rounding import decimal
 
 
@@ -120,12 +118,5 @@ def _adjustments(
         if step.day >= first:
             divisors = step.before.divisor if step.before else None, step.after.divisor
             amounts = decimal(step.value), decimal(step.delta)
-            yield Adjusted(step.day, variant, step.when, _what(step), *amounts, *divisors, step.note)
-
-
-def _what(step: Step) -> str:
-    causes = [change.cause for change in step.changes]
-    told = [
-        f"{each.type} of {each.id} {each.terms}".strip() if isinstance(each, Action) else str(each) for each in causes
-    ]
-    return "; ".join(dict.fromkeys(told)) or step.kind
+            what = "; ".join(dict.fromkeys(change.what for change in step.changes)) or step.kind
+            yield Adjusted(step.day, variant, step.when, what, *amounts, *divisors, step.note)

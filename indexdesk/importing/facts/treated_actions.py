@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 
 from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.review import Review
-from ledger.events.actions import Action, Actions, Treatment, Treatments
+from ledger.events.actions import Action, Actions, Treatment, Treatments, action_of
 from projections.facts.known import Facts
 from projections.history.moved import is_moved
-from projections.readiness.treatments import action_of, may_stand_for
+from projections.readiness.treatments import has_lapsed, may_stand_for
 
 
 def follow(review: Review, taken: Sequence[SourcedFact]) -> None:
@@ -33,7 +33,7 @@ def follow(review: Review, taken: Sequence[SourcedFact]) -> None:
         elif same:
             terms = same.fact.terms or "none"
             review.warn(same.sheet, f"{what} holds for these terms too ({terms}). Check that it still suits them")
-        elif review.mode != "retract" and _has_lapsed(review.known, treatment):
+        elif review.mode != "retract" and has_lapsed(review.known, treatment):
             untreated = (each for each in taken if (treatment.index, *each.fact.key) not in treated)
             if like := [each for each in untreated if may_stand_for(each.fact, treatment)]:
                 moved = min(like, key=lambda each: abs(each.fact.ex_date - treatment.ex_date))
@@ -50,7 +50,7 @@ def _passing(known: Facts, treatments: Sequence[Treatment]) -> dict[Treatment, A
     claims = [
         (treatment, action)
         for treatment in treatments
-        if _has_lapsed(known, treatment)
+        if has_lapsed(known, treatment)
         for action in _successors(known, treatment)
         if (treatment.index, *action.key) not in treated
     ]
@@ -66,8 +66,3 @@ def _successors(known: Facts, treatment: Treatment) -> Iterator[Action]:
         is_alike = (each.type, each.other_id) == (old.type, old.other_id) and is_moved(old, each)
         if is_alike and known.statements(Actions, each)[0].position > made:
             yield each
-
-
-def _has_lapsed(known: Facts, treatment: Treatment) -> bool:
-    actions = known.facts(Actions, first=treatment.ex_date, last=treatment.ex_date, ids={treatment.id})
-    return all(each.key != treatment.action_key for each in actions)

@@ -69,7 +69,7 @@ def attempt(
         if done and done.lines:
             return _publication(record, done, snapshots), done
         stop = done and done.ready.stop
-        waits = f"{stop.day}: {stop.message}" if stop else None
+        waits = str(stop) if stop else None
     except Stopped as stopped:
         done, waits = None, str(stopped)
     return Draft([], "", Closing(Closed(index, stopped=waits), [])), done
@@ -102,7 +102,7 @@ def _calculated(record: Record, id_: str, asked: date | None, progress: Progress
 
 def _publication(record: Record, done: Calculated, snapshots: bool) -> Draft[Closing]:
     history, after, (run, _, stop, warnings, events, *_), lines, depends_on = done
-    index, id_, message = history.index, history.id, stop and f"{stop.day}: {stop.message}"
+    index, id_, message = history.index, history.id, stop and str(stop)
     events, warnings = [*events], [*warnings]
     first, last, days = lines[0].day, lines[-1].day, len({line.day for line in lines})
     withdrawn = first_published(record, id_, first, last) if record.catalog(DaysWithdrawn, id_) else {}

@@ -7,12 +7,12 @@ from datetime import date
 from indexdesk.access.open_ledger import Draft
 from indexdesk.importing.formats.documents import Document
 from ledger.errors import BadInput
-from ledger.events.actions import Action, Actions, Treatment, Treatments
+from ledger.events.actions import Action, Actions, Treatment, Treatments, action_of
 from ledger.events.facts import Key
 from ledger.record import Record
 from projections.facts.known import Facts
 from projections.history.official import OfficialHistory
-from projections.readiness.treatments import action_of, may_stand_for, without_action
+from projections.readiness.treatments import may_stand_for, without_action
 
 
 def treat(

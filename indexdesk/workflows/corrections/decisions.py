@@ -148,7 +148,7 @@ def decide_next(
     if not correction or not chosen:
         return _NOTHING
     if stop := _blocked(correction, chosen):
-        return Draft([], "", f"The corrected history cannot be replayed. {stop.day}: {stop.message}")
+        return Draft([], "", f"The corrected history cannot be replayed. {stop}")
     if chosen.treatment == "committee":
         referral = CorrectionReferred(index=index, causes=correction.causes, why=chosen.why, on=day)
         referrals: list[Event] = [] if policy.is_referred(correction) else [referral]
@@ -227,7 +227,7 @@ def _impact(correction: Correction, chosen: policy.Verdict) -> Impact:
         why=chosen.why,
         levels=Rows(LevelChange, (LevelChange.of(index, *change) for change in correction.changes(treatment))),
         shares=Rows(SharesChange, shares),
-        blocked=stop and f"{stop.day}: {stop.message}",
+        blocked=stop and str(stop),
         set_aside=_described(correction.set_aside(treatment)) if treatment == chosen.treatment else (),
     )
 

@@ -111,8 +111,8 @@ def _counting_on(record: Record, code: str) -> list[str]:
     """The indices with a rule on this calendar. Of those that have the same days, one stands for all."""
     known, found = Facts(record), dict[str, str]()
     for index in (Index(known, id_) for id_ in index_ids(record)):
-        books = [(each.effective, each.rulebook) for each in index.versions]
-        if any(code in book.exchanges() for _, book in books):
+        if code in index.exchanges:
+            books = [(each.effective, each.rulebook) for each in index.versions]
             rules = [(day, book.calendar, book.schedule, book.composition.rebalance_days) for day, book in books]
             found[repr((index.start, index.ends, rules, _progress(index)))] = index.id
     return list(found.values())

@@ -47,7 +47,7 @@ def _weights(close: Close, rebalance: date) -> dict[str, float]:
     market, row, rebalancer = close.market, close.row, close.rebalancer
     for pending in (each for each in rebalancer.pending if each.composition.date == rebalance):
         return rebalancer.target(pending, row)
-    basket = next((step.after for step in reversed(close.steps) if step.when == "close"), close.basket)
+    basket = close.next_basket
     members = basket.members()
     return {id_: weight for id_, weight in basket.weights(market, row).items() if id_ in members}
 

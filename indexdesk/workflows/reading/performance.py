@@ -69,7 +69,7 @@ def published(record: Record, id_: str, variant: str | None, first: date, last: 
     lines = lines[max(sum(line.day <= first for line in lines) - 1, 0) :]
     replays = history.replays(lines[-1].day, lines[0].day + DAY)
     if stop := replays.stop:
-        raise Stopped(f"{id_} cannot be replayed. {stop.day}: {stop.message}")
+        raise Stopped(f"{id_} cannot be replayed. {stop}")
     return Published(history.index, variant, lines, list(replays.pieces()))
 
 

@@ -112,7 +112,7 @@ def _of_levels(coming: NextOpen, on: datetime.date, staged: Set[str]) -> Iterato
         command = f"committee propose correction {id_}" if verdict.treatment == "committee" else f"recalculate {id_}"
         detail = f"A correction changes {len(correction.difference.levels)} level(s); {verdict.why}."
         if stop and verdict.treatment != "leave":
-            detail = f"A correction cannot be replayed. {stop.day}: {stop.message}"
+            detail = f"A correction cannot be replayed. {stop}"
         if "correction" not in staged:
             yield Task(id_, "correction", correction.first, detail, f"indexdesk {command}")
     else:

@@ -184,9 +184,7 @@ def _at_selection(close: Close, rebalance: date) -> Basket:
 
 def _kept(index: Index, review: Review, close: Close, basket: Basket) -> Kept:
     rebalancer = close.rebalancer
-    # A spun-off company that has yet to trade can be neither weighed nor bought.
-    holds = basket.after_first_closes(close.market, close.row).holds
-    members = basket.members() - {id_ for id_, hold in holds.items() if hold.reason == "unlisted"}
+    members = basket.after_first_closes(close.market, close.row).traded_members()
     coming = [
         Pending(each) for each in index.known.facts(Compositions, index.id, close.day + DAY, review.rebalance - DAY)
     ]
@@ -196,9 +194,7 @@ def _kept(index: Index, review: Review, close: Close, basket: Basket) -> Kept:
             members = frozenset(phase.target) - (phase.frozen - members)
         return Kept(members, rebalancer.reserves)
     pending = max(coming, key=lambda each: each.composition.date)
-    # Names that have joined the universe since that selection will be members too.
-    now, then = rebalancer.maintained.listed, pending.maintained.listed
-    joined = members & (now - then) if now is not None and then is not None else frozenset()
+    joined = members & rebalancer.joined_since(pending)
     theirs = pending.basket.members() - pending.basket.off_market(close.market, close.row) if pending.basket else None
     theirs = frozenset(pending.composition.members) - pending.dropped if theirs is None else theirs
     return Kept(theirs | joined, tuple(id_ for id_ in pending.composition.reserves if id_ not in pending.dropped))

@@ -9,13 +9,13 @@ from math import fsum, nan, prod
 import numpy as np
 
 from ledger.rulebook import scores as blocks
-from projections.selection.candidates import Candidates, Lack, Scores, lacking
+from projections.selection.candidates import Candidates, Lack, Scores, lacking, numbers
 from projections.selection.scores.companies import Lacking, price_to_earnings
 
 
 def z_score(candidates: Candidates, block: blocks.ZScore, ids: Sequence[str]) -> Scores:
     raw = candidates.score(block.of, ids)
-    known = {id_: value for id_, value in raw.items() if not isinstance(value, Lack)}
+    known = numbers(raw)
     missing = {id_: value for id_, value in raw.items() if isinstance(value, Lack) and not value.young}
     if not known and 2 * len(missing) > len(ids):
         # A factor that nobody has was never imported. Scoring it 0 throughout would hide that.

@@ -24,7 +24,7 @@ def on_the_day(outlook: Outlook, part: EffectPart) -> EffectPart:
     def lines(record: Record) -> list[Line]:
         replay = ahead(outlook, record, day)
         if replay.stop:
-            raise Stopped(f"{replay.stop.day}: {replay.stop.message}")
+            raise Stopped(str(replay.stop))
         return replay.lines(day - DAY)
 
     pairs = zip(lines(outlook.before), lines(outlook.after), strict=False)

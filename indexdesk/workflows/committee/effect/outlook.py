@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Set
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.events.committees import Figures, Terms
@@ -48,10 +47,6 @@ class Outlook(NamedTuple):
     def changes_only(self, keys: Set[str]) -> bool:
         old, new = self.rulebooks()
         return all(key in keys or value == getattr(new, key) for key, value in old)
-
-
-def percent(part: float | None) -> Decimal | None:
-    return None if part is None else Decimal(f"{100 * part:z.2f}")
 
 
 def abridged(rows: list[Figures], kept: str) -> tuple[tuple[Figures, ...], tuple[str, ...]]:

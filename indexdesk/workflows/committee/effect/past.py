@@ -7,13 +7,13 @@ from datetime import date
 from decimal import Decimal
 
 from indexdesk.importing.formats.documents import Document
-from indexdesk.workflows.committee.effect.outlook import PROCEDURE, Outlook, percent
+from indexdesk.workflows.committee.effect.outlook import PROCEDURE, Outlook
 from indexdesk.workflows.trials.backtest import Trial, Variation, back_tests
 from ledger.errors import Stopped
 from ledger.events.committees import EffectPart, Figures
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
-from projections.analytics.comparison import Track, compared, in_common
+from projections.analytics.comparison import Track, compared, in_common, percent
 from projections.facts.calendars import DAY
 
 # Whole calendar years before the current one. Selections take most of a back-test's time.

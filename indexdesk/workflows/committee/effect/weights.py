@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 
-from indexdesk.workflows.committee.effect.outlook import AFTER_THE_BASKET, Outlook, abridged, percent
+from indexdesk.workflows.committee.effect.outlook import AFTER_THE_BASKET, Outlook, abridged
 from indexdesk.workflows.selections.selecting import preview
 from ledger.errors import BadInput, Stopped
 from ledger.events.committees import EffectPart, Figures
@@ -12,6 +12,7 @@ from ledger.events.indices import Compositions
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
+from projections.analytics.comparison import percent
 from projections.analytics.trading import one_way
 from projections.facts.calendars import DAY
 from projections.facts.known import Facts
@@ -87,8 +88,7 @@ def _held(outlook: Outlook) -> Weights:
         return {}
     day, variant = outlook.published, outlook.indices()[0].variants[0]
     close = closing(as_published(outlook.before, outlook.id, day).replay(day, since=day), variant, day)
-    # After any rebalance at that close, as the next selection will find it.
-    basket = next((step.after for step in reversed(close.steps) if step.when == "close"), close.basket)
+    basket = close.next_basket
     return basket.weights(close.valuation, close.valuation.row_through(day)) if basket.ids else {}
 
 
