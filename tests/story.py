@@ -1,4 +1,4 @@
-"""Helpers that fill a tiny ledger, in a week whose days have names."""
+"""Functions that fill a tiny ledger, in a week whose days have names."""
 
 from datetime import date, timedelta
 from decimal import Decimal

@@ -14,8 +14,8 @@ from eventsourcing.persistence import StoredEvent
 
 from indexdesk.access.clock import today
 from ledger.errors import BadInput
-from ledger.events import TOPICS
 from ledger.events.event import Event
+from ledger.events.intraday import INTRADAY_TOPICS
 from ledger.record import Record
 from ledger.store import schema
 from ledger.store.archive import StoredArchive
@@ -26,7 +26,6 @@ T = TypeVar("T")
 AsOf = int | str | date | datetime | None
 _TRIES_WITHOUT_THE_LOCK = 2
 _READ_MODELS = 4
-INTRADAY_TOPICS = [topic for topic in TOPICS if topic.startswith("intraday-")]
 
 
 class Draft(NamedTuple, Generic[T]):

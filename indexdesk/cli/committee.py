@@ -206,7 +206,7 @@ def motions(
 def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: Format = Style.TABLE) -> None:
     """One motion with its votes and minutes."""
     from indexdesk.desk.types import Rows
-    from indexdesk.reports.formats import as_table, printable
+    from indexdesk.reports.formats import as_lines, as_table
 
     found = desk(context).committee.show(motion, as_of=as_of)
     row = found.motion
@@ -221,7 +221,7 @@ def show_(context: typer.Context, motion: Motion, as_of: AsOf = None, style: For
         _Minute, (_Minute(each.on, by, each.text) for each, by in zip(found.minutes, found.minuted_by, strict=True))
     )
     tables = [as_table(rows) for rows in (found.votes, signed) if rows]
-    show(style, found.votes, found, lambda: "\n".join(["".join(printable(line) + "\n" for line in heading), *tables]))
+    show(style, found.votes, found, lambda: "\n".join([as_lines(heading), *tables]))
 
 
 @app.command()

@@ -160,7 +160,7 @@ def verify_evidence(
 ) -> None:
     """Check an evidence pack and replay its levels. It needs no ledger."""
     from indexdesk.desk import Desk
-    from indexdesk.reports.formats import printable
+    from indexdesk.reports.formats import as_lines
 
     checked = Desk.verify_evidence(pack, hash=hash)
     lines = [f"{flaw.where}: {flaw.problem}." for flaw in checked.flaws]
@@ -172,7 +172,7 @@ def verify_evidence(
             *checked.notes,
         ]
     whole = {"ok": checked.ok, **vars(checked), "scope": dict(scope) if scope else None}
-    show(style, checked.flaws, whole, lambda: "".join(printable(line) + "\n" for line in lines))
+    show(style, checked.flaws, whole, lambda: as_lines(lines))
     if not checked.ok:
         raise typer.Exit(1)
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from indexdesk.access.clock import Day, closable, span_of
 from indexdesk.access.open_ledger import AsOf
+from indexdesk.access.progress import Progress
 from indexdesk.access.workers import worker_pool
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks as rulebook_files
 from indexdesk.importing.rulebooks import RulebookSource
 from indexdesk.reports.notebooks import Levels
-from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.reading import performance
 from indexdesk.workflows.reading.performance import Contribution
 from projections.analytics.comparison import Compared

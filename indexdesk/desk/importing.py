@@ -8,9 +8,10 @@ from typing import Unpack
 
 from indexdesk.access.clock import Day, day_of, span_of
 from indexdesk.access.open_ledger import AsOf, Draft, required
+from indexdesk.access.progress import Progress, unwatched
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import first_mapping, importer
-from indexdesk.importing.formats.tables import Progress, TableSource, unwatched
+from indexdesk.importing.formats.tables import TableSource
 from indexdesk.importing.importer import Imported
 from indexdesk.importing.mappings import loading
 from indexdesk.importing.options import ReadingOptions

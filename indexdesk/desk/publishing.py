@@ -10,6 +10,7 @@ from typing import Literal, overload
 
 from indexdesk.access.clock import Day, closable, day_of
 from indexdesk.access.open_ledger import AsOf, required
+from indexdesk.access.progress import Progress
 from indexdesk.access.workers import worker_pool
 from indexdesk.desk.base import DeskBase, unless_stopped
 from indexdesk.importing import rulebooks
@@ -18,7 +19,6 @@ from indexdesk.workflows.approval.staging import stage_or_close
 from indexdesk.workflows.closing import treatments
 from indexdesk.workflows.closing.close import Closed, with_notices
 from indexdesk.workflows.closing.preview import Provisional, previews
-from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions import calendars
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import chosen, waves

@@ -33,7 +33,7 @@ class Reading(DeskBase):
     def rulebook(self, index: str, *, on: Day | None = None, as_of: AsOf = None) -> dict[str, Any]:
         """The rules in force on a day, with every default written out."""
         rulebook = Index(Facts(self._read_for(index, as_of)), index).rulebook(day_or(on, today()))
-        return rulebook.model_dump(mode="json", exclude_none=True)
+        return rulebook.as_tables()
 
     def levels(
         self,

@@ -37,7 +37,7 @@ class Selecting(DeskBase):
         """Check a rulebook as `define` would, and return it with every default written out. It needs no ledger."""
         file = self._ledger.database.file
         record = Record() if file and not file.exists() else self._ledger.read()
-        return checked(record, rulebooks.document(rulebook))[0].model_dump(mode="json", exclude_none=True)
+        return checked(record, rulebooks.document(rulebook))[0].as_tables()
 
     @staticmethod
     def rulebook_schema() -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The types that a desk takes and returns. The command line, the server and the demo import them from here."""
 
 from indexdesk.access.files import File
+from indexdesk.access.progress import Progress
 from indexdesk.evening.watch import Watch
 from indexdesk.importing.formats.dates import ORDERS, Order
 from indexdesk.importing.formats.documents import Document
 from indexdesk.importing.formats.numbers import MARKS
-from indexdesk.importing.formats.tables import Progress, TableSource, Upload
+from indexdesk.importing.formats.tables import TableSource, Upload
 from indexdesk.importing.importer import Imported
 from indexdesk.importing.options import ActionsToTake
 from indexdesk.importing.review import Understood

@@ -14,6 +14,7 @@ from indexdesk.evening.books import Books
 from indexdesk.evening.outside import cause_of, logs_withheld, require_extra, secret, without_parts
 from indexdesk.evening.plan import Channel
 from indexdesk.evening.watch import last_noted
+from indexdesk.reports.formats import abridged
 from ledger.errors import Fault
 from ledger.events.deliveries import AlertSent, Trouble, TroublesNoted
 from ledger.record import Record
@@ -48,8 +49,7 @@ class News(NamedTuple):
         lines = [f"{each.kind.upper()} {each.subject}: {each.text}" for each in self.began]
         lines += [f"OVER: {each.subject} {_ENDED[each.kind]}." for each in self.ended]
         lines += [f"CAME AND WENT: {each.kind} {each.subject}: {each.text}" for each in self.passed]
-        more = [f"... and {len(lines) - _MOST_LINES:,} more."] * (len(lines) > _MOST_LINES)
-        return "\n".join(lines[:_MOST_LINES] + more)
+        return "\n".join(abridged(lines, _MOST_LINES))
 
 
 def alert(books: Books) -> None:

@@ -19,7 +19,7 @@ from indexdesk.workflows.corrections.decisions import notices
 from indexdesk.workflows.definitions.order import waves
 from indexdesk.workflows.definitions.refresh import refresh
 from ledger.errors import Stopped
-from ledger.events.approvals import Staged, StagingDecided
+from ledger.events.approvals import Staged
 from ledger.events.deliveries import Trouble
 from ledger.events.indices import DaysWithdrawn, LevelsPublished
 from ledger.record import Record
@@ -115,13 +115,10 @@ def _rests_on_withdrawn_days(record: Record, index: str) -> bool:
 
 
 def _correction_was_rejected(record: Record, index: str) -> bool:
-    """A person's no stands for as long as the same facts are in question."""
-    staged = record.fetch(Staged, record.catalog(Staged, index)[-1:])
-    decided = record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-1:])
-    if not (staged and decided) or decided[0].event.staged != staged[0].position or decided[0].event.approved:
-        return False
-    correction = staged[0].event.kind == "correction" and oldest_open(record, index)
-    return bool(correction and max(correction.causes).position < staged[0].position)
+    """Whether a person has rejected the decision on the open correction, and no later fact has joined it."""
+    last = deciding.last_rejected(record, index)
+    correction = oldest_open(record, index) if last and last.event.kind == "correction" else None
+    return bool(last and correction and max(correction.causes).position < last.position)
 
 
 def _tell_of(books: Books, record: Record, index: str, stop: str) -> None:

@@ -23,6 +23,7 @@ from indexdesk.importing.formats.tables import Upload
 from indexdesk.importing.formats.text import too_large
 from indexdesk.importing.importer import Imported
 from indexdesk.importing.review import Mode
+from indexdesk.reports.formats import abridged
 from ledger.errors import BadInput, Fault, Problem, Stopped
 from ledger.record import Record
 
@@ -246,8 +247,7 @@ class Intake:
             self._books.did("aside", found.path.name, reasons[0])
         if not self._books.is_dry:
             found = found if found.is_aside else found._replace(path=_moved(found.path, self._aside))
-            more = [f"... and {len(reasons) - _MOST_REASONS:,} more."] * (len(reasons) > _MOST_REASONS)
-            beside, text = _reasons_of(found.path), "".join(f"{each}\n" for each in reasons[:_MOST_REASONS] + more)
+            beside, text = _reasons_of(found.path), "".join(f"{each}\n" for each in abridged(reasons, _MOST_REASONS))
             File(beside.name, text.encode()).save(beside)
         return found, reasons[0]
 

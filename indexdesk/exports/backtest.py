@@ -107,7 +107,7 @@ def _leads(tracks: Sequence[Track]) -> Chart | None:
 
 def _differences(rulebooks: Mapping[str, Rulebook]) -> dict[str, list[str]]:
     """By key, each rulebook's setting, where they are not all the same."""
-    settings = [dict(dotted(each.model_dump(mode="json", exclude_none=True))) for each in rulebooks.values()]
+    settings = [dict(dotted(each.as_tables())) for each in rulebooks.values()]
     keys = [key for key in dict.fromkeys(key for each in settings for key in each) if key not in ("id", "name")]
     shown = {key: [_setting(each.get(key)) for each in settings] for key in keys}
     return {key: values for key, values in shown.items() if len({*values}) > 1}

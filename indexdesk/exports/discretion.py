@@ -15,14 +15,12 @@ from indexdesk.reports.formats import as_csv, as_json
 from indexdesk.reports.pages import page
 from ledger.chain import Commit
 from ledger.errors import BadInput
-from ledger.events import TOPICS
+from ledger.events import BATCHES, BLOCKS
 from ledger.events.acceptances import Acceptances
 from ledger.events.actions import Treatments, action_of
-from ledger.events.blocks import Block
 from ledger.events.committees import MotionClosed, MotionProposed
 from ledger.events.disruptions import Disruptions, Resumptions
-from ledger.events.event import Scope
-from ledger.events.facts import Batch
+from ledger.events.event import Event, Scope
 from ledger.events.filings import AnnualFilings
 from ledger.events.indices import Compositions, CorrectionDecided, CorrectionReferred, IndexDefined
 from ledger.events.selections import SelectionMade, SelectionsChecked
@@ -40,7 +38,8 @@ _BY_SUMMARY = {
     "corrected input": r".*: [^:]*\d corrected[^:]*",
     "retraction": r".*: [^:]*\d retracted[^:]*",
 }
-_OF_AN_INDEX = (Compositions, IndexDefined, SelectionMade, SelectionsChecked)
+_IMPORTED: set[type[Event]] = {*BLOCKS, AnnualFilings, *(kind for kind in BATCHES.values() if kind.KIND)}
+_OF_AN_INDEX: set[type[Event]] = {Compositions, IndexDefined, SelectionMade, SelectionsChecked}
 
 
 class Judgement(NamedTuple):
@@ -171,10 +170,9 @@ def _facts(record: Record) -> Iterator[_Found]:
 
 
 def _commits(record: Record) -> Iterator[_Found]:
-    imported = (kind for kind in TOPICS.values() if issubclass(kind, Block) or (issubclass(kind, Batch) and kind.KIND))
     scopes: dict[int, list[Scope]] = defaultdict(list)
     indices: dict[int, set[str]] = defaultdict(set)
-    for kind in {*imported, AnnualFilings, *_OF_AN_INDEX}:
+    for kind in _IMPORTED | _OF_AN_INDEX:
         for entry in record.catalog(kind):
             scopes[entry.position].append(entry.scope)
             indices[entry.position] |= {entry.scope.subject} if kind in _OF_AN_INDEX else set()

@@ -20,7 +20,7 @@ from projections.analytics import performance
 from projections.analytics.comparison import benchmark_track, tracking_error
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.facts.publications import LONGEST_DELAY, calculated_afterwards, official
+from projections.facts.publications import LONGEST_DELAY, calculated_afterwards, official_levels
 from projections.history.holdings import at_close, variant_of
 
 # So much fits on one page.
@@ -40,8 +40,7 @@ class Period(NamedTuple):
 def fact_sheet(record: Record, id_: str, variant: str | None, last: date, benchmark: str | None = None) -> File:
     index = Index(Facts(record), id_)
     variant = variant_of(index, variant)
-    lines = [line for _, line in sorted(official(record, id_, last=last).items()) if line.variant == variant]
-    lines = [line for line in lines if line.level]
+    lines = official_levels(record, id_, variant, last)
     if not lines:
         by = "" if last == date.max else f" by {last}"
         raise BadInput(f"{id_} has published no {variant} level{by}. Run `indexdesk close {id_}`.")

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from indexdesk.access.open_ledger import Draft
+from indexdesk.access.progress import Progress, unwatched
 from indexdesk.importing.facts import (
     action_checks,
     attributes,
@@ -25,7 +26,7 @@ from indexdesk.importing.facts import (
     weights,
 )
 from indexdesk.importing.formats.sheets import Sheet
-from indexdesk.importing.formats.tables import Format, Progress, Table, TableSource, read_all, unwatched
+from indexdesk.importing.formats.tables import Format, Table, TableSource, read_all
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.kinds import Field, fields_of, kind_named

@@ -9,8 +9,8 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from indexdesk.access.progress import Progress, unwatched
 from indexdesk.importing.formats.sheets import Positions, Sheet
-from indexdesk.importing.formats.tables import Progress, unwatched
 from indexdesk.importing.options import Options
 from indexdesk.importing.security_names import Naming, SecurityNames, UnknownSecurity
 from ledger.errors import BadInput, Problem

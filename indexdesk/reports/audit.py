@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from indexdesk.reports.formats import as_table, printable
+from indexdesk.reports.formats import as_lines, as_table, printable
 from projections.audit.findings import Audit, Input, SelectionInForce
 from projections.rows import Rows
 from projections.selection.candidates import figure
@@ -34,9 +34,9 @@ def _parts(audit: Audit) -> Iterator[str]:
         + (f", motion {rules.motion}." if rules.motion else f", {rules.source}." if rules.source else ".")
     )
     lines.append(f"Calculated from the ledger at position {audit.basis}.")
-    yield "".join(printable(line) + "\n" for line in lines)
+    yield as_lines(lines)
 
-    yield from _section("Arithmetic", audit.workings, ("what", "value", "formula"), value=8)
+    yield from section("Arithmetic", audit.workings, ("what", "value", "formula"), value=8)
     columns = (
         "id",
         "shares",
@@ -50,8 +50,8 @@ def _parts(audit: Audit) -> Iterator[str]:
         *_ORIGIN,
         "note",
     )
-    yield from _section("Members", audit.members, columns, value=6, weight=6, contribution=6)
-    yield from _section("Index shares: shares × free_float × capping_factor × scale", audit.sizes, None)
+    yield from section("Members", audit.members, columns, value=6, weight=6, contribution=6)
+    yield from section("Index shares: shares × free_float × capping_factor × scale", audit.sizes, None)
     if audit.notes:
         yield _block("Notes", *audit.notes)
     since = audit.previous_date or audit.date
@@ -64,15 +64,15 @@ def _parts(audit: Audit) -> Iterator[str]:
         events = [each for each in audit.events if (each.date == audit.date) == is_recent]
         if is_recent and not steps and not events:
             yield "Nothing has moved the divisor or the shares since the day before.\n"
-        yield from _section(f"Adjustments {title}", Rows(audit.adjustments.kind, steps), None, value=6, delta=6)
-        yield from _section(f"Actions and decisions {title}", Rows(audit.events.kind, events), None, delta=6)
-    yield from _section("Inputs", _noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", *_ORIGIN, "reason"))
+        yield from section(f"Adjustments {title}", Rows(audit.adjustments.kind, steps), None, value=6, delta=6)
+        yield from section(f"Actions and decisions {title}", Rows(audit.events.kind, events), None, delta=6)
+    yield from section("Inputs", noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", *_ORIGIN, "reason"))
     read = dict.fromkeys(
         _Mapped(each.commit, each.mapping, each.mapping_sha256) for each in audit.inputs if each.mapping
     )
-    yield from _section("Mappings that read the files", Rows(_Mapped, read), None)
-    yield from _section("Versions of this level", audit.versions, None)
-    yield from _section("Decisions on corrections", audit.decisions, None)
+    yield from section("Mappings that read the files", Rows(_Mapped, read), None)
+    yield from section("Versions of this level", audit.versions, None)
+    yield from section("Decisions on corrections", audit.decisions, None)
     if audit.selection:
         yield from _selection(audit.selection)
 
@@ -102,13 +102,13 @@ class _Mapped(NamedTuple):
     sha256: str | None
 
 
-def _noteworthy(inputs: Rows[Input]) -> Rows[Input]:
+def noteworthy(inputs: Rows[Input]) -> Rows[Input]:
     """The inputs to list apart. A price or action that was never corrected is already traced in the tables above."""
     contested = {each[:3] for each in inputs if each.use != "used"}
     return Rows(Input, (each for each in inputs if each[:3] in contested or each.kind not in _TRACED))
 
 
-def _section(title: str, rows: Rows[Any], columns: tuple[str, ...] | None, **places: int) -> Iterator[str]:
+def section(title: str, rows: Rows[Any], columns: tuple[str, ...] | None, **places: int) -> Iterator[str]:
     if rows:
         filled = [name for name in columns or rows.columns if any(getattr(row, name) not in (None, "") for row in rows)]
         yield title + "\n" + "".join(f"  {line}\n" for line in as_table(rows, filled, places).splitlines())

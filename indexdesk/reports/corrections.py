@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from indexdesk.reports.formats import as_table, printable
+from indexdesk.reports.formats import as_lines, as_table
 from indexdesk.workflows.corrections.decisions import Impact, LevelChange, Notice
 from projections.rows import Rows
 
@@ -18,7 +18,7 @@ _MOST_FACTS = 10
 
 def impact_text(impact: Impact) -> str:
     if not impact.commits:
-        return _page([f"{impact.index}: {impact.why}.", *(f"Selection: {each}" for each in impact.selections)])
+        return as_lines([f"{impact.index}: {impact.why}.", *(f"Selection: {each}" for each in impact.selections)])
     size = "" if impact.largest_bp is None else f", by {impact.largest_bp} bp at most"
     effect = f"{len(impact.levels)} published level(s) from {impact.first}{size}"
     if not impact.levels and impact.shares:
@@ -33,7 +33,7 @@ def impact_text(impact: Impact) -> str:
         *([f"It cannot be replayed. {impact.blocked}"] if impact.blocked else []),
     ]
     shares = f"\nShares, on the first day that they differ:\n{as_table(impact.shares)}" if impact.shares else ""
-    return _page(lines) + _levels(impact.levels, _LONGEST) + shares
+    return as_lines(lines) + _levels(impact.levels, _LONGEST) + shares
 
 
 def notice_text(notice: Notice) -> str:
@@ -50,16 +50,12 @@ def notice_text(notice: Notice) -> str:
         lines += [
             f"Step in {each.variant}: from {each.old_level} to {each.new_level}, {each.bp:+} bp." for each in last
         ]
-    return _page(lines) + _levels(notice.levels, None)
+    return as_lines(lines) + _levels(notice.levels, None)
 
 
 def _set_aside(facts: tuple[str, ...]) -> list[str]:
     more = [f"and {len(facts) - _MOST_FACTS:,} more"] if len(facts) > _MOST_FACTS else []
     return [f"Set aside: {'; '.join([*facts[:_MOST_FACTS], *more])}."] if facts else []
-
-
-def _page(lines: list[str]) -> str:
-    return "".join(printable(line) + "\n" for line in lines)
 
 
 def _levels(changes: Rows[LevelChange], most: int | None) -> str:

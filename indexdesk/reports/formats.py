@@ -52,6 +52,15 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
 
 
+def as_lines(lines: Iterable[str]) -> str:
+    return "".join(f"{printable(line)}\n" for line in lines)
+
+
+def abridged(lines: Sequence[str], most: int) -> list[str]:
+    """The first `most` lines, and then one that counts the rest."""
+    return [*lines[:most], *[f"... and {len(lines) - most:,} more."] * (len(lines) > most)]
+
+
 def as_csv(rows: Rows[Any]) -> str:
     return csv_of(rows.columns, rows)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from indexdesk.reports.audit import _noteworthy, _section
-from indexdesk.reports.formats import printable
+from indexdesk.reports.audit import noteworthy, section
+from indexdesk.reports.formats import as_lines
 from projections.intraday.audit import IntradayAudit
 
 
@@ -16,11 +16,11 @@ def audit_text(audit: IntradayAudit) -> str:
         *audit.notes,
     ]
     parts = [
-        "".join(printable(line) + "\n" for line in lines),
-        *_section("Arithmetic", audit.workings, ("what", "value", "formula"), value=8),
-        *_section("Members", audit.members, None, value=6),
-        *_section("Adjustments from the last rebalance on", audit.adjustments, None, value=6, delta=6),
-        *_section("Actions and decisions from the last rebalance on", audit.events, None, delta=6),
-        *_section("Inputs", _noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", "commit", "reason")),
+        as_lines(lines),
+        *section("Arithmetic", audit.workings, ("what", "value", "formula"), value=8),
+        *section("Members", audit.members, None, value=6),
+        *section("Adjustments from the last rebalance on", audit.adjustments, None, value=6, delta=6),
+        *section("Actions and decisions from the last rebalance on", audit.events, None, delta=6),
+        *section("Inputs", noteworthy(audit.inputs), ("kind", "id", "date", "value", "use", "commit", "reason")),
     ]
     return "\n".join(parts)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from indexdesk.reports.formats import as_table, printable, text_of
+from indexdesk.reports.formats import as_lines, as_table, text_of
 from indexdesk.workflows.approval.deciding import Staging
 from indexdesk.workflows.closing.preview import Provisional
 from projections.rows import Rows
@@ -14,7 +14,7 @@ def provisional_text(levels: Rows[Provisional], *, findings: bool = True) -> str
     if not levels:
         return ""
     found = dict.fromkeys(f"{each.index}, {each.date}: {told}" for each in levels for told in each.findings if findings)
-    return as_table(levels, levels.columns[:-1]) + "".join(f"{printable(line)}\n" for line in found)
+    return as_table(levels, levels.columns[:-1]) + as_lines(found)
 
 
 def latest(levels: Rows[Provisional], days: int = 3) -> Rows[Provisional]:
@@ -43,4 +43,4 @@ def _staging_text(staged: Staging) -> str:
     ]
     columns = [name for name in staged.figures.columns if name != "before" or staged.kind == "correction"]
     table = as_table(staged.figures, columns) if staged.figures else "No published level changes.\n"
-    return "".join(f"{printable(line)}\n" for line in lines) + table
+    return as_lines(lines) + table

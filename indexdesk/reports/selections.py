@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from indexdesk.reports.formats import as_table, printable
+from indexdesk.reports.formats import as_lines, as_table
 from indexdesk.workflows.selections.report import SelectionReport, Verdict
 from projections.rows import Rows
 from projections.selection.candidates import figure
@@ -23,11 +23,7 @@ def selection_text(report: SelectionReport) -> str:
         f"{len(members)} of {len(report.candidates)} candidates are in."
         + (f" Out: {', '.join(f'{count} by {rule}' for rule, count in dropped.most_common())}." if dropped else ""),
     ]
-    return (
-        "".join(printable(line) + "\n" for line in lines)
-        + "\n"
-        + as_table(members, ("id", "weight", "reason"), {"weight": 6})
-    )
+    return as_lines(lines) + "\n" + as_table(members, ("id", "weight", "reason"), {"weight": 6})
 
 
 def verdict_text(report: SelectionReport, verdict: Verdict) -> str:
@@ -40,4 +36,4 @@ def verdict_text(report: SelectionReport, verdict: Verdict) -> str:
         *(f"  {line}" for line in verdict.workings),
         *report.notes,
     ]
-    return "".join(printable(line) + "\n" for line in lines)
+    return as_lines(lines)

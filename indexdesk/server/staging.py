@@ -35,7 +35,7 @@ class Staging:
         return self._waiting.get(user)
 
     def get(self, user: str, id_: str) -> Staged:
-        staged = self._waiting.get(user)
+        staged = self.of(user)
         if staged is None or staged.id != id_:
             raise not_found("This upload is no longer waiting. Upload the file again.")
         return staged

@@ -7,8 +7,10 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
+from ledger.events.blocks import Block
 from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch, Fact
+from ledger.events.rulings import Ruling
 
 for module in iter_modules(__path__):
     import_module(f"{__name__}.{module.name}")
@@ -25,6 +27,8 @@ TOPICS = {kind.TOPIC: kind for kind in _kinds(Event)}
 BATCHES: dict[type[Fact], type[Batch[Any]]] = {
     kind.fact_type(): kind for kind in TOPICS.values() if issubclass(kind, Batch)
 }
+BLOCKS = [kind for kind in TOPICS.values() if issubclass(kind, Block)]
+RULINGS = [kind for fact, kind in BATCHES.items() if issubclass(fact, Ruling)]
 
 
 def decode(topic: str, state: bytes) -> Event:

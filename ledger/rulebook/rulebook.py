@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -97,6 +97,10 @@ class Rulebook(Frozen):
     @property
     def between_reviews(self) -> Maintenance:
         return self.maintenance or NO_MAINTENANCE
+
+    def as_tables(self) -> dict[str, Any]:
+        """Every setting that has a value, as the tables of a rulebook file would give it."""
+        return self.model_dump(mode="json", exclude_none=True)
 
     def parents(self) -> tuple[str, ...]:
         """The indices whose members make, or are kept out of, its universe."""

@@ -74,6 +74,12 @@ def official(record: Record, index: str, first: date = date.min, last: date = da
     return lines
 
 
+def official_levels(record: Record, index: str, variant: str, last: date) -> list[Line]:
+    """One variant's official lines through a day, oldest first, without those that have no level."""
+    lines = (line for _, line in sorted(official(record, index, last=last).items()))
+    return [line for line in lines if line.variant == variant and line.level]
+
+
 def calculated_afterwards(
     record: Record, index: str, first: date = date.min, last: date = date.max
 ) -> dict[date, date]:

@@ -131,7 +131,7 @@ def gather(record: Record, scope: PackScope) -> Contents:
 
 
 def _settings(version: Version) -> Rows[Setting]:
-    return Rows(Setting, records.settings(version.rulebook.model_dump(mode="json", exclude_none=True)))
+    return Rows(Setting, records.settings(version.rulebook.as_tables()))
 
 
 def _disregarded(inputs: list[Input]) -> list[Input]:

@@ -13,7 +13,7 @@ from indexdesk.exports.evidence.workings import Workings
 from indexdesk.reports.announcements import proposed
 from indexdesk.reports.formats import dotted
 from ledger.chain import Commit
-from ledger.events import BATCHES
+from ledger.events import BATCHES, TOPICS
 from ledger.events.committees import EffectShown, MinutesTaken, MotionClosed, MotionProposed, VoteCast
 from ledger.events.indices import Compositions, CorrectionDecided, DaysWithdrawn
 from ledger.events.selections import SelectionMade
@@ -26,7 +26,7 @@ from projections.facts.publications import editions
 from projections.market.disruptions import spells
 from projections.rows import Rows
 
-_CONFIDENTIAL = VoteCast, MinutesTaken, EffectShown
+_CONFIDENTIAL = [kind for kind in TOPICS.values() if kind.CONFIDENTIAL]
 
 
 class Publication(NamedTuple):

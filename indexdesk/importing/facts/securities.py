@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
+from indexdesk.access.progress import Progress
 from indexdesk.importing.facts import batches
 from indexdesk.importing.facts.batches import SourcedFact
 from indexdesk.importing.facts.quotes import QuoteReader, Quotes
 from indexdesk.importing.formats.sheets import Sheet
-from indexdesk.importing.formats.tables import Progress
 from indexdesk.importing.layouts import rows
 from indexdesk.importing.layouts.headers import UnknownLayout
 from indexdesk.importing.layouts.kinds import fields_of

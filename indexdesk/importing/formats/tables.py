@@ -5,19 +5,17 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from indexdesk.access.progress import Progress, unwatched
 from indexdesk.importing.formats import delimited, fixed_widths, frames, json_rows, limits, packing, text, workbooks
 from indexdesk.importing.formats.limits import refusal
 from indexdesk.importing.formats.packing import File
 from indexdesk.importing.formats.sheets import Sheet
 from ledger.errors import BadInput, Problem
-
-# Told what is being done, how many steps of it are done, and how many there are.
-Progress = Callable[[str, int, int], None]
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FOREIGN = {b"%PDF": "a PDF", b"BZh9": "packed with bzip2", b"\xfd7zXZ": "packed with xz", b"7z\xbc": "a 7z archive"}
@@ -54,10 +52,6 @@ TableSource = str | Path | Upload | DataFrame | Iterable[Mapping[str, Any]]
 _UNSTATED = Format()
 # What one source holds: a folder, an archive or a workbook may hold many sheets.
 Table = tuple[Sheet, ...]
-
-
-def unwatched(task: str, done: int, total: int) -> None:
-    """The `Progress` of an import that nobody watches."""
 
 
 def read(source: TableSource, stated: Format = _UNSTATED, progress: Progress = unwatched) -> Table:

@@ -61,8 +61,8 @@ def source_of(name: str, raw: bytes) -> Source:
     return Source(name=name.encode(errors="replace").decode(), sha256=hashlib.sha256(raw).hexdigest())
 
 
-def decoded(raw: bytes, name: str, encoding: str | None = None) -> str:
-    return decoding(raw, name, encoding)[0]
+def decoded(raw: bytes, name: str) -> str:
+    return decoding(raw, name)[0]
 
 
 def decoding(raw: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:

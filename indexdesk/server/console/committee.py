@@ -42,9 +42,22 @@ async def _terms(request: Request, kind: Field) -> dict[str, Any]:
     return {"kind": kind, **given, **tables}
 
 
+async def _details(
+    index: Field, title: Field, committee: Field = "", short_notice: Field = "", rationale: Field = ""
+) -> dict[str, Any]:
+    """The fields of the form that every motion has."""
+    texts = {"committee": committee, "short_notice": short_notice, "rationale": rationale.replace("\r\n", "\n")}
+    return {"index": index, "title": title} | {name: text.strip() or None for name, text in texts.items()}
+
+
 async def _typed(request: Request) -> dict[str, str]:
     form = await request.form()
     return {name.removeprefix("set."): str(text) for name, text in form.items() if name.startswith("set.")}
+
+
+Terms = Annotated[dict[str, Any], Depends(_terms)]
+Details = Annotated[dict[str, Any], Depends(_details)]
+Typed = Annotated[dict[str, str], Depends(_typed)]
 
 
 @router.get("", openapi_extra=ANYONE)
@@ -83,19 +96,8 @@ def seats(
 
 
 @router.post("/motions", openapi_extra=MEMBERS)
-def propose(
-    desk: CallersDesk,
-    go_to: GoTo,
-    terms: Annotated[dict[str, Any], Depends(_terms)],
-    index: Field,
-    title: Field,
-    committee: Field = "",
-    short_notice: Field = "",
-    rationale: Field = "",
-) -> Response:
-    texts = {"committee": committee, "short_notice": short_notice, "rationale": rationale.replace("\r\n", "\n")}
-    details: dict[str, Any] = {name: text.strip() or None for name, text in texts.items()}
-    return go_to("committee", "motions", desk.committee.propose(index=index, title=title, **details, **terms))
+def propose(desk: CallersDesk, go_to: GoTo, terms: Terms, details: Details) -> Response:
+    return go_to("committee", "motions", desk.committee.propose(**details, **terms))
 
 
 @router.get("/amendments", openapi_extra=allow("committee"))
@@ -110,19 +112,9 @@ def amendment_form(view: View, index: AnIndex) -> Response:
 
 
 @router.post("/amendments", openapi_extra=MEMBERS)
-def propose_amendment(
-    desk: CallersDesk,
-    go_to: GoTo,
-    typed: Annotated[dict[str, str], Depends(_typed)],
-    index: Field,
-    title: Field,
-    effective: Field,
-    committee: Field = "",
-    short_notice: Field = "",
-    rationale: Field = "",
-) -> Response:
-    terms = {"kind": "amend", "effective": effective, "changes": desk.typed_changes(desk.rule_settings(index), typed)}
-    return propose(desk, go_to, terms, index, title, committee, short_notice, rationale)
+def propose_amendment(desk: CallersDesk, go_to: GoTo, typed: Typed, details: Details, effective: Field) -> Response:
+    changes = desk.typed_changes(desk.rule_settings(details["index"]), typed)
+    return propose(desk, go_to, {"kind": "amend", "effective": effective, "changes": changes}, details)
 
 
 @router.get("/motions/{motion}", openapi_extra=ANYONE)

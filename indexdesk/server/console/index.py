@@ -179,8 +179,7 @@ def selections(view: View, index: AnIndex, on: str = "", q: str = "") -> Respons
     if not days:
         return view.page("selections", index=index, selection=None)
     made = view.desk.selection(index.id, on or None, as_of=view.position)
-    named = [(each, index.name_of(each.id, made.selection_date)) for each in made.candidates]
-    found = [(each, name) for each, name in named if q.casefold() in f"{each.id} {name}".casefold()]
+    found = overview.candidates(index, made, q)
     return view.page("selections", index=index, selection=made, days=days, candidates=found, q=q)
 
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from indexdesk.desk.types import Analysis, Holding, IndexOverview, Level
+from indexdesk.desk.types import Analysis, Holding, IndexOverview, Level, SelectionReport, Verdict
 from indexdesk.reports.chart import Chart, Line, Mark, Series, by_day, runs
 
 
@@ -87,3 +87,9 @@ def _marks(index: IndexOverview, rows: Sequence[Row]) -> Iterator[Mark]:
         if status in kinds:
             nths = list(run)
             yield Mark(kinds[status], nths[0], nths[-1], status.capitalize())
+
+
+def candidates(index: IndexOverview, selection: SelectionReport, search: str) -> list[tuple[Verdict, str]]:
+    """The candidates whose id or name holds a text, each with its name."""
+    named = ((each, index.name_of(each.id, selection.selection_date)) for each in selection.candidates)
+    return [(each, name) for each, name in named if search.casefold() in f"{each.id} {name}".casefold()]

@@ -8,6 +8,7 @@ from fastapi import UploadFile
 from starlette.responses import Response
 
 from indexdesk.desk.types import MARKS, ORDERS
+from indexdesk.server.console import overview
 from indexdesk.server.console.shared import Field, View
 from indexdesk.server.guard import allow, routes
 from indexdesk.server.state import AnIndex
@@ -27,14 +28,13 @@ def preview(view: View, index: AnIndex, on: str = "", q: str = "") -> Response:
         held = {each.id for each in view.desk.holdings(index.id, day, as_of=view.position)} if day else set()
     except (BadInput, Stopped) as error:
         return view.page("selections", index=index, selection=None, is_preview=True, problem=str(error))
-    named = [(each, index.name_of(each.id, made.selection_date)) for each in made.candidates]
     chosen = {each.id for each in made.candidates if each.selected} if made.rebalances else held
     return view.page(
         "selections",
         index=index,
         selection=made,
         is_preview=True,
-        candidates=[(each, name) for each, name in named if q.casefold() in f"{each.id} {name}".casefold()],
+        candidates=overview.candidates(index, made, q),
         q=q,
         entering=sorted(chosen - held),
         leaving=sorted(held - chosen),

@@ -100,13 +100,18 @@ def reject(record: Record, index: str, position: int) -> Draft[None]:
     )
 
 
-def was_rejected(record: Record, index: str) -> bool:
-    """Whether the last close to be staged was rejected, and none of its inputs has changed since."""
+def last_rejected(record: Record, index: str) -> Entry[Staged] | None:
+    """The last work that was staged for an index, if it was rejected."""
     last = record.fetch(Staged, record.catalog(Staged, index)[-1:])
     decided = record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-1:])
-    if not (last and decided) or decided[0].event.staged != last[0].position or decided[0].event.approved:
-        return False
-    return last[0].event.kind == "close" and not staging.changed_input(record, *last[0])
+    is_rejected = last and decided and decided[0].event.staged == last[0].position and not decided[0].event.approved
+    return last[0] if is_rejected else None
+
+
+def was_rejected(record: Record, index: str) -> bool:
+    """Whether the last close to be staged was rejected, and none of its inputs has changed since."""
+    last = last_rejected(record, index)
+    return last is not None and last.event.kind == "close" and not staging.changed_input(record, *last)
 
 
 def _still_standing(record: Record, index: str, position: int) -> Staged:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from indexdesk.access.clock import Day, latest_day
 from indexdesk.access.open_ledger import Draft
+from indexdesk.access.progress import Progress
 from indexdesk.workflows.closing import acceptances
 from indexdesk.workflows.closing.acceptances import Checked
 from indexdesk.workflows.closing.close import Calculated, Closed, Closing, attempt
 from indexdesk.workflows.closing.preview import provisional
-from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.corrections.decisions import decide_next
 from ledger.digests import fingerprint
 from ledger.events.acceptances import Acceptances

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from indexdesk.access.clock import latest_day, today
 from indexdesk.access.open_ledger import Draft
+from indexdesk.access.progress import Progress
 from indexdesk.workflows.closing.readiness import Ready, ready
-from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.refresh import CalendarNotice
 from indexdesk.workflows.selections import outdated
 from ledger.digests import fingerprint

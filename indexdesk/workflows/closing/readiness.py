@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+from indexdesk.access.progress import Progress
 from indexdesk.workflows.closing import checks
-from indexdesk.workflows.closing.run import Progress, Run
+from indexdesk.workflows.closing.run import Run
 from indexdesk.workflows.definitions import calendars
 from indexdesk.workflows.selections import selecting
 from ledger.events.event import Event

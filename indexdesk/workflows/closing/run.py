@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 
+from indexdesk.access.progress import Progress
 from indexdesk.workflows.selections import selecting
 from ledger.errors import Stopped
 from ledger.questions import NO_QUESTIONS, Questions, merged
@@ -19,9 +19,6 @@ from projections.levels.replay import Replay
 from projections.levels.variant import Stop
 from projections.market.disruptions import spells
 from projections.selection.select import Selection
-
-# Told what is being worked on, how much of it is done, and how much there is.
-Progress = Callable[[str, int, int], None]
 
 
 @dataclass

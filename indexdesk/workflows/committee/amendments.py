@@ -58,7 +58,7 @@ def rebuilt(record: Record, id_: str, since: date, but: str | None = None) -> It
 
 
 def _merged(before: Rulebook, proposed: Amend, written: Document) -> Rulebook:
-    rules = rulebooks.merged(before.model_dump(mode="json", exclude_none=True), proposed.changes)
+    rules = rulebooks.merged(before.as_tables(), proposed.changes)
     rulebook = written.validated(Rulebook, rulebooks.switched_off(rules))
     if changed := [name for name in PERMANENT if getattr(rulebook, name) != getattr(before, name)]:
         raise BadInput(f"An amendment cannot change {', '.join(changed)}: that would be another index.")

@@ -6,12 +6,11 @@ from datetime import date
 
 from indexdesk.workflows.committee.amendments import rebuilt
 from ledger.errors import BadInput
-from ledger.events import BATCHES
+from ledger.events import BATCHES, RULINGS
 from ledger.events import committees as terms
 from ledger.events.event import Event
 from ledger.events.facts import Fact
 from ledger.events.indices import Compositions
-from ledger.events.rulings import Ruling
 from ledger.record import Record
 from projections.facts.committees import Motion
 from projections.facts.index import Index
@@ -19,7 +18,6 @@ from projections.facts.known import Facts
 from projections.facts.publications import last_published
 
 Dated = terms.Amend | terms.Add | terms.Remove | terms.Replace | terms.Price | terms.Settle | terms.Terminate
-_RULINGS = [batch for fact, batch in BATCHES.items() if issubclass(fact, Ruling)]
 
 
 def rescinded(index: Index, id_: str, erratum: str | None) -> list[Event]:
@@ -49,12 +47,12 @@ def rescinded(index: Index, id_: str, erratum: str | None) -> list[Event]:
 
 def _rulings(record: Record, index: str, motion: Motion) -> list[Fact]:
     known, proposed = Facts(record), motion.proposal.terms
-    facts: list[Fact] = [each for kind in _RULINGS for each in known.facts(kind, index) if each.motion == motion.id]
+    facts: list[Fact] = [each for kind in RULINGS for each in known.facts(kind, index) if each.motion == motion.id]
     if facts and isinstance(proposed, terms.Settle) and proposed.weights:
         facts += known.facts(Compositions, index, proposed.effective, proposed.effective)
     return facts
 
 
 def _last_stated(record: Record, index: str, motion: str) -> int:
-    batches = (each for kind in _RULINGS for each in record.entries(kind, index))
+    batches = (each for kind in RULINGS for each in record.entries(kind, index))
     return max(at for at, batch in batches if not batch.retracts and any(each.motion == motion for each in batch.facts))

@@ -10,7 +10,7 @@ import numpy as np
 
 from indexdesk.access.open_ledger import Draft
 from ledger.errors import BadInput, Problem
-from ledger.events import BATCHES, TOPICS
+from ledger.events import BATCHES, BLOCKS, TOPICS
 from ledger.events.actions import Actions, Treatments
 from ledger.events.blocks import Block, Floats
 from ledger.events.event import Event
@@ -25,9 +25,8 @@ from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
 from projections.history.moved import is_moved
 
-_NUMBERS = [kind for kind in TOPICS.values() if issubclass(kind, Block)]
 _IMPORTED: list[type[Event]] = [Compositions, AnnualFilings, *(kind for kind in BATCHES.values() if kind.KIND)]
-_REVERTIBLE = frozenset([BuiltOn.TOPIC, *(kind.TOPIC for kinds in (_NUMBERS, _IMPORTED) for kind in kinds)])
+_REVERTIBLE = frozenset([BuiltOn.TOPIC, *(kind.TOPIC for kinds in (BLOCKS, _IMPORTED) for kind in kinds)])
 _MOST_NAMED = 20
 
 
@@ -124,7 +123,7 @@ def _facts_changed(batch: Batch[Any], then: Facts, now: Facts) -> Iterator[str]:
 def _resting_on_securities(now: Facts, after: Facts) -> Iterator[str]:
     """No fact may be left about a security that is not on record, whether the fact or the security is what moves."""
     gone = {*now.securities} - {*after.securities}
-    for kind in _NUMBERS if gone else ():
+    for kind in BLOCKS if gone else ():
         grid = after.grid(kind, sorted(gone))
         for id_ in (id_ for id_, values in zip(grid.ids, grid.values.T, strict=True) if not np.isnan(values).all()):
             yield f"the {kind.NOUN}s of {id_} rest on it"

@@ -7,11 +7,10 @@ from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.workflows.definitions import calendars
 from ledger.errors import BadInput
-from ledger.events import BATCHES
+from ledger.events import RULINGS
 from ledger.events.approvals import Staged
 from ledger.events.event import Event
 from ledger.events.indices import IndexDefined, LevelsPublished
-from ledger.events.rulings import Ruling
 from ledger.record import Record
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import BusinessDays
@@ -62,12 +61,7 @@ def _obstacle(record: Record, new: Rulebook) -> str | None:
         )
     if record.catalog(Staged, index) and not new.governance.approval:
         return "It has staged work for approval, so only `indexdesk committee propose amend` can end that rule"
-    rulings = (
-        each
-        for kind in BATCHES.values()
-        if issubclass(kind.fact_type(), Ruling)
-        for each in Facts(record).facts(kind, index)
-    )
+    rulings = (each for kind in RULINGS for each in Facts(record).facts(kind, index))
     if motions := sorted({each.motion for each in rulings}):
         return f"The committee decided on those rules: rescind {', '.join(motions)} before `indexdesk define --replace`"
     return None

@@ -52,8 +52,8 @@ class Sessions:
                 self._forget(changed, record)
         if changed:
             self._indices |= {id_: Index(Facts(record), id_) for id_ in sorted(changed)}
-            ledger = (version.rulebook for index in self._indices.values() for version in index.versions)
-            self.hours = frozenset(book.intraday for book in ledger if book.intraday)
+            books = (version.rulebook for index in self._indices.values() for version in index.versions)
+            self.hours = frozenset(book.intraday for book in books if book.intraday)
         self._record = record
 
     def due(self, at: datetime) -> tuple[list[Session], list[str]]:

@@ -37,7 +37,7 @@ class IndexOverview:
         return self._index.version(day).number
 
     def rules(self, version: int) -> dict[str, Any]:
-        return self.versions[version - 1].rulebook.model_dump(mode="json", exclude_none=True)
+        return self.versions[version - 1].rulebook.as_tables()
 
     def needs_approval(self, day: datetime.date) -> bool:
         return self._index.rulebook(day).governance.approval

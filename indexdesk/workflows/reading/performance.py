@@ -20,7 +20,7 @@ from projections.facts import attributes
 from projections.facts.calendars import DAY
 from projections.facts.index import Index
 from projections.facts.known import Facts
-from projections.facts.publications import official
+from projections.facts.publications import official_levels
 from projections.history.holdings import variant_of
 from projections.history.official import OfficialHistory
 from projections.rows import Rows
@@ -60,8 +60,7 @@ def published(record: Record, id_: str, variant: str | None, first: date, last: 
     """From the last close on or before `first` or, if that is `date.min`, from the first."""
     history = OfficialHistory.settled(record, id_)
     variant = variant_of(history.index, variant)
-    lines = [line for _, line in sorted(official(record, id_, last=last).items()) if line.variant == variant]
-    lines = [line for line in lines if line.level]
+    lines = official_levels(record, id_, variant, last)
     if not lines:
         raise BadInput(f"{id_} has published no {variant} level{f' by {last}' * (last < date.max)}.")
     if date.min < first < lines[0].day:

@@ -125,18 +125,18 @@ def names_a_rulebook(name: str) -> bool:
 def rebalances(record: Record, name: str, first: datetime.date, last: datetime.date) -> list[Rebalance]:
     """The schedule of an index, a preset or a rulebook file. Days beyond the recorded calendars are the library's."""
     if name in index_ids(record) or not names_a_rulebook(name):
-        ledger = [version.rulebook for version in Index(Facts(record), name).versions]
+        books = [version.rulebook for version in Index(Facts(record), name).versions]
     else:
-        ledger = [rulebooks.rulebook(rulebooks.document(name))]
-    if not any(book.schedule for book in ledger):
+        books = [rulebooks.rulebook(rulebooks.document(name))]
+    if not any(book.schedule for book in books):
         raise BadInput(f"{name} has no [schedule]: it rebalances on the dates of the weights that are imported.")
     known = Facts(
-        record.plus(calendars.extensions(record, {code for book in ledger for code in book.exchanges()}, first, last))
+        record.plus(calendars.extensions(record, {code for book in books for code in book.exchanges()}, first, last))
     )
     reviews = (
         Index(known, name).reviews(first, last)
         if name in index_ids(record)
-        else schedule.reviews(known, ledger[0], first, last)
+        else schedule.reviews(known, books[0], first, last)
     )
     days = {day: review.selection for review in reviews for day in review.rebalance_days if first <= day <= last}
     return [Rebalance(selection, day) for day, selection in days.items()]

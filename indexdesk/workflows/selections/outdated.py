@@ -9,8 +9,7 @@ from typing import NamedTuple
 from indexdesk.access.open_ledger import Draft
 from indexdesk.workflows.selections.selecting import Difference, Selector, due, scheduled
 from ledger.errors import Stopped
-from ledger.events import BATCHES, TOPICS
-from ledger.events.blocks import Block
+from ledger.events import BATCHES, BLOCKS
 from ledger.events.event import Event
 from ledger.events.indices import Compositions
 from ledger.events.reference import Holidays
@@ -51,45 +50,28 @@ class Checked(NamedTuple):
 
 
 def checked(history: OfficialHistory, since: date = date.max) -> Checked:
-    """Each selection that is in doubt is made again in turn, and so is each from the day `since`."""
+    """The selections that would now differ, among those that are in doubt and those from the day `since` on."""
     record, id_ = history.record, history.id
     position, before = _last_checked(record, id_)
-    asked = merged(before.asked, _on_the_schedule(history.index))
-    doubted = min((_first_day(history, each) for each in doubts(record, asked, position)), default=date.max)
+    doubted = _first_in_doubt(history, before, position)
     if min(doubted, since) == date.max or not (published := last_published(record, id_)):
         return Checked(before, before, [])
 
     # What bears on a rebalance's day may bear on the selection before it.
     first = min(doubted, since, *before.outdated)
     first = min([first, *(entry.scope.first for entry in standing(record, id_, first))])
-    selector, differences, events = Selector(history.index), [], list[Event]()
-    let_stand = {day: how for day, how in before.let_stand.items() if day < min(first, since)}
-    resume: Replay | None = None
-    for old, day in _to_make_again(history.index, first, published):
-        trial = replace(history, record=record.plus(events)).onward()
-        if day is None:
-            nothing = _nothing(old.index, old.day, old.rebalance)
-            found: Difference | None = Difference(old, Selection(nothing, None), "the schedule no longer has it")
-        elif day > max(published, old.day):
-            found = Difference(old, None, f"is now due on {day}, and cannot be made before that day is closed.")
-        else:
-            # From the eve of each selection day, so that a composition made again is pending from the right day.
-            resume = trial.replay(min(day, old.day) - DAY, resume, since=min(day, old.day))
-            found = selector.difference(old, trial.replay(day, resume), day)
-        if found and old.day < since and found.how in before.let_stand.get(old.day, "").split(_AND):
-            let_stand[old.day] = before.let_stand[old.day]
-        elif found:
-            differences.append(found)
-            events += _replacing(trial, found)
+    selector = Selector(history.index)
+    excused = {day: how for day, how in before.let_stand.items() if day < since}
+    differences, still = _made_again(history, selector, first, published, excused)
+    let_stand = {day: how for day, how in excused.items() if day < first} | still
     earlier = record.catalog(SelectionMade, id_, last=first - DAY) if first > date.min else []
     asked = merged(selector.asked, before.asked) if earlier else selector.asked
     outdated = {
         day: _AND.join(each.how for each in differences if each.old.day == day)
         for day in sorted({each.old.day for each in differences})
     }
-    return Checked(
-        before, SelectionsChecked(index=id_, asked=asked, outdated=outdated, let_stand=let_stand), differences
-    )
+    now = SelectionsChecked(index=id_, asked=asked, outdated=outdated, let_stand=let_stand)
+    return Checked(before, now, differences)
 
 
 def select_again(record: Record, id_: str, let_stand: bool = False, since: date = date.max) -> Draft[list[str]]:
@@ -109,6 +91,40 @@ def select_again(record: Record, id_: str, let_stand: bool = False, since: date 
         raise Stopped(f"The selection of {failed[0].old.day} {failed[0].how} Or let it stand, with --let-stand.")
     events += [event for each in found.differences for event in _replacing(history, each)]
     return Draft(events, f"Selected {id_} again for {days}", list(found.told()))
+
+
+def _first_in_doubt(history: OfficialHistory, check: SelectionsChecked, position: int) -> date:
+    """The first day that a fact bears on, of those that the selections read and that were stated after `position`."""
+    asked = merged(check.asked, _on_the_schedule(history.index))
+    return min((_first_day(history, each) for each in doubts(history.record, asked, position)), default=date.max)
+
+
+def _made_again(
+    history: OfficialHistory, selector: Selector, first: date, published: date, excused: dict[date, str]
+) -> tuple[list[Difference], dict[date, str]]:
+    """The differences from `first` on, and apart from them those that were let stand, or `excused`, and are the same.
+
+    Each selection is made as if the earlier ones that differ had been replaced.
+    """
+    differences, still, events = list[Difference](), dict[date, str](), list[Event]()
+    resume: Replay | None = None
+    for old, day in _to_make_again(history.index, first, published):
+        trial = replace(history, record=history.record.plus(events)).onward()
+        if day is None:
+            nothing = _nothing(old.index, old.day, old.rebalance)
+            found: Difference | None = Difference(old, Selection(nothing, None), "the schedule no longer has it")
+        elif day > max(published, old.day):
+            found = Difference(old, None, f"is now due on {day}, and cannot be made before that day is closed.")
+        else:
+            # From the eve of each selection day, so that a composition made again is pending from the right day.
+            resume = trial.replay(min(day, old.day) - DAY, resume, since=min(day, old.day))
+            found = selector.difference(old, trial.replay(day, resume), day)
+        if found and old.day in excused and found.how in excused[old.day].split(_AND):
+            still[old.day] = excused[old.day]
+        elif found:
+            differences.append(found)
+            events += _replacing(trial, found)
+    return differences, still
 
 
 def _first_day(history: OfficialHistory, doubt: Doubt) -> date:
@@ -167,9 +183,10 @@ def _last_checked(record: Record, id_: str) -> tuple[int, SelectionsChecked]:
 def _everything(id_: str, through: date) -> Questions:
     """Release 0.1 did not note what a selection read, so any fact may have been among it."""
     log = QuestionLog()
-    for kind in (*BATCHES.values(), *(kind for kind in TOPICS.values() if issubclass(kind, Block))):
-        is_own = kind in BATCHES.values() and "index" in kind.fact_type().model_fields  # type: ignore[attr-defined]
-        log.note(kind.TOPIC, id_ if is_own else None, date.min, through)
+    for fact, batch in BATCHES.items():
+        log.note(batch.TOPIC, id_ if "index" in fact.model_fields else None, date.min, through)
+    for block in BLOCKS:
+        log.note(block.TOPIC, None, date.min, through)
     return log.questions()
 
 

@@ -10,11 +10,11 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from indexdesk.access.progress import Progress
 from indexdesk.access.workers import Workers
 from indexdesk.importing import rulebooks
 from indexdesk.importing.formats.documents import Document
 from indexdesk.workflows.closing.close import attempt
-from indexdesk.workflows.closing.run import Progress
 from indexdesk.workflows.definitions.define import define
 from indexdesk.workflows.definitions.order import waves, with_underlying
 from indexdesk.workflows.definitions.refresh import refresh

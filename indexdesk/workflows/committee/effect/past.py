@@ -71,7 +71,7 @@ def _trials(outlook: Outlook, since: date) -> list[Trial]:
 
 
 def _variation(name: str, rulebook: Rulebook) -> Variation:
-    return Variation(name, Document(rulebook.model_dump(mode="json", exclude_none=True), name), rulebook)
+    return Variation(name, Document(rulebook.as_tables(), name), rulebook)
 
 
 def _cut(tracks: list[Track], since: date) -> list[Track]:
