@@ -129,7 +129,7 @@ def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
     listed = universe.on(day)
     if not period.rulebook.between_reviews.takes_entrants:
         return listed
-    floatless = history.ever_without_float() & listed if period.followed.by_size else ()
+    floatless = history.ever_without_float(listed) if period.followed.by_size else ()
     unjudged = {id_ for id_ in floatless if (count := history.stated(id_, day)) and not count.floating}
     row = max(row, market.row_through(day))
     return listed - unjudged - {id_ for id_ in market.ids if isnan(market.price(row, id_))}

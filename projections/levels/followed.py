@@ -37,7 +37,7 @@ class Followed:
         judged += [each.maintained.listed for state in states for each in state.pending]
         ids = set[str]().union(*(later - earlier for earlier, later in pairwise(lists)))
         ids.update(*(each - listed for each in lists[:1] for listed in judged if listed is not None))
-        return ids | (self.shares.ever_without_float() & lists[0] if self.by_size else set())
+        return ids | (self.shares.ever_without_float(lists[0]) if self.by_size else set())
 
     def rows(self, market: Market) -> Mapping[int, set[str]]:
         """The rows whose open has a new list or new counts, each with the securities that were counted."""

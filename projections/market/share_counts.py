@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Set
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -64,8 +65,9 @@ class ShareHistory:
         """How many shares of `day` one share of the day `after` has become, by splits and stock dividends."""
         return new_per_old(each for each in self._between(id_, after, day) if each.type in UNIT_CHANGES)
 
-    def ever_without_float(self) -> set[str]:
-        return {each.id for each in self._facts if each.free_float == 0}
+    def ever_without_float(self, among: Set[str]) -> set[str]:
+        self._known.record.note(ShareCounts, None, date.min, self._last, among)
+        return {each.id for each in self._facts if each.free_float == 0 and each.id in among}
 
     def _growth(self, id_: str, after: date, day: date, rulebook: Rulebook) -> float:
         """An index that follows share counts must see in them the actions that its own shares follow."""

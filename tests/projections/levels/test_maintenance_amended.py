@@ -269,3 +269,19 @@ def test_a_reference_price_just_after_a_delisting_is_no_new_listing(desk):
 
     # A is still half of the index, and not a quarter.
     assert_levels(desk, 1000, 1000, 1100)
+
+
+def test_a_late_count_of_a_listed_name_that_is_no_member_opens_a_correction(desk):
+    market(desk, {"A": 500, "B": 300, "C": 200, "N": 1000}, {"O": 1})
+    benchmark(desk)
+    weights(desk, A=50, B=30, C=20)
+    flat(desk, 5, "ABC")
+    prices(desk, N=[10, 10, 10, 10, 20])
+    desk.close("IDX", through=WEDNESDAY)
+    count(desk, "N", MONDAY, 1000, free_float=0)
+    count(desk, "N", TUESDAY, 1000, free_float=1)
+
+    assert [each.first for each in desk.recalculate(all=True, reason="Late counts", on=WEDNESDAY)] == [TUESDAY]
+    desk.close("IDX")
+    # N enters on Tuesday as half of the index, and doubles on Friday.
+    assert_levels(desk, 1000, 1000, 1000, 1000, 1500)
