@@ -21,6 +21,7 @@ from ledger.events.committees import MotionEvent
 from ledger.events.event import Event, newer_ledger
 from ledger.events.facts import Batch
 from ledger.events.intraday import INTRADAY_TOPICS, IntradayPrices
+from ledger.events.selections import Verdicts
 from ledger.record import CatalogEntry, Record
 from ledger.store.archive import StoredArchive
 from ledger.store.catalog import catalog
@@ -200,7 +201,7 @@ def _plain(value: Any) -> Any:
             return {name: _plain(each) for name, each in value._asdict().items()}
         case dict():
             return {str(name): _plain(each) for name, each in value.items() if each is not None}
-        case tuple() | list():
+        case tuple() | list() | Verdicts():
             return [_plain(each) for each in value]
         case Fraction():
             return ratio_text(value)
