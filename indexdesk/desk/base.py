@@ -16,7 +16,7 @@ from typing import Any, Self, TypeVar
 from indexdesk.access.open_ledger import Draft, OpenLedger
 from indexdesk.access.workers import Job, Workers
 from indexdesk.workflows.approval.staging import stage_or_decide
-from ledger.errors import BadInput, DeskError, Stopped
+from ledger.errors import BadInput, Stopped
 from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
@@ -132,7 +132,7 @@ def _batches(drafts: Iterable[Draft[T]]) -> Iterator[list[Draft[T]]]:
             if _stands_alone(draft) or len(batch) >= _BATCH or time.monotonic() - began >= _BATCH_SECONDS:
                 yield batch
                 batch, began = [], time.monotonic()
-    except DeskError:
+    except Exception:
         yield from filter(None, [batch])
         raise
     yield from filter(None, [batch])

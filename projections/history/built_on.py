@@ -11,7 +11,9 @@ from ledger.events.event import Event
 from ledger.events.indices import BuiltOn, Compositions, IndexDefined
 from ledger.events.rulings import Amendments, MemberChanges
 from ledger.record import Record
+from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
+from ledger.rulebook.screens import Securities
 from projections.history.families import newly_followed, rulebooks_in
 
 
@@ -25,11 +27,18 @@ def underlying(record: Record, index: str) -> list[str]:
     named |= {
         each.successor for _, batch in record.entries(Treatments, index) for each in batch.facts if each.successor
     }
-    rulebooks = [each.rulebook for _, each in record.entries(IndexDefined, index)[-1:]]
-    rulebooks += [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
+    rulebooks = _rulebooks(record, index)
     named.update(*(each.composition.reads() for each in rulebooks if isinstance(each.composition, Rules)))
     named.update(*(each.parents() for each in rulebooks))
     return sorted({name.partition(":")[0] for name in named} & record.subjects(IndexDefined) - {index}) if named else []
+
+
+def candidates(record: Record, index: str) -> set[str]:
+    """What an index's rules name as its universe, less any variant. Only so can another index be a candidate."""
+    rules = (each.composition for each in _rulebooks(record, index) if isinstance(each.composition, Rules))
+    return {
+        id_.partition(":")[0] for each in rules if isinstance(each.universe, Securities) for id_ in each.universe.ids
+    }
 
 
 def with_links(record: Record, events: Sequence[Event]) -> list[Event]:
@@ -47,6 +56,11 @@ def links(record: Record, events: Sequence[Event]) -> list[BuiltOn]:
             id_.partition(":")[0] for id_ in (*composition.members, *composition.reserves)
         }
     return [BuiltOn(index=index, indices=tuple(sorted(others))) for index, others in held.items() if others]
+
+
+def _rulebooks(record: Record, index: str) -> list[Rulebook]:
+    defined = [each.rulebook for _, each in record.entries(IndexDefined, index)[-1:]]
+    return defined + [each.rulebook for _, batch in record.entries(Amendments, index) for each in batch.facts]
 
 
 def _refuse_circles(record: Record, events: Sequence[Event]) -> None:

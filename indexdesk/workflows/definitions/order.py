@@ -9,7 +9,7 @@ from ledger.errors import BadInput
 from ledger.record import Record
 from projections.facts.index import Index, index_ids
 from projections.facts.known import Facts
-from projections.history.built_on import underlying
+from projections.history.built_on import candidates, underlying
 
 
 def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
@@ -25,9 +25,18 @@ def chosen(record: Record, indices: Iterable[str], every: bool) -> list[str]:
 
 
 def waves(record: Record, indices: Iterable[str]) -> list[list[str]]:
-    """The indices in groups. None is built on another of its own group, or of a later one."""
-    wanted = set(indices)
-    return [group for wave in _waves(record, wanted) if (group := [id_ for id_ in wave if id_ in wanted])]
+    """The indices in groups. None is built on another of its own group, or of a later one.
+
+    Nor has any a candidate before it in its group, since a group is worked out from one reading of the ledger.
+    """
+    wanted, groups = set(indices), list[list[str]]()
+    for wave in _waves(record, wanted):
+        groups.append([])
+        for id_ in filter(wanted.__contains__, wave):
+            if (named := candidates(record, id_)) and not named.isdisjoint(groups[-1]):
+                groups.append([])
+            groups[-1].append(id_)
+    return [group for group in groups if group]
 
 
 def with_underlying(record: Record, indices: Iterable[str]) -> list[str]:

@@ -62,7 +62,8 @@ def test_indices_come_after_those_they_are_built_on_and_one_that_stops_stops_no_
     evening(desk, workers=workers)
 
 
-def test_a_correction_that_lands_while_workers_calculate_is_not_published_over(desk):
+def test_a_correction_that_lands_while_workers_calculate_is_not_published_over(desk, monkeypatch):
+    monkeypatch.setattr("indexdesk.desk.base._BATCH", 1)
     provider(desk)
 
     def correct_after_the_first(_, done, __):
