@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from uuid import UUID, uuid4
 
 from indexdesk.access.open_ledger import OpenLedger
+from ledger.chain import Commit
 from ledger.errors import BadInput, Fault
 from ledger.record import Record
 from ledger.release import __version__
@@ -50,7 +51,7 @@ class Workers:
         if self._executor is None:
             yield from _in_turn(job, record, indices, arguments)
             return
-        commit, size = record.commit(record.position), max(1, min(_BATCH, len(indices) // 8))
+        commit, size = _last_commit(record), max(1, min(_BATCH, len(indices) // 8))
         url = self._ledger.database.engine.url
         where = str(self._ledger.database.file.resolve()) if self._ledger.database.file else url.render_as_string(False)
         is_shared = record.answers is not None
@@ -111,10 +112,14 @@ def _cluster(ledger: OpenLedger, scheduler: str) -> Iterator[Executor]:
 
 def _work(ledger: _Ledger, job: Job[T], indices: Sequence[str], arguments: Sequence[Any]) -> list[T]:
     record = _read(ledger)
-    commit = record.commit(ledger.position)
+    commit = _last_commit(record)
     if ledger.version != __version__ or (commit and commit.hash != ledger.hash):
         raise Fault(f"A worker runs indexdesk {__version__} or reads another ledger, and so cannot do this job.")
     return list(_in_turn(job, record, indices, arguments))
+
+
+def _last_commit(record: Record) -> Commit | None:
+    return record.commit(record.position) if record.position else None
 
 
 def _in_turn(job: Job[T], record: Record, indices: Sequence[str], arguments: Sequence[Any]) -> Iterator[T]:

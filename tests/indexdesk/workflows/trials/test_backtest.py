@@ -178,3 +178,21 @@ def test_bad_input_is_named(desk, cli, closes, tmp_path):
     assert "no index or security" in cli("backtest", rulebook, "--benchmark", "NONE", expect=2).err
     with pytest.raises(BadInput, match="is given twice"):
         desk.backtest(rulebook, rulebook)
+
+
+def test_a_sweep_gives_the_same_on_several_cores(desk, closes):
+    desk.close(desk.define(top()))
+    # The last stops, since there are only five names.
+    sweep, found = {"composition.pick.count": [1, 3, 6]}, []
+    for workers in (1, 2):
+        with pytest.raises(Stopped, match="Only 5 names") as stopped:
+            desk.backtest(top(), set=sweep, benchmark="MARKET", workers=workers)
+        done = stopped.value.done
+        found.append((str(stopped.value), done.figures, done.levels, done.warnings))
+
+    assert found[0] == found[1]
+    assert len(found[0][2]) == 2 * len(DAYS)
+
+
+def test_workers_do_not_take_an_empty_ledger_for_a_damaged_one(desk):
+    assert desk.verify(workers=2).ok
