@@ -152,7 +152,8 @@ class Record:
             kept = [answer, *kept[:2]]
         self.answers[key], answer.record = kept, self
         if len(self.answers) > _MOST_SHARED:
-            del self.answers[next(iter(self.answers))]
+            # The threads of a cluster's worker share one run.
+            self.answers.pop(next(iter([*self.answers])), None)
         if self.log is not None:
             self.log.extend(answer.asked)
         return cast("T", answer.value)

@@ -67,7 +67,8 @@ class Catalog:
                 return ()
             loaded = self._loaded_for(topic, subject)
             if not loaded.holds(since, after):
-                self._load(topic, self.group if subject in self.group else [subject], since, after)
+                # Another thread may change the group at any moment.
+                self._load(topic, group if subject in (group := self.group) else [subject], since, after)
             return loaded.entries
 
     def last_day(self, topic: str, subject: str | None, through: int) -> date | None:
