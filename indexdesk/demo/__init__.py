@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from indexdesk.demo import basket, evening, selections, theme
+from indexdesk.demo.listings import import_listed
 from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Command, Narrator
 from indexdesk.desk import Desk
@@ -33,8 +34,7 @@ def tell(db: str | None, quick: bool, command: Command, program: str = "indexdes
             "or figure in it is real."
         )
         right_close = basket.plant_wrong_close(market)
-        desk.import_("securities", market.securities(), reason="A made-up market")
-        desk.import_("prices", market.prices(), reason="A made-up market")
+        import_listed(desk, market.securities(), market.prices())
         desk.import_("fx", market.exchange_rates())
         desk.import_("actions", market.actions)
         desk.import_("taxes", [{"from": FIRST, "country": country, "rate": rate} for country, rate in _TAXES.items()])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date, timedelta
 
+from indexdesk.demo.listings import import_listed
 from indexdesk.demo.market import FIRST, LAST, Market
 from indexdesk.demo.narrator import Narrator
 from indexdesk.desk import Desk
@@ -41,11 +42,10 @@ def tell(desk: Desk, story: Narrator, market: Market) -> None:
 
 def import_inputs(desk: Desk, market: Market) -> None:
     others = {"US-LARGE-CAP": "Made-up large-cap benchmark", "IEF": "Made-up Treasury fund"}
-    desk.import_(
-        "securities", [{"id": id_, "name": name, "currency": "USD", "country": "US"} for id_, name in others.items()]
-    )
-    desk.import_(
-        "prices", [*market.series("US-LARGE-CAP", market.benchmark()), *market.series("IEF", market.walk(100, 0.003))]
+    import_listed(
+        desk,
+        [{"id": id_, "name": name, "currency": "USD", "country": "US"} for id_, name in others.items()],
+        [*market.series("US-LARGE-CAP", market.benchmark()), *market.series("IEF", market.walk(100, 0.003))],
     )
     quarters = [date(2022, 12, 1), date(2023, 3, 1), date(2023, 6, 1), date(2023, 9, 1)]
     lists = [
@@ -65,11 +65,10 @@ def _import_sponsors_weights(desk: Desk, market: Market) -> None:
         {"id": id_, "name": f"Made-up fund {id_}", "currency": currency, "country": "IE"}
         for id_, currency in currencies.items()
     ]
-    desk.import_("securities", funds)
     closes = {
         id_: market.walk(4000 if currency == "GBX" else 40, 0.006, drift=0.0002) for id_, currency in currencies.items()
     }
-    desk.import_("prices", [row for id_, each in closes.items() for row in market.series(id_, each)])
+    import_listed(desk, funds, [row for id_, each in closes.items() for row in market.series(id_, each)])
     payouts = [
         {"ex_date": date(2023, 6, 15), "id": id_, "type": "dividend", "amount": round(each[0] / 100, 2)}
         for id_, each in closes.items()

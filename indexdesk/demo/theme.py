@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from indexdesk.demo.listings import import_listed
 from indexdesk.demo.market import FIRST, Company, Market, Row
 from indexdesk.demo.narrator import Narrator
 from indexdesk.desk import Desk
@@ -60,10 +61,8 @@ def tell(desk: Desk, story: Narrator, market: Market) -> None:
 
 
 def import_inputs(desk: Desk, market: Market) -> None:
-    desk.import_(
-        "securities", [{"id": "SHV", "name": "Made-up short Treasury fund", "currency": "USD", "country": "US"}]
-    )
-    desk.import_("prices", market.series("SHV", market.walk(110, 0.0002, drift=0.0001)))
+    fund = {"id": "SHV", "name": "Made-up short Treasury fund", "currency": "USD", "country": "US"}
+    import_listed(desk, [fund], market.series("SHV", market.walk(110, 0.0002, drift=0.0001)))
     rates = {day: round(min(0.2 + (day - FIRST).days / 110, 5.3), 4) for day in market.days}
     libor = [
         {"date": day, "id": "USD3M", "rate": round(rate + 0.25, 4)} for day, rate in rates.items() if day <= _LIBOR_ENDS

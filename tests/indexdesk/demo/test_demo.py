@@ -11,6 +11,7 @@ def test_the_demo_runs_every_preset_at_full_size_and_verifies(tmp_path, monkeypa
 
     told = capsys.readouterr().out
     assert "published level(s) replay exactly" in told
+    assert "on record as shut" not in told
     assert "--db indexdesk-demo.db serve --day 2023-11-01" in told
     with Desk("indexdesk-demo.db") as desk:
         latest = desk.indices()
