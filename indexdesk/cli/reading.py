@@ -115,7 +115,7 @@ def actions(
 @app.command()
 def schedule(
     context: typer.Context,
-    index: Annotated[str, typer.Argument(metavar="INDEX|PRESET")],
+    index: Annotated[str, typer.Argument(metavar="INDEX|PRESET|RULEBOOK.toml")],
     from_: Annotated[str, day_option("--from", "The first day.")],
     to: Annotated[str, day_option("--to", "The last day.")],
     as_of: AsOf = None,

@@ -85,6 +85,8 @@ class Run:
             if review.rebalance == index.start or not replayed().stop:
                 settle = f"`indexdesk committee propose settle {index.id} --effective {review.rebalance}`"
                 message = f"The selection of {review.selection} cannot be made. {stopped}"
+                if review.rebalance == index.start:
+                    message += " If the inputs begin later, move the rulebook's start."
                 message += f" Or the committee settles it: {settle}."
                 self.stop = Stop(max(review.selection, index.start, after + DAY), message)
             return False

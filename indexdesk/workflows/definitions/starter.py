@@ -133,7 +133,10 @@ def starter(
         0, f"{id_} weights {held} equally each quarter, in {currency}, on the calendar {calendar}, from {first}."
     )
     if not (traded or start):
-        notes.append("No prices are on record yet, so check the start, the currency and the calendar once they are.")
+        notes.append(
+            "No prices are on record yet. Fill in the files and `indexdesk import` them, securities first. Then set "
+            f"the start in {RULEBOOK} to a day that has prices, and check its currency and calendar."
+        )
     return {RULEBOOK: text, **_TO_FILL_IN}, notes
 
 
