@@ -2,39 +2,25 @@
 
 import csv
 import gzip
-import random
 import re
+import runpy
 import shlex
 import shutil
 from itertools import pairwise
 from pathlib import Path
 
-import exchange_calendars
 import pytest
 
 from indexdesk.cli import run
 
-PAGE = (Path(__file__).parents[3] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[3]
+PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 # Carnival leapt on the day that the page names. None of them split after the launch.
 STOCKS = "ABT ACN ADBE AMZN BA CAT CCL CSCO DIS HD IBM JNJ JPM KO MCD MSFT OTIS PG WMT XOM"
 
 
-def made_up(folder):
-    days = [str(day) for day in exchange_calendars.get_calendar("XNYS", "2018-01-02", "2021-04-21").sessions.date]
-    chance = random.Random(1)
-    market = [chance.random() - 0.48 for _ in days]
-    for nth, ticker in enumerate(["^GSPC", *(f"MADE{letter}" for letter in "ABCDEFGHIJKLMNOPQRST")]):
-        close, lines = 100.0, ["Date,Open,High,Low,Close,Adj Close,Volume"]
-        for day, move in list(zip(days, market, strict=True))[300 * (nth == 2) :]:
-            close *= 1 + 0.025 * move + 0.04 * bool(nth) * (chance.random() - 0.5)
-            close *= 1.4 if (nth, day) == (1, "2020-11-09") else 1
-            lines.append(f"{day},{close:.2f},{close + 1:.2f},{close - 1:.2f},{close:.2f},{0.97 * close:.2f},1000")
-        if nth == 3:
-            lines.insert(5, "2018-01-06,null,null,null,null,null,null")
-        (folder / f"{ticker}.csv").write_text("\n".join(lines))
-
-
 def real(folder, shared):
+    folder.mkdir()
     shutil.copy(shared / "market" / "benchmarks" / "GSPC_yahoo.csv", folder / "^GSPC.csv")
     for ticker in STOCKS.split():
         packed = shared / "market" / "us-universe" / "prices" / f"{ticker}.csv.gz"
@@ -57,8 +43,11 @@ def test_the_tutorial(market, request, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("INDEXDESK_DB", raising=False)
     monkeypatch.setenv("INDEXDESK_ACTOR", "reader")
-    (folder := tmp_path / "prices").mkdir()
-    made_up(folder) if market == "made-up" else real(folder, request.getfixturevalue("shared"))
+    folder = tmp_path / "prices"
+    if market == "made-up":
+        runpy.run_path(str(ROOT / re.search(r"python CHECKOUT/(\S+\.py)", PAGE)[1]))
+    else:
+        real(folder, request.getfixturevalue("shared"))
     names, out = {}, ""
 
     for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL):
