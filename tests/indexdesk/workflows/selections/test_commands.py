@@ -397,3 +397,11 @@ def test_a_faulty_plug_in_stops_close(squares, install, name, body, message):
     install(body)
 
     assert message in stop(squares, by_rules(squares, weights=MINE | {"name": name}))
+
+
+def test_a_first_selection_before_any_price_points_at_the_start(desk):
+    listing(desk, "AB")
+    prices(desk, A=[None, None, 9, 9, 9, 9], B=[None, None, 5, 5, 5, 5])
+    by_rules(desk)
+
+    assert "If the inputs begin later, move the rulebook's start." in stop(desk)
