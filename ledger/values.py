@@ -48,6 +48,11 @@ def currency_code(text: str) -> str:
     return text.upper()
 
 
+def whole_currency(code: str) -> str:
+    """The currency that a code is a hundredth of, as GBP is for GBX, or else the code itself."""
+    return HUNDREDTHS.get(code, code)
+
+
 def identifier(text: str) -> str:
     if not text or text != text.strip() or len(text) > 64 or not text.isprintable():
         raise ValueError(f"{text!r} is not an id: use 1 to 64 printable characters, with no space at either end")

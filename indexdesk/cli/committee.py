@@ -10,7 +10,20 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from indexdesk.cli.shared import AsOf, Format, Index, On, Reason, Style, day_option, desk, group, show, tell
+from indexdesk.cli.shared import (
+    AsOf,
+    Format,
+    Index,
+    On,
+    OptionalIndex,
+    Reason,
+    Style,
+    day_option,
+    desk,
+    group,
+    show,
+    tell,
+)
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
@@ -194,7 +207,7 @@ def minutes(
 @app.command()
 def motions(
     context: typer.Context,
-    index: Annotated[str | None, typer.Argument(metavar="[INDEX]")] = None,
+    index: OptionalIndex = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:

@@ -14,6 +14,7 @@ from indexdesk.cli.shared import (
     Format,
     Indices,
     On,
+    OptionalIndex,
     Reason,
     Scheduler,
     Style,
@@ -97,7 +98,7 @@ def revert(
 @app.command()
 def notices(
     context: typer.Context,
-    index: Annotated[str | None, typer.Argument(metavar="[INDEX]")] = None,
+    index: OptionalIndex = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:

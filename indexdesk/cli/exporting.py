@@ -16,6 +16,9 @@ from indexdesk.cli.shared import (
     From,
     Index,
     Indices,
+    OptionalDate,
+    RequiredFrom,
+    RequiredTo,
     Style,
     To,
     Variant,
@@ -106,7 +109,7 @@ def methodology(
 def evidence(
     context: typer.Context,
     index: Index,
-    date: Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)] = None,
+    date: OptionalDate = None,
     from_: From = None,
     to: To = None,
     confidential: Annotated[
@@ -133,8 +136,8 @@ class ReportFormat(StrEnum):
 @export.command()
 def discretion(
     context: typer.Context,
-    from_: Annotated[str, day_option("--from", "The first day.")],
-    to: Annotated[str, day_option("--to", "The last day.")],
+    from_: RequiredFrom,
+    to: RequiredTo,
     confidential: Annotated[
         bool, typer.Option("--with-confidential/--without-confidential", help="Open proposals.")
     ] = True,

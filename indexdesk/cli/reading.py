@@ -12,6 +12,8 @@ from indexdesk.cli.shared import (
     Format,
     From,
     Index,
+    RequiredFrom,
+    RequiredTo,
     Style,
     To,
     Variant,
@@ -116,8 +118,8 @@ def actions(
 def schedule(
     context: typer.Context,
     index: Annotated[str, typer.Argument(metavar="INDEX|PRESET|RULEBOOK.toml")],
-    from_: Annotated[str, day_option("--from", "The first day.")],
-    to: Annotated[str, day_option("--to", "The last day.")],
+    from_: RequiredFrom,
+    to: RequiredTo,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from indexdesk.cli.shared import AsOf, Format, Index, Reason, Style, day_option, desk, group, show, tell
+from indexdesk.cli.shared import AsOf, Format, Index, OptionalDate, Reason, Style, day_option, desk, group, show, tell
 
 if TYPE_CHECKING:
     from indexdesk.desk.types import SelectionReport
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 app = group()
 rulebook = group("Check and show rulebooks.")
 app.add_typer(rulebook, name="rulebook")
-
-Day = Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)]
 
 
 @rulebook.command()
@@ -74,7 +72,7 @@ def preset(name: Annotated[str | None, typer.Argument(metavar="[PRESET]")] = Non
 
 @app.command()
 def selections(
-    context: typer.Context, index: Index, date: Day = None, as_of: AsOf = None, style: Format = Style.TABLE
+    context: typer.Context, index: Index, date: OptionalDate = None, as_of: AsOf = None, style: Format = Style.TABLE
 ) -> None:
     """An index's selections or, with a date, the last one by then with its reasons."""
     if date:
@@ -88,7 +86,7 @@ def why(
     context: typer.Context,
     index: Index,
     id: Annotated[str, typer.Argument(metavar="ID")],
-    date: Day = None,
+    date: OptionalDate = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,
 ) -> None:
@@ -108,7 +106,7 @@ def why(
 
 @app.command()
 def preview(
-    context: typer.Context, index: Index, date: Day = None, as_of: AsOf = None, style: Format = Style.TABLE
+    context: typer.Context, index: Index, date: OptionalDate = None, as_of: AsOf = None, style: Format = Style.TABLE
 ) -> None:
     """The next selection as it would come out today. Nothing is recorded."""
     _show(style, desk(context).preview(index, date, as_of=as_of))

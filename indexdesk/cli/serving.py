@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexdesk.access.clock import day_of
-from indexdesk.cli.shared import AsOf, Format, Index, Style, Variant, desk, group, show, tell
+from indexdesk.cli.shared import AsOf, Format, Index, OptionalDate, Style, Variant, desk, group, show, tell
 from ledger.errors import BadInput
 
 if TYPE_CHECKING:
@@ -136,7 +136,7 @@ def ticks(context: typer.Context, files: Annotated[list[str], typer.Argument(met
 def levels(
     context: typer.Context,
     index: Index,
-    date: Annotated[str | None, typer.Argument(metavar="[DATE]", show_default=False)] = None,
+    date: OptionalDate = None,
     variant: Variant = None,
     as_of: AsOf = None,
     style: Format = Style.TABLE,

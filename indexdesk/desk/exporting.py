@@ -44,10 +44,10 @@ class Exporting(DeskBase):
         If one of them waits for an input, `Stopped` is raised, and its `done` holds the others.
         With `announced_only`, the pro forma leaves out a composition whose selection or fixing day has not come.
         """
-        from indexdesk.exports.delivery import deliver, latest_day
+        from indexdesk.exports.delivery import deliver, last_day
 
         record = self._ledger.read(as_of)
-        day = latest_day(record, index) if date is None else day_of(date)
+        day = last_day(record, index) if date is None else day_of(date)
         return deliver(record, index, day, format, view, exact=as_of is not None, announced_only=announced_only)
 
     def fact_sheet(

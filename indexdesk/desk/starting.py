@@ -11,7 +11,7 @@ from indexdesk.desk.base import DeskBase
 from indexdesk.importing.options import checked_currency
 from indexdesk.workflows.definitions.starter import starter
 from ledger.record import Record
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.display import brief
 
 
@@ -41,7 +41,5 @@ class Starting(DeskBase):
         record = Record() if file and not file.exists() else self._ledger.read()
         code = None if currency is None else checked_currency(currency)
         first = None if start is None else day_of(start)
-        texts, notes = starter(
-            record, folder.resolve().name, code and HUNDREDTHS.get(code, code), first, calendar, benchmark
-        )
+        texts, notes = starter(record, folder.resolve().name, code and whole_currency(code), first, calendar, benchmark)
         return Started(create_all(folder, texts), tuple(notes))

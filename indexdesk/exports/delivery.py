@@ -48,7 +48,7 @@ class Delivery:
         return zipped(file_name(self.index, self.date, suffix="zip"), {each.name: each.content for each in self.files})
 
 
-def latest_day(record: Record, id_: str) -> datetime.date:
+def last_day(record: Record, id_: str) -> datetime.date:
     if day := last_published(record, Index(Facts(record), id_).id):
         return day
     raise BadInput(f"{id_} has published nothing yet. Run `indexdesk close {id_}`.")

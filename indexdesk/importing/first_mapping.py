@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from indexdesk.importing import importer
+from indexdesk.importing.facts.attributes import MARK
 from indexdesk.importing.formats import numbers
 from indexdesk.importing.formats.sheets import text_of
 from indexdesk.importing.formats.tables import TableSource, Upload
@@ -118,7 +119,7 @@ class _Writer:
     def _columns(self, name: str | None, places: Mapping[str, int]) -> dict[str, str]:
         columns = {}
         for field, place in places.items():
-            field = field.removeprefix("attribute ")
+            field = field.removeprefix(MARK)
             if place < len(self.names) and field != "asset_class":
                 is_ticker = (
                     field == "id" and "ticker" in self.types and "ticker" not in places and self.kind != "securities"

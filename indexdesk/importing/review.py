@@ -93,6 +93,13 @@ class Review:
         unknown = f"Left out {len(self.skipped):,} unknown id(s): {some(sorted(self.skipped), 10)}"
         return (*told, unknown) if self.skipped else tuple(told)
 
+    def list_problems(self, problems: Sequence[Problem], count: int) -> None:
+        """Enter the first few of `count` problems of one sort, and say how many more there are."""
+        self.problems += problems
+        if count > len(problems):
+            last = problems[-1]
+            self.problems.append(Problem(f"and {count - len(problems):,} more like that", last.file, last.line))
+
     def raise_problems(self) -> None:
         if self.problems:
             raise BadInput(sorted(dict.fromkeys(self.problems), key=lambda each: (each.file or "", each.line or 0)))

@@ -17,7 +17,7 @@ from ledger.events.selection_inputs import Attribute
 from projections.facts.attributes import REGISTERED, imported
 
 # Keeps an attribute called `rate` or `universe` from being read as that column of another kind.
-_MARK = "attribute "
+MARK = "attribute "
 
 
 def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
@@ -46,11 +46,11 @@ def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
             headings[name] = heading
     if not headings and "id" in places:
         raise UnknownLayout("has no column of attributes beside id and from", head.line)
-    fields = [id_, since, *(Field(_MARK + name, heading=heading) for name, heading in headings.items())]
+    fields = [id_, since, *(Field(MARK + name, heading=heading) for name, heading in headings.items())]
     found = []
     for row in rows.read(review, sheet, fields):
-        key = {name: cell for name, cell in row.cells.items() if not name.startswith(_MARK)}
-        values = {name: row.cells[_MARK + name] for name in headings if _MARK + name in row.cells}
+        key = {name: cell for name, cell in row.cells.items() if not name.startswith(MARK)}
+        values = {name: row.cells[MARK + name] for name in headings if MARK + name in row.cells}
         found += [row._replace(cells={**key, "attribute": name, "value": value}) for name, value in values.items()]
     if shared := sorted(headings.keys() & REGISTERED - {"name", "ticker", "isin"}):
         review.note(sheet, f"selection rules will read its {some(shared)} in place of what `import securities` gave")

@@ -22,7 +22,7 @@ from ledger.errors import Problem
 from ledger.events.actions import TAXED, Action
 from ledger.events.facts import Batch, Fact, Key
 from ledger.events.reference import Security
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.audit.provenance import described
 
 # The words of columns that say how a row was delivered, and nothing of the fact in it.
@@ -98,9 +98,7 @@ def _of_other_party(naming: Naming) -> Naming:
 
 def _require_currency(review: Review, fact: Any, signs: Iterable[str]) -> None:
     quoted = review.known.securities.on(fact.id, fact.day).currency
-    currency = getattr(fact, "currency", None) or (
-        quoted if isinstance(fact, Action) else HUNDREDTHS.get(quoted, quoted)
-    )
+    currency = getattr(fact, "currency", None) or (quoted if isinstance(fact, Action) else whole_currency(quoted))
     if other := next((sign for sign in signs if currency not in currencies(sign)), None):
         raise ValueError(f"an amount is in {other}, but would be taken for {currency}; give its currency in a column")
 

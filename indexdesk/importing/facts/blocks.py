@@ -55,11 +55,9 @@ class _Cells:
     def refuse(self, review: Review, cells: Positions, wrong: Flags, cause: Callable[[int], str]) -> None:
         """`cause` is given a place in `cells`."""
         places = np.flatnonzero(wrong)
-        for place in places[:MOST_LISTED].tolist():
-            review.problems.append(Problem(cause(place), self.file(cells[place]), self.lines.item(cells[place])))
-        if len(places) > MOST_LISTED:
-            last = review.problems[-1]
-            review.problems.append(Problem(f"and {len(places) - MOST_LISTED:,} more like that", last.file, last.line))
+        listed = places[:MOST_LISTED].tolist()
+        problems = [Problem(cause(place), self.file(cells[place]), self.lines.item(cells[place])) for place in listed]
+        review.list_problems(problems, len(places))
 
 
 def _ranked(numbers: Positions) -> tuple[Positions, Positions]:

@@ -16,7 +16,7 @@ from indexdesk.importing.formats.sheets import Sheet
 from indexdesk.importing.review import Review
 from ledger.events.actions import Action, Actions
 from ledger.events.blocks import Floats, Prices
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.facts.known import Facts
 from projections.market.rates import conversions
 
@@ -77,7 +77,7 @@ def _as_quoted(known: Facts, dividends: Sequence[Action]) -> Iterator[float]:
 
     @cache
     def rates(paid: str, quoted: str) -> Floats:
-        found = conversions(known, [paid, quoted], HUNDREDTHS.get(quoted, quoted), days, None, None)
+        found = conversions(known, [paid, quoted], whole_currency(quoted), days, None, None)
         return found[paid].rates / found[quoted].rates
 
     for each in dividends:

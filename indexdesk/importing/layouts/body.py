@@ -158,7 +158,7 @@ class Body:
 
     def refuse(self, rows: Positions, cause: Callable[[int], str]) -> None:
         self.refused[rows] = True
-        self._list(
+        self.review.list_problems(
             [Problem(cause(row), self.sheet.name, self.lines.item(row)) for row in rows[:MOST_LISTED]], len(rows)
         )
 
@@ -195,7 +195,7 @@ class Body:
             elif counts[nth] > 1:
                 again = f" (and on {counts[nth] - 1:,} more line(s), to line {self.lines[lasts[found[nth]]]})"
             problems.append(Problem(f"{error}{again}", self.sheet.name, self.lines.item(bad[firsts[nth]])))
-        self._list(problems[:MOST_LISTED], len(problems))
+        self.review.list_problems(problems[:MOST_LISTED], len(problems))
 
     def understand(self, place: int, meaning: str, read: Callable[[Cell], Any] = text_of) -> None:
         """Say what a column was taken for."""
@@ -251,9 +251,3 @@ class Body:
 
     def _name(self, place: int) -> str:
         return text_of(self.head.names[place]) or f"(column {place + 1})"
-
-    def _list(self, problems: list[Problem], count: int) -> None:
-        self.review.problems += problems
-        if count > len(problems):
-            last = problems[-1]
-            self.review.problems.append(Problem(f"and {count - len(problems):,} more like that", last.file, last.line))

@@ -33,7 +33,12 @@ def unnamed_dates(head: Header, shape: Shape) -> int:
     """The first column, if it holds dates. Its header then labels rows, and the ids may be in any of those."""
     below = head.sheet.rows(slice(0, 5)) if head.sheet.head else head.rows[head.at + 1 :]
     first = next((nth for nth, row in enumerate(below) if spelt_as_day(row[0])), None)
-    if first is None and plain(head.names[0]) in ("", "index", *ID_LABELS[6:9]) and below and could_be_day(below[0][0]):
+    if (
+        first is None
+        and plain(head.names[0]) in ("", "index", "loc", "mnem", "code")
+        and below
+        and could_be_day(below[0][0])
+    ):
         first = 0
     # A column with a name of its own, such as `pay date`, is not simply the date.
     if (

@@ -64,7 +64,7 @@ def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
                 f"that is no {shape.value}, unless a --mapping says so",
             )
     if reads_numbers and shape.value == "close":
-        _look_over_closes(body, places, unused)
+        _look_over_closes(body, unused)
     for place in (place for place in unused if plain(unused[place]) in _TRADE_DATES):
         if "date" in places and "date" not in body.review.options.columns:
             dated = places["date"]
@@ -118,7 +118,7 @@ def _look_over_metadata(body: Body, layout: Layout, used: Collection[int], shape
             body.review.warn(body.sheet, f"its {row[0]} is {each}, but each number was taken for that of its date")
 
 
-def _look_over_closes(body: Body, places: Mapping[str, int], unused: Mapping[int, str]) -> None:
+def _look_over_closes(body: Body, unused: Mapping[int, str]) -> None:
     for place, name in enumerate(body.head.names):
         if plain(name) in ("adjusted", "isadjusted") and "true" in map(plain, body.columns[place].coded()[0]):
             body.review.warn(body.sheet, f"{name} is true: recording splits or dividends too would count them twice")

@@ -226,7 +226,7 @@ def _figures(body: Body, spare: list[int]) -> dict[str, int]:
     """The columns that hold numbers, by the names that rulebooks know them by."""
     figures: dict[str, int] = {}
     for place in spare:
-        cells = [each for each in body.columns[place].coded()[0] if not is_missing(each)]
+        cells = body.stated(place)
         name = names.snake_case(body.head.names[place])
         is_numeric = any(map(spelt_as_number, cells)) and 5 * sum(map(spelt_as_number, cells)) >= len(cells)
         is_numeric &= plain(name) not in names.IDENTIFIERS

@@ -19,7 +19,7 @@ from ledger.errors import BadInput, Stopped
 from ledger.events.blocks import ExchangeRates, Prices
 from ledger.record import Record
 from ledger.rulebook.calendars import CalendarRule
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.facts.calendars import BusinessDays
 from projections.facts.index import index_ids
 from projections.facts.known import Facts
@@ -88,7 +88,7 @@ def starter(
     # Yahoo marks the levels of an index with a caret.
     outside = sorted({*filter(None, [benchmark]), *(id_ for id_ in known.securities if id_.startswith("^"))})
     quoted = {id_: known.securities.on(id_, date.max).currency for id_ in known.securities if id_ not in outside}
-    wholes = Counter(HUNDREDTHS.get(code, code) for code in quoted.values())
+    wholes = Counter(whole_currency(code) for code in quoted.values())
     currency = currency or max(sorted(wholes), key=wholes.__getitem__, default="USD")
     screens, notes = [], []
     if outside:
@@ -96,7 +96,7 @@ def starter(
             f'screens.benchmark = {{ method = "attributes", drop.id = {_toml(outside)} }}  # Never a member.'
         )
     if currency in wholes and len(wholes) > 1 and not record.catalog(ExchangeRates):
-        codes = sorted({code for code in quoted.values() if HUNDREDTHS.get(code, code) == currency})
+        codes = sorted({code for code in quoted.values() if whole_currency(code) == currency})
         screens.append(
             f'screens.currency = {{ method = "attributes", keep.currency = {_toml(codes)} }}  # Others need fx.'
         )

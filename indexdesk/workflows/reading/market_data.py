@@ -14,7 +14,7 @@ from ledger.errors import BadInput, Stopped
 from ledger.events.actions import ORDER, Actions
 from ledger.events.blocks import Prices
 from ledger.record import Record
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.facts.known import Facts
 from projections.market.histories import adjusted, security_market
 from projections.rounding import decimal
@@ -66,7 +66,7 @@ def prices(record: Record, id_: str, first: datetime.date, last: datetime.date, 
         raise BadInput(f"Prices are adjusted for capital or for total-return, not for {adjustment!r}.")
     if adjustment and days:
         currency = known.securities.on(id_, days[-1]).currency
-        market = security_market(known, id_, HUNDREDTHS.get(currency, currency), days)
+        market = security_market(known, id_, whole_currency(currency), days)
         history = adjusted(market, "capital" if adjustment == "capital" else "total-return")
         closes = history.closes([id_], [market.row(day) for day in days])[:, 0]
         if np.isnan(closes).any():

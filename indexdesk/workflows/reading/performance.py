@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ledger.errors import BadInput, Stopped
 from ledger.events.indices import Line
 from ledger.record import Record
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.analytics.attribution import contributions
 from projections.analytics.comparison import Compared, Track, benchmark_track, compared, in_common
 from projections.analytics.days import Pieces
@@ -114,7 +114,7 @@ def _grouping(known: Facts, by: str, day: date) -> Callable[[str], str]:
 
     def group(id_: str) -> str:
         value = attributes.stated(known, id_, by, day) or (id_ if by == "company" else "(not classified)")
-        return HUNDREDTHS.get(value, value) if by == "currency" else value
+        return whole_currency(value) if by == "currency" else value
 
     return group
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ledger.events.actions import UNIT_CHANGES
 from ledger.events.blocks import Volumes
-from ledger.values import HUNDREDTHS, ratio_text
+from ledger.values import ratio_text, whole_currency
 from projections.readiness.checks.window import Finding, Window, shown
 
 _USUAL_SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
@@ -131,7 +131,7 @@ def _likely_cause(window: Window, row: int, column: int) -> str:
     size = max(factor, 1 / factor)
     if _is_near(size, 100, 0.25):
         currency = market.currency(row, market.ids[column])
-        small, large = ("pence", "pounds") if HUNDREDTHS.get(currency, currency) == "GBP" else ("cents", "whole units")
+        small, large = ("pence", "pounds") if whole_currency(currency) == "GBP" else ("cents", "whole units")
         return f"perhaps {large} for {small}" if factor < 1 else f"perhaps {small} for {large}"
     nearby = (move for near in range(row - _NEARBY, row + _NEARBY + 1) for move in market.moves.get(near, ()))
     for move in (move for move in nearby if move.action.id == market.ids[column] and move.action.type in UNIT_CHANGES):

@@ -52,7 +52,7 @@ def traded_value(candidates: Candidates, block: blocks.TradedValue, ids: Sequenc
     counts = np.maximum(quoted.sum(axis=0), 1) if block.over == "closes" else len(days)
     scores = dict(_since(days[0], ids, np.where(np.isnan(values[0]), np.nan, traded / counts)))
     for column in np.flatnonzero((quoted & np.isnan(volumes)).any(axis=0) & ~np.isnan(values[0])).tolist():
-        scores[ids[column]] = Lack(f"a volume for each close since {days[0]} (`indexdesk import prices`)")
+        scores[ids[column]] = _lack_of_volumes(days[0])
     return scores
 
 
@@ -80,7 +80,7 @@ def average(candidates: Candidates, block: blocks.Average, ids: Sequence[str]) -
             series[:, [column for column, _ in old_enough]] = as_of.converted(old, days, "capital")
     elif block.series == "traded_value":
         series *= np.where(as_of.cells(as_of.market.quoted, ids, days), as_of.cells(as_of.volumes, ids, days), 0)
-        lack = Lack(f"a volume for each close since {days[0]} (`indexdesk import prices`)")
+        lack = _lack_of_volumes(days[0])
         lacks = {id_: lack for column, id_ in old_enough if np.isnan(series[:, column]).any()}
     else:
         floating = block.series == "free_float_cap"
@@ -92,6 +92,10 @@ def average(candidates: Candidates, block: blocks.Average, ids: Sequence[str]) -
                 lacks[id_] = error.lack
     found = series.mean(axis=0) if block.statistic == "mean" else np.median(series, axis=0)
     return {**_since(days[0], ids, found), **lacks}
+
+
+def _lack_of_volumes(first: date) -> Lack:
+    return Lack(f"a volume for each close since {first} (`indexdesk import prices`)")
 
 
 def _first(candidates: Candidates, block: blocks.Window) -> date:

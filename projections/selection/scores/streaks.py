@@ -6,7 +6,7 @@ from collections import defaultdict
 from math import isclose
 
 from ledger.rulebook.scores import RisingYears
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.facts.calendars import DAY
 from projections.selection.candidates import Candidates, figure
 from projections.selection.market_as_of import MarketAsOf
@@ -44,7 +44,7 @@ def _paid(as_of: MarketAsOf, id_: str) -> Years:
         currency = each.currency or as_of.securities.on(id_, each.ex_date).currency
         # A dividend is paid on the shares as they were before a split of the same day.
         amount = float(each.amount or 0) / as_of.inputs.shares.splits(id_, each.ex_date - DAY, as_of.day)
-        whole = HUNDREDTHS.get(currency, currency)
+        whole = whole_currency(currency)
         years[each.ex_date.year - as_of.day.year + 1][whole] += amount if whole == currency else amount / 100
     return years
 
@@ -55,5 +55,5 @@ def _reported(as_of: MarketAsOf, id_: str, name: str, per_share: bool) -> Years:
     for year, figures in companies.fiscal_years(as_of, id_).items():
         if stated := figures.get(name):
             splits = as_of.inputs.shares.splits(id_, stated.known, as_of.day) if per_share else 1
-            years[year] = {stated.currency or HUNDREDTHS.get(quoted, quoted): float(stated.value) / splits}
+            years[year] = {stated.currency or whole_currency(quoted): float(stated.value) / splits}
     return years
