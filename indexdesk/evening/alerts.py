@@ -53,7 +53,10 @@ class News(NamedTuple):
 
 
 def alert(books: Books) -> None:
-    """A channel that fails is a trouble in its turn, and its news is still due at the next run."""
+    """Tell each channel its news.
+
+    One that fails is a trouble in its turn, and its news is still due at the next run.
+    """
     evening = books.file.plan.name
     for channel in books.file.plan.alerts:
         record = books.read()

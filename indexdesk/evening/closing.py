@@ -32,7 +32,10 @@ from projections.history.corrections import oldest_open
 def close_ready(
     books: Books, close: Callable[..., Sequence[Closed]], holds: Sequence[Hold], before: Sequence[Trouble]
 ) -> dict[str, str]:
-    """Gives the indices that the inbox holds back, and why. `close` is the desk's."""
+    """Close each index that nothing holds back, with the desk's `close`.
+
+    Returns those that the inbox holds, and why.
+    """
     rules, record = books.file.plan.close, books.read()
     ids = fitting(index_ids(record), rules.indices)
     held = {
@@ -106,7 +109,7 @@ def _recalculate(books: Books, index: str, reason: str) -> None:
 
 
 def _rests_on_withdrawn_days(record: Record, index: str) -> bool:
-    """Until they are closed again, it would be restated on a carried level that nobody has chosen."""
+    """Whether an index below has withdrawn days yet to close. A restatement would use a carried level for them."""
     return any(
         (last_published(record, lower) or date.min) < withdrawal.scope.last
         for lower in underlying(record, index)
@@ -122,7 +125,7 @@ def _correction_was_rejected(record: Record, index: str) -> bool:
 
 
 def _tell_of(books: Books, record: Record, index: str, stop: str) -> None:
-    """`close` also stops for an open correction and for an approval, and these are told as what they are."""
+    """Note an index's troubles. A stop for an open correction or for an approval is told as that, and not twice."""
     standing = deciding.standing(record, index) if index in record.subjects(Staged) else []
     if standing:
         what = "; ".join(each.what for _, each in standing)

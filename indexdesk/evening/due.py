@@ -57,7 +57,7 @@ class _Member(NamedTuple):
 
 
 def beginning(record: Record, index: str, since: datetime.date | None) -> Reached:
-    """Unless told, a new client starts with the last published day, but not before the first live one."""
+    """Where a new client starts: at `since`, or else the last published day, but not before the first live one."""
     rulebook = Index(Facts(record), index).rulebook(datetime.date.min)
     since = since or max(last_published(record, index) or rulebook.start, rulebook.live or rulebook.start)
     published = record.catalog(LevelsPublished, index, first=since)
@@ -94,7 +94,7 @@ def due(record: Record, index: str, reached: Reached, begun: frozenset[int]) -> 
 
 
 def _update(then: Record, index: str, since: datetime.date, before: int, found: list[Due]) -> list[Due]:
-    """An action that arrives after the close changes tomorrow's shares, and clients must not trade on the old ones."""
+    """The last day's files again, if they have changed, as by an action that arrived after the close."""
     day = last_published(then, index)
     if not day or day < since or (again := Due(index, "daily", day, then.position)) in found:
         return []
@@ -134,7 +134,7 @@ def _of_commit(then: Record, index: str) -> Iterator[Due]:
 
 
 def _announced(record: Record, index: str, after: datetime.date) -> dict[datetime.date, Composition]:
-    """A composition is announced with the close of its selection day, its fixing day or else its own day."""
+    """The coming compositions that clients know of: from the close of their selection, fixing or own day."""
     # To withdraw that day does not make clients forget it.
     known, closed = Index(Facts(record), index), record.last_day(LevelsPublished, index)
     coming = known.known.facts(Compositions, index, max(after, known.start) + DAY) if closed else []
@@ -142,7 +142,7 @@ def _announced(record: Record, index: str, after: datetime.date) -> dict[datetim
 
 
 def made(record: Record, what: Due, format_: str) -> Made:
-    """It always gives the same bytes. Only a day's first files go without their position as a version."""
+    """The files that are due, always with the same bytes. All but a day's first have their position in their names."""
     index, kind, day, position, motion = what
     then, version = record.at(position), f"v{position}"
     if kind == "daily":

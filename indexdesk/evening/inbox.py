@@ -42,7 +42,7 @@ _WHOLE = (b"\n", b"\r", b"}", b"]")
 
 
 class Hold(NamedTuple):
-    """A level that was closed without this file could be wrong."""
+    """Indices that are not to be closed, since their levels could be wrong without a file that has not been taken."""
 
     indices: tuple[str, ...]
     why: str
@@ -74,7 +74,7 @@ class Intake:
         self._replaced: set[Path] = set()
 
     def take_all(self) -> None:
-        """A fault leaves the file in hand, and all that come after it, where they are."""
+        """Take each file in turn. A fault leaves the file in hand, and all that come after it, where they are."""
         if not self._folder.is_dir():
             raise Fault(f"There is no inbox {self._folder}.")
         self._fetch_back()
@@ -121,7 +121,7 @@ class Intake:
         return name.startswith((".", "~$")) or path.is_dir() or any(fits_name(name, each) for each in ignored)
 
     def _fetch_back(self) -> None:
-        """An upload that stalled and was taken goes on writing to its file, wherever that has been moved."""
+        """Return to the inbox each file that has grown since it was taken, as a stalled upload does when it goes on."""
         for name, (_, size) in self._recent().items():
             path, back = Path(name), self._folder / Path(name).name
             if path.is_file() and path.stat().st_size > size and not (back.exists() or self._books.is_dry):
@@ -233,7 +233,10 @@ class Intake:
         return self._books.safe(f"{found.rule.reason or 'From the inbox'} ({found.path.name})")
 
     def _was_recorded(self, found: _Found) -> bool:
-        """After a kill between the commit and the move. To import it again would undo whatever was corrected since."""
+        """Whether a killed run committed this file but did not move it.
+
+        A second import would undo later corrections.
+        """
         if not self._taking.exists():
             return False
         taking, record = json.loads(self._taking.read_bytes()), self._books.stored()
@@ -290,7 +293,10 @@ def _marker_of(found: _Found) -> Path | None:
 
 
 def _stops_within_a_line(content: bytes) -> bool:
-    """A close of 49 would then read as 4. UTF-16 ends in a zero byte, and DOS ended a file with Ctrl-Z."""
+    """Whether text lacks its last line end, so that a close of 49 may read as 4.
+
+    UTF-16 ends in a zero byte, and DOS ended a file with Ctrl-Z.
+    """
     return bool(content) and not (content.startswith(_BINARY) or content[-64:].rstrip(b"\0\x1a").endswith(_WHOLE))
 
 
@@ -299,7 +305,7 @@ def _reasons_of(path: Path) -> Path:
 
 
 def _moved(path: Path, under: Path) -> Path:
-    """Into today's folder or, if the name is taken there, a further one. It keeps its name, which may be an id."""
+    """Move a file to today's folder or, if its name is taken there, a further one. Its name stays: it may be an id."""
     folders = (under / (f"{today()}.{nth}" if nth > 1 else str(today())) for nth in count(1))
     folder = next(each for each in folders if not (each / path.name).exists())
     folder.mkdir(parents=True, exist_ok=True)

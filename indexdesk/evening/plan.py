@@ -239,7 +239,10 @@ class EveningFile:
         return cast("ReadingOptions", given)
 
     def require_known(self, ids: list[str]) -> None:
-        """A misspelt index would otherwise never be closed, watched or delivered, and nobody would hear of it."""
+        """Refuse a pattern that fits no index.
+
+        A misspelt one would never be closed or delivered, and nobody would know.
+        """
         plan = self.plan
         places: list[tuple[tuple[str | int, ...], tuple[str, ...]]] = [(("close", "indices"), plan.close.indices)]
         places += [(("cut_offs", nth, "indices"), each.indices) for nth, each in enumerate(plan.cut_offs)]
@@ -272,7 +275,7 @@ class EveningFile:
                 yield problem("done and aside must be two folders apart, and neither may hold the inbox", "inbox")
 
     def _flaws(self, rule: Rule, nth: int) -> Iterator[Problem]:
-        """A rule that cannot be followed must not make good files look bad."""
+        """What is wrong with a rule's options, which would otherwise make good files look bad."""
         try:
             importer.prepare(rule.kind, [], "add", self.reading(rule))
         except BadInput as error:
@@ -282,7 +285,7 @@ class EveningFile:
 
 
 def fitting(ids: Iterable[str], patterns: Iterable[str]) -> list[str]:
-    """Only `*` is special, since an id may hold any other sign."""
+    """The ids that fit any pattern. Only `*` is special, since an id may hold any other sign."""
     fits = re.compile("|".join(".*".join(map(re.escape, each.split("*"))) for each in patterns) or "(?!)").fullmatch
     return [id_ for id_ in ids if fits(id_)]
 

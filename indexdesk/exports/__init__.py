@@ -1,1 +1,1 @@
-"""What leaves the desk: daily files, fact sheets, evidence packs and reconciliations."""
+"""What leaves the desk: daily files, fact sheets, guidelines, evidence packs and reports."""

@@ -64,7 +64,7 @@ class BackTest:
 
 
 def _drawn(tracks: Sequence[Track]) -> list[Track]:
-    """If there are too many, each rulebook's first variant, as far as they fit. The benchmark always does."""
+    """The tracks to draw: of too many, each rulebook's first variant as far as they fit, and always the benchmark."""
     if len(tracks) > MOST_LINES:
         tracks = [
             each for nth, each in enumerate(tracks) if not (nth and tracks[nth - 1].name == each.name and each.trading)
@@ -93,7 +93,7 @@ def _chart(tracks: Sequence[Track], values: Callable[[performance.Series], list[
 
 
 def _leads(tracks: Sequence[Track]) -> Chart | None:
-    """Variations of one rule run too close together for their levels to show how they differ."""
+    """A chart of each track's lead over the first, since variations of one rule run too close to tell apart."""
     if len(tracks) < 2:
         return None
     first = tracks[0].series

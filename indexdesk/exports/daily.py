@@ -200,7 +200,10 @@ def _proforma(
 def _pending(
     record: Record, index: Index, day: datetime.date, variant: str, outlook: datetime.timedelta
 ) -> tuple[datetime.date, list[Holding]] | None:
-    """A back-test has all its compositions on record from the first day, so one that is far off does not count."""
+    """The composition that is under way, announced or within `outlook`.
+
+    A back-test has far later ones on record too.
+    """
     near = index.known.facts(Compositions, index.id, day - 4 * OUTLOOK)
     upcoming = min((each for each in near if each.date > day), key=lambda each: each.date, default=None)
     is_due = upcoming is not None and (upcoming.announced <= day or upcoming.date <= day + outlook)

@@ -102,7 +102,7 @@ def deliver(
 
 
 def _overtaken(made: DailyTables, now: DailyTables, position: int) -> list[str]:
-    """An action that arrives after the close must not be missing from tomorrow's files unnoticed."""
+    """A note if commits since the close, such as a late action, change the files that were made with it."""
     changed = [name for name, rows in now.tables.items() if made.tables.get(name) != rows]
     changed += [name for name in now.waits if name not in made.waits]
     if not changed:

@@ -69,7 +69,7 @@ class RequestGuard(APIRoute):
 
 
 def identify(request: Request) -> User | None:
-    """The API takes tokens alone and the console cookies alone, so no other site can borrow a session for the API."""
+    """The user behind a request. The API takes only tokens, so that no other site can borrow a session for it."""
     server = server_of(request)
     if not _is_api(request):
         return server.access.by_session(request.cookies[COOKIE]) if COOKIE in request.cookies else None
@@ -123,7 +123,7 @@ def _parameters(dependant: Dependant) -> set[str]:
 
 
 def _refuse_unknown(request: Request, parameters: set[str]) -> None:
-    """Passed over, a misspelt `as_of` would read the present, and `?dry_run=true` would record."""
+    """Refuse an unknown parameter. Passed over, a misspelt `as_of` would read the present."""
     if unknown := sorted(request.query_params.keys() - parameters):
         takes = ", ".join(sorted(parameters)) or "none in its address"
         raise BadInput(f"{unknown[0][:60]!r} is not a parameter of this route, which takes {takes}.")
@@ -156,7 +156,7 @@ def _is_api(request: Request) -> bool:
 
 
 def _is_scripted(request: Request) -> bool:
-    """The console's script sends forms itself, to show a refusal beside what was typed."""
+    """Whether the console's script sent the form, as it does to show a refusal beside what was typed."""
     return request.headers.get("accept") == "application/json"
 
 

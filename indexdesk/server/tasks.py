@@ -35,7 +35,7 @@ class Tasks:
         self._stopping.set()
 
     def _follow(self) -> None:
-        """It waits for a pause in the commits, so that it does not run after each transaction of a close."""
+        """Keep the tasks current. It waits for a pause in the commits, so as not to run after each one of a close."""
         seen = None
         while not self._stopping.wait(_PAUSE_SECONDS):
             # The next request meets the same failure, and reports it.
@@ -70,7 +70,7 @@ class Tasks:
 
 
 def _of_motion(task: Task, user: User, ledger: PinnedLedger) -> Task:
-    """Tasks are found once for everyone, under the embargo. The title is the one that this user's ledger gives."""
+    """A motion's task as one user may see it. Tasks are found once for everyone, under the embargo."""
     motion = ledger.motion(task.command.split()[-1])
     standing = task.detail.partition(":")[0] if user.has("committee") else f"Motion {motion.id} is open"
     return task._replace(detail=f"{standing}: {motion.title}")

@@ -78,7 +78,7 @@ def closing_values(market: Market, basket: Basket, rows: slice) -> Floats:
 
 
 def require_last_rates(market: Market, basket: Basket, row: int) -> None:
-    """An open starts from the last close, which a series that an amendment has named may not reach back to."""
+    """Stop unless each member has a rate at the last close. A series that an amendment names may begin later."""
     rates = market.rates[row, market.columns(basket.ids)] if basket.ids else np.empty(0)
     for nth in np.flatnonzero(np.isnan(rates)).tolist():
         market.require_rate(row, basket.ids[nth])

@@ -68,7 +68,7 @@ class Turnover:
                 self._remove(hold.cause, id_, None, None, "leaves after the scheduled rebalance day")
 
     def change_members(self, changes: Sequence[MemberChange]) -> None:
-        """In the order of the motions, but for the entrants with a weight."""
+        """Carry out the committee's changes in the order of the motions. Entrants with a weight come last."""
         opening = self._opening
         for change in changes:
             leaver, entrant = change.leaver, change.entrant
@@ -87,7 +87,7 @@ class Turnover:
         self._remove(cause, id_, None, None, note)
 
     def _enter_at_weights(self, changes: Mapping[str, MemberChange]) -> None:
-        """Together, so that none dilutes another."""
+        """Buy the entrants that have a weight, all at once, so that none dilutes another."""
         opening, weights = self._opening, {id_: float(change.weight or 0) for id_, change in changes.items()}
         if (rest := 1 - fsum(weights.values())) <= 0:
             raise Stopped(

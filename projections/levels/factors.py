@@ -16,7 +16,7 @@ from projections.levels.state import Maintained, Pending
 
 
 def announced(period: Period, composition: Composition, row: int) -> Maintained:
-    """A composition has judged the universe of its selection day or, if people gave it, of its fixing day."""
+    """The state of a composition as it is announced: the universe of its selection day, or else of its fixing day."""
     review = composition if period.rulebook.between_reviews.replace_leavers else None
     return Maintained(_listed(period, composition.announced, row), review=review)
 
@@ -41,7 +41,11 @@ def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintai
 
 
 def in_effect(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
-    """A selection may have taken names that its parent only expected. The next open tells if they are there."""
+    """The state of a composition as it takes effect.
+
+    A child's selection may have taken names that its parent only expected. They count as judged, so that the next open
+    drops those that did not come.
+    """
     maintained, composition = fixed(period, pending, basket, row), pending.composition
     if maintained.listed is None or not (composition.selection_date and period.rulebook.parents()):
         return maintained
@@ -78,12 +82,12 @@ def index_shares(period: Period, composition: Composition, ids: Collection[str],
 
 
 def _counted_on(composition: Composition, day: date) -> date:
-    """An index that is struck at the closes before its start has the counts of the start."""
+    """The day whose share counts size a composition: `day`, or its selection day if that is later, as at the start."""
     return max(day, composition.selection_date or day)
 
 
 def _require_no_gain(period: Period, basket: Basket, fixed_on: date, day: date) -> None:
-    """What an acquirer has gained would go into its factor, and its next count would add it again."""
+    """Stop if a member has acquired another for stock since the review. Its next count would add those shares again."""
     known = period.market.known
     for each in known.facts(Actions, None, fixed_on + DAY, day):
         if each.type in ACQUISITIONS and each.ratio and each.other_id in basket.ids:
@@ -99,7 +103,7 @@ def _require_no_gain(period: Period, basket: Basket, fixed_on: date, day: date) 
 def _completed(
     period: Period, maintained: Maintained, basket: Basket, row: int, capped: Collection[str], stated_by: date
 ) -> Maintained:
-    """With a factor for each member that has a count, and the scale that those which are not capped have in common."""
+    """The state with a factor for each member that has a count, and the scale that the uncapped ones share."""
     market, history, day = period.market, period.followed.shares, period.market.days[row]
     factors = dict(maintained.factors)
     counted = {id_: seen for id_, seen in maintained.counted.items() if id_ in factors}
@@ -122,7 +126,7 @@ def _completed(
 
 
 def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
-    """A name without a price or without floating shares could not be judged, and is once it has them."""
+    """The names of the universe that can be judged on a day. One without a price or floating shares cannot be yet."""
     universe, market, history = period.followed.universe, period.market, period.followed.shares
     if universe is None:
         return None
@@ -136,7 +140,7 @@ def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
 
 
 def _with_members(period: Period, listed: frozenset[str] | None, day: date, basket: Basket) -> frozenset[str] | None:
-    """People's weights may buy a name of that day's universe that could not be judged. It leaves like any other."""
+    """The judged names, plus those that supplied weights bought unjudged, so that they too leave with the universe."""
     universe = period.followed.universe
     if universe is None or listed is None or not (bought := (universe.on(day) - listed) & {*basket.ids}):
         return listed

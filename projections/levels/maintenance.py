@@ -58,7 +58,10 @@ class _Day:
         return Maintained(self._listed, self._factors, self._counted, scale, frozenset(self._waiting), review)
 
     def size_newcomers(self) -> None:
-        """A spun-off company has its parent's factor, and a successor that of an entrant. Others keep their size."""
+        """Give the day's new members a factor: a spun-off company its parent's, and a successor that of an entrant.
+
+        Any other keeps the size that it came with.
+        """
         opening = self._opening
         for id_, cause in self._turnover.successors.items() if self._rules.follow_shares else ():
             # Its leaver was worth nothing, so it has had no shares yet.
@@ -82,7 +85,10 @@ class _Day:
                     self._to_recount.add(id_)
 
     def follow_universe(self) -> list[str]:
-        """Names enter and leave when the list changes. So a decision of the committee is not undone by the next."""
+        """Let names enter and leave as the universe's list changes, and return those that entered.
+
+        Only a change of the list counts, so that the next day does not undo a decision of the committee.
+        """
         universe, opening, listed = self._period.followed.universe, self._opening, self._listed
         if universe is None or listed is None or (now := universe.on(self._day)) == listed:
             return []

@@ -93,9 +93,10 @@ class Opening:
         return worth
 
     def trade_price(self, id_: str) -> float:
-        """Under maintenance, what the variant does not reinvest of the day's dividends is still in the price.
+        """The price at which a member is bought or sold at this open.
 
-        So they fall on the shares that are held during the day.
+        Under maintenance it includes the dividends that the variant does not reinvest, so that these fall on the shares
+        that are held during the day.
         """
         kept_back, is_maintained = 0.0, self.market.rulebook.between_reviews.changes_basket
         for move in self._moves_of(id_) if is_maintained else ():
@@ -179,7 +180,7 @@ class Opening:
         self.take_references()
 
     def take_references(self) -> None:
-        """The level holds at the exchange's reference prices, whatever the actions made of the last closes."""
+        """Open at the exchange's reference prices and keep the level, whatever the actions made of the last closes."""
         market = self.market
         for id_, references in market.references.get(self.row, {}).items():
             hold, shares, price = self.holds.get(id_), self.shares(id_), market.opening_reference(self.row, id_)
@@ -248,7 +249,7 @@ class Opening:
         return hold.is_fixed
 
     def _recount(self, move: Move, shares: float) -> None:
-        """An insolvent member may trade again, and will then be quoted per new share."""
+        """Apply a split to an insolvent member, which may trade again and will then be quoted per new share."""
         action, hold = move.action, self.holds[move.action.id]
         if hold.reason == "insolvent" and action.type in UNIT_CHANGES and not move.problem:
             before, price = self.price(action.id), self.price(action.id) / move.effect.shares

@@ -13,7 +13,7 @@ from projections.levels.state import Pending
 
 
 def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -> Pending:
-    """After one open."""
+    """A pending composition after one open: its fixed shares follow the day's actions and maintenance."""
     rulebook, market = period.rulebook, period.market
     day, formula = pending.composition.date, rulebook.formula
     # A rebalance in steps takes its target at the previous closes, which know nothing of this day's actions.
@@ -37,7 +37,7 @@ def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -
 
 
 def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> Pending:
-    """With `unlist`, a name that comes back into the universe is judged again."""
+    """A pending composition less some names. With `unlist`, one that comes back into the universe is judged again."""
     composition, basket, dropped, maintained = pending
     if not gone:
         return pending
@@ -48,13 +48,13 @@ def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> 
 
 
 def having_judged(pending: Pending, ids: frozenset[str]) -> Pending:
-    """These names of the universe do not count as new to it once the composition is in effect."""
+    """A pending composition for which these names are not new to the universe, once it is in effect."""
     listed = pending.maintained.listed
     return pending._replace(maintained=pending.maintained._replace(listed=listed | ids)) if listed and ids else pending
 
 
 def _maintained(period: Period, pending: Pending, basket: Basket, row: int, value: float) -> Pending:
-    """So that the rebalance undoes no change that came after the fixing."""
+    """Apply the day's maintenance to fixed shares, so that the rebalance undoes no change made since the fixing."""
     market, before = period.market, pending.maintained
     moves = market.moves.get(row, ())
     basket = basket.without({move.action.id for move in moves if move.action.type in EXITS})

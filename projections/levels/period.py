@@ -66,7 +66,7 @@ class Period:
         return None if flags is None else flags[[self.valuation.row_through(day) for day in self.market.days]]
 
     def disrupted_among(self, row: int, ids: Iterable[str], basket: Basket, *, in_level: bool = False) -> set[str]:
-        """A member that is held off the market cannot be disrupted."""
+        """Those of `ids` that are disrupted on a row. A member that is held off the market never is."""
         flags, column = self.unpriced if in_level else self.disrupted, self.market.column
         if flags is None:
             return set()

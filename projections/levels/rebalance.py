@@ -87,7 +87,7 @@ def _refuse_parents_with_child(basket: Basket, market: Market, row: int) -> None
 
 
 def _rounded(exact: Basket, market: Market, traded_on: int | None = None) -> Basket:
-    """Under `shares` nothing absorbs the rounding of shares that go into the index at the closes of `traded_on`."""
+    """Shares rounded by the rulebook. Under `shares`, it stops if a holding traded on `traded_on` would be lost."""
     basket = exact._replace(shares=rounded(exact.shares, market.rulebook.rounding.shares))
     if basket.shares.all():
         return basket

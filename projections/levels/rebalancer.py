@@ -90,7 +90,10 @@ class Rebalancer:
             self.reserves = tuple(id_ for id_ in self.reserves if id_ not in gone)
 
     def take_in(self, maintained: Maintained, row: int) -> None:
-        """Go on from a day's maintenance. Weights that are still to be traded lose the names that the universe has."""
+        """Go on from a day's maintenance.
+
+        Weights that are still to be traded lose the names that have left the universe.
+        """
         if maintained.listed is not self.maintained.listed and (universe := self._period.followed.universe):
             now = universe.on(self._market.days[row])
             self.pending = tuple(
@@ -207,7 +210,7 @@ class Rebalancer:
         self._require_minimum(pending.composition, new.ids)
 
     def _require_minimum(self, composition: Composition, names: Collection[str]) -> None:
-        """A composition that was smaller from the first is its author's choice."""
+        """Stop if dropped names take a composition below the minimum count. One that was given smaller may stay so."""
         minimum = self._rulebook.actions.minimum_members
         if len(names) < min(minimum, len(composition.members)):
             raise Stopped(

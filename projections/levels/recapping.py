@@ -15,7 +15,7 @@ from projections.market import caps
 
 
 def recapped(period: Period, basket: Basket, maintained: Maintained, row: int) -> tuple[Step | None, Maintained]:
-    """At the closes before `row`. A member that no cap holds keeps its shares."""
+    """Cut the members that breach a cap, at the closes before `row`. A member that no cap holds keeps its shares."""
     market, rules, breaches = period.market, period.rulebook.composition, period.rulebook.between_reviews.recap
     if not breaches or _must_wait(period, basket, row):
         return None, maintained
@@ -53,7 +53,7 @@ def recapped(period: Period, basket: Basket, maintained: Maintained, row: int) -
 
 
 def _must_wait(period: Period, basket: Basket, row: int) -> bool:
-    """Weights mean nothing while a member has no price at all, or the index is suspended."""
+    """Whether the weights mean nothing yet: a member has no price at all, or the index is suspended."""
     suspends = period.rulebook.disruption.method == "suspend"
     if suspends and any(period.disrupted_among(each, basket.ids, basket) for each in (row - 1, row)):
         return True

@@ -86,7 +86,7 @@ class PeriodLevels:
 
     @property
     def first_variant(self) -> VariantLevels:
-        """It speaks for all where only the members matter."""
+        """The first variant's basket, which stands for all where only the members matter."""
         return next(iter(self.variants.values()))
 
     @cached_property

@@ -22,12 +22,12 @@ SpanRule = Callable[[Period, Basket, Dividends, int], int]
 
 
 def day_by_day(period: Period, basket: Basket, dividends: Dividends, row: int) -> int:
-    """No shortcut."""
+    """No shortcut: the reference that the others are tested against."""
     return row + 1
 
 
 def until_an_action(period: Period, basket: Basket, dividends: Dividends, row: int) -> int:
-    """Days on which nothing happens are valued together."""
+    """Value together the days on which nothing happens."""
     if basket.holds:
         return row + 1
     end, moves = period.next_break(row), period.market.moves
@@ -36,7 +36,7 @@ def until_an_action(period: Period, basket: Basket, dividends: Dividends, row: i
 
 
 def through_plain_dividends(period: Period, basket: Basket, dividends: Dividends, row: int) -> int:
-    """So are days with dividends that change no shares. `reinvested_divisors` then stands in for their opens."""
+    """Also run through dividends that change no shares. `reinvested_divisors` then stands in for their opens."""
     end, plain_end = period.next_break(row), until_an_action(period, basket, dividends, row)
     reinvested_in_stock = period.rulebook.formula == "shares" and dividends != "price"
     if plain_end == end or basket.holds or reinvested_in_stock:

@@ -31,7 +31,7 @@ def refuse_prices_rounded_away(market: Market, basket: Basket, row: int) -> None
 
 
 def refuse_holdings_rounded_away(market: Market, row: int, lost: Mapping[str, float]) -> None:
-    """`lost` has the value of each holding that rounds to no shares, where nothing makes up for that."""
+    """Stop if a holding that rounds to no shares would move the level. `lost` has the value of each."""
     for id_, points in lost.items():
         if points >= _threshold(market):
             raise Stopped(
@@ -46,7 +46,7 @@ def rounded_away(exact: Basket, kept: Floats, worth: Floats) -> dict[str, float]
 
 
 def refuse_unpriced_children(market: Market, basket: Basket, row: int) -> None:
-    """A rebalance would sell such a child for nothing, or strike the new basket without its value."""
+    """Stop if a rebalance meets a spun-off company without a price, which it would sell for nothing."""
     for child, hold in basket.holds.items():
         if hold.lacks_a_price and not hold.trades(market, row, child):
             raise unpriced_child(child, hold, f"the rebalance at the prices of {market.days[row]}")
@@ -60,7 +60,7 @@ def unpriced_child(child: str, hold: Hold, occasion: str) -> Stopped:
 
 
 def refuse_double_counts(market: Market, basket: Basket, row: int) -> None:
-    """A child that entered at zero was not taken out of its parent's price, for as long as that is carried."""
+    """Stop if a spun-off company has a close while its parent's carried price still includes it."""
     for child, hold in basket.holds.items():
         if hold.reason != "unlisted" or not hold.trades(market, row, child):
             continue

@@ -82,7 +82,7 @@ def is_cash(index: Index) -> bool:
 
 
 def _reach_of_fixings(index: Index, published: date | None) -> date:
-    """The day of the last fixing or, under daily resets, the next. So no stale one is used for want of waiting."""
+    """How far a cash index can close without a stale fixing: to the last one or, under daily resets, the next day."""
     reach = index.start
     for money in {version.rulebook.money_market for version in index.versions}:
         assert money is not None
@@ -102,7 +102,7 @@ def exchanges(replay: Replay) -> set[str]:
 
 
 def last_arrived(replay: Replay, after: date, calendars: Record) -> date | None:
-    """Most members have a close, and so does some member of each exchange that is not known to be shut."""
+    """The last day on which most members have a close, as does some member of each exchange not known to be shut."""
     if replay.stop and replay.periods[-1].first_variant.last_basket is None:
         return replay.stop.day
     known = Exchanges(Facts(calendars))
@@ -139,7 +139,7 @@ def _stop(bare: list[date], doubt: str) -> Stop:
 
 
 def _days(replay: Replay, after: date, *, backwards: bool = False) -> Iterator[_Day]:
-    """Past a day on which the replay stopped, the members are taken to be the last that it had."""
+    """The days after a day, with their members. Past a stop, those are taken to be the last that the replay had."""
     way = -1 if backwards else 1
     for period in replay.periods[::way]:
         market, variant_levels = period.market, period.first_variant

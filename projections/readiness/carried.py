@@ -25,7 +25,7 @@ class Carried(NamedTuple):
 
 
 def carried(close: Close, exchanges: Exchanges) -> list[Carried]:
-    """A price that the committee has set for the day counts as a close."""
+    """The members that have no close of the day, and why. A price that the committee has set counts as a close."""
     market, basket = close.valuation, close.basket
     row = market.row_through(close.day)
     unquoted = np.flatnonzero(~market.quoted[row, market.columns(basket.ids)]).tolist() if basket.ids else []

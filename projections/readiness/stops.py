@@ -67,7 +67,7 @@ def is_waiting(index: Index, day: date) -> bool:
 
 
 def suspensions(replay: Replay) -> Iterator[Suspension]:
-    """A rebalance that waits for a disrupted entrant counts too, though levels go on."""
+    """Each day of a suspension. A rebalance that waits for a disrupted entrant counts too, though levels go on."""
     count = 0
     for period in replay.periods:
         if period.inputs.disrupted is None or period.rulebook.disruption.method != "suspend":

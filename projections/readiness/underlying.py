@@ -92,7 +92,7 @@ def _unsettled(lower: Index, upper: str, last: date, what: str) -> Iterator[Stop
 
 
 def _with_those_below(record: Record, id_: str) -> list[str]:
-    """A correction further down is restated in each index on the way up."""
+    """An index and all that it is built on, since a correction further down is restated on the way up."""
     found = [id_]
     for each in found:
         found += [other for other in underlying(record, each) if other not in found]

@@ -78,7 +78,7 @@ def _risk(candidates: Candidates, block: LeastRisk, ids: Sequence[str], days: Se
 def _tracking_error(
     candidates: Candidates, block: LeastTrackingError, ids: Sequence[str], days: Sequence[date]
 ) -> Formula:
-    """Against the whole universe, eligible or not, but for the names whose history is too short to tell their risk."""
+    """The tracking error against the whole universe, eligible or not, less the names with too short a history."""
     parent = _of_universe(candidates, "universe_weight")
     others = sorted(parent.keys() - set(ids))
     young = _young(candidates, others, days)
@@ -257,7 +257,7 @@ def _of_universe(candidates: Candidates, name: str) -> dict[str, float]:
 
 
 def _recorded(candidates: Candidates, ids: Sequence[str], weights: Floats) -> Weights:
-    """To six places, so that names at one bound tie and the solver's dust is nothing."""
+    """The weights to six places, so that names at one bound tie and the solver's residue is zero."""
     rounded = dict(zip(ids, np.round(weights, 6).tolist(), strict=True))
     candidates.scores["optimised_weight"] |= rounded
     candidates.verdicts |= {id_: ("weights", f"the optimiser gave it {weight:.4%}") for id_, weight in rounded.items()}

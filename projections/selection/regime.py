@@ -13,7 +13,10 @@ from projections.selection.market_as_of import MarketAsOf
 
 
 def takes_shelter(as_of: MarketAsOf, block: DrawdownSwitch, sheltered: bool) -> tuple[bool, str]:
-    """In stocks the drawdown counts, and in the shelter the average. In Decimal, so that a tie is one."""
+    """Whether the index is to hold the shelter, and why.
+
+    In stocks the drawdown decides, and in the shelter the average. Both are in Decimal, so that a tie is exact.
+    """
     if not sheltered:
         return _breached(as_of, block)
     closes = benchmark(as_of, block.benchmark, as_of.trading_days(block.average_days - 1))

@@ -135,6 +135,6 @@ def _settings(version: Version) -> Rows[Setting]:
 
 
 def _disregarded(inputs: list[Input]) -> list[Input]:
-    """With the word that was used in its place, which carries the reason."""
+    """The inputs that were not used, each with the one that was used in its place, which carries the reason."""
     contested = {each[:3] for each in inputs if each.use != "used"}
     return [each for each in inputs if each[:3] in contested]

@@ -80,7 +80,7 @@ def place_of(name: str) -> Place | None:
 
 
 def _motions(record: Record, id_: str, confidential: bool) -> tuple[str, ...]:
-    """A proposal is not announced until it is decided, and until then it could move a market."""
+    """The motions that a pack holds. An open proposal could move a market, so only a confidential pack has it."""
     return tuple(
         each.motion
         for _, each in record.entries(MotionProposed)

@@ -58,7 +58,7 @@ def listed(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
 
 
 def warn_of_spellings(review: Review, taken: Sequence[SourcedFact]) -> None:
-    """`Energy` and `energy` would be two groups, each with a cap of its own."""
+    """Warn of values that differ only in case: `Energy` and `energy` would be two groups, each with its own cap."""
     spelt: dict[tuple[str, str], set[str]] = defaultdict(set)
     for name in {each.fact.attribute for each in taken}:
         for _, value in (each for values in imported(review.known, name).values() for each in values):

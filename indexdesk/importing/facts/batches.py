@@ -87,12 +87,15 @@ def parsed(review: Review, kind: type[Fact], sheet: Sheet, found: Iterable[Row])
 
 
 def _has_no_tax(action: dict[str, Any]) -> bool:
-    """Vendors fill the column on every row. Only a tax on cash that no level would apply is left to be refused."""
+    """Whether to pass over a row's tax rate, which vendors fill on every row.
+
+    One on untaxed cash is refused instead.
+    """
     return action.get("type") not in TAXED and not (action.get("amount") and action.get("tax_rate"))
 
 
 def _of_other_party(naming: Naming) -> Naming:
-    """In a sheet that goes by tickers, `other_id` could hold either."""
+    """How `other_id` names a security. In a sheet that goes by tickers, it could be an id or a ticker."""
     return Naming(warn=naming.warn) if naming.by == "id" else Naming(by=None)
 
 
@@ -139,7 +142,7 @@ def take(review: Review, batch: type[Batch[Any]], stated: Iterable[SourcedFact])
 def check_repeat(
     review: Review, what: str, first: SourcedFact, again: SourcedFact, remedy: str, refuses: bool = True
 ) -> None:
-    """Two equal payments or holdings add up, so a row that repeats another may be more than a copy of it."""
+    """Refuse or warn of a row that repeats another. Two equal payments or holdings add up, so it may be no copy."""
     earlier = dict(first.unread)
     differences = [
         f", but {name} is {text_of(cell)[:40] or 'blank'} here and {text_of(earlier[name])[:40] or 'blank'} there"

@@ -169,7 +169,7 @@ def _split_beside(action: Action, among: Mapping[Key, Action]) -> Action | None:
 def _with_per(
     review: Review, stated: list[SourcedFact], per: Mapping[Key, Per], on_record: Mapping[Key, Action]
 ) -> list[SourcedFact]:
-    """A dividend on the day of a split may be per old or per new share. Vendors differ, and few say."""
+    """Settle whether each dividend on the day of a split is per old or per new share. Vendors differ, and few say."""
     in_files = {each.fact.key: each.fact for each in stated if each.fact.type == "split"}
 
     def settled(each: SourcedFact) -> SourcedFact:
@@ -198,7 +198,7 @@ def _with_per(
 
 
 def _keeping_details(known: Facts, action: Action, on_record: Mapping[Key, Action]) -> Action:
-    """A price file says nothing of announcements or tax, and so neither contradicts nor wipes out those on record."""
+    """An action with the announcement, tax and currency that are on record, of which a price file says nothing."""
     if not (old := on_record.get(action.key)):
         return action
     is_quoted = old.currency == known.securities.on(old.id, old.ex_date).currency
@@ -207,7 +207,7 @@ def _keeping_details(known: Facts, action: Action, on_record: Mapping[Key, Actio
 
 
 def _not_repeated(review: Review, actions: list[PriceFileAction]) -> list[PriceFileAction]:
-    """A column may hold the yearly dividend or the factor of all later splits, and so the same on day after day."""
+    """Leave out figures that stand on day after day, such as a yearly dividend or the factor of all later splits."""
     alike = defaultdict(list)
     for stated, *_ in sorted(actions, key=lambda each: each.stated.fact.ex_date):
         alike[stated.fact.id, stated.fact.type, stated.fact.terms].append(stated)
@@ -225,7 +225,10 @@ def _not_repeated(review: Review, actions: list[PriceFileAction]) -> list[PriceF
 def _borne_out(
     review: Review, known: Facts, actions: list[PriceFileAction], per: Mapping[Key, Per]
 ) -> list[SourcedFact]:
-    """A large split shows in the closes. For a small one, the adjusted closes tell, or else the other splits do."""
+    """Leave out splits that the closes already allow for, and dividends that are only a split booked twice.
+
+    A large split shows in the closes. For a small one, the adjusted closes tell, or else the other splits do.
+    """
     splits = [each for each in actions if each.stated.fact.type == "split"]
     dividends = {(each.fact.id, each.fact.ex_date): each for each, *_ in actions if each.fact.type == "dividend"}
     around = action_checks.closes_around(known, [each.stated.fact for each in splits])
@@ -256,7 +259,7 @@ def _borne_out(
 def _not_otherwise_on_record(
     review: Review, stated: list[SourcedFact], on_record: Mapping[Key, Action]
 ) -> list[SourcedFact]:
-    """A price file calls every payout a dividend. Beside the spin-off that it stands for, it would count twice."""
+    """Leave out what another action of its day may stand for. A price file calls even a spin-off a dividend."""
     standing = defaultdict(list)
     for action in on_record.values():
         standing[action.id, action.ex_date].append(action)

@@ -147,7 +147,7 @@ class QuoteReader:
         return self.review.mode != "retract" and self.review.options.actions != "none"
 
     def _drop_pending(self, place: int) -> None:
-        """A terminal's export has a row for the running period, whose date it is still fetching."""
+        """Drop the row of a terminal's export that is for the running period, whose date it is still fetching."""
         irregular, column = self.body.irregular(place)
         distinct, codes = column.coded()
         pending = [str(each).lower().startswith("#n/a requesting") for each in distinct]
@@ -324,7 +324,10 @@ class QuoteReader:
         days: Days,
         advice: str = "",
     ) -> None:
-        """Pounds for a security that is quoted in pence would be wrong a hundred times over."""
+        """Refuse amounts in another currency than the security's.
+
+        Pounds for pence would be wrong a hundred times over.
+        """
         eras = len(self._change_days) + 1
         both = which[where] * eras + np.searchsorted(self._change_days, days[where], "right")
         _, firsts, codes = np.unique(both, return_index=True, return_inverse=True)

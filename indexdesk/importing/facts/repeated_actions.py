@@ -78,7 +78,7 @@ def on_nearby_days(review: Review, stated: Sequence[SourcedFact], trusts_cash: b
 
 
 def warn_of_same_day(review: Review, taken: Sequence[SourcedFact], stated: Sequence[SourcedFact]) -> None:
-    """An action may be on record already under another type, or without its ref."""
+    """Warn of an action that may be on record already under another type, or without its ref."""
     if not taken:
         return
     days, ids = [each.fact.ex_date for each in taken], {each.fact.id for each in taken}
@@ -138,7 +138,7 @@ def _are_alike(known: Facts, one: Action, other: Action) -> bool:
 
 
 def _may_be_amended(one: Action, other: Action) -> bool:
-    """An action that moves may get new terms too. A payment of over twice the other is rather an extra one."""
+    """Whether one action may be the other with new terms. A payment of over twice the other is rather an extra one."""
     small, large = sorted([one.amount or 0, other.amount or 0])
     return one.type == other.type and (_family(one) != "cash" or one.currency != other.currency or large <= 2 * small)
 

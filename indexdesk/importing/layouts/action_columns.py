@@ -35,7 +35,7 @@ _RECEIVED = {"to", "new", "numerator", "after"}
 
 
 def of_actions(body: Body, places: Mapping[str, int]) -> None:
-    """Raises `UnknownLayout`."""
+    """Check the unread columns of a file of actions. Raises `UnknownLayout`."""
     options, head = body.review.options, body.head
     settled = {*options.columns, *options.values}
     regular = np.array([plain(each) in _REGULAR for each in body.columns[places["type"]].cells()], bool)
@@ -134,7 +134,7 @@ def _require_regular(body: Body, place: int, regular: Flags, is_typed: bool) -> 
 
 
 def _require_whole_ratio(body: Body, place: int, unused: Mapping[int, str]) -> None:
-    """`split_to` is only half a ratio. Two further columns that spell out a whole one are no harm."""
+    """Refuse a ratio that may be only half of one, such as `split_to`, unless two further columns spell out both."""
     own = words(body.head.names[place]) if place < len(body.head.names) else set()
     halves = [
         other
@@ -156,7 +156,7 @@ def _require_whole_ratio(body: Body, place: int, unused: Mapping[int, str]) -> N
 
 
 def _are_no_halves(ratio: Floats, other: Floats, said: set[str]) -> Flags:
-    """The terms of a ratio are small whole numbers with no common factor, unless one is a round lot."""
+    """The rows whose two figures cannot be a ratio's terms, which are small, whole and coprime, or a round lot."""
     lots = (1, 10, 100, 1000)
     found: Flags = (other > 1000) & (ratio != 1)
     if said & {*_RECEIVED, "num"}:

@@ -29,7 +29,7 @@ _OTHER_FIGURES |= {"beta", "score", "cap", "marketcap", "weight", "yield", "eps"
 
 
 def of_quotes(body: Body, layout: Layout, shape: Shape) -> None:
-    """Raises `UnknownLayout`."""
+    """Check the unread columns and remarks of a sheet of daily numbers. Raises `UnknownLayout`."""
     used = {place for each in layout.series for place in each.places.values()}
     others = {
         place: name
@@ -132,7 +132,7 @@ def _look_over_closes(body: Body, unused: Mapping[int, str]) -> None:
 
 
 def _require_unadjusted(body: Body, layout: Layout, used: Collection[int]) -> None:
-    """A column that calls itself unadjusted shows that the plain `Close` is not, nor perhaps what goes with it."""
+    """Make sure that the close is the unadjusted one. If a column calls itself so, the plain `Close` may not be."""
     stated, head = body.review.options.columns, body.head
     for places in (each.places for each in layout.series if "close" in each.places and "close" not in stated):
         close = places["close"]

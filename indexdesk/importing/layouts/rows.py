@@ -170,7 +170,7 @@ def _typed(body: Body, field: Field, unit: str, value: Cell) -> Any:
 
 
 def _require_percentage(number: Number, header_unit: str) -> None:
-    """Under the same heading, vendors give the tax on a payment as a percentage, a fraction or an amount."""
+    """Refuse a tax rate that may be a fraction or an amount. Vendors give all three under one heading."""
     if (unit := number.unit or header_unit) not in ("", "%"):
         raise ValueError(f"{number.value:f} is in {unit}, and this must be a percentage")
     if 0 < number.value < 1 and not number.unit:
@@ -247,7 +247,7 @@ def _date_in_titles(head: Header) -> Cell | None:
 
 
 def _keep_shares(body: Body, place: int) -> None:
-    """A fund's cash and futures are no securities of a universe."""
+    """Keep a fund's holdings of shares. Its cash and futures are no securities of a universe."""
     body.understand(place, "asset class")
     classes = body.columns[place].cells()
     kept = np.array([plain(each) in _SHARES for each in classes], bool)

@@ -62,7 +62,7 @@ class Layout(NamedTuple):
 
 
 def layout(review: Review, sheet: Sheet, shape: Shape) -> Layout:
-    """Raises `UnknownLayout`."""
+    """Which columns of a sheet hold which series. Raises `UnknownLayout`."""
     known = vocabulary(shape.columns, review.options.columns) | UNUSED
     head = Header(sheet, lambda name: plain(name) in known or bool(_joined(name, known, shape)))
     if sheet.is_mapped:

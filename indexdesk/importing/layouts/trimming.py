@@ -56,7 +56,7 @@ def _drop_blank_rows(body: Body) -> None:
 
 
 def _look_above(body: Body) -> None:
-    """Titles are passed over. Data that stands above the header must not be."""
+    """Refuse data that stands above the header, where it would be passed over as a title."""
     for line, row in zip(body.sheet.lines[: body.head.at].tolist(), body.head.rows, strict=False):
         if any(spelt_as_day(row[at]) for at in body.dated) and any(spelt_as_number(row[at]) for at in body.numeric):
             cause = f"this looks like data, but stands above the header on line {body.head.line}"
@@ -151,7 +151,7 @@ def _is_short(text: str) -> bool:
 
 
 def _refuse_overflow(body: Body) -> None:
-    """A cell past the last name shows that an unquoted separator has shifted its row."""
+    """Refuse rows with a cell past the last name, which an unquoted separator has shifted."""
     named = max(nth for nth, name in enumerate(body.head.names) if name != "")
     if body.sheet.delimited and (beyond := body.columns[named + 1 :]):
         long = np.logical_or.reduce([column.filled() for column in beyond])

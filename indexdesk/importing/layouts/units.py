@@ -129,7 +129,7 @@ def refuse_lots(body: Body, unused: Mapping[int, str]) -> None:
 
 
 def _is_a_lot(heading: str, value: Cell) -> bool:
-    """Central banks quote the yen by the hundred. Another amount or quantity may be what was traded."""
+    """Whether a cell says that a rate is for more than one unit, as central banks quote the yen by the hundred."""
     if plain(heading) not in ("amount", "quantity", "menge") and text_of(value).isdigit():
         return text_of(value).lstrip("0") not in ("", "1")
     return bool(re.fullmatch(r"1[0,.]*0", text_of(value))) and not re.fullmatch(r"1[.,]00?", text_of(value))
@@ -150,7 +150,7 @@ def take_currency(body: Body, places: dict[str, int], unused: Mapping[int, str])
 
 
 def require_one_currency(body: Body, stated: int, units: int) -> None:
-    """`GBP` beside `GBp` leaves open which the numbers are in."""
+    """Refuse rows whose unit and currency disagree: `GBP` beside `GBp` leaves open which the numbers are in."""
     distinct, codes = body.columns[stated].coded()
     for code, each in enumerate(distinct):
         others = partial(_is_other_currency, text_of(each))

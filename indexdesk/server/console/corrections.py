@@ -1,4 +1,4 @@
-"""Corrections: upload, preview, record, decide."""
+"""Open corrections with their charts, and deciding them."""
 
 from __future__ import annotations
 

@@ -54,7 +54,7 @@ def stage_or_close(
 def stage_or_decide(
     record: Record, index: str, on: Day | None, fresh: bool, *, rulings_only: bool = False
 ) -> Draft[str | None]:
-    """A referral to the committee, or a new selection, decides nothing and so is not staged."""
+    """Decide the oldest open correction, or stage that. A referral or a new selection is never staged."""
     for position, old in undecided(record, index) if on is None else ():
         # On another day the same decision would be another event, and so pass to whoever ran the command last.
         if old.kind == "correction" and _still_decides(record, old):
@@ -124,7 +124,7 @@ def staged_acceptance(index: str, day: date, ids: Collection[str], events: Itera
 
 
 def undecided(record: Record, index: str) -> list[Entry[Staged]]:
-    """Oldest first, less those whose place a later one has taken."""
+    """The stagings without a decision, oldest first, less those whose place a later one has taken."""
     decided = {
         each.staged for _, each in record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-_RECENT:])
     }
@@ -150,7 +150,7 @@ def changed_input(record: Record, position: int, staged: Staged) -> str | None:
 
 
 def _staging(record: Record, staged: Staged) -> Draft[str]:
-    """What is staged already, with the same figures and inputs, is not staged again."""
+    """The draft that stages some work. It is empty if the same figures, from the same inputs, are staged already."""
     for position, old in undecided(record, staged.index):
         if (old.key, old.digest) == (staged.key, staged.digest) and not changed_input(record, position, old):
             return Draft([], "", _staged_already(position, old))
@@ -173,7 +173,7 @@ def _still_decides(record: Record, staged: Staged) -> bool:
 
 
 def _needs_approval(index: Index, day: date) -> bool:
-    """Under any rulebook from the first day that it bears on until today."""
+    """Whether any rulebook asks for approval, from the first day that the work bears on until today."""
     later = (each.effective for each in index.versions if day < each.effective <= latest_day())
     return any(index.rulebook(each).governance.approval for each in (day, *later))
 

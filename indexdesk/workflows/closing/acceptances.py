@@ -46,7 +46,7 @@ class Checked(NamedTuple):
 
 
 def listed(record: Record, id_: str, first: date, last: date, by: str = "date", every: bool = False) -> Rows[Checked]:
-    """Published days and those still to come alike, as far as there are prices."""
+    """The findings of a period, on published days and those still to come, as far as there are prices."""
     if by not in ("date", "effect"):
         raise BadInput(f"Findings are listed by date or by effect, not by {by!r}.")
     found = [each for each in _findings(record, id_, first, last) if every or each.status != "below floor"]

@@ -40,7 +40,7 @@ def review(
 
 
 def _stop(index: Index, holding: list[Finding], first: date) -> Stop:
-    """A finding about a day that is already published holds the next one."""
+    """The stop for the earliest findings that hold. One about a day that is already published holds the next."""
     day = holding[0].day
     of_day = gravest_first(each for each in holding if each.day == day)
     told = "".join(f"\n  {each.id} {each.detail}. {_effect(each)}" for each in of_day[:_MOST_HELD])
@@ -71,7 +71,7 @@ def _effect(finding: Finding) -> str:
 
 
 def _repeated(replay: Replay, first: date, last: date) -> Iterator[str]:
-    """Yesterday's file under today's date is no finding for any one member until it has lasted for days."""
+    """A warning if nearly all closes repeat, as when yesterday's file comes under today's date."""
     days = []
     for period in (each for each in replay.periods if "stale" not in each.rulebook.checks.off):
         market = period.market

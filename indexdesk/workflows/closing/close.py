@@ -41,7 +41,7 @@ class Closed(NamedTuple):
 
 
 def with_notices(closed: Closed, notices: list[CalendarNotice]) -> Closed:
-    """They are the whole ledger's, so a run gives them once, with its first index."""
+    """A close with the calendars' notices among its warnings. A run gives them once, with its first index."""
     return closed._replace(warnings=(*(each.text for each in notices), *closed.warnings))
 
 

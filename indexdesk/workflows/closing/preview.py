@@ -53,7 +53,7 @@ class Preview(NamedTuple):
 
 
 def previews(record: Record, indices: Sequence[str], through: datetime.date | None) -> list[Preview]:
-    """Each index sees those before it as if they had been published."""
+    """What a close would publish of each index. Each sees those before it as if they had been published."""
     found, below = list[Preview](), {other for index in indices for other in underlying(record, index)}
     events, _, notices = refresh(record)
     record = record.plus(events).sharing()
@@ -89,7 +89,7 @@ def _levels(record: Record, done: Calculated) -> Iterator[Provisional]:
 
 
 def _by_day(done: Calculated, first: datetime.date) -> dict[datetime.date, tuple[str, ...]]:
-    """Those that hold come first. A doubt about a published price shows with the first new day."""
+    """Each day's findings in words, those that hold first. One about a published price goes with the first new day."""
     told = defaultdict(list)
     counting = (each for each in done.ready.findings if each.status in ("holds", "warns"))
     for finding, status, _ in sorted(counting, key=lambda each: (each.status != "holds", -each.finding.effect)):

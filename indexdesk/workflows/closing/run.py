@@ -94,7 +94,7 @@ class Run:
         return True
 
     def snapshots(self, after: date, last: date, asked: Questions) -> dict[date, bytes]:
-        """Of `last` and each quarter's end. They also vouch for the earlier days, which `asked` these questions."""
+        """The states at `last` and at each quarter's end. They vouch for the earlier days, which `asked` these too."""
         by_day = {day: each for each in self.pauses if (day := _last_day(each)) and day <= last}
         if last not in by_day:
             by_day[last] = self.history.replay(last, by_day[max(by_day)] if by_day else None)
@@ -111,7 +111,7 @@ def _last_day(replay: Replay) -> date | None:
 
 
 def _first_to_replay(index: Index, after: date) -> date:
-    """The days of a suspension are counted from its beginning, which may be published already."""
+    """The day after `after` or, in a suspension, its beginning, from which its days are counted."""
     if not any(version.rulebook.disruption.method == "suspend" for version in index.versions):
         return after + DAY
     first = after + DAY

@@ -26,7 +26,7 @@ def treat(
     successor: str | None,
     reason: str,
 ) -> Draft[None]:
-    """The treatment `rulebook` takes an earlier one back. Any other takes over from its like that has lapsed."""
+    """Record a treatment, in place of any like one that has lapsed. The treatment `rulebook` takes one back."""
     known, official = Facts(record), OfficialHistory.decided(record, index).onward().index
     actions = known.facts(Actions, first=ex_date, last=ex_date, ids={id_})
     treated = [each for each in known.facts(Treatments, index, ex_date, ex_date) if each.id == id_]

@@ -24,7 +24,7 @@ PERMANENT = ("id", "start", "live", "currency", "formula", "base_level", "base_a
 
 
 def amended(index: Index, motion: MotionProposed, proposed: Amend, file: Document | None) -> list[Event]:
-    """Only an erratum may go before versions that are on record, and these then take its changes too."""
+    """The events of an amendment. Only an erratum may go before versions on record, which then take its changes too."""
     record, latest = index.known.record, index.versions[-1]
     if latest.effective > proposed.effective and not motion.erratum:
         raise BadInput(
@@ -70,7 +70,7 @@ def _merged(before: Rulebook, proposed: Amend, written: Document) -> Rulebook:
 
 
 def _require_new_period(index: Index, before: Rulebook, amended: Rulebook, effective: date) -> None:
-    """A deduction is taken for all the days since the last reset, so a new one would reach back and move the level."""
+    """Refuse a new deduction between two resets. It would reach back to the last one, and so move the level."""
     calendar = index.calendar(effective)
     changed = [
         name

@@ -147,7 +147,7 @@ def _require_notice(index: Index, proposed: Dated, on: date, short_notice: str |
 
 
 def _names_components(proposed: Dated) -> bool:
-    """Other keywords, or another fund for the remainder, bear on the components and leave the method as it is."""
+    """Whether an amendment only names components, such as keywords or a remainder's fund, and leaves the method."""
     match proposed.changes if isinstance(proposed, terms.Amend) else {}:
         case {"composition": dict(composition), **others} if composition and not others:
             limits = composition.get("limits", {})

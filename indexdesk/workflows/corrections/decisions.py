@@ -106,12 +106,12 @@ class Notice:
 
 
 def for_a_client(notice: Notice) -> Notice:
-    """A cause quotes commits, which may speak of other indices and of vendors' prices."""
+    """A notice without its cause, which quotes commits that may speak of other indices and of vendors' prices."""
     return replace(notice, cause=WITHHELD, set_aside=())
 
 
 def impacts(record: Record, index: str, on: Day | None, fresh: bool = False) -> list[Impact]:
-    """Each correction is shown as it will stand once those before it are decided, in the indices below too."""
+    """An index's open corrections, each as it will stand once those before it are decided, in the indices below too."""
     found = []
     selections = outdated.checked(OfficialHistory.decided(record, index)).told()
     for id_ in with_underlying(record, [index]):
@@ -168,7 +168,7 @@ def may_have_more(record: Record, index: str) -> bool:
 
 
 def _blocked(correction: Correction, chosen: policy.Verdict) -> Stop | None:
-    """Facts that cannot be replayed can only be left, and only where the published days can stand without them."""
+    """The stop that keeps a correction from being decided. Facts that cannot be replayed can at most be left."""
     stop = correction.difference.stop
     can_be_left = stop and chosen.treatment in ("leave", "committee") and not policy.objection(correction, "leave")
     return None if can_be_left else stop

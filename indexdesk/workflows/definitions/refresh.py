@@ -33,7 +33,7 @@ class CalendarNotice(NamedTuple):
 
 
 def refresh(record: Record) -> Draft[list[CalendarNotice]]:
-    """Once for each newer version of the library. A disputed day that is yet to be published is told of every time."""
+    """Compare the calendars with the library, once for each newer version. Disputed coming days are told every time."""
     recorded = defaultdict(list)
     for _, span in record.entries(CalendarRecorded):
         recorded[span.exchange].append(span)
@@ -48,7 +48,10 @@ def refresh(record: Record) -> Draft[list[CalendarNotice]]:
 
 
 def _is_outdated(spans: Sequence[CalendarRecorded]) -> bool:
-    """An older library changes nothing, or two machines would take turns at undoing each other's days."""
+    """Whether the installed library is newer.
+
+    An older one counts for nothing, or two machines would undo each other.
+    """
     since = max((nth for nth, each in enumerate(spans) if each.replaces is not None), default=0)
     versions = [_version(each.origin) for each in spans[since:]]
     return min(versions) < _version(calendars.library()) >= max(versions)
@@ -103,7 +106,7 @@ def _differences(old: Sessions, spans: Sequence[CalendarRecorded]) -> Days:
 
 
 def _last_day_published(record: Record) -> date:
-    """By any index, since one on another calendar may hold the exchange's securities, or an index that counts on it."""
+    """The last day that any index has published. One on another calendar may still hold the exchange's securities."""
     return max(record.last_day(kind) or date.min for kind in (LevelsPublished, IntradayLevels))
 
 
@@ -137,7 +140,7 @@ def _settled(record: Record, id_: str) -> list[object]:
 
 
 def _or_stop(ask: Callable[[date, date], object], first: date, last: date) -> object:
-    """A schedule that cannot be worked out stops the close of its own index, and no other."""
+    """The answer, or the stop's message. A schedule that cannot be worked out stops only its own index's close."""
     try:
         return ask(first, last)
     except Stopped as stopped:
@@ -145,7 +148,7 @@ def _or_stop(ask: Callable[[date, date], object], first: date, last: date) -> ob
 
 
 def _told(record: Record, last: CalendarRecorded | None, new: CalendarRecorded | None) -> Iterator[str]:
-    """Of no day that people have set by hand, since that overrules both libraries."""
+    """The notices of one calendar. Days from holiday files are left out, since those overrule both libraries."""
     if not (now := new or last) or not (new or now.disputed):
         return
     code, published = now.exchange, _last_day_published(record)

@@ -43,7 +43,7 @@ def since_the_review(record: Record, review: SelectionReport, verdict: Verdict, 
 
 
 def _weights(close: Close, rebalance: date) -> dict[str, float]:
-    """Of the review's composition while that is pending, and then of the index."""
+    """The weights of the review's composition while that is pending, and afterwards those of the index."""
     market, row, rebalancer = close.market, close.row, close.rebalancer
     for pending in (each for each in rebalancer.pending if each.composition.date == rebalance):
         return rebalancer.target(pending, row)

@@ -73,7 +73,7 @@ def published(record: Record, id_: str, variant: str | None, first: date, last: 
 
 
 def attribution(period: Published, by: str) -> Rows[Contribution]:
-    """The largest gain first. The points sum to the published change exactly."""
+    """Each group's part in the change, largest gain first. The points sum to the published change exactly."""
     index, variant, lines, pieces = period
     first, last, group = lines[0], lines[-1], _grouping(index.known, by, lines[-1].day)
     assert first.level
@@ -120,7 +120,7 @@ def _grouping(known: Facts, by: str, day: date) -> Callable[[str], str]:
 
 
 def _summing_to(total: Decimal, points: Mapping[str, float], places: int) -> dict[str, Decimal]:
-    """What the rounding of the two levels leaves over is shared in proportion to the sizes."""
+    """The points, rounded so that they sum to `total`. What is left over is shared in proportion to their sizes."""
     rest, sizes = float(total) - fsum(points.values()), fsum(map(abs, points.values()))
     shared = {
         name: Decimal(f"{each + (sizes and rest * abs(each) / sizes):z.{places}f}") for name, each in points.items()

@@ -140,7 +140,7 @@ def _of_levels(coming: NextOpen, on: datetime.date, staged: Set[str]) -> Iterato
 
 
 def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
-    """Left in the index, such a member would be carried at its last level for ever."""
+    """A task for each member that is a terminated index, which would be carried at its last level for ever."""
     members = {id_ for state in replay.states.values() for id_ in state.basket.ids}
     for id_ in sorted(index.known.securities.indices(members)):
         other = index.known.securities.index_behind(id_)

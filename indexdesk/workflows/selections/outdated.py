@@ -128,7 +128,7 @@ def _made_again(
 
 
 def _first_day(history: OfficialHistory, doubt: Doubt) -> date:
-    """A settlement is dated by its rebalance, and bears on the selection before that."""
+    """The first day that a doubt bears on. For a settlement, that is the selection day before its rebalance."""
     reviews = history.index.reviews(doubt.first_day, doubt.first_day) if doubt.kind is Settlements else []
     return min([doubt.first_day, *(each.selection for each in reviews)])
 
@@ -181,7 +181,7 @@ def _last_checked(record: Record, id_: str) -> tuple[int, SelectionsChecked]:
 
 
 def _everything(id_: str, through: date) -> Questions:
-    """Release 0.1 did not note what a selection read, so any fact may have been among it."""
+    """Questions about every fact, for the selections of release 0.1, which did not note what they read."""
     log = QuestionLog()
     for fact, batch in BATCHES.items():
         log.note(batch.TOPIC, id_ if "index" in fact.model_fields else None, date.min, through)

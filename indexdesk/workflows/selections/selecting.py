@@ -269,7 +269,7 @@ def _difference(index: Index, old: SelectionMade, new: Selection) -> Difference 
 
 
 def _have_the_same_factors(old: Composition, new: Composition) -> bool:
-    """If so, a corrected price or share count reaches the weights without another selection."""
+    """Whether both go by the same capping factors. A corrected price or count then needs no other selection."""
     if not (old.by_factors and new.by_factors and old.members.keys() == new.members.keys()):
         return False
     before, after = old.capping_factors or {}, new.capping_factors or {}

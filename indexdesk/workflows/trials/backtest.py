@@ -72,7 +72,7 @@ class Comparison:
 
 
 def variations(record: Record, documents: Sequence[Document], sweep: Sweep) -> tuple[list[Variation], list[Variation]]:
-    """Those that others are built on, in their order, and then the rest. Only the rest are swept."""
+    """The rulebooks that others are built on, in their order, and the variations of the rest, which alone are swept."""
     if not documents:
         raise BadInput("Name one or more rulebooks or presets.")
     given = [Variation((rulebook := rulebooks.rulebook(each)).id, each, rulebook) for each in documents]
@@ -137,7 +137,7 @@ def _before(record: Record, everything: Sequence[Variation], launching: Sequence
 
 
 def comparison(record: Record, results: Sequence[Trial], benchmark: str | None, variant: str | None) -> Comparison:
-    """Without a benchmark, tracking errors are against the first."""
+    """The back-tests side by side. Without a benchmark, tracking errors are against the first."""
     if variant and not any(variant.upper() in each.rulebook.variants for each in results):
         raise BadInput(f"None of the rulebooks has the variant {variant}.")
 
@@ -196,7 +196,7 @@ def _definition(rulebook: Rulebook) -> IndexDefined:
 
 
 def _without_holds(event: Event) -> Event:
-    """Nobody can accept a doubted price for an index that does not exist, and accepting it changes no digit."""
+    """A definition whose checks only warn. Nobody can accept a doubted price for an index that does not exist."""
     if not isinstance(event, IndexDefined):
         return event
     checks = event.rulebook.checks

@@ -24,7 +24,7 @@ _OF_ITS_WEIGHTS = frozenset({Compositions.TOPIC, Settlements.TOPIC})
 
 
 def unlaunched(record: Record, indices: Set[str], selecting: Set[str] = frozenset()) -> Record:
-    """Those that are to be `selecting` lose all the weights that they were published with, whoever chose them."""
+    """The ledger without some indices. Those that are to be `selecting` also lose their supplied weights."""
     if not (defined := record.subjects(IndexDefined) & indices):
         return record
     selected = {(id_, entry.position) for id_ in defined for entry in record.catalog(SelectionMade, id_)}

@@ -12,7 +12,7 @@ _FOR_THE_REST = re.compile(r": see (`indexdesk checks .*`)\.$")
 
 
 def said_once(warnings: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each with its largest effect. It names the back-tests that it is true of, unless that is all of several."""
+    """Each warning once, with its largest effect. It names its back-tests, unless it is true of all of several."""
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for name, texts in warnings.items():
         for text in texts:

@@ -37,7 +37,7 @@ def make_key(path: Path) -> Path:
 
 
 def sign(journal: Journal, folder: Path, key_file: Path, actor: str) -> Path:
-    """A ledger that is broken, or that contradicts an earlier checkpoint, is not signed."""
+    """Sign the last commit, unless the ledger is broken or contradicts an earlier checkpoint."""
     key = _private_key(key_file)
     earlier = _files(folder)
     head = journal.head()
@@ -63,7 +63,7 @@ def held_to(journal: Journal, folder: Path, key_files: Sequence[Path]) -> tuple[
 
 
 def _files(folder: Path) -> dict[str, SignedCheckpoint | None]:
-    """Read before the ledger's head is, so that one signed meanwhile cannot seem to lie beyond its end."""
+    """A folder's checkpoints. Read them before the ledger's head, or one signed meanwhile would lie beyond its end."""
     found: dict[str, SignedCheckpoint | None] = {}
     for file in sorted(folder.glob(f"*{_SUFFIX}")):
         try:

@@ -71,7 +71,7 @@ def findings(index: Index, replay: Replay, exchanges: Exchanges, first: date, la
 
 
 def _continued(found: list[Finding], earlier: Iterable[Finding], window: Window) -> Iterator[Finding]:
-    """A stale run that goes on from one period into the next stays one finding."""
+    """The findings, with a stale run that goes on from an earlier period dated from where it began."""
     if not found:
         return
     eve, first = window.market.days[max(window.top - 1, 0)], window.market.days[window.top]
@@ -87,6 +87,6 @@ def gravest_first(found: Iterable[Finding]) -> list[Finding]:
 
 
 def _covers(acceptance: Acceptance, finding: Finding) -> bool:
-    """A stale close that was accepted may go on repeating, and a name may go on waiting."""
+    """Whether an acceptance is of this finding. A stale close may go on repeating, and a name may go on waiting."""
     goes_on = finding.check in ("stale", "waiting") and acceptance.date <= finding.until
     return (acceptance.date == finding.day or goes_on) and float(acceptance.value) == finding.value

@@ -87,7 +87,7 @@ def _unseen(window: Window, row: int, column: int, end: int) -> float:
 
 
 def _unchanged(market: Market) -> Flags:
-    """A day without a close does not end a run of repeats."""
+    """Where a price is that of the row before. So a day without a close does not end a run of repeats."""
     unchanged = np.zeros(market.prices.shape, bool)
     np.equal(market.prices[1:], market.prices[:-1], out=unchanged[1:])
     return unchanged

@@ -56,7 +56,7 @@ def unseen_actions(window: Window) -> Iterator[Finding]:
 
 
 def large_dividends(window: Window) -> Iterator[Finding]:
-    """Vendors book spin-offs as dividends. The close falls as expected, so no other check sees the loss."""
+    """Regular dividends so large that they may be spin-offs. The close falls as expected, so no other check sees it."""
     market, least = window.market, float(window.settings.dividend_percent) / 100
     large, parts = np.zeros(market.prices.shape, bool), {}
     for cell, moves in window.actions.items():
@@ -76,7 +76,7 @@ def large_dividends(window: Window) -> Iterator[Finding]:
 
 
 def references(window: Window) -> Iterator[Finding]:
-    """The level holds at a reference price, so a wrong one comes back as a gain or a loss that never was."""
+    """Reference prices that the day's actions do not explain. A wrong one comes back as a false gain or loss."""
     market, limit = window.market, float(window.settings.reference_percent) / 100
     given = np.zeros(market.prices.shape, bool)
     for row, ids in market.references.items():
@@ -98,7 +98,7 @@ def references(window: Window) -> Iterator[Finding]:
 
 
 def _untraded_dividends(window: Window) -> Iterator[Finding]:
-    """After any other action, the market itself drops such a close."""
+    """Closes that repeat without volume on a dividend's ex-date. After other actions, the market drops such closes."""
     market, repeated = window.market, np.zeros(window.market.prices.shape, bool)
     for (row, column), moves in window.actions.items():
         is_repeated = market.quoted[row, column] and market.prices[row, column] == moves[0].before

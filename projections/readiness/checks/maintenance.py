@@ -21,7 +21,10 @@ _LEAST_SPLIT = 1.2
 
 
 def share_counts(window: Window) -> Iterator[Finding]:
-    """A count does not move the level at the open. Its effect is the weight that it moves, on which later days rest."""
+    """Share counts that look wrong.
+
+    The effect of one is the weight that it moves, since the level holds at the open.
+    """
     market, limit = window.market, float(window.settings.shares_factor) - 1e-9
     counted = [
         (row, step, change, change.cause)
@@ -49,7 +52,7 @@ def share_counts(window: Window) -> Iterator[Finding]:
 
 
 def turnover(window: Window) -> Iterator[Finding]:
-    """The greater of what an open sells of the index as it was, and buys of the index as it becomes."""
+    """Opens at which maintenance trades too much, by the greater of the parts of the index that it sells and buys."""
     for _, step in window.opens if window.market.rulebook.between_reviews.changes_basket else ():
         changes = [each for each in step.changes if _is_maintenance(each)]
         sold, bought = (fsum(max(sign * each.delta, 0) for each in changes) for sign in (-1, 1))
@@ -66,7 +69,7 @@ def turnover(window: Window) -> Iterator[Finding]:
 
 
 def waiting(window: Window) -> Iterator[Finding]:
-    """Without a price there is no telling what the name would weigh."""
+    """Names that wait to enter for want of a price. Their effect cannot be measured."""
     days: dict[str, list[date]] = defaultdict(list)
     for _, step in window.opens:
         for change in step.changes:

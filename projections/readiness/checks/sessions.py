@@ -17,7 +17,7 @@ from projections.rounding import QUOTED, rounded
 
 
 def unscheduled(window: Window) -> Iterator[Finding]:
-    """A close that repeats the one before is only a vendor's filler."""
+    """Closes on a day when their exchange is shut. One that repeats the close before is only a vendor's filler."""
     market, eve = window.market, max(window.top - 1, 0)
     first, last = max(market.days[eve] + DAY, market.rulebook.start), market.days[window.bottom - 1]
     codes = {*market.known.securities.ever("exchange", market.ids), *market.rulebook.calendar.exchanges}

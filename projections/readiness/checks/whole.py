@@ -12,7 +12,10 @@ from projections.selection.candidates import listed
 
 
 def coverage(window: Window) -> Iterator[Finding]:
-    """No close is expected on an exchange's holiday, in a declared disruption, or of a member off the market."""
+    """Days on which too little of the index has a close.
+
+    None is expected on an exchange's holiday, in a declared disruption, or of a member off the market.
+    """
     least = window.settings.least_coverage
     for close in window.closes() if least else ():
         absent = {each.id: each.weight for each in carried(close, window.exchanges) if each.why == "no close"}
@@ -23,7 +26,7 @@ def coverage(window: Window) -> Iterator[Finding]:
 
 
 def move(window: Window) -> Iterator[Finding]:
-    """Of the first variant that holds shares. What is built on it moves with it."""
+    """Days on which the first variant that holds shares moves too far. What is built on it moves with it."""
     if not (most := window.settings.largest_move):
         return
     periods, variant = [*window.earlier, window.period], window.period.first_variant.variant

@@ -26,7 +26,7 @@ class Lacking(Exception):
 
 
 def market_cap(as_of: MarketAsOf, id_: str, day: date | None = None, *, floating: bool = False) -> float:
-    """On a disrupted day, that of the last day that was not."""
+    """A security's market capitalisation. On a disrupted day, that of the last day that was not."""
     market, row = as_of.market, as_of.market.row_through(day or as_of.day)
     while day is None and row > 0 and as_of.is_disrupted(id_, row):
         row -= 1
@@ -59,7 +59,7 @@ def figure(as_of: MarketAsOf, block: blocks.Figure, id_: str) -> float:
 
 
 def growth(as_of: MarketAsOf, block: blocks.Growth, id_: str) -> float:
-    """A term that cannot be had over any number of years counts as 0."""
+    """The yearly growth of a figure per share. A term that cannot be had over any number of years counts as 0."""
     reports, latest = _reports(as_of, id_), annual(as_of, id_, block.name)
     end, now = next(iter(reports)), _per_share(as_of, id_, latest)
 
@@ -139,7 +139,7 @@ def annual(as_of: MarketAsOf, id_: str, name: str) -> Stated:
 
 
 def fiscal_years(as_of: MarketAsOf, id_: str) -> dict[int, Figures]:
-    """The last is 0, and the one before it -1."""
+    """A company's annual figures by year: 0 is the last, and -1 the one before."""
     return _years(_reports(as_of, id_), _current_year_end(as_of, id_))
 
 
@@ -157,7 +157,7 @@ def _current_year_end(as_of: MarketAsOf, id_: str) -> date:
 
 
 def _comparable(one: Stated, other: Stated) -> bool:
-    """A change in the currency of the reports is no growth."""
+    """Whether two figures are in one currency. A change in the currency of the reports is no growth."""
     return one.currency == other.currency or None in (one.currency, other.currency)
 
 

@@ -46,7 +46,10 @@ def combination(candidates: Candidates, block: blocks.Combination, ids: Sequence
 
 
 def group_sum(candidates: Candidates, block: blocks.Sum, ids: Sequence[str]) -> Scores:
-    """Over the universe, so that no screen changes it. A name that is too young for the score adds nothing."""
+    """A score's sum over each group, taken over the whole universe so that no screen changes it.
+
+    A name that is too young for the score adds nothing.
+    """
     everyone = sorted({*candidates.universe, *ids})
     scores, groups = candidates.score(block.of, everyone), candidates.attribute(block.per, everyone)
     parts, lacks = defaultdict(list), {}
@@ -90,7 +93,7 @@ def _parts(
 
 
 def _ranks(values: Sequence[float]) -> list[float]:
-    """1 is the highest. Equal values share the mean of their places."""
+    """Each value's rank, where 1 is the highest. Equal values share the mean of their places."""
     ordered = np.sort(values)
     below, through = np.searchsorted(ordered, values, "left"), np.searchsorted(ordered, values, "right")
     ranks: list[float] = (len(values) - (below + through - 1) / 2).tolist()

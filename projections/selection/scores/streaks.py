@@ -17,7 +17,10 @@ Years = dict[int, dict[str, float]]
 
 
 def rising_years(candidates: Candidates, block: RisingYears, id_: str) -> float:
-    """The run ends at a year with nothing, or in another currency. So the first year of payment is no rise."""
+    """For how many years in a row an amount has risen.
+
+    The run ends at a year with nothing, or in another currency. So the first year of payment is no rise.
+    """
     as_of, count = candidates.as_of, 0
     years = _reported(as_of, id_, block.name, block.per_share) if block.name else _paid(as_of, id_)
     while _rose(years.get(-count - 1, {}), years.get(-count, {}), block.strictly):
@@ -38,7 +41,7 @@ def _rose(before: dict[str, float], after: dict[str, float], strictly: bool) -> 
 
 
 def _paid(as_of: MarketAsOf, id_: str) -> Years:
-    """By the calendar year of the ex-date. The selection day's own year is not over."""
+    """A security's dividends by the calendar year of the ex-date. Year 0 is the last whole one."""
     years: Years = defaultdict(lambda: defaultdict(float))
     for each in as_of.inputs.dividends(id_, as_of.day):
         currency = each.currency or as_of.securities.on(id_, each.ex_date).currency

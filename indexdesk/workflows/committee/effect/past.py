@@ -75,7 +75,7 @@ def _variation(name: str, rulebook: Rulebook) -> Variation:
 
 
 def _cut(tracks: list[Track], since: date) -> list[Track]:
-    """A back-test that stopped before `since` is shown whole."""
+    """The tracks from `since` on. A back-test that stopped before then is shown whole."""
     last = tracks[0].series.days[-1]
     return [each._replace(series=each.series.between(since, last)) for each in tracks] if since < last else tracks
 

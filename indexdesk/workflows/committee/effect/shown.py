@@ -47,7 +47,7 @@ class MotionEffect:
 
 @dataclass
 class _Kept:
-    """Each half has a lock of its own, so that a page never waits for a back-test."""
+    """A motion's effect as far as it is worked out. Each half has its own lock, so no page waits for a back-test."""
 
     quick: tuple[tuple[RuleChange, ...], tuple[EffectPart, ...], tuple[EffectPart, ...]] | None = None
     slow: tuple[EffectPart, ...] | None = None
@@ -84,7 +84,7 @@ def effect_of(record: Record, id_: str, last_business: LastBusiness, back_test: 
 
 
 def for_the_record(record: Record, closing: MotionClosed, last_business: LastBusiness | None) -> list[EffectShown]:
-    """Without `last_business`, the motion came with its votes, and nobody waits for a back-test."""
+    """The effect to record with a decision. Without `last_business` it came with its votes, and has no back-test."""
     proposal = Motion.of(record, closing.motion).proposal
     if not has_an_effect(proposal):
         return []
@@ -127,5 +127,5 @@ def _worked_out(
 
 @lru_cache(64)
 def _kept(hash_: str, motion: str) -> _Kept:
-    """A commit's hash stands for the whole ledger up to it, so what is kept under it never goes stale."""
+    """The place for a motion's effect. A commit's hash stands for the whole ledger up to it, so it never goes stale."""
     return _Kept()
