@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from math import isnan
 
 from ledger.errors import BadInput
 from ledger.events.actions import Treatments
@@ -14,13 +12,12 @@ from ledger.events.facts import Fact
 from ledger.events.indices import Compositions, CorrectionDecided
 from ledger.record import Record
 from projections.audit import overlays
+from projections.audit.adjustments import MAINTENANCE_SHOWN, before_the_level, explained, since_last_rebalance
 from projections.audit.findings import (
-    Adjustment,
     Audit,
     Input,
     LevelVersion,
     Member,
-    MemberEvent,
     RulebookVersion,
     Ruling,
     Size,
@@ -36,13 +33,8 @@ from projections.facts.publications import calculated_afterwards, editions, offi
 from projections.history.holdings import as_published, closing, market_value
 from projections.history.official import OfficialHistory
 from projections.levels.replay import Close, Replay
-from projections.levels.trace import Step
 from projections.rounding import EXACT, decimal, published_exactly
 from projections.rows import Rows
-
-# An index that is maintained may change every day, and go for years without a rebalance.
-_MAINTENANCE_SHOWN = 31 * DAY
-_MOST_NAMED = 20
 
 
 def audit(record: Record, index: str, day: date, variant: str) -> Audit:
@@ -81,16 +73,15 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         )
     if recomputed != line.level:
         notes.append(_miscalculated(record, index, day))
-    steps = _since_last_rebalance(replay, variant, day)
-    adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
-    events = [each for step in steps for each in _events(step, day, provenance)]
+    steps = since_last_rebalance(replay, variant, day)
+    adjustments, events = explained(steps, day, provenance)
     for treatment in known.facts(Treatments, index, previous.day + DAY if previous else day, day):
         provenance.of_fact(treatment)
         notes.append(
             f"The {treatment.type} of {treatment.id} is treated as `{treatment.treatment}`: {treatment.reason}"
         )
     if not (steps and steps[0].cause):
-        notes.append(f"Adjustments are listed from {day - _MAINTENANCE_SHOWN}. Audit an earlier day for those before.")
+        notes.append(f"Adjustments are listed from {day - MAINTENANCE_SHOWN}. Audit an earlier day for those before.")
     sized = Rows(Size, sizes(close, provenance))
     selection = in_force(Index(known, index), _composition(replay, close), close.basket.ids, provenance)
     effective = max(version.effective, version.rulebook.start)
@@ -111,8 +102,8 @@ def audit(record: Record, index: str, day: date, variant: str) -> Audit:
         previous_date=previous.day if previous else None,
         previous_level=before.level if before else None,
         members=Rows(Member, rows),
-        adjustments=Rows(Adjustment, adjustments),
-        events=Rows(MemberEvent, events),
+        adjustments=adjustments,
+        events=events,
         inputs=Rows(Input, provenance.inputs),
         versions=Rows(LevelVersion, _versions(record, index, day, variant, provenance)),
         decisions=Rows(Ruling, _decisions(record, index, day, provenance)),
@@ -132,7 +123,7 @@ def _from_last_rebalance(history: OfficialHistory, variant: str, day: date) -> R
     began = [step.cause.day for step in replay.steps(variant) if step.cause and (step.day < day or step.when == "open")]
     since = began[-1] if began else resumed.rebalanced
     if history.index.rulebook(day).maintenance:
-        since = max(since, day - _MAINTENANCE_SHOWN)
+        since = max(since, day - MAINTENANCE_SHOWN)
     return replay if since > resumed.day else history.replay(day, since=since)
 
 
@@ -164,60 +155,14 @@ def _move(rows: list[Member], level: Decimal, previous: Decimal) -> list[Working
     ]
 
 
-def _before_the_level(replay: Replay, variant: str, day: date) -> list[Step]:
-    return [step for step in replay.steps(variant) if step.day < day or step.when == "open" or step.kind == "start"]
-
-
-def _since_last_rebalance(replay: Replay, variant: str, day: date) -> list[Step]:
-    steps = _before_the_level(replay, variant, day)
-    last = next((step.cause for step in reversed(steps) if step.cause), None)
-    steps = steps[next((nth for nth, step in enumerate(steps) if last and step.cause == last), 0) :]
-    since = day - _MAINTENANCE_SHOWN if replay.periods[-1].rulebook.maintenance else date.min
-    return [step for step in steps if step.day >= since]
-
-
 def _composition(replay: Replay, close: Close) -> Fact | None:
     """What the last rebalance followed."""
-    if causes := [step.cause for step in _before_the_level(replay, close.variant, close.day) if step.cause]:
+    if causes := [step.cause for step in before_the_level(replay, close.variant, close.day) if step.cause]:
         return causes[-1]
     days = [state.rebalanced for state in replay.resumed.values()]
     return (
         next(iter(close.market.known.facts(Compositions, close.rulebook.id, days[0], days[0])), None) if days else None
     )
-
-
-def _adjustment(step: Step, provenance: Provenance) -> Adjustment:
-    what, note = str(step.kind), step.note
-    if step.kind == "actions":
-        causes = {(change.kind, change.id) for change in step.changes if change.delta}
-        what = ", ".join(f"{kind} {id_}" for kind, id_ in sorted(causes))
-        if len(causes) > _MOST_NAMED:
-            what = ", ".join(f"{kind} × {count}" for kind, count in sorted(Counter(kind for kind, _ in causes).items()))
-        if step.after.divisor is None:
-            note = f"all shares × {step.value / (step.value + step.delta):.12g}"
-    elif step.before:
-        entered, left = (sorted({*a.ids} - {*b.ids}) for a, b in ((step.after, step.before), (step.before, step.after)))
-        parts = [note, entered and f"in: {', '.join(entered)}", left and f"out: {', '.join(left)}"]
-        note = "; ".join(str(part) for part in parts if part)
-    before = step.before.divisor if step.before else None
-    origin = provenance.of_fact(step.cause)
-    return Adjustment(
-        step.day, step.when, what, decimal(step.value), decimal(step.delta), before, step.after.divisor, note, *origin
-    )
-
-
-def _events(step: Step, day: date, provenance: Provenance) -> Iterator[MemberEvent]:
-    for change in step.changes:
-        # Of earlier days, only what still bears on this one.
-        if step.day == day or change.delta or change.shares_before != change.shares_after:
-            shares = decimal(change.shares_before), decimal(change.shares_after)
-            before, after = (
-                None if isnan(price) else decimal(price) for price in (change.price_before, change.price_after)
-            )
-            provenance.of_fact(change.using)
-            origin = provenance.of_fact(change.cause)
-            figures = *shares, before, after, decimal(change.delta)
-            yield MemberEvent(step.day, change.id, change.what, *figures, change.note, *origin)
 
 
 def _disruptions(close: Close, provenance: Provenance) -> Iterator[str]:

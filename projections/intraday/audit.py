@@ -12,9 +12,9 @@ from ledger.events.blocks import ExchangeRates, Prices
 from ledger.events.intraday import IntradayLevels, IntradayPrices
 from ledger.record import Entry, Record
 from projections.audit import overlays
+from projections.audit.adjustments import explained, since_last_rebalance
 from projections.audit.findings import Adjustment, Input, MemberEvent, Origin, Working
-from projections.audit.level import _adjustment, _events, _since_last_rebalance
-from projections.audit.provenance import Provenance
+from projections.audit.provenance import NOWHERE, Provenance
 from projections.display import brief
 from projections.facts.calendars import DAY
 from projections.facts.publications import last_published, official
@@ -93,9 +93,8 @@ def audit(
         workings = overlays.workings(close, variant, workings, provenance)
     rounded = published_exactly(workings[-1].value, places)
     workings.append(Working("Level, rounded", f"half up to {places} places", rounded))
-    steps = _since_last_rebalance(replay, variant, day)
-    adjustments = [_adjustment(step, provenance) for step in steps if step.kind != "actions" or step.delta]
-    events = [each for step in steps for each in _events(step, day, provenance)]
+    steps = since_last_rebalance(replay, variant, day)
+    adjustments, events = explained(steps, day, provenance)
     notes = (*_rates(opened, opening, latest, close, provenance), *overlays.notes(close, variant))
     published, before = Decimal(round_.levels[index][variant]), last_published(then, index) or day
     previous = official(then, index, before, before).get((before, variant))
@@ -114,8 +113,8 @@ def audit(
         previous_date=before,
         previous_level=previous.level if previous else None,
         members=Rows(IntradayMember, members),
-        adjustments=Rows(Adjustment, adjustments),
-        events=Rows(MemberEvent, events),
+        adjustments=adjustments,
+        events=events,
         inputs=Rows(Input, provenance.inputs),
         notes=notes,
     )
@@ -135,7 +134,7 @@ def _members(
         origins |= provenance.of_numbers(Prices, [id_ for id_, each in closed_on.items() if each == day], day)
     for slot, id_ in enumerate(opening.ids):
         shares, price, rate, first = (decimal(each.item(slot)) for each in (opening.shares, *marks[:2], opening.prices))
-        traded, note, origin = None, opening.fixed.get(slot, ""), origins.get(id_, Origin(None, None, None))
+        traded, note, origin = None, opening.fixed.get(slot, ""), origins.get(id_, NOWHERE)
         if id_ not in closed_on:
             traded, origin = latest.time(id_), round_
         elif ruling := market.set_price(market.row(opened.day), id_):

@@ -7,9 +7,11 @@ from datetime import date
 from typing import NamedTuple
 
 from ledger.events.rulings import Waits
+from ledger.rulebook import Rulebook
 from ledger.rulebook.policies import Suspend
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
+from projections.facts.known import Facts
 from projections.facts.schedule import Review
 from projections.facts.selections import answered
 from projections.levels.replay import Replay
@@ -66,6 +68,11 @@ def is_waiting(index: Index, day: date) -> bool:
     return any(day <= wait.until for wait in index.known.facts(Waits, index.id))
 
 
+def suspension_calendar(known: Facts, rulebook: Rulebook) -> BusinessDays:
+    """The trading days by which the length of a suspension is counted."""
+    return BusinessDays(known, rulebook.calendar.model_copy(update={"early_closes": False}))
+
+
 def suspensions(replay: Replay) -> Iterator[Suspension]:
     """Each day of a suspension. A rebalance that waits for a disrupted entrant counts too, though levels go on."""
     count = 0
@@ -73,9 +80,7 @@ def suspensions(replay: Replay) -> Iterator[Suspension]:
         if period.inputs.disrupted is None or period.rulebook.disruption.method != "suspend":
             count = 0
             continue
-        trading_days = BusinessDays(
-            period.market.known, period.rulebook.calendar.model_copy(update={"early_closes": False})
-        )
+        trading_days = suspension_calendar(period.market.known, period.rulebook)
         for row, day in zip(period.rows, period.days, strict=True):
             ids = period.disrupted(row) | period.first_variant.rebalancer.postponed.get(row, set())
             count = count + (day in trading_days) if ids else 0

@@ -18,7 +18,7 @@ from ledger.errors import Stopped
 from ledger.events.blocks import Prices
 from ledger.record import Record
 from ledger.rulebook.policies import Carry, Indicative, Suspend
-from projections.facts.calendars import DAY, BusinessDays
+from projections.facts.calendars import DAY
 from projections.facts.committees import Motion, motions
 from projections.facts.index import Index
 from projections.facts.known import Facts
@@ -189,9 +189,7 @@ def _disruptions(index: Index, replay: Replay, published: datetime.date, on: dat
     for since in sorted(set(began.values())):
         ids, days = sorted(id_ for id_, day in began.items() if day == since), len(calendar.between(since, on))
         if isinstance(response, Suspend):
-            # As `close` counts them.
-            sessions = index.rulebook(on).calendar.model_copy(update={"early_closes": False})
-            days = len(BusinessDays(market.known, sessions).between(since, on))
+            days = len(stops.suspension_calendar(market.known, index.rulebook(on)).between(since, on))
         names = ", ".join(ids) if len(ids) <= 5 else f"{len(ids)} members"
         detail, command = f"{names}: disrupted for {days} day(s).", "disruption list"
         if (due := _due(response, days)) and not stops.is_waiting(index, on):
