@@ -125,7 +125,7 @@ def test_a_calendar_that_each_index_lacks_is_recorded_once(desk):
     assert [len(levels(desk, index)) for index in IDS] == [3] * 4
 
 
-def test_each_ruling_to_select_again_names_its_own_commit(desk):
+def test_each_ruling_to_select_again_names_its_own_commit(desk, monkeypatch):
     """By Wednesday's right closes each would have bought C, which doubles, in place of B, which gains 10%."""
     securities(desk, *"ABC")
     committee(desk)
@@ -134,6 +134,8 @@ def test_each_ruling_to_select_again_names_its_own_commit(desk):
         by_rules(desk, index, pick=DEAREST)
     desk.close(all=True)
     prices(desk, WEDNESDAY, correct=True, A=[33], B=[34])
+    # As if each command had been killed between the vote and carrying it out.
+    monkeypatch.setattr(base.DeskBase, "_apply_rulings", lambda *_: None)
     for index in IDS[:3]:
         approve(desk, "correction", index, on=weekday(6), treatment="restate", reselect=True)
     before = desk.position
@@ -141,6 +143,7 @@ def test_each_ruling_to_select_again_names_its_own_commit(desk):
     desk.recalculate(all=True, reason="As decided", on=weekday(6))
 
     sequels = desk._ledger.read().entries(CorrectionRulings, after=before)
+    assert len(sequels) == 3
     assert [batch.facts[0].commit for _, batch in sequels] == [position for position, _ in sequels]
     assert [levels(desk, index)[-1] for index in IDS[:3]] == ["2000.00"] * 3
 
