@@ -16,6 +16,7 @@ from indexdesk.access.clock import today
 from ledger.errors import BadInput
 from ledger.events.event import Event
 from ledger.events.intraday import INTRADAY_TOPICS
+from ledger.events.rulings import CorrectionRulings
 from ledger.record import Record
 from ledger.store import schema
 from ledger.store.archive import StoredArchive
@@ -84,9 +85,9 @@ class OpenLedger:
         _require_text(actor, reason)
         if not (proposed := [Proposed(each.events, each.summary) for each in drafts if each.events]):
             return [None] * len(drafts)
-        # Intraday rounds come every few seconds, and only other rounds read them.
-        is_round = any(event.TOPIC in INTRADAY_TOPICS for each in proposed for event in each.events)
-        past = () if is_round else INTRADAY_TOPICS
+        # Intraday rounds come every few seconds. Only other rounds read them, but a ruling may name its own commit.
+        topics = {event.TOPIC for each in proposed for event in each.events}
+        past = INTRADAY_TOPICS if topics.isdisjoint([*INTRADAY_TOPICS, CorrectionRulings.TOPIC]) else ()
         commits = iter(
             self.journal.append(after, proposed, actor=actor, reason=reason, past=past, authenticated=authenticated)
         )

@@ -7,6 +7,7 @@ from sqlalchemy import event
 
 from indexdesk import Desk, Fault, Stopped
 from indexdesk.desk import base, publishing
+from indexdesk.workflows.selections import outdated
 from ledger.events.indices import LevelsPublished
 from ledger.events.reference import CalendarRecorded
 from ledger.events.rulings import CorrectionRulings
@@ -125,10 +126,14 @@ def test_a_calendar_that_each_index_lacks_is_recorded_once(desk):
     assert [len(levels(desk, index)) for index in IDS] == [3] * 4
 
 
-def test_each_ruling_to_select_again_names_its_own_commit(desk, monkeypatch):
+@pytest.mark.parametrize("is_live", [False, True])
+def test_each_ruling_to_select_again_names_its_own_commit(desk, monkeypatch, is_live):
     """By Wednesday's right closes each would have bought C, which doubles, in place of B, which gains 10%."""
-    securities(desk, *"ABC")
+    securities(desk, *"ABCZ")
     committee(desk)
+    define(desk, "LIVE", intraday={"opens": "09:00", "closes": "17:00", "timezone": "UTC"})
+    weights(desk, index="LIVE", Z=1)
+    prices(desk, Z=[1] * 7)
     prices(desk, A=[30] * 7, B=[20, 20, 40, 40, 40, 44, 44], C=[10, 35, 35, 35, 35, 70, 70])
     for index in IDS[:3]:
         by_rules(desk, index, pick=DEAREST)
@@ -138,7 +143,15 @@ def test_each_ruling_to_select_again_names_its_own_commit(desk, monkeypatch):
     monkeypatch.setattr(base.DeskBase, "_apply_rulings", lambda *_: None)
     for index in IDS[:3]:
         approve(desk, "correction", index, on=weekday(6), treatment="restate", reselect=True)
-    before = desk.position
+    before, select_again = desk.position, outdated.select_again
+    ticks = [{"time": "2024-01-17T09:00:10Z", "id": "Z", "price": 1.01}] * is_live
+
+    def meanwhile_a_round(*arguments):
+        if ticks:
+            desk.ticks([ticks.pop()])
+        return select_again(*arguments)
+
+    monkeypatch.setattr(outdated, "select_again", meanwhile_a_round)
 
     desk.recalculate(all=True, reason="As decided", on=weekday(6))
 
