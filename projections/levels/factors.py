@@ -15,10 +15,15 @@ from projections.levels.period import Period
 from projections.levels.state import Maintained, Pending
 
 
-def announced(period: Period, composition: Composition, row: int) -> Maintained:
-    """The state of a composition as it is announced: the universe of its selection day, or else of its fixing day."""
-    review = composition if period.rulebook.between_reviews.replace_leavers else None
-    return Maintained(_listed(period, composition.announced, row), review=review)
+def announced(period: Period, composition: Composition, row: int, judged: frozenset[str] | None) -> Maintained:
+    """The state of a composition as it is announced: the universe of its selection day, or else of its fixing day.
+
+    A name that the index has not `judged` yet, and that has no price, waits for one under this composition too.
+    """
+    market, rules, listed = period.market, period.rulebook.between_reviews, _listed(period, composition.announced)
+    if listed and judged is not None and rules.takes_entrants:
+        listed -= {id_ for id_ in listed - judged if isnan(market.price(row, id_))}
+    return Maintained(listed, review=composition if rules.replace_leavers else None)
 
 
 def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintained:
@@ -59,11 +64,11 @@ def resumed(period: Period, maintained: Maintained, basket: Basket, row: int, re
     # The names that were judged outlast a pause: one that left before it may have come back since.
     listed = maintained.listed
     if followed.universe and listed is None:
-        listed = _with_members(period, _listed(period, reviewed, row), reviewed, basket)
+        listed = _with_members(period, _listed(period, reviewed), reviewed, basket)
     kept = (maintained.review or review) if rules.replace_leavers else None
     maintained, capped = maintained._replace(listed=listed, review=kept), review and review.capping_factors
     # Factors outlast a pause: shares that have followed a count no longer tell what the review fixed.
-    if not followed.by_size or maintained.scale is not None:
+    if not followed.by_size or maintained.scale is not None or not basket.ids:
         return maintained
     if review:
         _require_no_gain(period, basket, review.fixing_date or review.date, period.market.days[row])
@@ -125,18 +130,15 @@ def _completed(
     return maintained._replace(factors=factors, counted=counted, scale=scale, waiting=frozenset(waiting))
 
 
-def _listed(period: Period, day: date, row: int) -> frozenset[str] | None:
-    """The names of the universe that can be judged on a day. One without a price or floating shares cannot be yet."""
-    universe, market, history = period.followed.universe, period.market, period.followed.shares
-    if universe is None:
+def _listed(period: Period, day: date) -> frozenset[str] | None:
+    """The names of the universe that can be judged on a day. One without floating shares cannot be yet."""
+    followed = period.followed
+    if followed.universe is None:
         return None
-    listed = universe.on(day)
-    if not period.rulebook.between_reviews.takes_entrants:
+    listed = followed.universe.on(day)
+    if not (followed.by_size and period.rulebook.between_reviews.takes_entrants):
         return listed
-    floatless = history.ever_without_float(listed) if period.followed.by_size else ()
-    unjudged = {id_ for id_ in floatless if (count := history.stated(id_, day)) and not count.floating}
-    row = max(row, market.row_through(day))
-    return listed - unjudged - {id_ for id_ in market.ids if isnan(market.price(row, id_))}
+    return listed - {id_ for id_ in followed.shares.ever_without_float(listed) if followed.lacks_float(id_, day)}
 
 
 def _with_members(period: Period, listed: frozenset[str] | None, day: date, basket: Basket) -> frozenset[str] | None:

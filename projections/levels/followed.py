@@ -28,6 +28,15 @@ class Followed:
     universe: Universe | None
     by_size: bool
 
+    def lacks_float(self, id_: str, day: date) -> bool:
+        """Whether a name would enter with no shares, since none of them float."""
+        count = self.shares.stated(id_, day) if self.by_size else None
+        return count is not None and not count.floating
+
+    def admits_reserve(self, id_: str, day: date) -> bool:
+        """Whether a reserve has floating shares and is in the universe, as far as the index goes by those."""
+        return (self.universe is None or id_ in self.universe.on(day)) and not self.lacks_float(id_, day)
+
     def entrants(self, rulebook: Rulebook, first: date, states: Collection[State]) -> set[str]:
         """The names that may enter from `first` on."""
         if self.universe is None or not rulebook.between_reviews.takes_entrants:

@@ -26,7 +26,8 @@ WAITS = "has no price to enter at, so it waits for a close"
 def maintain(
     period: Period, opening: Opening, turnover: Turnover, before: Maintained, reserves: Sequence[str]
 ) -> Maintained:
-    if not period.rulebook.between_reviews.changes_basket:
+    # Factors outlast a pause, so they must keep up with the members during it.
+    if not period.rulebook.between_reviews.changes_basket and before.scale is None:
         return before
     day = _Day(period, opening, turnover, before)
     day.size_newcomers()
@@ -46,14 +47,21 @@ class _Day:
         self._rules, self._history = period.rulebook.between_reviews, period.followed.shares
         self._day = period.market.days[opening.row]
         self._factors, self._counted = dict(before.factors), dict(before.counted)
+        self._keeps_factors = period.followed.by_size or before.scale is not None
         self._listed, self._waiting = before.listed, set[str]()
         self._to_recount = period.maintained_rows.get(opening.row, set()) | before.waiting
+        # The newcomers of this open that have been given their size.
+        self._sized = set[str]()
 
     def state(self) -> Maintained:
-        for id_ in {each.id for each in self._opening.changes if not each.shares_after}:
+        changed, universe = {each.id for each in self._opening.changes}, self._period.followed.universe
+        for id_ in changed:
             if not self._opening.shares(id_):
                 self._factors.pop(id_, None)
                 self._counted.pop(id_, None)
+        # However a name of the universe has come in, it leaves with it.
+        if universe and self._listed is not None and (new := (changed - self._listed) & universe.on(self._day)):
+            self._listed |= {*filter(self._opening.is_member, new)}
         scale, review = self._before.scale, self._before.review
         return Maintained(self._listed, self._factors, self._counted, scale, frozenset(self._waiting), review)
 
@@ -62,21 +70,23 @@ class _Day:
 
         Any other keeps the size that it came with.
         """
-        opening = self._opening
-        for id_, cause in self._turnover.successors.items() if self._rules.follow_shares else ():
-            # Its leaver was worth nothing, so it has had no shares yet.
-            if not any(each.shares_after for each in opening.changes if each.id == id_):
-                self._enter(cause, id_, "has its own floating shares")
-        for change in [each for each in opening.changes if self._period.followed.by_size]:
-            id_, cause = change.id, change.cause
+        opening, changes, stood_in = self._opening, [*self._opening.changes], self._opening.stood_in
+        for id_, cause in ((each.id, each.cause) for each in changes if self._keeps_factors):
             # It may have become a member since the motion, whose size must outlast the next count all the same.
-            if isinstance(cause, MemberChange) and id_ == cause.entrant and (cause.weight or cause.shares):
+            is_named = isinstance(cause, MemberChange) and id_ == cause.entrant and (cause.weight or cause.shares)
+            if is_named and id_ not in self._sized:
                 self._adopt(id_)
-            if change.shares_before or not opening.is_member(id_) or id_ in self._factors:
+        for id_, cause in self._turnover.successors.items() if self._rules.follow_shares else ():
+            # The successor of a leaver that was worth nothing has had no shares yet.
+            last = next(each for each in reversed(changes) if each.id == id_)
+            if id_ not in self._sized and (last.shares_after or not last.shares_before):
+                self._enter(cause, id_, "has its own floating shares")
+        for change in changes if self._keeps_factors else ():
+            id_, cause = change.id, change.cause
+            is_new = not change.shares_before or (id_ in stood_in and id_ not in opening.holds)
+            if not is_new or id_ in self._factors or not opening.is_member(id_):
                 continue
-            if self._rules.follow_shares and id_ in self._turnover.successors:
-                self._enter(self._turnover.successors[id_], id_, "has its own floating shares")
-            elif isinstance(cause, Action) and cause.type == "spin_off" and cause.id in self._factors:
+            if isinstance(cause, Action) and cause.type == "spin_off" and cause.id in self._factors:
                 self._factors[id_] = self._factors[cause.id]
                 self._to_recount.add(id_)
             else:
@@ -142,7 +152,6 @@ class _Day:
                 value = values.pop(0) / len(ranking[name]) if values else None
                 for id_ in ranking[name]:
                     self._enter(review, id_, "the next in the ranking takes a leaver's place", value)
-                    self._listed = self._listed and self._listed | {id_}
 
     def _places(self, pick: Top, ids: Iterable[str]) -> dict[str, dict[str, list[str]]]:
         """For each group that has a count of its own: the places that these names take, each with its names."""
@@ -164,9 +173,11 @@ class _Day:
     def _join(self, cause: Fact, id_: str, whole: float) -> bool | None:
         """Whether a new name enters an index that is worth `whole` before any does. None if it cannot be told yet."""
         period, opening = self._period, self._opening
+        if period.followed.lacks_float(id_, self._day):
+            return None
         if not (reason := entry.ruled_out(period, opening, id_)):
-            if period.followed.by_size and not entry.required_count(period, opening, id_).floating:
-                return None
+            if period.followed.by_size:
+                entry.required_count(period, opening, id_)
             if obstacle := self._obstacle(id_):
                 self._waiting.add(id_)
                 opening.set(cause, id_, opening.shares(id_), opening.price(id_), 0.0, obstacle)
@@ -200,6 +211,7 @@ class _Day:
         if (hold := self._opening.holds.get(id_)) and hold.stands_in:
             del self._opening.holds[id_]
         self._trade(cause, id_, self._size(id_, value), note, count and count.fact)
+        self._sized.add(id_)
         if count:
             self._factors[id_], self._counted[id_] = self._before.scale or 0.0, count.floating
 
@@ -235,6 +247,7 @@ class _Day:
 
     def _adopt(self, id_: str) -> None:
         """Take the factor that a member's shares imply, once it has a count."""
+        self._sized.add(id_)
         count, stated = self._history.on(id_, self._day, self._period.rulebook), self._history.stated(id_, self._day)
         if count and stated and count.floating:
             self._factors[id_], self._counted[id_] = self._opening.shares(id_) / count.floating, stated.floating
@@ -250,11 +263,10 @@ class _Day:
         opening.set(cause, id_, shares, opening.price(id_), delta, note, using)
 
     def _is_available(self, id_: str) -> bool:
-        opening, universe = self._opening, self._period.followed.universe
+        opening = self._opening
         if opening.shares(id_) or self._period.market.departure(opening.row - 1, id_, opening.row):
             return False
-        count = self._history.stated(id_, self._day) if self._period.followed.by_size else None
-        return not (count and not count.floating) and (universe is None or id_ in universe.on(self._day))
+        return self._period.followed.admits_reserve(id_, self._day)
 
     def _members(self) -> list[str]:
         return sorted(self._opening.adjusted().members())

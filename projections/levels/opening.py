@@ -48,6 +48,7 @@ class Opening:
         # M and ΣΔ of the formula D′ = D × (M + ΣΔ) / M.
         self.value, self.delta = value, 0.0
         self.holds = dict(basket.holds)
+        self.stood_in = {id_ for id_, hold in basket.holds.items() if hold.stands_in}
         self.changes: list[Change] = []
         self._basket, self._dividends = basket, dividends
         self._shares: dict[str, float] = {}

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from ledger.events.actions import EXITS
+from ledger.events.actions import EXITS, Action
 from ledger.rulebook.rulebook import Dividends
-from projections.levels.basket import Basket
 from projections.levels.exits import Turnover
 from projections.levels.maintenance import maintain
 from projections.levels.opening import Opening
@@ -33,7 +32,7 @@ def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -
             opening.apply(move, reinvest_spin_off=rulebook.formula == "price")
     if not rulebook.between_reviews.changes_basket:
         return pending._replace(basket=opening.adjusted())
-    return _maintained(period, pending, opening.adjusted(), row, basket.value(market, row - 1))
+    return _maintained(period, pending, opening, basket.value(market, row - 1))
 
 
 def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> Pending:
@@ -50,21 +49,30 @@ def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> 
 def having_judged(pending: Pending, ids: frozenset[str]) -> Pending:
     """A pending composition for which these names are not new to the universe, once it is in effect."""
     listed = pending.maintained.listed
-    return pending._replace(maintained=pending.maintained._replace(listed=listed | ids)) if listed and ids else pending
+    return (
+        pending._replace(maintained=pending.maintained._replace(listed=listed | ids))
+        if listed is not None and ids
+        else pending
+    )
 
 
-def _maintained(period: Period, pending: Pending, basket: Basket, row: int, value: float) -> Pending:
+def _maintained(period: Period, pending: Pending, acted: Opening, value: float) -> Pending:
     """Apply the day's maintenance to fixed shares, so that the rebalance undoes no change made since the fixing."""
-    market, before = period.market, pending.maintained
+    market, before, row = period.market, pending.maintained, acted.row
     moves = market.moves.get(row, ())
-    basket = basket.without({move.action.id for move in moves if move.action.type in EXITS})
+    basket = acted.adjusted().without({move.action.id for move in moves if move.action.type in EXITS})
     # Only share counts come of this, so it goes by the prices that need no tax rate.
     opening = Opening(basket, market, row, value, "divisor", "gross", held=False)
     opening.reprice(moves)
-    spin_offs = (move.action for move in moves if move.action.type == "spin_off" and move.action.id in before.factors)
-    if children := {each.other_id: before.factors[each.id] for each in spin_offs if each.other_id}:
-        children = {id_: factor for id_, factor in children.items() if opening.shares(id_)}
-        before = before._replace(factors={**children, **before.factors}, waiting=before.waiting | {*children})
+    if handed_out := {
+        each.id: each.cause for each in acted.changes if not each.shares_before and opening.shares(each.id)
+    }:
+        # A spun-off company has its parent's factor. Any other gets one from its count.
+        factors = {id_: factor for id_, factor in before.factors.items() if id_ not in handed_out}
+        for id_, cause in handed_out.items():
+            if isinstance(cause, Action) and cause.type == "spin_off" and cause.id in factors:
+                factors[id_] = factors[cause.id]
+        before = before._replace(factors=factors, waiting=before.waiting | {*handed_out})
     reserves = [id_ for id_ in pending.composition.reserves if id_ not in pending.dropped]
     maintained = maintain(period, opening, Turnover(opening, (), {}), before, reserves)
     after = opening.adjusted()

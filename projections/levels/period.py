@@ -140,7 +140,10 @@ def read_period(
     needed += [each.announced for each in compositions if each.date in waiting]
     review = _to_take_in(quantities, rulebook, states)
     pending = [each.composition for state in states for each in state.pending]
-    selected = (each.announced for each in (*compositions, *([review, *pending] if review else ())))
+    # One that was announced during a pause has yet to take in the universe of its day.
+    unlisted = [each.composition for state in states for each in state.pending if each.maintained.listed is None]
+    earlier = [review, *pending] if review else unlisted if rulebook.between_reviews.follow_universe else []
+    selected = (each.announced for each in (*compositions, *earlier))
     since = min([closed or start - DAY, *selected])
     followed = read_followed(quantities, rulebook, since, last)
     ids |= followed.entrants(rulebook, since, states)

@@ -94,7 +94,7 @@ class Rebalancer:
 
         Weights that are still to be traded lose the names that have left the universe.
         """
-        if maintained.listed is not self.maintained.listed and (universe := self._period.followed.universe):
+        if self.pending and (universe := self._period.followed.universe):
             now = universe.on(self._market.days[row])
             self.pending = tuple(
                 each if each.basket else without(each, (each.maintained.listed or now) - now, unlist=True)
@@ -103,9 +103,8 @@ class Rebalancer:
         self.maintained = self.maintained_at_close = maintained
 
     def ranking(self, row: int) -> list[str]:
-        """The reserves, less those that have left the universe which the index follows."""
-        universe, day = self._period.followed.universe, self._market.days[row]
-        return [id_ for id_ in self.reserves if universe is None or id_ in universe.on(day)]
+        """The reserves, less those that have left the universe which the index follows, or have no floating shares."""
+        return [id_ for id_ in self.reserves if self._period.followed.admits_reserve(id_, self._market.days[row])]
 
     def joined_since(self, pending: Pending) -> frozenset[str]:
         """The names that have joined the universe since a composition was selected. It will have them as members."""
@@ -239,7 +238,9 @@ class Rebalancer:
         self.pending = tuple(fixed(each) if is_fixing_day(each) else each for each in self.pending)
 
     def _pending(self, composition: Composition, row: int) -> Pending:
-        return Pending(composition, maintained=factors.announced(self._period, composition, row))
+        return Pending(
+            composition, maintained=factors.announced(self._period, composition, row, self.maintained.listed)
+        )
 
     def _shares(self, pending: Pending, row: int, value: float, *, trading: bool = False) -> Basket:
         if not self._in_weights(pending.composition):

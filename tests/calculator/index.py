@@ -126,7 +126,8 @@ class Index:
         successors, steps = {}, deepcopy(rebalances.steps)
         if policy["minimum_members"] and not self.market.maintenance(day).get("replace_leavers"):
             trial = deepcopy(self, {id(self.market): self.market}).change(previous, day, children_enter, {})
-            successors = trial.reserves_needed(basket.members(), rebalances.reserves, steps)
+            reserves = [id_ for id_ in rebalances.reserves if maintenance.admits(self.market, id_, day)]
+            successors = trial.reserves_needed(basket.members(), reserves, steps)
         leavers = self.change(previous, day, children_enter, successors)
         rebalances.drop(leavers.removed)
         rebalances.leave_alone(leavers.removed | leavers.named)

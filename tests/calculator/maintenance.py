@@ -78,6 +78,14 @@ def goes_by_counts(market, day):
     return policy.get("follow_shares") or (has_entrants and weights.get("method") == "proportional")
 
 
+def admits(market, reserve, day):
+    """A reserve must be in a universe that is followed, and have floating shares if those would size it."""
+    if goes_by_counts(market, day) and listings.free_float(market, reserve, day) == 0:
+        return False
+    follows = market.maintenance(day).get("follow_universe")
+    return not follows or reserve in listings.universe(market, market.rules.on(day)["composition"]["universe"], day)
+
+
 def hand_out(review, shares, effect):
     """Before `shares` gain a company that a member hands out."""
     action = effect.action
@@ -174,10 +182,12 @@ class Maintenance:
         review.judged &= listed
         if self.policy["follow_universe"] == "exits":
             return {}
-        new, review.judged = listed - review.judged - self.members(), listed
+        new = listed - review.judged - self.members()
         screens = [each for each in self.rules.get("screens", {}).values() if each]
         judged = [each for each in screens if each["method"] == "attributes" or each.get("of") in SIZES]
         least = self.policy.get("min_entry")
+        floatless = {id_ for id_ in new if self.goes_by_counts and listings.free_float(self.market, id_, self.day) == 0}
+        new, review.judged = new - floatless, listed - floatless
         if least is None and (self.pick or screens != judged):
             return {}
         before, entrants = self.basket.value(self.shares), {}
