@@ -119,10 +119,9 @@ def copied(path: Path, name: str) -> Path:
 @contextmanager
 def served(indexdesk: Sequence[str | Path], path: Path) -> Iterator[httpx.Client]:
     """An operator's client of the API and the console of a server on loopback."""
-    added = process(
-        *indexdesk, "--db", path, "users", "add", f"user-{uuid4().hex}", "--role", "operator", "--format", "json"
-    )
-    token = added.output.strip()
+    token = process(
+        *indexdesk, "--db", path, "users", "add", f"user-{uuid4().hex}", "--role", "operator"
+    ).output.strip()
     with subprocess.Popen(
         [*indexdesk, "--db", path, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True
     ) as server:
