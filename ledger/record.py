@@ -160,6 +160,10 @@ class Record:
 
     def in_turn(self, indices: Sequence[str]) -> Iterator[str]:
         """Each of the indices, for a caller that reads much the same of them all."""
+        if len(indices) < 2:
+            # Any group that this one belongs to goes on.
+            yield from indices
+            return
         try:
             for start in range(0, len(indices), _GROUP):
                 self.archive.expect(indices[start : start + _GROUP])
@@ -236,6 +240,10 @@ class Record:
         after: int = 0,
     ) -> list[Entry[E]]:
         return self.fetch(kind, self.catalog(kind, subject, first=first, last=last, after=after))
+
+    def latest(self, kind: type[E], subject: str) -> Entry[E] | None:
+        """The last event of one kind and subject."""
+        return next(iter(self.fetch(kind, self.catalog(kind, subject)[-1:])), None)
 
     @property
     def stored(self) -> int:

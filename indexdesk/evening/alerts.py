@@ -98,9 +98,9 @@ def _news(record: Record, evening: str, channel: Channel) -> tuple[News, int]:
 
     if not (latest := last_noted(record, evening)):
         return News(), 0
-    sent = record.fetch(AlertSent, record.catalog(AlertSent, f"{evening}/{channel.name}")[-1:])
+    sent = record.latest(AlertSent, f"{evening}/{channel.name}")
     # A channel that has yet to be told anything starts with the note that first names it.
-    through = sent[0].event.through if sent else latest.event.channels.get(channel.name, latest.position) - 1
+    through = sent.event.through if sent else latest.event.channels.get(channel.name, latest.position) - 1
     old = last_noted(record.at(through), evening) if sent else None
     told, now = heard([old.event] if old else []), heard([latest.event])
     between = heard(each for _, each in record.entries(TroublesNoted, evening, after=through))

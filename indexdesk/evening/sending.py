@@ -78,8 +78,8 @@ def _enrolment(record: Record, client: Client) -> Draft[None]:
 
 
 def _reached(record: Record, client: Client) -> dict[str, Reached]:
-    last = record.fetch(FilesSent, record.catalog(FilesSent, client.name)[-1:])
-    return dict(last[0].event.reached) if last else {}
+    last = record.latest(FilesSent, client.name)
+    return dict(last.event.reached) if last else {}
 
 
 def deliver(books: Books) -> None:

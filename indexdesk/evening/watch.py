@@ -29,7 +29,7 @@ class Watch(NamedTuple):
 
 
 def last_noted(record: Record, evening: str) -> Entry[TroublesNoted] | None:
-    return next(iter(record.fetch(TroublesNoted, record.catalog(TroublesNoted, evening)[-1:])), None)
+    return record.latest(TroublesNoted, evening)
 
 
 def next_day(record: Record, id_: str) -> datetime.date | None:

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import NamedTuple
 
-from ledger.events.actions import EXITS, Action, Actions, Treatment
+from ledger.events.actions import EXITS, Action, Actions, Treatment, ignored_actions
 from ledger.rulebook import Rulebook
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.known import Facts
@@ -41,7 +41,7 @@ class Lookback(NamedTuple):
             set(listed),
             min(self.first, self._before_last_closes(listed, self.first)) if listed else self.first,
         )
-        ignored = {each.action_key for each in self.treatments if each.treatment == "ignore"}
+        ignored = ignored_actions(self.treatments)
         while True:
             actions = self.known.facts(Actions, first=since, last=self.last, ids=ids)
             if ignored:

@@ -148,7 +148,7 @@ def read_market(
     committee_prices = set_prices.terms(known, rulebook, spells, ids, last)
     ruled = set_prices.on_rows(committee_prices, days, column)
     closes = closes_on(grid, numbered_days, rulebook.rounding.price)
-    closes = set_prices.overruled(set_prices.between_rows(closes, committee_prices, days, column), ruled, days)
+    closes = set_prices.overruled(closes, committee_prices, ruled, days, column)
     declared = disruptions.flags(known, rulebook, spells, ids, numbered_days)
     for each in ruled:
         declared[each.rows, each.column] = False

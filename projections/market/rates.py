@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.events.blocks import Days, ExchangeRates, Floats
-from ledger.values import HUNDREDTHS
+from ledger.values import HUNDREDTHS, whole_currency
 from projections.facts.grids import Grid
 from projections.facts.known import Facts
 from projections.rounding import decimal, rounded
@@ -43,7 +43,7 @@ class Conversion:
     """
 
     def __init__(self, grid: Grid, days: Days, currency: str, into: str, places: int | None) -> None:
-        whole = HUNDREDTHS.get(currency, currency)
+        whole = whole_currency(currency)
         self._currency, self._into, self._places = currency, into, places
         self._routes = [] if whole == into else list(_routes(grid, days, whole, into))
         self._chosen = np.zeros(len(days), np.intp)
@@ -105,7 +105,7 @@ def _conversions(
 ) -> dict[str, Conversion]:
     days = np.frombuffer(numbered, "M8[D]")
     first, last = days[0].item(), days[-1].item()
-    foreign = any(HUNDREDTHS.get(currency, currency) != into for currency in currencies)
+    foreign = any(whole_currency(currency) != into for currency in currencies)
     for since in (first - _RECENT, date.min):
         ids = known.ids(ExchangeRates, since, last) if foreign else []
         grid = known.grid(ExchangeRates, [id_ for id_ in ids if ExchangeRates.parted(id_)[1] == fixing], since, last)

@@ -58,8 +58,11 @@ def on_rows(terms: Sequence[Term], days: Sequence[date], column: Mapping[str, in
     return found
 
 
-def overruled(closes: Closes, ruled: Sequence[Ruled], days: Sequence[date]) -> Closes:
+def overruled(
+    closes: Closes, terms: Sequence[Term], ruled: Sequence[Ruled], days: Sequence[date], places: Mapping[str, int]
+) -> Closes:
     """The closes, with the committee's prices in place of the market's on the rows for which they hold."""
+    closes = _between_rows(closes, terms, days, places)
     closes = _copy(closes) if ruled else closes
     for ruling, rows, column in ruled:
         closes.prices[rows, column], closes.fresh[rows, column], closes.quoted[rows, column] = np.nan, False, True
@@ -70,7 +73,7 @@ def overruled(closes: Closes, ruled: Sequence[Ruled], days: Sequence[date]) -> C
     return closes
 
 
-def between_rows(closes: Closes, terms: Sequence[Term], days: Sequence[date], column: Mapping[str, int]) -> Closes:
+def _between_rows(closes: Closes, terms: Sequence[Term], days: Sequence[date], column: Mapping[str, int]) -> Closes:
     """The closes, with each price that holds on no calculation day carried to the next, like a close of a holiday."""
     for ruling, ends in terms:
         cell = row, _ = bisect_left(days, ruling.effective), column[ruling.id]

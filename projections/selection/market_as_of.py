@@ -17,7 +17,7 @@ from ledger.rulebook import Rulebook
 from ledger.rulebook.composition import Rules
 from ledger.rulebook.policies import Indicative
 from ledger.rulebook.scores import Adjustment
-from ledger.values import HUNDREDTHS
+from ledger.values import whole_currency
 from projections.facts.attributes import each_stated, stated
 from projections.facts.calendars import DAY, BusinessDays
 from projections.facts.index import Index
@@ -160,7 +160,7 @@ class MarketAsOf:
     def rate(self, currency: str | None, id_: str) -> float:
         """The index's currency for one unit of a company's money: the one stated, or that of its quote."""
         quoted = self.securities.on(id_, self.day).currency
-        currency = currency or HUNDREDTHS.get(quoted, quoted)
+        currency = currency or whole_currency(quoted)
         if currency not in self._rates:
             book, days = self.market.rulebook, np.array([self.day], "M8[D]")
             found = conversions(self.market.known, [currency], book.currency, days, book.rounding.fx, book.fx_fixing)

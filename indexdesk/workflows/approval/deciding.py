@@ -102,10 +102,10 @@ def reject(record: Record, index: str, position: int) -> Draft[None]:
 
 def last_rejected(record: Record, index: str) -> Entry[Staged] | None:
     """The last work that was staged for an index, if it was rejected."""
-    last = record.fetch(Staged, record.catalog(Staged, index)[-1:])
-    decided = record.fetch(StagingDecided, record.catalog(StagingDecided, index)[-1:])
-    is_rejected = last and decided and decided[0].event.staged == last[0].position and not decided[0].event.approved
-    return last[0] if is_rejected else None
+    last = record.latest(Staged, index)
+    decided = record.latest(StagingDecided, index)
+    is_rejected = last and decided and decided.event.staged == last.position and not decided.event.approved
+    return last if is_rejected else None
 
 
 def was_rejected(record: Record, index: str) -> bool:

@@ -163,8 +163,8 @@ def decide_next(
 
 def may_have_more(record: Record, index: str) -> bool:
     """After a decision: whether it left an error waiting, or the committee may have asked for selections too."""
-    last = record.fetch(CorrectionDecided, record.catalog(CorrectionDecided, index)[-1:])
-    return bool(record.catalog(CorrectionRulings, index) or any(each.waiting != () for _, each in last))
+    last = record.latest(CorrectionDecided, index)
+    return bool(record.catalog(CorrectionRulings, index) or (last and last.event.waiting != ()))
 
 
 def _blocked(correction: Correction, chosen: policy.Verdict) -> Stop | None:
@@ -177,9 +177,9 @@ def _blocked(correction: Correction, chosen: policy.Verdict) -> Stop | None:
 def _reselection(record: Record, index: str) -> Draft[str | None] | None:
     """Once a ruling that says to select again has been carried out: the new selections, under the same treatment."""
     rulings = {ruling.motion: ruling for ruling in Facts(record).facts(CorrectionRulings, index)}
-    last = record.fetch(CorrectionDecided, record.catalog(CorrectionDecided, index)[-1:]) if rulings else []
-    ruling = rulings.get(last[0].event.motion or "") if last else None
-    if not ruling or not ruling.reselect or last[0].position < last_close(record, index):
+    last = record.latest(CorrectionDecided, index) if rulings else None
+    ruling = rulings.get(last.event.motion or "") if last else None
+    if not (last and ruling and ruling.reselect) or last.position < last_close(record, index):
         return None
     if (motion := f"{ruling.motion}, selecting again") in rulings:
         return None

@@ -134,9 +134,12 @@ def _of_levels(coming: NextOpen, on: datetime.date, staged: Set[str]) -> Iterato
             yield Task(
                 id_, "weights", review.selection, f"Weights are due for {review.rebalance}.", "indexdesk import weights"
             )
-    replay = history.replay(published, since=published)
-    yield from _disruptions(index, replay, published, max(on, published))
-    yield from _terminated_members(index, replay)
+    day, policies = max(on, published), (each.rulebook.disruption for each in index.versions)
+    is_declared = any(each.holds_on(day) for each in spells(index.known, day))
+    # A decision may keep a disruption's end out of the published days.
+    if is_declared or history.decisions or any(isinstance(each, Indicative) for each in policies):
+        yield from _disruptions(index, history.replay(published, since=published), published, day)
+    yield from _terminated_members(index, history.replay(published, since=published + DAY))
 
 
 def _terminated_members(index: Index, replay: Replay) -> Iterator[Task]:
@@ -159,7 +162,7 @@ def _awaited(history: OfficialHistory, days: list[datetime.date], published: dat
         if Index(Facts(record), other).days((last_published(record, other) or datetime.date.min) + DAY, days[0]):
             return Task(id_, "prices", days[0], f"It waits for the levels of {other}.", "indexdesk close --all")
     detail = f"Prices have not arrived for {len(days)} day(s)."
-    states = history.replay(published, since=published).states.values() if published else ()
+    states = history.replay(published, since=published + DAY).states.values() if published else ()
     if members := sorted({member for state in states for member in state.basket.ids}):
         grid = history.index.known.grid(Prices, members, days[0], days[0])
         absent = [member for member, closes in zip(members, grid.values.T, strict=True) if np.isnan(closes).all()]

@@ -172,7 +172,8 @@ def _on_the_schedule(index: Index) -> Questions:
 def _last_checked(record: Record, id_: str) -> tuple[int, SelectionsChecked]:
     """The last check, and the position up to which it holds: a close records a new one if anything has changed."""
     closed = last_close(record, id_)
-    for position, check in record.fetch(SelectionsChecked, record.catalog(SelectionsChecked, id_)[-1:]):
+    if latest := record.latest(SelectionsChecked, id_):
+        position, check = latest
         withdrawn = withdrawn_from(record, id_)(position)
         outdated = {day: how for day, how in check.outdated.items() if day < withdrawn}
         return max(position, closed), check.model_copy(update={"outdated": outdated})
