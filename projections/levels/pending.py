@@ -30,7 +30,7 @@ def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -
         in_cash = is_paid and formula != "shares" and move.action.id not in opening.holds
         if move.action.type not in EXITS and not in_cash:
             opening.apply(move, reinvest_spin_off=rulebook.formula == "price")
-    if not rulebook.between_reviews.changes_basket:
+    if not rulebook.between_reviews.changes_basket and pending.maintained.scale is None:
         return pending._replace(basket=opening.adjusted())
     return _maintained(period, pending, opening, basket.value(market, row - 1))
 

@@ -112,9 +112,14 @@ class Rebalancer:
         return now - then if now is not None and then is not None else frozenset()
 
     def is_maintained_daily(self) -> bool:
-        """Whether maintenance may act on a day without news: on a breach, a name that waits, or fixed shares."""
-        fixed = self._rulebook.between_reviews.changes_basket and any(each.basket for each in self.pending)
-        return bool(fixed or self.maintained.waiting or self._rulebook.between_reviews.recap)
+        """Whether maintenance may act on a day without news: on a breach, a name that waits, or fixed shares.
+
+        So it may if places go by attributes, since a new value can set one free.
+        """
+        rules, pick = self._rulebook.between_reviews, getattr(self._rulebook.composition, "pick", None)
+        fixed = rules.changes_basket and any(each.basket for each in self.pending)
+        by_attributes = rules.replace_leavers and pick and not pick.counts_names
+        return bool(fixed or by_attributes or self.maintained.waiting or rules.recap)
 
     def freeze(self, ids: Collection[str | None]) -> None:
         """Keep a rebalance under way from undoing an exit or a decision of the committee."""

@@ -204,7 +204,9 @@ class Index:
                 raise Refused(f"the reference of {action.id} would count {action.other_id} as zero")
         trading = {id_: basket.shares[id_] for id_ in basket.trading()}
         before = basket.value(trading)
-        self.prices.take_references(previous, day, frozen=basket.shares.keys() - trading.keys())
+        # The step from zero to a spun-off company's first close must reach the level.
+        at_zero = {id_ for id_ in trading if id_ not in self.prices.traded and not basket.worth(id_)}
+        self.prices.take_references(previous, day, frozen=basket.shares.keys() - trading.keys() | at_zero)
         basket.delta += basket.value(trading) - before
 
     def apply(self, action, adjustment, leavers, child_enters):

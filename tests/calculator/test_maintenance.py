@@ -3,7 +3,7 @@
 import pytest
 
 from tests.calculator import calculate
-from tests.story import MONDAY, THURSDAY, TUESDAY, weekday
+from tests.story import MONDAY, THURSDAY, TUESDAY, WEDNESDAY, weekday
 
 RULES = {"currency": "USD", "calendar": "weekdays", "start": MONDAY, "base_level": 1000}
 BY_VALUE = {"method": "rules", "weights": {"method": "proportional", "by": "market_cap"}}
@@ -64,3 +64,14 @@ def test_a_committees_price_does_not_reach_into_the_next_disruption():
     rules = {"disruption": {"method": "suspend"}}
 
     assert levels(rules, facts, THURSDAY, A=[10, 10], B=[10] * 5) == [1000, 900, 900, None]
+
+
+def test_a_company_that_was_spun_off_at_zero_takes_no_later_reference():
+    facts = {
+        "weights": weights(A=50, B=50),
+        "actions": [{"ex_date": TUESDAY, "id": "A", "type": "spin_off", "ratio": "1:1", "other_id": "N"}],
+        "reference-prices": [{"date": WEDNESDAY, "id": "N", "price": 2}],
+    }
+    rules = {"maintenance": {"reference_prices": True}}
+
+    assert levels(rules, facts, WEDNESDAY, A=[10, 10, 8, 8], B=[10] * 4, N=[]) == [1000, 900, 900]

@@ -219,3 +219,27 @@ def test_weights_lose_a_name_that_joined_and_left_while_only_exits_were_followed
     doubling(desk, "N", weekday(5))
 
     closes_at(*[1000] * 6)
+
+
+def test_a_place_that_two_members_of_one_company_set_free_is_filled_that_day(desk, closes_at):
+    market(desk)
+    top = {"pick": {"method": "top", "by": "market_cap", "count": 2, "per": "company"}}
+    benchmark(desk, maintenance={"replace_leavers": True}, composition=top)
+    desk.import_("attributes", [{"id": id_, "from": WEDNESDAY, "attribute": "company", "value": "AB"} for id_ in "AB"])
+    doubling(desk, "C", THURSDAY)
+
+    closes_at(1000, 1000, 1000, 1200)
+
+
+def test_fixed_shares_give_a_company_that_is_spun_off_during_a_pause_its_parents_factor(desk, closes_at):
+    market(desk, outside={"N": 1000})
+    benchmark(desk, maintenance={"follow_shares": True})
+    committee(desk)
+    weights(desk, FRIDAY, fixing_date=MONDAY, A=50, B=50)
+    amend(desk, TUESDAY, follow_shares=False)
+    action(desk, "spin_off", "A", TUESDAY, ratio="1:1", other_id="N")
+    amend(desk, THURSDAY, follow_shares=True)
+    prices(desk, A=[10] + [8] * 5, B=[10] * 6, C=[10] * 6, N=[2] * 5 + [4])
+
+    # 500 of A, 500 of B and 1,000 of N are worth 11,000.
+    closes_at(*[1000] * 5, 1000 * 13_000 / 11_000)
