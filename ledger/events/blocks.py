@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import compress
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -72,16 +73,12 @@ class Block(Event):
         for top in range(0, len(days), _MOST_DAYS):
             for left in range(0, len(ids), width):
                 tile = values[top : top + _MOST_DAYS, left : left + width]
-                known = ~np.isnan(tile)
-                rows, columns = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
-                if len(rows):
-                    yield cls(
-                        ids=tuple(ids[left + column] for column in columns),
-                        days=days[top + rows],
-                        values=tile[np.ix_(rows, columns)],
-                        source=source,
-                        retracts=retracts,
-                    )
+                own_days, own_ids = days[top : top + _MOST_DAYS], tuple(ids[left : left + width])
+                if (unknown := np.isnan(tile)).any():
+                    rows, columns = ~unknown.all(axis=1), ~unknown.all(axis=0)
+                    tile, own_days, own_ids = tile[rows][:, columns], own_days[rows], tuple(compress(own_ids, columns))
+                if tile.size:
+                    yield cls(ids=own_ids, days=own_days, values=tile.copy(), source=source, retracts=retracts)
 
 
 class Prices(Block):
