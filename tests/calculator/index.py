@@ -125,7 +125,10 @@ class Index:
         children_enter = not is_rebalance_day or policy["spin_off_on_rebalance"] == "enter"
         successors, steps = {}, deepcopy(rebalances.steps)
         if policy["minimum_members"] and not self.market.maintenance(day).get("replace_leavers"):
-            trial = deepcopy(self, {id(self.market): self.market}).change(previous, day, children_enter, {})
+            copy = deepcopy(self, {id(self.market): self.market})
+            trial = copy.change(previous, day, children_enter, {})
+            if basket.review:
+                copy.maintain(trial)
             reserves = [id_ for id_ in rebalances.reserves if maintenance.admits(self.market, id_, day)]
             successors = trial.reserves_needed(basket.members(), reserves, steps)
         leavers = self.change(previous, day, children_enter, successors)
@@ -224,6 +227,8 @@ class Index:
         effect = adjustment.apply(action)
         if basket.review and held_at and effect.child and effect.child != held_at:
             raise Beyond("a member that is handed out at another price than it is held at")
+        if effect.child and held_at and held_at.amount and action.other_id not in self.prices.traded:
+            raise Beyond("a company that is handed out again before its first close")
         if id_ in basket.own_prices:
             basket.own_prices[id_] = adjustment.prices[id_]
         if id_ in basket.holds and (hold := basket.holds[id_]).price and action.type in ("split", "stock_dividend"):

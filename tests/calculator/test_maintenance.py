@@ -75,3 +75,16 @@ def test_a_company_that_was_spun_off_at_zero_takes_no_later_reference():
     rules = {"maintenance": {"reference_prices": True}}
 
     assert levels(rules, facts, WEDNESDAY, A=[10, 10, 8, 8], B=[10] * 4, N=[]) == [1000, 900, 900]
+
+
+def test_an_entrant_of_the_same_open_counts_toward_the_minimum():
+    lists = {MONDAY: "AB", TUESDAY: "AC"}
+    facts = {
+        "weights": weights(A=50, B=50),
+        "universe": [{"date": day, "universe": "ALL", "id": id_} for day in lists for id_ in lists[day]],
+        "actions": [{"ex_date": TUESDAY, "id": "B", "type": "delisting"}],
+    }
+    equal = {"method": "rules", "universe": {"method": "imported", "name": "ALL"}, "weights": {"method": "equal"}}
+    rules = {"composition": equal, "actions": {"minimum_members": 2}, "maintenance": {"follow_universe": True}}
+
+    assert levels(rules, facts, TUESDAY, A=[10] * 3, B=[10] * 2, C=[10, 10, 12]) == [1000, 1100]

@@ -43,6 +43,27 @@ def fresh(run, step):
         )
 
 
+def nightly(run, step):
+    """A story has only a few closes. Had there been one each day, the corrected levels would be the same."""
+    if not HAS_MAINTENANCE or step.method != "close":
+        return
+    from projections.history.official import OfficialHistory
+
+    yield
+    for index in run.now.last_days:
+        history, replay, lines = OfficialHistory(run.desk._ledger.read(), index), None, []
+        days = sorted({row.date for row in run.now.levels(index).values()})
+        for day in days:
+            replay = history.replay(day, replay)
+            lines += replay.lines()
+            if replay.stop:
+                break
+        each, whole = (
+            {(line.day, line.variant): line for line in some} for some in (lines, history.replay(days[-1]).lines())
+        )
+        _same("a close each day does not give the levels of one replay", index, each, whole)
+
+
 def verify(run, step):
     yield
     verification = run.desk.verify()
@@ -266,7 +287,7 @@ def members(run, step):
 INVARIANTS = {
     each.__name__: each
     for each in (
-        *(refusal, published, fresh, verify, whole, impact, restated),
+        *(refusal, published, fresh, nightly, verify, whole, impact, restated),
         *(opening, intraday, renaming, calculator, members, followed),
     )
 }
