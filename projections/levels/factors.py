@@ -31,7 +31,7 @@ def fixed(period: Period, pending: Pending, basket: Basket, row: int) -> Maintai
     before, maintained, composition = pending.basket, pending.maintained, pending.composition
     if before is None:
         maintained = maintained._replace(listed=_with_members(period, maintained.listed, composition.announced, basket))
-    if not period.followed.by_size:
+    if not period.followed.by_size and maintained.scale is None:
         return maintained
     day, earlier = period.market.days[row], before.by_id() if before else {}
     # Weights rest on the counts of their selection day. A later count is a change that is still to be made.

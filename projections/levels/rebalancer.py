@@ -142,6 +142,8 @@ class Rebalancer:
             target = self.target(due, row - 1)
             self._require_minimum(due.composition, target)
             self.phase = SteppedRebalance(due.composition, basket.weights(market, row - 1), target, self._days)
+            # Nothing is followed meanwhile, and what the last review fixed must not come back afterwards.
+            self.maintained = self.maintained_at_close = Maintained()
         if (phase := self.phase) is None:
             return None
         disrupted = self._period.disrupted_among(row, {*phase.target, *basket.ids} - phase.frozen, basket)

@@ -243,3 +243,33 @@ def test_fixed_shares_give_a_company_that_is_spun_off_during_a_pause_its_parents
 
     # 500 of A, 500 of B and 1,000 of N are worth 11,000.
     closes_at(*[1000] * 5, 1000 * 13_000 / 11_000)
+
+
+def test_a_rebalance_in_steps_during_a_pause_ends_the_old_factors(desk, closes_at):
+    market(desk)
+    benchmark(desk, maintenance={"follow_shares": True})
+    committee(desk)
+    for day, follows, days in ((TUESDAY, False, 2), (FRIDAY, True, 1)):
+        changes = {"maintenance": {"follow_shares": follows}, "composition": {"rebalance_days": days}}
+        approve(desk, "amend", effective=day, changes=changes)
+    weights(desk, WEDNESDAY, A=20, B=80)
+    count(desk, "A", FRIDAY, 1000)
+    doubling(desk, "A", FRIDAY)
+
+    # A's 200 shares double with its count, to 4,000 of 12,000.
+    closes_at(1000, 1000, 1000, 1000, 1000 * 16_000 / 12_000)
+
+
+def test_a_disrupted_rebalance_during_a_pause_sets_the_factors_by_what_was_bought(desk, closes_at):
+    market(desk)
+    benchmark(desk, maintenance={"follow_shares": True}, disruption={"method": "indicative"})
+    committee(desk)
+    weights(desk, WEDNESDAY, fixing_date=MONDAY, A=50, B=50)
+    amend(desk, TUESDAY, follow_shares=False)
+    desk.disruption.declare(security="B", since=WEDNESDAY, lifted=THURSDAY, reason="Halted")
+    amend(desk, THURSDAY, follow_shares=True)
+    count(desk, "A", FRIDAY, 1000)
+    doubling(desk, "A", FRIDAY)
+
+    # B keeps its 300 shares. A gets the other 700, which double with its count.
+    closes_at(1000, 1000, 1000, 1000, 1000 * 31_000 / 17_000)
