@@ -76,7 +76,11 @@ class Block(Event):
                 own_days, own_ids = days[top : top + _MOST_DAYS], tuple(ids[left : left + width])
                 if (unknown := np.isnan(tile)).any():
                     rows, columns = ~unknown.all(axis=1), ~unknown.all(axis=0)
-                    tile, own_days, own_ids = tile[rows][:, columns], own_days[rows], tuple(compress(own_ids, columns))
+                    tile, own_days, own_ids = (
+                        tile[rows][:, columns],
+                        own_days[rows],
+                        tuple(compress(own_ids, columns.flat)),
+                    )
                 if tile.size:
                     yield cls(ids=own_ids, days=own_days, values=tile.copy(), source=source, retracts=retracts)
 
