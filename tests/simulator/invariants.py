@@ -75,7 +75,8 @@ def verify(run, step):
 
 def followed(run, step):
     """What a desk has kept of its last answers is what one that has read nothing yet would give."""
-    if not HAS_MAINTENANCE:
+    # It takes two trial closes of each index, so it is made after about one commit in three.
+    if not HAS_MAINTENANCE or run.stepper.position % 3:
         return
     from indexdesk.desk.internal import InternalDesk
 
