@@ -44,7 +44,7 @@ def too_small_or_large(period: Period, opening: Opening, id_: str, value: float,
                 size *= count.shares if screen.of == "market_cap" else count.floating
             if (screen.min is not None and size < screen.min) or (screen.max is not None and size > screen.max):
                 return f"it fails the screen {name}: its {screen.of} is {size:,.10g}"
-    weight = 100 * value / (whole + value)
+    weight = 100 * value / (whole + value) if whole else 100
     return f"it would weigh {weight:.4f}%, below {least}%" if least and weight < float(least) - 1e-10 else None
 
 

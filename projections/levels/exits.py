@@ -86,6 +86,12 @@ class Turnover:
         """Take a member out by a rule of maintenance."""
         self._remove(cause, id_, None, None, note)
 
+    def strike_off(self, cause: Fact, id_: str) -> None:
+        """Take a name out of shares that are only fixed. That is no trade, but a replacement goes by its value."""
+        if self._opening.shares(id_):
+            self._count_out(cause, id_, None)
+            self._opening.set(cause, id_, 0.0, self._opening.price(id_), 0.0)
+
     def _enter_at_weights(self, changes: Mapping[str, MemberChange]) -> None:
         """Buy the entrants that have a weight, all at once, so that none dilutes another."""
         opening, weights = self._opening, {id_: float(change.weight or 0) for id_, change in changes.items()}
@@ -115,7 +121,7 @@ class Turnover:
 
     def _sell(self, cause: Fact, id_: str, price: float | None, on: date | None = None, note: str = "leaves") -> float:
         """Take a member out, now or `on` a later day, and return the proceeds."""
-        opening, hold = self._opening, self._opening.holds.get(id_)
+        opening, hold, last = self._opening, self._opening.holds.get(id_), self._opening.price(id_)
         if price is None and (hold is None or hold.stands_in):
             opening.refuse_parent_with_child(id_)
         if price is None and hold is None and (cum := opening.trade_price(id_)) != opening.price(id_):
@@ -128,7 +134,7 @@ class Turnover:
             opening.holds[id_] = Hold("notice", cause, price, leaves=on)
             opening.set(cause, id_, shares, price, 0.0, f"held as cash until {on}")
         else:
-            opening.sell_out(cause, id_, price, proceeds, note)
+            opening.sell_out(cause, id_, price, proceeds, note, last)
         return proceeds
 
     def _buy(self, cause: Fact, id_: str, shares: float, note: str) -> None:

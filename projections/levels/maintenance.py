@@ -108,7 +108,8 @@ class _Day:
             if opening.is_member(id_) and not (hold and hold.awaits_rebalance):
                 self._turnover.dismiss(universe.cause(id_, self._day), id_, "leaves with the universe")
         # While only exits are followed, new names stay unjudged, for an amendment that takes entrants.
-        joined, whole = sorted(now - listed), opening.value + opening.delta
+        joined = sorted(now - listed)
+        whole = fsum(map(self._value, opening.adjusted().ids)) if joined and self._rules.min_entry else 0.0
         outcomes = {
             id_: self._join(universe.cause(id_, self._day), id_, whole) if self._rules.takes_entrants else None
             for id_ in joined

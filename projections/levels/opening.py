@@ -135,9 +135,8 @@ class Opening:
         self._prices[id_] = price
         self.delta += delta
 
-    def sell_out(self, cause: Fact, id_: str, price: float, proceeds: float, note: str) -> None:
-        """Take a member out at a price. Should it enter again at this open, that is at the market's."""
-        last = self.price(id_)
+    def sell_out(self, cause: Fact, id_: str, price: float, proceeds: float, note: str, last: float) -> None:
+        """Take a member out at a price. Should it enter again at this open, that is at the market's `last`."""
         self.set(cause, id_, 0.0, price, -proceeds, note)
         self._prices[id_] = last
 

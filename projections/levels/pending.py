@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ledger.events.actions import EXITS, Action
+from ledger.events.facts import Fact
 from ledger.rulebook.rulebook import Dividends
 from projections.levels.exits import Turnover
 from projections.levels.maintenance import maintain
@@ -32,7 +33,7 @@ def followed(period: Period, pending: Pending, row: int, dividends: Dividends) -
             opening.apply(move, reinvest_spin_off=rulebook.formula == "price")
     if not rulebook.between_reviews.changes_basket and pending.maintained.scale is None:
         return pending._replace(basket=opening.adjusted())
-    return _maintained(period, pending, opening, basket.value(market, row - 1))
+    return _maintained(period, pending, opening)
 
 
 def without(pending: Pending, gone: frozenset[str], *, unlist: bool = False) -> Pending:
@@ -56,14 +57,19 @@ def having_judged(pending: Pending, ids: frozenset[str]) -> Pending:
     )
 
 
-def _maintained(period: Period, pending: Pending, acted: Opening, value: float) -> Pending:
+def _maintained(period: Period, pending: Pending, acted: Opening) -> Pending:
     """Apply the day's maintenance to fixed shares, so that the rebalance undoes no change made since the fixing."""
     market, before, row = period.market, pending.maintained, acted.row
     moves = market.moves.get(row, ())
-    basket = acted.adjusted().without({move.action.id for move in moves if move.action.type in EXITS})
+    basket = acted.adjusted()
     # Only share counts come of this, so it goes by the prices that need no tax rate.
-    opening = Opening(basket, market, row, value, "divisor", "gross", held=False)
+    opening = Opening(basket, market, row, 0.0, "divisor", "gross", held=False)
     opening.reprice(moves)
+    turnover = Turnover(opening, (), {})
+    leavers: dict[str, Fact] = {each.leaver: each for each in period.changes.get(row, ()) if each.leaver}
+    leavers |= {move.action.id: move.action for move in moves if move.action.type in EXITS}
+    for id_ in sorted(leavers):
+        turnover.strike_off(leavers[id_], id_)
     if handed_out := {
         each.id: each.cause for each in acted.changes if not each.shares_before and opening.shares(each.id)
     }:
@@ -73,7 +79,7 @@ def _maintained(period: Period, pending: Pending, acted: Opening, value: float) 
             if isinstance(cause, Action) and cause.type == "spin_off" and cause.id in factors:
                 factors[id_] = factors[cause.id]
         before = before._replace(factors=factors, waiting=before.waiting | {*handed_out})
-    reserves = [id_ for id_ in pending.composition.reserves if id_ not in pending.dropped]
-    maintained = maintain(period, opening, Turnover(opening, (), {}), before, reserves)
+    reserves = [id_ for id_ in pending.composition.reserves if id_ not in pending.dropped and id_ not in leavers]
+    maintained = maintain(period, opening, turnover, before, reserves)
     after = opening.adjusted()
     return without(pending._replace(basket=after, maintained=maintained), frozenset(basket.ids) - {*after.ids})

@@ -273,3 +273,46 @@ def test_a_disrupted_rebalance_during_a_pause_sets_the_factors_by_what_was_bough
 
     # B keeps its 300 shares. A gets the other 700, which double with its count.
     closes_at(1000, 1000, 1000, 1000, 1000 * 31_000 / 17_000)
+
+
+def test_a_leaver_that_comes_back_on_its_ex_date_pays_for_its_dividend_once(desk, closes_at):
+    market(desk)
+    benchmark(desk)
+    committee(desk)
+    prices(desk, A=[10, 9], B=[10] * 2, C=[10] * 2)
+    action(desk, "dividend", "A", TUESDAY, amount=1)
+    desk.close("IDX", through=MONDAY)
+    approve(desk, "remove", id="A", effective=TUESDAY)
+    approve(desk, "replace", id="C", successor="A", effective=TUESDAY)
+
+    closes_at(1000, 1000 * 7500 / 8000)
+
+
+def test_an_entrant_is_weighed_against_fixed_shares_without_the_days_leaver(desk, closes_at):
+    market(desk, outside={"N": 100})
+    benchmark(desk, maintenance=FOLLOWING | {"min_entry": 12})
+    weights(desk, WEDNESDAY, fixing_date=MONDAY, A=50, B=50)
+    action(desk, "delisting", "A", TUESDAY)
+    universe(desk, "ALL", "BCN", TUESDAY)
+    doubling(desk, "N", THURSDAY, "BCN")
+    prices(desk, A=[10])
+
+    # On the scale 1.25, N is worth 1,250: a fifth beside B's 5,000, but only a ninth if A still counted.
+    closes_at(1000, 1000, 1000, 1200)
+
+
+@pytest.mark.parametrize("removed", [False, True])
+def test_a_replacement_among_fixed_shares_has_the_value_of_the_leaver(desk, closes_at, removed):
+    market(desk)
+    equal = {"pick": {"method": "top", "by": "market_cap", "count": 2}, "weights": {"method": "equal"}}
+    benchmark(desk, maintenance={"replace_leavers": True}, composition=equal | {"fixing": "selection"}, schedule=REVIEW)
+    committee(desk)
+    prices(desk, A=[10] * 3 + [30] * 3, B=[10] * 6, C=[10] * 5 + [20])
+    desk.close("IDX", through=MONDAY)
+    if removed:
+        approve(desk, "remove", id="A", effective=FRIDAY)
+    else:
+        action(desk, "delisting", "A", FRIDAY)
+
+    # A has tripled since the fixing, so C gets three quarters.
+    closes_at(1000, 1000, 1000, 2000, 2000, 3500)
