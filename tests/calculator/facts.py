@@ -129,7 +129,7 @@ def composition(rows):
     found = Composition(rows[0].date, selected=rows[0].selected, by_factors=bool(rows[0].by_factors))
     found.capping_factors = {row.id: row.capping_factor for row in rows if row.capping_factor}
     for row in sorted(rows, key=lambda row: int(row.reserve or 0)):
-        found.fixing_date = found.fixing_date or row.fixing_date
+        found.fixing_date = found.fixing_date or (row.fixing_date if row.fixing_date != row.date else None)
         found.reserves += [row.id] if row.reserve else [id_ for id_ in row.reserves or () if id_ not in found.reserves]
         if size := row.weight or row.shares:
             found.sizes[row.id], found.in_shares = size, not row.weight

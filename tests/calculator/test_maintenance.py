@@ -88,3 +88,14 @@ def test_an_entrant_of_the_same_open_counts_toward_the_minimum():
     rules = {"composition": equal, "actions": {"minimum_members": 2}, "maintenance": {"follow_universe": True}}
 
     assert levels(rules, facts, TUESDAY, A=[10] * 3, B=[10] * 2, C=[10, 10, 12]) == [1000, 1100]
+
+
+def test_weights_that_are_fixed_on_their_own_day_are_postponed_as_weights():
+    again = weights({"date": TUESDAY, "fixing_date": TUESDAY}, A=50, B=50)
+    facts = {
+        "weights": weights(A=50, B=50) + again,
+        "disruptions": [{"scope": "security", "target": "B", "since": TUESDAY, "lifted": WEDNESDAY}],
+    }
+    rules = {"disruption": {"method": "suspend"}}
+
+    assert levels(rules, facts, THURSDAY, A=[10, 10, 10, 30, 60], B=[10] * 5) == [1000, None, 2000, 3000]
