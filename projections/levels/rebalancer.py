@@ -9,6 +9,7 @@ from math import fsum, isnan
 from ledger.errors import Stopped
 from ledger.events.actions import EXITS
 from ledger.events.indices import Composition
+from projections.facts.calendars import DAY
 from projections.levels import factors, wipeouts
 from projections.levels.basket import Basket
 from projections.levels.pending import followed, having_judged, without
@@ -45,7 +46,9 @@ class Rebalancer:
         due = self._take(row) or self._pending(initial, row)
         if rulebook.base_at == "open" and rulebook.between_reviews.takes_entrants:
             # A listing of the first day has no close to be struck at, and enters at that day's open.
-            offered = market.references.get(row + 1, {})
+            universe = self._period.followed.universe
+            earlier = universe.on(rulebook.start - DAY) if universe else frozenset()
+            offered = market.references.get(row + 1, {}).keys() - (earlier - {*initial.members, *initial.reserves})
             due = without(due, frozenset(id_ for id_ in offered if isnan(market.price(row, id_))), unlist=True)
         divisor = None if rulebook.formula == "shares" else EXACT.divide(rulebook.notional, rulebook.base_level)
         if self._in_weights(initial):

@@ -53,8 +53,8 @@ def recapped(period: Period, basket: Basket, maintained: Maintained, row: int) -
 
 
 def _must_wait(period: Period, basket: Basket, row: int) -> bool:
-    """Whether the weights mean nothing yet: a member has no price at all, or the index is suspended."""
+    """Whether the weights mean nothing yet: a member has no price at all, or the index is suspended or worthless."""
     suspends = period.rulebook.disruption.method == "suspend"
     if suspends and any(period.disrupted_among(each, basket.ids, basket) for each in (row - 1, row)):
         return True
-    return any(hold.lacks_a_price for hold in basket.holds.values())
+    return any(hold.lacks_a_price for hold in basket.holds.values()) or not basket.value(period.market, row - 1) > 0

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.governance import approve, committee
-from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, count, market
+from tests.maintaining import FOLLOWING, REVIEW, assert_levels, benchmark, count, market, reference
 from tests.selecting import universe
 from tests.story import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, action, prices, weekday, weights
 
@@ -316,3 +316,16 @@ def test_a_replacement_among_fixed_shares_has_the_value_of_the_leaver(desk, clos
 
     # A has tripled since the fixing, so C gets three quarters.
     closes_at(1000, 1000, 1000, 2000, 2000, 3500)
+
+
+def test_a_name_that_the_first_weights_pass_over_is_not_taken_in_for_its_later_lists(desk, closes_at):
+    market(desk, outside={"N": 1000})
+    for day, names in ((weekday(-3), "ABCN"), (WEDNESDAY, "ABC"), (THURSDAY, "ABCN")):
+        universe(desk, "ALL", names, day)
+    benchmark(desk, base_at="open")
+    weights(desk, MONDAY, A=50, B=30, C=20)
+    reference(desk, "N", MONDAY, 10)
+    prices(desk, weekday(-1), N=[None, 20, 20, 20, 20, 40], **dict.fromkeys("ABC", [10] * 6))
+
+    # N enters on Thursday with 1,000 shares at 20, beside 10,000 of the others.
+    closes_at(1000, 1000, 1000, 1000, 1000 * 50_000 / 30_000)
