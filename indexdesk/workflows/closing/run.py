@@ -33,14 +33,15 @@ class Run:
     asked: Questions = NO_QUESTIONS
     pauses: list[Replay] = field(default_factory=list)
     paused: date = date.min
+    # The pauses before the run's own days.
+    earlier: list[Replay] = field(default_factory=list)
 
     @classmethod
     def over(cls, history: OfficialHistory, after: date, through: date, progress: Progress | None) -> Run:
         index = history.index
         reviews = selecting.due(index, after, through)
         since = min([_first_to_replay(index, after), *(each.selection for each in reviews)])
-        run, selector = cls(history, history.replay(since - DAY, since=since)), selecting.Selector(index)
-        run.pauses.append(run.replay)
+        run, selector = cls._before(history, since), selecting.Selector(index)
         for nth, review in enumerate(reviews):
             if progress:
                 progress(f"{index.id}: selecting for {review.rebalance}", nth, len(reviews))
@@ -51,6 +52,15 @@ class Run:
         run.advance(through, progress)
         run.selections = [selector.completed(each, run.replay) for each in run.selections]
         return run
+
+    @classmethod
+    def _before(cls, history: OfficialHistory, since: date) -> Run:
+        """On the eve of a day. After an upgrade or a correction, the quarters on the way have no snapshot."""
+        latest = history.snapshot(since - DAY, since - DAY) if since > history.index.start else None
+        earlier = cls(history, latest or Replay([], {}))
+        earlier.advance(since, to_the_day=False)
+        eve = earlier.replay if earlier.replay.stop else history.replay(since - DAY, earlier.replay)
+        return cls(history, eve, pauses=[eve], earlier=earlier.pauses)
 
     def advance(self, through: date, progress: Progress | None = None, *, to_the_day: bool = True) -> None:
         """Without `to_the_day`, only as far as the last quarter's end."""
@@ -98,11 +108,14 @@ class Run:
         by_day = {day: each for each in self.pauses if (day := _last_day(each)) and day <= last}
         if last not in by_day:
             by_day[last] = self.history.replay(last, by_day[max(by_day)] if by_day else None)
-        days = [day for day in sorted(by_day) if day > after and by_day[day].states]
+        by_day = {day: each for day, each in by_day.items() if day > after}
+        by_day |= {day: each for each in self.earlier if (day := _last_day(each)) and day <= after}
         terms = self.history.terms(self.history.record.position, last)
         return {
-            day: snapshots.packed(by_day[day], merged(by_day[day].asked, asked), terms)
-            for day in {(day.year, (day.month - 1) // 3): day for day in days}.values()
+            day: snapshots.packed(
+                by_day[day], merged(by_day[day].asked, asked if day > after else asked.through(day)), terms
+            )
+            for day in {(day.year, (day.month - 1) // 3): day for day in sorted(by_day) if by_day[day].states}.values()
         }
 
 
