@@ -203,3 +203,21 @@ def test_weights_that_replace_a_selection_set_aside_the_snapshot_of_its_close(de
 
     assert levels(desk)[-1] == "2000.00"
     assert desk.verify().ok
+
+
+def test_a_close_that_has_to_replay_earlier_quarters_keeps_their_snapshots_again(desk, db):
+    securities(desk, "A")
+    define(desk)
+    weights(desk, A=1)
+    prices(desk, A=range(100, 170))
+    desk.close("IDX", through=weekday(68))
+    sql(db, "DELETE FROM disposable_snapshots")
+
+    desk.close("IDX")
+    # Day 59 is Friday 29 March, the last of the quarter.
+    assert resumed_from(desk, weekday(62)) == weekday(59)
+
+    prices(desk, weekday(61), correct=True, A=[200])
+    assert resumed_from(desk, weekday(62)) == weekday(59)
+    prices(desk, weekday(59), correct=True, A=[200])
+    assert resumed_from(desk, weekday(62)) is None
