@@ -42,7 +42,8 @@ def compositions(review: Review, sheet: Sheet) -> Iterator[SourcedFact]:
     fields = [*fields_of(WeightRow)]
     found = _from_wide(review, sheet, fields) or rows.read(review, sheet, fields)
     indices = index_ids(review.known.record)
-    for cells in (row.cells for row in found if row.cells.get("index") not in (None, *indices)):
+    as_written = {None, *indices}
+    for cells in (row.cells for row in found if row.cells.get("index") not in as_written):
         alike = [id_ for id_ in indices if id_.casefold() == cells["index"].casefold()]
         cells["index"] = alike[0] if len(alike) == 1 else cells["index"]
     if review.mode == "retract":
