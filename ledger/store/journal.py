@@ -124,13 +124,10 @@ class Journal:
             head = self.head()
             if head < after or (head > after and connection.scalar(_others(after, past))):
                 raise Overtaken
-            commits = [self.commit(head)] if head else []
+            last, commits = self.commit(head) if head else None, []
             for each, sealed in zip(proposed, digests, strict=True):
-                last = commits[-1] if commits else None
-                commits.append(
-                    Commit.after(last, datetime.now(UTC), actor, reason, each.summary, sealed, authenticated)
-                )
-            commits = commits[-len(proposed) :]
+                last = Commit.after(last, datetime.now(UTC), actor, reason, each.summary, sealed, authenticated)
+                commits.append(last)
             try:
                 self._insert(connection, commits, encoded)
             except IntegrityError as error:

@@ -67,11 +67,8 @@ class Run:
         reached = _last_day(self.replay) or self.history.index.start - DAY
         years = range(reached.year, through.year + 1)
         quarters = (date(year, month, day) for year in years for month, day in ((3, 31), (6, 30), (9, 30), (12, 31)))
-        ends = [
-            end
-            for end in [*(each for each in quarters if each < through), *[through] * to_the_day]
-            if end > max(reached, self.paused)
-        ]
+        ends = [each for each in quarters if each < through] + ([through] if to_the_day else [])
+        ends = [end for end in ends if end > max(reached, self.paused)]
         for nth, end in enumerate(ends):
             if not self.replay.stop:
                 if progress and len(ends) > 1:
